@@ -1,0 +1,34 @@
+"""Proven T-optimal designs: where to measure in order to tell rival regression models apart."""
+
+from .certificate import Certificate, Verdict
+from .design import Design
+from .errors import (
+    ExtractionError,
+    IndistinguishableError,
+    InputError,
+    LimitError,
+    MissingExtraError,
+    PolydiscError,
+    PolydiscWarning,
+    SolverError,
+    SpellingError,
+)
+from .extraction.extractor import MomentExtractor
+from .modeling.comparison import Comparison
+from .modeling.expression import Constraint, Expression
+from .modeling.factor import Factor
+from .modeling.functions import cos, exp, log, sin, sqrt
+from .modeling.model import PolyModel
+from .modeling.parameters import ParameterSet
+from .modeling.space import DesignSpace
+from .problem import DiscriminationProblem
+from .relaxation.relaxation import Moments, Relaxation
+from .result import PairResult, Result
+from .solve import Step
+
+__all__ = [
+    "Certificate", "Comparison", "Constraint", "Design", "DesignSpace", "DiscriminationProblem", "Expression",
+    "ExtractionError", "Factor", "IndistinguishableError", "InputError", "LimitError", "MissingExtraError",
+    "MomentExtractor", "Moments", "PairResult", "ParameterSet", "PolyModel", "PolydiscError", "PolydiscWarning",
+    "Relaxation", "Result", "SolverError", "SpellingError", "Step", "Verdict", "cos", "exp", "log", "sin", "sqrt",
+]

@@ -1,0 +1,1 @@
+"""Exact numbers, Chebyshev series and bases."""

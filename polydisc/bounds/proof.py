@@ -1,0 +1,87 @@
+"""A proof is a sensitivity function and a checked bound on its maximum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.numbers import Array
+from ..clock import Clock
+from ..geometry.branch import BranchAndBound
+from ..standard.sensitivity import Sensitivity
+from .squares import QuadraticModule, Squares
+
+
+@dataclass(frozen=True)
+class Proof:
+    sensitivity: Sensitivity
+    peak: float
+    """The polynomial sensitivity function is at most this on the region."""
+    order: int | None = None
+    """Of the sums of squares; None for branch and bound."""
+    squares: tuple[Squares, ...] = ()
+    """One for ψ, or one each for r and -r."""
+    effort: float = 0.0
+    """What branch and bound took, which a recheck may take again."""
+
+    @property
+    def upper(self) -> float:
+        return self.sensitivity.bound(self.peak)
+
+    @property
+    def method(self) -> str:
+        return "branch and bound" if self.order is None else f"a sum of squares of order {self.order}"
+
+    @classmethod
+    def from_squares(cls, sensitivity: Sensitivity, module: QuadraticModule, squares: tuple[Squares, ...]) -> Proof:
+        if len(squares) == 1:
+            peak = module.ceiling(sensitivity.expanded(module.basis), squares[0])
+        else:
+            root = module.basis.embed(sensitivity.form.basis, sensitivity.roots.coefficients[:, 0])
+            peak = min(max(module.ceiling(root, squares[0]), module.ceiling(-root, squares[1]), 0), 1e150) ** 2
+        return cls(sensitivity, peak, module.order, squares)
+
+    @classmethod
+    def from_coefficients(cls, sensitivity: Sensitivity) -> Proof:
+        """The crudest bound, which costs nothing: branch and bound before its first split."""
+        return cls(sensitivity, float((np.abs(sensitivity.roots.coefficients).sum(axis=0) ** 2).sum()))
+
+
+class BranchingProver:
+    """Branch and bound on one sensitivity function; on |r| when ψ = r², which halves the degree."""
+
+    def __init__(self, sensitivity: Sensitivity) -> None:
+        self.sensitivity, form = sensitivity, sensitivity.form
+        self._power = 2 if len(sensitivity.roots) == 1 else 1
+        if self._power == 2:
+            self._search = BranchAndBound(form.region, form.basis, sensitivity.roots.coefficients[:, 0], absolute=True)
+        else:
+            self._search = BranchAndBound(form.region, form.basis.doubled, sensitivity.expanded(form.basis.doubled))
+
+    @staticmethod
+    def is_affordable(sensitivity: Sensitivity) -> bool:
+        """Whether the expanded polynomial and its Taylor tables fit in modest memory."""
+        basis = sensitivity.form.basis
+        if len(sensitivity.roots) > 1:
+            if basis.size > 1000:
+                return False
+            basis = basis.doubled
+        counts = np.bincount(basis.degrees)
+        pairs = counts * np.cumsum(counts)[::-1]
+        return bool(pairs.sum() + basis.variables * pairs.max() < 4e7)
+
+    @property
+    def finished(self) -> bool:
+        return self._search.finished
+
+    @property
+    def effort(self) -> float:
+        return self._search.effort
+
+    def run(self, peak: float, effort: float, clock: Clock) -> Array:
+        """Try to show ψ <= peak. Returns points that break it, if it meets any."""
+        return self._search.run(max(peak, 0) ** (1 / self._power), effort, clock)
+
+    def proof(self) -> Proof:
+        return Proof(self.sensitivity, max(self._search.upper, 0) ** self._power, effort=self.effort)

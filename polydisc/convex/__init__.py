@@ -1,0 +1,1 @@
+"""Small dense convex problems: parameter sets, least squares and the best weights on fixed points."""

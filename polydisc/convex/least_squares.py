@@ -1,0 +1,90 @@
+"""Least squares over a convex set: how close one model can come to another on given points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.numbers import Array
+from .minimax import SetStack, minimax
+from .sets import ConvexSet, nonnegative_fit
+
+
+class Fit(NamedTuple):
+    distance: float
+    point: Array
+
+
+def _newton_step(matrix: Array, residual: Array, cutoff: float) -> Array:
+    left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+    rank = int((sizes > cutoff).sum())
+    return -(residual @ left[:, :rank] / sizes[:rank]) @ right[:rank]
+
+
+def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
+    """Minimise ‖target + matrix φ‖² over a polytope from a member; the distance is 0 if that fails to end."""
+    held = np.zeros(len(offsets), dtype=bool)
+
+    def advance(direction: Array) -> bool:
+        """Go as far as the polytope allows; say whether it blocked the way."""
+        nonlocal point
+        rates = normals @ direction
+        moving = ~held & (rates > 1e-14 * np.abs(direction).max(initial=0))
+        room = np.where(moving, np.maximum(offsets - normals @ point, 0) / np.where(moving, rates, 1), np.inf)
+        length = min(1.0, room.min(initial=1))
+        point = point + length * direction
+        held[room <= length] = True
+        return length < 1
+
+    for _ in range(50 + 10 * len(offsets)):
+        face = np.eye(len(point))
+        if held.any():
+            _, sizes, right = np.linalg.svd(normals[held])
+            face = right[int((sizes > 1e-14).sum()) :].T
+        if advance(face @ _newton_step(matrix @ face, target + matrix @ point, cutoff)):
+            continue
+        residual = target + matrix @ point
+        distance = float(residual @ residual)
+        touching = held | (offsets - normals @ point <= 1e-13 * (1 + np.abs(point).sum()))
+        if not touching.any():
+            return Fit(distance, point)
+        # The steepest feasible descent leaves even a degenerate vertex, where dropping one face may cycle.
+        gradient = residual @ matrix
+        multipliers = nonnegative_fit(normals[touching].T, -gradient)
+        descent = -gradient - multipliers @ normals[touching]
+        noise = cutoff * np.sqrt(distance) + 1e-14 * (np.abs(target).sum() + np.abs(point).sum() + multipliers.sum())
+        previously = held.copy()
+        held[touching] = multipliers > 0
+        if np.linalg.norm(descent) <= noise or (held == previously).all() and (held == touching).all():
+            return Fit(distance, point)
+        advance(descent * (descent @ descent) / max(np.sum((matrix @ descent) ** 2), 1e-300))
+    return Fit(0.0, point)
+
+
+def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, start: Array | None = None) -> Fit:
+    """Minimise ‖target + matrix φ‖² over the set, which must hold `start` (by default the origin).
+
+    Directions that the matrix shrinks below `cutoff` count as having no effect. The distance errs low.
+    """
+    point = np.zeros(matrix.shape[1]) if start is None else start
+    round_rows = len(allowed.curves)
+    normals, offsets = allowed.normals[round_rows:], allowed.offsets[round_rows:]
+    fit = _active_set(matrix, target, normals, offsets, point, cutoff)
+    if not round_rows or allowed.excess(fit.point)[:round_rows].max() <= 0:
+        return fit
+
+    # Any multipliers for the ellipsoids give a lower bound, whose error is second order in theirs.
+    local = allowed.moved(point, 1.0)
+    table = np.column_stack([target + matrix @ point, matrix])[None]
+    scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
+    found = minimax(np.zeros((1, 1, table.shape[2])), np.ones((1, 1)), SetStack([local], local.dimension), 1e-13,
+                    table / scale, np.ones(len(target)))
+    prices = found.prices[0, :round_rows] * scale**2
+    rows, sides, constant = [matrix], [target], 0.0
+    for price, curve, normal, offset in zip(prices, allowed.curves, allowed.normals, allowed.offsets, strict=False):
+        shift = np.linalg.lstsq(curve.T, normal / 2, rcond=1e-15)[0]
+        rows.append(np.sqrt(price) * curve)
+        sides.append(np.sqrt(price) * shift)
+        constant += price * (offset + shift @ shift)
+    priced = _active_set(np.vstack(rows), np.concatenate(sides), normals, offsets, point, cutoff)
+    inside = allowed.pull_inside(point + found.parameters[0])
+    return Fit(max(priced.distance - constant, fit.distance), point if inside is None else inside)

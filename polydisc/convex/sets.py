@@ -1,0 +1,112 @@
+"""Intersections of half-spaces and ellipsoids."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..algebra.numbers import EPS, Array
+
+
+def nonnegative_fit(matrix: Array, target: Array) -> Array:
+    """Non-negative least squares that also takes empty and badly degenerate input."""
+    if matrix.size:
+        try:
+            return nnls(matrix, target, maxiter=30 * matrix.shape[1])[0]
+        except RuntimeError:
+            pass
+    return np.zeros(matrix.shape[1])
+
+
+def shortest_step(normals: Array, offsets: Array) -> Array | None:
+    """The shortest d with normals @ d <= offsets, or None if there is none. Rows have about unit length."""
+    scale = -offsets.min(initial=0)
+    if scale == 0:
+        return np.zeros(normals.shape[1])
+    # Lawson and Hanson's reduction to non-negative least squares.
+    system = np.vstack([normals.T, offsets / scale]) / np.maximum(1, offsets / scale)
+    multipliers = nonnegative_fit(system, -np.eye(len(system))[-1])
+    active = multipliers > 0
+    step = np.linalg.lstsq(normals[active], offsets[active], rcond=1e-15)[0]
+    slack = 1e-7 * scale + 16 * EPS * np.abs(step).sum()
+    return step if (normals @ step - offsets).max() <= slack else None
+
+
+@dataclass(frozen=True)
+class ConvexSet:
+    """The points with ‖curves[j] φ‖² + normals[j]·φ <= offsets[j]. Rows beyond len(curves) are linear."""
+
+    normals: Array
+    offsets: Array
+    curves: tuple[Array, ...] = ()
+
+    @classmethod
+    def of(cls, normals: Array, offsets: Array, balls: Sequence[tuple[Array, Array]] = ()) -> ConvexSet:
+        """From normals @ φ <= offsets and each ‖Bφ + c‖ <= 1, scaled so that excesses are about distances."""
+        lengths = np.linalg.norm(normals, axis=1)
+        kept = (offsets < np.inf) & ((lengths > 0) | (offsets < 0))
+        lengths = np.where(lengths > 0, lengths, np.abs(offsets))[kept]
+        rows, sides, curves = [], [], []
+        for matrix, shift in balls:
+            size = 2 * np.linalg.norm(matrix, 2) if matrix.any() else 1.0
+            rows.append(2 * shift @ matrix / size)
+            sides.append((1 - shift @ shift) / size)
+            curves.append(matrix / np.sqrt(size))
+        return cls(np.vstack([*rows, normals[kept] / lengths[:, None]]),
+                   np.concatenate([sides, offsets[kept] / lengths]), tuple(curves))
+
+    @property
+    def dimension(self) -> int:
+        return self.normals.shape[1]
+
+    def excess(self, point: Array) -> Array:
+        """By how much the point breaks each condition; negative inside."""
+        values = self.normals @ point - self.offsets
+        for j, curve in enumerate(self.curves):
+            values[j] += np.sum((curve @ point) ** 2)
+        return values
+
+    def gradients(self, point: Array) -> Array:
+        rows = self.normals.copy()
+        for j, curve in enumerate(self.curves):
+            rows[j] += 2 * (curve @ point) @ curve
+        return rows
+
+    def moved(self, origin: Array, scale: float) -> ConvexSet:
+        """The same set in the coordinates (φ - origin) / scale."""
+        return ConvexSet(self.gradients(origin), -self.excess(origin) / scale,
+                         tuple(curve * np.sqrt(scale) for curve in self.curves))
+
+    def within(self, reach: float) -> ConvexSet:
+        """Without the conditions that cannot bind within this distance of the origin."""
+        kept = self.offsets < reach * np.linalg.norm(self.normals, axis=1)
+        for j, curve in enumerate(self.curves):
+            kept[j] = self.offsets[j] < reach * np.linalg.norm(self.normals[j]) + np.sum((reach * curve) ** 2)
+        return ConvexSet(self.normals[kept], self.offsets[kept],
+                         tuple(curve for curve, keep in zip(self.curves, kept, strict=False) if keep))
+
+    def pull_inside(self, point: Array) -> Array | None:
+        """A nearby member, up to rounding, or None if none is found."""
+        normals, offsets = np.empty((0, self.dimension)), np.empty(0)
+        for _ in range(200):
+            excess, rows = self.excess(point), self.gradients(point)
+            lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
+            rounding = 32 * EPS * (1 + np.abs(point).sum())
+            if (excess <= rounding * np.maximum(lengths, np.linalg.norm(self.normals, axis=1))).all():
+                return point
+            # Tangent planes of earlier rounds still enclose the ellipsoids, and they stop zigzags.
+            normals = np.vstack([normals, rows / lengths[:, None]])
+            offsets = np.concatenate([offsets, np.clip(-excess, -1e100 * lengths, 1e100 * lengths) / lengths])
+            step = shortest_step(normals, offsets + rounding / 4)
+            if step is None:
+                return None
+            point = point + step
+            earlier = slice(0, len(normals) - len(rows) + len(self.curves))
+            normals, offsets = normals[earlier], (offsets - normals @ step)[earlier]
+        return None
+
+    def is_empty(self) -> bool:
+        return self.pull_inside(np.zeros(self.dimension)) is None

@@ -1,0 +1,1 @@
+"""From an optimal design to runs, power and run sheets."""

@@ -1,0 +1,1 @@
+"""From moments to the points and weights of a design."""

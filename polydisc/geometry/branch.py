@@ -1,0 +1,171 @@
+"""Branch and bound: prove that a polynomial stays below a target on a region, or find where it does not."""
+
+from __future__ import annotations
+
+import heapq
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.basis import Basis
+from ..algebra.numbers import Array
+from ..clock import Clock
+from .region import FEASIBLE, Region
+from .taylor import Taylor
+
+_STORED_FLOATS = 15_000_000
+_CHUNK_FLOATS = 150_000
+
+
+class Cells(NamedTuple):
+    """Boxes along the last axis, each with the sign of the polynomial to bound and a bound known for it."""
+
+    low: Array
+    high: Array
+    sign: Array
+    bound: Array
+
+    def take(self, which: Array | slice) -> Cells:
+        return Cells(self.low[:, which], self.high[:, which], self.sign[which], self.bound[which])
+
+
+class BranchAndBound:
+    """`upper` bounds the maximum at every moment, and `run` can be resumed with the same or a higher target."""
+
+    def __init__(self, region: Region, basis: Basis, coefficients: Array, absolute: bool = False) -> None:
+        """`basis` must hold the region's. With `absolute`, bound |p| rather than p."""
+        self._region, self._basis, self._coefficients = region, basis, coefficients
+        self._taylor = Taylor(basis, coefficients[:, None])
+        if region.series:
+            self._limits = Taylor(region.basis, region.constraints.coefficients)
+            self._places = basis.find(region.basis.keys)
+        floats = basis.size + region.basis.size * len(region.series) + 8 * region.dimension
+        self._chunk = max(_CHUNK_FLOATS // floats, 32)
+        self._cell_seconds = (floats * (3 if region.series else 1) + self._taylor.work / 200) * 1.2e-8
+        signs = np.array([1.0, -1.0] if absolute else [1.0])
+        corner = np.ones((region.dimension, len(signs)))
+        self._open: list[tuple[float, int, Cells]] = []
+        self._stored, self._ticket = 0, count()
+        self._settled = -np.inf
+        self._push(Cells(region.on_levels(-corner.T).T, region.on_levels(corner.T).T, signs,
+                         signs * coefficients[0] + np.abs(coefficients[1:]).sum()))
+        self.effort = 0.0
+        """Work done, in nominal seconds. It is counted, not timed, so that results do not depend on the machine."""
+
+    @property
+    def upper(self) -> float:
+        return float(max([self._settled, *(cells.bound[0] for _, _, cells in self._open)]))
+
+    @property
+    def finished(self) -> bool:
+        return not self._open
+
+    def run(self, target: float, effort: float, clock: Clock) -> Array:
+        """Work until finished, out of effort or out of time. Returns early with any points above the target."""
+        stop = self.effort + effort
+        while self._open and self.effort < stop and not clock.expired():
+            cells = self._pop()
+            self.effort += 3e-4 * (3 if self._region.series else 1) + len(cells.sign) * self._cell_seconds
+            above = self._examine(cells, target)
+            if len(above):
+                return above
+        return np.empty((0, self._region.dimension))
+
+    def _push(self, cells: Cells) -> None:
+        order = np.argsort(-cells.bound, kind="stable")
+        self._stored += 2 * cells.low.size
+        for start in range(0, len(order), self._chunk):
+            batch, ticket = cells.take(order[start : start + self._chunk]), next(self._ticket)
+            # Worst first tightens the bound soonest; newest first stops the store from growing.
+            priority = -batch.bound[0] if self._stored < _STORED_FLOATS else -1e200 * (1 + ticket)
+            heapq.heappush(self._open, (priority, ticket, batch))
+
+    def _pop(self) -> Cells:
+        batches: list[Cells] = []
+        while self._open and sum(len(batch.sign) for batch in batches) < 0.7 * self._chunk:
+            batches.append(heapq.heappop(self._open)[2])
+            self._stored -= 2 * batches[-1].low.size
+        return Cells(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
+
+    def _examine(self, cells: Cells, target: float) -> Array:
+        taylor, region = self._taylor, self._region
+        centre, half = (cells.low + cells.high) / 2, (cells.high - cells.low) / 2
+        objective = taylor.expand(centre, half)[:, 0] * cells.sign
+        bound = np.minimum(taylor.maximum(objective), cells.bound)
+        priced = objective
+        if region.series:
+            limits = self._limits.expand(centre, half)
+            most, least = self._limits.maximum(limits), -self._limits.maximum(-limits)
+            equal = region.is_equality[:, None]
+            bound[((most < -FEASIBLE) | equal & (least > FEASIBLE)).any(axis=0)] = -np.inf
+            cutting = equal | (least < 0)
+            priced = self._price(objective, limits, cutting, cells, bound > target)
+            bound = np.minimum(bound, taylor.maximum(priced))
+
+        alive = (bound > target) & (half.max(axis=0) > 1e-13)
+        self._settled = max(self._settled, bound[~alive].max(initial=-np.inf))
+        above = self._probe(centre, np.where(bound > target, priced[0], -np.inf), cells.sign, target)
+        if not alive.any():
+            return above
+        cells, objective = cells._replace(bound=bound).take(alive), objective[:, alive]
+
+        slopes, spread = taylor.slopes(objective), taylor.slope_spread(objective)
+        rising, falling, convex = slopes >= spread, slopes <= -spread, taylor.is_convex(objective)
+        scores = spread + np.abs(slopes) / 4
+        if region.series:
+            limits, cutting, priced = limits[:, :, alive], cutting[:, alive], priced[:, alive]
+            tilt, wobble = self._limits.slopes(limits) * cutting, self._limits.slope_spread(limits) * cutting
+            variation = np.abs(tilt) + wobble
+            # A maximiser may slide to a face only if no constraint that cuts the cell gets worse on the way.
+            rising &= np.where(equal, variation == 0, tilt >= wobble).all(axis=1)
+            falling &= np.where(equal, variation == 0, tilt <= -wobble).all(axis=1)
+            convex &= (variation == 0).all(axis=1)
+            scores = taylor.slope_spread(priced) + np.abs(taylor.slopes(priced)) / 4
+            shares = (variation / np.maximum(variation.sum(axis=0), 1e-300)).max(axis=1)
+            scores += shares * (scores.sum(axis=0) / 4 + 1e-100)
+        low = np.where(rising, cells.high, cells.low)
+        high = np.where(falling & ~rising, cells.low, cells.high)
+        self._push(self._split(cells._replace(low=low, high=high), scores, convex))
+        return above
+
+    def _price(self, objective: Array, limits: Array, cutting: Array, cells: Cells, wanted: Array) -> Array:
+        """The Lagrangian, which is at least the objective on the region and nearly flat at a boundary peak."""
+        (chosen,) = np.nonzero(wanted & cutting.any(axis=0))
+        low, high = cells.low[:, chosen].T, cells.high[:, chosen].T
+        face = self._region.face(self._taylor.slopes(objective)[:, chosen].T, self._limits.slopes(limits)[..., chosen].T,
+                                 cutting[:, chosen].T, 1.0 * (high == 1) - (low == -1), low == high)
+        prices = np.clip(face.multipliers.T, np.where(self._region.is_equality, -1e5, 0)[:, None], 1e5)
+        priced = objective.copy()
+        priced[np.ix_(self._places, chosen)] += (limits[..., chosen] * prices).sum(axis=1)
+        return priced
+
+    def _probe(self, centres: Array, promise: Array, signs: Array, target: float) -> Array:
+        if promise.max() <= target:
+            return np.empty((0, len(centres)))
+        best = np.argsort(-promise, kind="stable")[: min(16, int((promise > target).sum()))]
+        points, inside = self._region.project(centres[:, best].T)
+        return points[inside & (signs[best] * (self._basis.values(points) @ self._coefficients) > target)]
+
+    def _split(self, cells: Cells, scores: Array, convex: Array) -> Cells:
+        """Halve each cell, or keep only the two faces of a convex axis; repeatedly while the cells are few."""
+        crowd = min(self._chunk // 3, 200)
+        while True:
+            low, high = cells.low, cells.high
+            scores = np.where(high > low, scores + 1e-200 * (high - low), -1)
+            axis, every = np.argmax(scores * (1 + convex), axis=0), np.arange(len(cells.sign))
+            start, end, faces = low[axis, every], high[axis, every], convex[axis, every]
+            below = np.where(faces, start, (start + end) / 2)
+            above = np.where(faces, end, below)
+            for j, levels in enumerate(self._region.levels):
+                if levels is not None and (halved := (axis == j) & ~faces & (end > start)).any():
+                    place = np.searchsorted(levels, below[halved], side="right")
+                    below[halved], above[halved] = levels[place - 1], levels[place]
+            (parted,) = np.nonzero(end > start)
+            scores[axis, every] /= 2
+            source = np.concatenate([every, parted])
+            cells, scores, convex = cells.take(source), scores[:, source], convex[:, source]
+            cells.high[axis, every] = below
+            cells.low[axis[parted], len(every) + np.arange(len(parted))] = above[parted]
+            if not len(parted) or len(source) + self._stored / (2 * len(low)) >= crowd:
+                return cells

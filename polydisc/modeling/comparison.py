@@ -1,0 +1,125 @@
+"""Which models are to be told apart, and how their distances make one criterion."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..algebra.numbers import exact, is_number, show
+from ..errors import InputError, SpellingError
+from . import printing
+from .immutable import Immutable
+from .model import PolyModel
+
+if TYPE_CHECKING:
+    from ..problem import DiscriminationProblem
+    from .space import DesignSpace
+
+
+class Pair(NamedTuple):
+    first: PolyModel
+    second: PolyModel
+
+    def __str__(self) -> str:
+        return f"{self.first.label} | {self.second.label}"
+
+
+Sum = tuple[tuple[float, Pair], ...]
+
+
+class Comparison(Immutable):
+    """The least of one or more weighted sums of pairs' distances. Built by `|`, `&`, `*` and `+` on models."""
+
+    sums: tuple[Sum, ...]
+    is_standardized: bool
+    _all_of: tuple[PolyModel, ...]
+
+    def __init__(self, sums: tuple[Sum, ...], is_standardized: bool = False,
+                 all_of: tuple[PolyModel, ...] = ()) -> None:
+        self._set(sums=sums, is_standardized=is_standardized, _all_of=all_of)
+
+    @classmethod
+    def among(cls, *parts: Any) -> Comparison:
+        """The worst of all pairs of these models."""
+        models: list[PolyModel] = []
+        for part in parts:
+            if isinstance(part, PolyModel):
+                models.append(part)
+            elif isinstance(part, Comparison) and part._all_of:
+                models += part._all_of
+            else:
+                raise SpellingError(f"| compares models, and {printing.brief(repr(part))} is not one. Wrap an "
+                                    "expression in PolyModel(...), and join pairs as (a | b) & (a | c).")
+        return cls(tuple(((1.0, Pair(*two)),) for two in combinations(models, 2)), all_of=tuple(models))
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        """The distinct pairs, in order of first mention."""
+        return tuple({pair: None for terms in self.sums for _, pair in terms})
+
+    @property
+    def models(self) -> tuple[PolyModel, ...]:
+        return tuple({model: None for pair in self.pairs for model in pair})
+
+    def standardized(self) -> Comparison:
+        """Divide each pair's distance by the best that any design reaches for that pair alone."""
+        return Comparison(self.sums, is_standardized=True)
+
+    def _partner(self, other: Any, symbol: str) -> Comparison:
+        if not isinstance(other, Comparison):
+            raise SpellingError(f"{symbol} joins two comparisons, and {printing.brief(repr(other))} is not one. Put "
+                                f"pairs, and the whole before @, in parentheses: ((a | b) {symbol} (a | c)) @ space.")
+        if other.is_standardized != self.is_standardized:
+            raise SpellingError(f"Standardise all pairs or none: ((a | b) {symbol} (a | c)).standardized().")
+        return other
+
+    def __or__(self, other: Any) -> Comparison:
+        return Comparison.among(self, other)
+
+    def __and__(self, other: Any) -> Comparison:
+        return Comparison(self.sums + self._partner(other, "&").sums, self.is_standardized)
+
+    def __add__(self, other: Any) -> Comparison:
+        if is_number(other) and other == 0:  # sum() starts from 0
+            return self
+        if len(self.sums) > 1 or len(self._partner(other, "+").sums) > 1:
+            raise SpellingError("A weighted sum adds single pairs, not the worst of several. "
+                                "Write 0.2*(a | b) + 0.8*(a | c).")
+        return Comparison((self.sums[0] + other.sums[0],), self.is_standardized)
+
+    __radd__ = __add__
+
+    def __mul__(self, value: Any) -> Comparison:
+        weight = value if isinstance(value, float) and 0 <= value < 1e308 else float(exact(value, f"The weight of {self}"))
+        if weight < 0:
+            raise InputError(f"The weight of {self} is negative, {show(weight)}. Weights must be at least 0.")
+        sums = tuple(tuple((float(weight * w), pair) for w, pair in terms) for terms in self.sums)
+        return Comparison(sums, self.is_standardized)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, value: Any) -> Comparison:
+        divisor = exact(value, "The divisor of a weight")
+        if divisor == 0:
+            raise InputError(f"The weight of {self} is divided by zero. Check the divisor.")
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Comparison:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Comparison:
+        return self + -self._partner(other, "+")
+
+    def __matmul__(self, space: DesignSpace) -> DiscriminationProblem:
+        from ..problem import DiscriminationProblem
+
+        return DiscriminationProblem(self, space)
+
+    def __repr__(self) -> str:
+        sums = [" + ".join(f"({pair})" if weight == 1 else f"{show(weight)}*({pair})" for weight, pair in terms)
+                for terms in self.sums]
+        text = sums[0] if len(sums) == 1 else f"worst of {', '.join(sums)}"
+        return f"{text}, standardised" if self.is_standardized else text
+
+    def _repr_latex_(self) -> str:
+        return f"${printing.latex_text(repr(self))}$"

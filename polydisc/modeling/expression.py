@@ -1,0 +1,328 @@
+"""Polynomials in factors and in functions of single factors, with exact coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NoReturn, TypeAlias
+
+from .. import limits
+from ..algebra.numbers import Exact, exact, is_number, quotient
+from ..algebra.series import accumulate
+from ..errors import InputError, SpellingError
+from . import printing
+from .immutable import Immutable
+
+Monomial: TypeAlias = tuple[tuple[str, int], ...]
+
+SUPPORTED = ("Supported are exp, log, sin, cos, sqrt, real powers and quotients of an expression in one factor, "
+             "and sums and products of those, such as x*sin(t) or exp(x)*exp(y).")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What a factor was declared as. Unlike a Factor it compares with ==, so it is safe in containers."""
+
+    name: str
+    low: Exact
+    high: Exact
+    levels: tuple[Exact, ...] | None
+    unit: str | None
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """exp, log, sin, cos or power, applied to an expression in one factor."""
+
+    kind: str
+    argument: Expression
+    exponent: Exact = 1
+
+    @cached_property
+    def variable(self) -> Variable:
+        return next(iter(self.argument.variables.values()))
+
+    @cached_property
+    def key(self) -> str:
+        # Factor names are printable, so the control character keeps the two kinds of key apart.
+        return f"\x7f{self.kind}{self.exponent}{sorted(self.argument.terms.items())}"
+
+
+def merge_variables(*groups: Mapping[str, Variable]) -> dict[str, Variable]:
+    merged: dict[str, Variable] = {}
+    for group in groups:
+        for name, variable in group.items():
+            known = merged.setdefault(name, variable)
+            if known is not variable and known != variable:
+                raise InputError(f"Two different factors are named {name!r}: {printing.declaration(known)} and "
+                                 f"{printing.declaration(variable)}. Rename one, or use one Factor throughout.")
+    return merged
+
+
+def _monomial_product(left: Monomial, right: Monomial) -> Monomial:
+    if not left or not right:
+        return left or right
+    powers = dict(left)
+    for key, power in right:
+        powers[key] = powers.get(key, 0) + power
+    return tuple(sorted(powers.items()))
+
+
+class Expression(Immutable):
+    """What arithmetic on factors gives. Comparing two makes a Constraint."""
+
+    terms: dict[Monomial, Exact]
+    _variables: dict[str, Variable]
+    functions: dict[str, Function]
+
+    def __init__(self, terms: dict[Monomial, Exact], variables: dict[str, Variable],
+                 functions: dict[str, Function]) -> None:
+        self.__dict__.update(terms=terms, _variables=variables, functions=functions)
+
+    @staticmethod
+    def of(value: Any, what: str = "A coefficient") -> Expression:
+        if isinstance(value, Expression):
+            return value
+        if not is_number(value):
+            raise SpellingError(f"{what} must be a number or an expression in factors, not {value!r:.80}.")
+        number = exact(value, what)
+        return Expression({(): number} if number else {}, {}, {})
+
+    def variable_of(self, key: str) -> Variable:
+        return self.functions[key].variable if key in self.functions else self._variables[key]
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """The factors that the expression depends on, by name."""
+        used = (self.variable_of(key) for key in {key: None for monomial in self.terms for key, _ in monomial})
+        return {variable.name: variable for variable in used}
+
+    @property
+    def degree(self) -> int:
+        return max((sum(power for _, power in monomial) for monomial in self.terms), default=0)
+
+    @property
+    def is_polynomial(self) -> bool:
+        return not self.functions or not any(key in self.functions for m in self.terms for key, _ in m)
+
+    @property
+    def constant(self) -> Exact:
+        return self.terms.get((), 0)
+
+    def fold(self, number: Callable[[Exact], Any], variable: Callable[[Variable], Any],
+             function: Callable[[Function, Any], Any]) -> Any:
+        """Evaluate in any arithmetic, given what numbers, factors and functions of a value become in it."""
+        atoms: dict[str, Any] = {}
+        total = number(0)
+        for monomial, coefficient in self.terms.items():
+            product = number(coefficient)
+            for key, power in monomial:
+                if key not in atoms:
+                    atom = self.functions.get(key)
+                    atoms[key] = (variable(self._variables[key]) if atom is None
+                                  else function(atom, atom.argument.fold(number, variable, function)))
+                product = product * (atoms[key] if power == 1 else atoms[key] ** power)
+            total = total + product
+        return total
+
+    def rescaled(self, ranges: Mapping[str, tuple[Exact, Exact]]) -> Expression:
+        """Replace each factor x by offset + scale * x, exactly, so that floats see no cancellation."""
+        return self.fold(
+            Expression.of,
+            lambda v: ranges[v.name][0] + ranges[v.name][1] * Expression({((v.name, 1),): 1}, {v.name: v}, {}),
+            lambda f, argument: apply(f.kind, argument, f.exponent),
+        )
+
+    def with_terms(self, terms: dict[Monomial, Exact]) -> Expression:
+        """Another expression in the same factors and functions."""
+        return Expression(terms, self._variables, self.functions)
+
+    def _joined(self, other: Expression, terms: dict[Monomial, Exact]) -> Expression:
+        variables = self._variables
+        if any(variables.get(name) is not variable for name, variable in other._variables.items()):
+            variables = merge_variables(variables, other._variables)
+        return Expression(terms, variables, self.functions | other.functions if other.functions else self.functions)
+
+    def _plus(self, value: Any, sign: int) -> Expression:
+        other, terms = Expression.of(value), dict(self.terms)
+        accumulate(terms, other.terms, sign)
+        return self._joined(other, terms)
+
+    def __add__(self, other: Any) -> Expression:
+        return self._plus(other, 1)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Expression:
+        return self._plus(other, -1)
+
+    def __rsub__(self, other: Any) -> Expression:
+        return -self + other
+
+    def __neg__(self) -> Expression:
+        return self * -1
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def _check_expansion(self, degree: int, count: int, scope: Expression, exponent: int | None = None) -> None:
+        """Refuse a product or power of this degree and up to `count` terms in the atoms of `scope`."""
+        if degree <= limits.DEGREE and count <= limits.EXPANDED_TERMS:
+            return
+        shown = printing.brief(str(self))
+        what = f"A product with {shown}" if exponent is None else f"({shown})**{exponent}"
+        limits.require(degree, limits.DEGREE, what + " has degree {}", "Use a lower degree.")
+        monomials = math.comb(len(scope._variables) + len(scope.functions) + degree, degree)
+        limits.require(min(count, monomials), limits.EXPANDED_TERMS, what + " expands to as many as {} terms",
+                       "Use a lower degree or fewer factors.")
+
+    def __mul__(self, value: Any) -> Expression:
+        if not isinstance(value, Expression):
+            number = Expression.of(value).constant
+            return self.with_terms({m: c * number for m, c in self.terms.items()} if number else {})
+        product = self._joined(value, {})
+        count = len(self.terms) * len(value.terms)
+        self._check_expansion(self.degree + value.degree, count, product)
+        limits.require(count, limits.TERM_PRODUCTS, "Expanding a product takes {} multiplications",
+                       "Use a lower degree or fewer factors.")
+        for left, coefficient in self.terms.items():
+            accumulate(product.terms, {_monomial_product(left, m): c for m, c in value.terms.items()}, coefficient)
+        return product
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Expression:
+        return self * Expression.of(other, "A divisor") ** -1
+
+    def __rtruediv__(self, other: Any) -> Expression:
+        return self**-1 * other
+
+    def __pow__(self, value: Any) -> Expression:
+        if isinstance(value, Expression):
+            raise SpellingError(f"The exponent {value} is not a number. Write exp(b*log(a)) for a**b. {SUPPORTED}")
+        exponent = exact(value, "An exponent")
+        if not isinstance(exponent, int):
+            # 1/3 arrives as 0.333..., but only the fraction has an exact substitution.
+            fraction = exponent.limit_denominator(1000)
+            return apply("power", self, fraction if float(fraction) == float(exponent) else exponent)
+        if exponent < 0:
+            return self._reciprocal() ** -exponent
+        summands = max(len(self.terms), 1)
+        count = math.comb(summands + min(exponent, limits.DEGREE) - 1, summands - 1)
+        self._check_expansion(exponent * max(self.degree, 1), count, self, exponent)
+        power = self if exponent else Expression.of(1)
+        for _ in range(exponent - 1):
+            power = power * self
+        return power
+
+    def _reciprocal(self) -> Expression:
+        if not self.terms:
+            raise InputError("An expression is divided by zero. Check the divisor.")
+        if len(self.terms) > 1:
+            return apply("power", self, -1)
+        ((monomial, coefficient),) = self.terms.items()
+        inverses = (apply("power", self.with_terms({((key, 1),): 1}), -1) ** power for key, power in monomial)
+        return math.prod(inverses, start=Expression.of(quotient(1, coefficient)))
+
+    def __rpow__(self, base: Any) -> Expression:
+        if exact(base, "The base of a power") <= 0:
+            raise InputError(f"{base}**({self}) is not a real function. The base must be positive.")
+        return apply("exp", self * math.log(base))
+
+    def __xor__(self, other: Any) -> NoReturn:
+        raise SpellingError(f"^ is not a power in Python. Write ({self})**{other}.")
+
+    def __and__(self, other: Any) -> NoReturn:
+        raise SpellingError("& binds more tightly than a comparison. Put each constraint in parentheses: "
+                            "space & (x >= 0) & (x + y <= 1).")
+
+    def __abs__(self) -> NoReturn:
+        raise SpellingError(f"abs({self}) is not supported. {SUPPORTED}")
+
+    def __float__(self) -> float:
+        if self.variables:
+            raise SpellingError(f"{printing.brief(str(self))} is not a number. Use polydisc.exp, log, sin, cos "
+                                "and sqrt on factors, not those of math or NumPy.")
+        return float(self.constant)
+
+    def __le__(self, other: Any) -> Constraint:
+        return Constraint(self, "<=", Expression.of(other, "A constraint's side"))
+
+    def __ge__(self, other: Any) -> Constraint:
+        return Constraint(self, ">=", Expression.of(other, "A constraint's side"))
+
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        if not isinstance(other, Expression) and not is_number(other):
+            return NotImplemented
+        return Constraint(self, "==", Expression.of(other, "A constraint's side"))
+
+    def __lt__(self, other: Any) -> NoReturn:
+        raise SpellingError(f"A region must hold its boundary, so {self} cannot be compared with <, > or !=. "
+                            "Write <=, >= or ==.")
+
+    __gt__ = __lt__
+    __ne__ = __lt__
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.terms.items()))
+
+    def __repr__(self) -> str:
+        return printing.expression(self)
+
+    def _repr_latex_(self) -> str:
+        return f"${printing.expression(self, latex=True)}$"
+
+
+def apply(kind: str, value: Any, exponent: Exact = 1) -> Expression:
+    """A function of an expression in at most one factor."""
+    argument = Expression.of(value, f"The argument of {kind}")
+    function = Function(kind, argument, exponent)
+    if len(argument.variables) > 1:
+        raise SpellingError(f"{printing.function(function)} is a function of several factors. {SUPPORTED}")
+    if argument.variables:
+        return Expression({((function.key, 1),): 1}, argument.variables, {function.key: function})
+    number = float(argument.constant)
+    try:
+        return Expression.of(math.pow(number, Fraction(exponent)) if kind == "power" else getattr(math, kind)(number))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.") from error
+
+
+class Constraint(Immutable):
+    """`left <= right`, `left >= right` or `left == right`, for polynomials."""
+
+    left: Expression
+    relation: str
+    right: Expression
+    slack: Expression
+    """Zero where an equality holds, non-negative where an inequality does."""
+
+    def __init__(self, left: Expression, relation: str, right: Expression) -> None:
+        self._set(left=left, relation=relation, right=right, slack=right - left if relation == "<=" else left - right)
+
+    @property
+    def is_equality(self) -> bool:
+        return self.relation == "=="
+
+    def __bool__(self) -> NoReturn:
+        raise SpellingError(f"The constraint {self} has no truth value, so it cannot be chained or joined with "
+                            "`and`. For 0 <= x <= 1 write space & (0 <= x) & (x <= 1). To look a factor up in a "
+                            "list, compare names.")
+
+    def __and__(self, other: Any) -> Any:
+        if isinstance(other, Constraint):
+            raise SpellingError(f"Add constraints to a space one at a time: space & ({self}) & ({other}).")
+        return NotImplemented
+
+    def __repr__(self) -> str:
+        return f"{self.left} {self.relation} {self.right}"
+
+    def _repr_latex_(self) -> str:
+        return f"${printing.constraint_latex(self)}$"

@@ -1,0 +1,91 @@
+"""Expressions as plain text and as LaTeX."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from ..algebra.numbers import show
+
+if TYPE_CHECKING:
+    from .expression import Constraint, Expression, Function, Monomial, Variable
+
+
+def brief(text: str, width: int = 60) -> str:
+    return text if len(text) <= width else text[: width - 4].rstrip() + " ..."
+
+
+def numbers(values: Iterable[float]) -> str:
+    return ", ".join(map(show, values))
+
+
+def latex_text(text: str) -> str:
+    return r"\text{" + re.sub(r"([_%&#${}])", r"\\\1", re.sub(r"[\\^~]", " ", text)) + "}"
+
+
+def name(text: str, latex: bool = False) -> str:
+    if not latex:
+        return text
+    indexed = re.fullmatch(r"([A-Za-z])(\d*)", text)
+    if indexed is None:
+        return latex_text(text)
+    return f"{indexed[1]}_{{{indexed[2]}}}" if indexed[2] else text
+
+
+def declaration(variable: Variable, latex: bool = False) -> str:
+    if variable.levels is None:
+        values = f"[{show(variable.low)}, {show(variable.high)}]"
+    else:
+        listed = ", ".join(map(show, variable.levels))
+        values = rf"\{{{listed}\}}" if latex else f"{{{listed}}}"
+    if latex:
+        return rf"{name(variable.name, True)} \in {values}" + (rf"\,{latex_text(variable.unit)}" if variable.unit else "")
+    return f"{variable.name} in {values}" + (f" {variable.unit}" if variable.unit else "")
+
+
+def function(atom: Function, latex: bool = False) -> str:
+    argument = expression(atom.argument, latex)
+    if atom.kind != "power":
+        return rf"\{atom.kind}({argument})" if latex else f"{atom.kind}({argument})"
+    if atom.exponent == 0.5:
+        return rf"\sqrt{{{argument}}}" if latex else f"sqrt({argument})"
+    base = argument if argument in (name(n, latex) for n in atom.argument.variables) else f"({argument})"
+    exponent = show(atom.exponent)
+    return f"{base}^{{{exponent}}}" if latex else f"{base}**({exponent})" if "/" in exponent else f"{base}**{exponent}"
+
+
+def natural_order(key: str) -> list[str]:
+    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", key)]
+
+
+def _monomial(source: Expression, monomial: Monomial, latex: bool) -> list[str]:
+    parts = []
+    for key, power in sorted(monomial, key=lambda entry: natural_order(entry[0])):
+        atom = source.functions.get(key)
+        text = name(key, latex) if atom is None else function(atom, latex)
+        if power > 1:
+            text = f"({text})" if atom is not None and atom.kind == "power" else text
+            text = f"{text}^{{{power}}}" if latex else f"{text}**{power}"
+        parts.append(text)
+    return parts
+
+
+def expression(source: Expression, latex: bool = False) -> str:
+    def order(monomial: Monomial) -> tuple[int, list[tuple[list[str], int]]]:
+        return sum(power for _, power in monomial), sorted((natural_order(key), -power) for key, power in monomial)
+
+    text = ""
+    for monomial in sorted(source.terms, key=order):
+        coefficient = source.terms[monomial]
+        parts = _monomial(source, monomial, latex)
+        if abs(coefficient) != 1 or not parts:
+            parts.insert(0, show(abs(coefficient)))
+        sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
+        text += sign + (r"\," if latex else "*").join(parts)
+    return text or "0"
+
+
+def constraint_latex(constraint: Constraint) -> str:
+    relation = {"<=": r"\le", ">=": r"\ge", "==": "="}[constraint.relation]
+    return f"{expression(constraint.left, True)} {relation} {expression(constraint.right, True)}"

@@ -1,0 +1,152 @@
+"""The region in which the experimenter may measure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..algebra.numbers import EPS, Array, exact, float_array, quotient, show
+from ..errors import InputError, SpellingError
+from . import printing
+from .expression import Constraint, Expression, merge_variables
+from .factor import Factor, distinct_factors
+from .functions import evaluate
+from .immutable import Immutable
+
+# Relative to a range, or to a constraint's variation over the box. Spreadsheets keep about nine digits.
+MEMBERSHIP_TOLERANCE = 1e-8
+
+
+class DesignSpace(Immutable):
+    """The factors' ranges and levels, cut by polynomial constraints: `DesignSpace(x, y) & (x + y <= 1)`."""
+
+    factors: tuple[Factor, ...]
+    constraints: tuple[Constraint, ...]
+
+    def __init__(self, *factors: Factor) -> None:
+        limits.require(len(factors), limits.FACTORS, "The design space has {} factors", "Screen out some first.")
+        self._set(factors=distinct_factors(factors, "DesignSpace"), constraints=())
+
+    @classmethod
+    def mixture(cls, *parts: Factor, total: Any = 1) -> DesignSpace:
+        """Parts that add up to `total`. Add process factors with `& DesignSpace(temp)`."""
+        space, amount = cls(*parts), exact(total, "A mixture's total")
+        least, most = sum(part.variable.low for part in parts), sum(part.variable.high for part in parts)
+        if not least <= amount <= most:
+            raise InputError(f"The mixture of {', '.join(space.names)} is empty: its parts add up to between "
+                             f"{show(least)} and {show(most)}, never {show(amount)}. Change total= or the ranges.")
+        return space & (sum(parts, Expression.of(0)) == amount)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(factor.name for factor in self.factors)
+
+    def require_factors(self, expression: Expression, owner: object) -> None:
+        own = self._variables
+        for name, variable in expression.variables.items():
+            if name not in own:
+                raise InputError(f"{printing.brief(str(owner))} uses the factor {name!r}, which is not in the design "
+                                 f"space. Add it: DesignSpace({', '.join([*self.names, name])}).")
+            if own[name] is not variable:
+                merge_variables(own, {name: variable})
+
+    @cached_property
+    def _variables(self) -> dict[str, Any]:
+        return {factor.name: factor.variable for factor in self.factors}
+
+    def __and__(self, other: Any) -> DesignSpace:
+        factors = self.factors
+        if isinstance(other, DesignSpace):
+            merge_variables(self._variables, other._variables)
+            factors += tuple(factor for factor in other.factors if factor.name not in self._variables)
+            added = other.constraints
+        elif isinstance(other, Constraint):
+            self.require_factors(other.slack, f"The constraint {other}")
+            if not other.slack.is_polynomial:
+                raise SpellingError(f"The constraint {other} is not polynomial. Non-polynomial functions are "
+                                    "supported in models only; multiply out quotients and roots in constraints.")
+            added = (other,)
+        else:
+            raise SpellingError(f"A DesignSpace combines with a constraint or another space, not {other!r:.80}. "
+                                "Put each constraint in parentheses: space & (x + y <= 1).")
+        space = DesignSpace(*factors)
+        space._set(constraints=self.constraints + added)
+        return space
+
+    __rand__ = __and__
+
+    def as_points(self, points: Any, what: str = "The points") -> Array:
+        """An (m, n) array from rows, a mapping of names to values, or a flat list that can be read only one way."""
+        if isinstance(points, Mapping) or hasattr(points, "columns"):
+            named = {str(key): points[key] for key in points.keys()}  # noqa: SIM118
+            if missing := [name for name in self.names if name not in named]:
+                raise InputError(f"{what} have no value for {', '.join(missing)}. Give one for every factor.")
+            points = float_array([named[name] for name in self.names], what).T
+        array, width = float_array(points, what), len(self.factors)
+        if array.ndim < 2 and (width == 1 or array.size == width):
+            array = array.reshape(-1, width)
+        if array.ndim != 2 or array.shape[1] != width:
+            raise InputError(f"{what} have shape {array.shape}, but the space has {width} factor(s). "
+                             f"Give one row a point, with columns {', '.join(self.names)}.")
+        return array
+
+    def snap(self, points: Array) -> Array:
+        """Move values that miss a level or overshoot a range by mere rounding onto it."""
+        snapped = points.copy()
+        for values, factor in zip(snapped.T, self.factors, strict=True):
+            if factor.levels is None:
+                nearest = np.clip(values, factor.low, factor.high)
+                spacing = factor.high - factor.low
+            else:
+                levels = np.array(factor.levels)
+                nearest = levels[np.abs(values[:, None] - levels).argmin(axis=1)]
+                spacing = np.diff(levels).min() if len(levels) > 1 else 0
+            close = np.abs(nearest - values) <= MEMBERSHIP_TOLERANCE * spacing + 4 * EPS * np.abs(nearest)
+            values[close] = nearest[close]
+        return snapped + 0.0
+
+    @cached_property
+    def _centred_slacks(self) -> list[Expression]:
+        ranges = {name: (quotient(v.low + v.high, 2), quotient(v.high - v.low, 2) or 1)
+                  for name, v in self._variables.items()}
+        slacks = [constraint.slack.rescaled(ranges) for constraint in self.constraints]
+        return [slack / (sum(abs(c) for monomial, c in slack.terms.items() if monomial) or 1) for slack in slacks]
+
+    def breaches(self, points: Array, tolerance: float = MEMBERSHIP_TOLERANCE) -> Array:
+        """Booleans, a row a point: which factors leave their range or levels, then which constraints break."""
+        points = self.snap(points)
+        columns = [(values < f.low) | (values > f.high) if f.levels is None else ~np.isin(values, f.levels)
+                   for values, f in zip(points.T, self.factors, strict=True)]
+        if self.constraints:
+            low, high = np.array([(f.low, f.high) for f in self.factors]).T
+            half = np.where(high > low, (high - low) / 2, 1)
+            centred = dict(zip(self.names, ((points - (low + high) / 2) / half).T, strict=True))
+            tolerance += 8 * EPS * float((np.maximum(-low, high) / half).max())
+            for constraint, slack in zip(self.constraints, self._centred_slacks, strict=True):
+                values = evaluate(slack, centred)
+                columns.append((np.abs(values) if constraint.is_equality else -values) > tolerance)
+        return np.array(columns).T
+
+    def first_fault(self, points: Array) -> tuple[int, int | None, str] | None:
+        """The first point outside the space: its row, the column if one factor is at fault, and the cause."""
+        found = np.argwhere(self.breaches(points))
+        if not len(found):
+            return None
+        row, column = map(int, found[0])
+        if column < len(self.factors):
+            return row, column, f"{show(points[row, column])} is outside {self.factors[column]!r}"
+        values = ", ".join(f"{name} = {show(value)}" for name, value in zip(self.names, points[row], strict=True))
+        return row, None, f"{values} breaks the constraint {self.constraints[column - len(self.factors)]}"
+
+    def __contains__(self, point: Any) -> bool:
+        return not self.breaches(self.as_points(point, "The point's coordinates")).any()
+
+    def __repr__(self) -> str:
+        return ", ".join(map(repr, (*self.factors, *self.constraints)))
+
+    def _repr_latex_(self) -> str:
+        return "$" + r",\quad ".join(part._repr_latex_()[1:-1] for part in (*self.factors, *self.constraints)) + "$"

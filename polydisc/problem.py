@@ -1,0 +1,124 @@
+"""A comparison of models on a design space."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .algebra.numbers import positive_integer
+from .certificate import checked_settings, unit_points
+from .clock import Clock
+from .design import Design
+from .errors import InputError, PolydiscWarning, SpellingError
+from .modeling.comparison import Comparison
+from .modeling.immutable import Immutable
+from .modeling.space import DesignSpace
+from .relaxation.backend import checked_solver
+from .result import Result
+from .solve import Search
+from .standard.form import StandardForm, standard_form
+
+_METHODS = ("auto", "hierarchy")
+
+
+class DiscriminationProblem(Immutable):
+    """`comparison @ space`. With `given` runs, designs are for `new_runs` more and are scored together with them."""
+
+    comparison: Comparison
+    space: DesignSpace
+    given: Design | None
+    new_runs: int | None
+
+    def __init__(self, comparison: Comparison, space: DesignSpace, *, given: Any = None,
+                 new_runs: int | None = None) -> None:
+        if not isinstance(comparison, Comparison) or not isinstance(space, DesignSpace):
+            wrong = space if isinstance(comparison, Comparison) else comparison
+            raise SpellingError(f"A problem is a comparison on a design space, (a | b) @ DesignSpace(x, y), and "
+                                f"{wrong!r:.80} is neither.")
+        for model in comparison.models:
+            for expression in (model.known, *model.terms):
+                space.require_factors(expression, model)
+        if (given is None) != (new_runs is None):
+            raise InputError("given= and new_runs= go together: the runs already made, and how many to add. "
+                             "For a first experiment of n runs, use problem.solve().exact(n).")
+        if given is not None:
+            new_runs = positive_integer(new_runs, "new_runs")
+            given = Design.from_frame(given, space) if hasattr(given, "columns") else given
+            given = given if isinstance(given, Design) else Design(space, given)
+            if given.counts is None:
+                raise InputError("given= has weights, which do not say how many runs were made. Give one row a run, "
+                                 "or Design(space, points, counts).")
+        self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
+
+    @cached_property
+    def _plain(self) -> StandardForm:
+        return standard_form(self.comparison, self.space)
+
+    def _compile(self, tolerance: float, clock: Clock, solver: str = "cvxopt") -> StandardForm:
+        form = self._plain
+        if self.comparison.is_standardized:
+            optima, doubt = np.ones(len(form.every_pair)), 0.0
+            for position in form.positions:
+                search = Search(form.alone(position), tolerance / 10, clock, solver)
+                search.run()
+                optima[position] = search.exchange.lower * search.form.unit
+                doubt = max(doubt, 1 - search.exchange.lower / search.proof.upper)
+            form = replace(form, weights=form.weights / optima, doubt=doubt)
+        if self.given is not None and self.given.counts is not None and self.new_runs is not None:
+            form = replace(form, given_points=unit_points(form, self.given), given_weights=self.given.counts / self.new_runs)
+        return form
+
+    @cached_property
+    def _standard(self) -> StandardForm:
+        return self._compile(1e-6, Clock())
+
+    def solve(self, tolerance: float = 1e-6, time_limit: float | None = None, solver: str | None = None,
+              progress: bool | None = None, *, method: str = "auto", given: Any = None,
+              new_runs: int | None = None) -> Result:
+        """Find a design and prove it optimal to a relative `tolerance`, or warn that it is undecided."""
+        problem = self
+        if given is not None or new_runs is not None:
+            problem = DiscriminationProblem(self.comparison, self.space, given=given, new_runs=new_runs)
+        tolerance, time_limit = checked_settings(tolerance, time_limit)
+        if method not in _METHODS:
+            raise InputError(f"There is no method {method!r}. Use 'auto' or 'hierarchy'.")
+        if progress not in (None, True, False):
+            raise SpellingError(f"progress= is True, False or None, not {progress!r}.")
+        with Clock(time_limit, progress) as clock:
+            solver = checked_solver(solver)
+            search = Search(problem._compile(tolerance, clock, solver), tolerance, clock, solver)
+            search.run(method)
+            result = Result._from_search(problem, search)
+        if not result.certificate.optimal:
+            certificate = result.certificate
+            warnings.warn(f"The design for {self.comparison} is {certificate.verdict}: {certificate.reason}. It is at "
+                          f"least {certificate.efficiency:.4%} efficient.", PolydiscWarning, stacklevel=2)
+        return result
+
+    def evaluate(self, design: Design) -> float:
+        """The design's criterion."""
+        form = self._standard
+        return form.value(unit_points(form, design), design.weights) * form.unit
+
+    def __and__(self, other: Any) -> NoReturn:
+        raise SpellingError("@ binds more tightly than &, + and |. Put both of its sides in parentheses: "
+                            "((a | b) & (a | c)) @ (space & (x + y <= 1)).")
+
+    __add__ = __or__ = __and__
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if not key.startswith("_")}
+
+    def __repr__(self) -> str:
+        lines = [f"maximise {self.comparison}", *(f"  {model}" for model in self.comparison.models), f"over {self.space}"]
+        if self.given is not None and self.given.counts is not None:
+            lines.append(f"adding {self.new_runs} runs to {self.given.counts.sum()}")
+        return "\n".join(lines)
+
+    def _repr_latex_(self) -> str:
+        parts = (self.comparison, *self.comparison.models, self.space)
+        return r"$\begin{array}{l}" + r" \\ ".join(part._repr_latex_()[1:-1] for part in parts) + r"\end{array}$"

@@ -1,0 +1,1 @@
+"""From rough candidate points to a design at full precision."""

@@ -1,0 +1,121 @@
+"""Re-weight on candidate points, add the peaks of the sensitivity function, and polish, until no peak is higher."""
+
+import numpy as np
+
+from ..algebra.numbers import Array
+from ..clock import Clock
+from ..geometry.climb import climb, distinct, heights, hop
+from ..standard.form import StandardForm
+from ..standard.sensitivity import Sensitivity
+from .polish import Candidate, polish, simplify
+
+_MAX_ROUNDS = 150
+_FINEST_GAP = 1e-10
+
+
+class Exchange:
+    """Keeps the candidate points and the best design between calls."""
+
+    def __init__(self, form: StandardForm, clock: Clock, tolerance: float) -> None:
+        self._form, self._clock, self._tolerance = form, clock, tolerance
+        self._generator = np.random.default_rng(0)
+        self._capacity = 60 + 8 * min(sum(pair.width for pair in form.pairs), form.basis.size)
+        # A spread of points keeps every pair's parameters determined.
+        self._points = self._anchors = form.sample[: 2 * form.width + 8]
+        self.best: Candidate | None = None
+        self.rounds = 0
+
+    @property
+    def lower(self) -> float:
+        return 0.0 if self.best is None else self.best.value
+
+    def offer(self, design: Candidate | None) -> None:
+        """Keep the better design, where polish is worth a sliver of the tolerance."""
+        def merit(candidate: Candidate) -> float:
+            return candidate.value * (1 + self._tolerance / 10 * (candidate.solution is not None))
+
+        if design is not None and (self.best is None or merit(design) > merit(self.best) * (1 + 1e-13)):
+            self.best = design
+
+    def add(self, points: Array) -> None:
+        points = np.vstack([points, self._points])
+        self._points = points[distinct(points, 1e-9)]
+
+    def peaks(self, sensitivity: Sensitivity, starts: Array, precision: float, fresh: bool = True) -> tuple[Array, Array]:
+        """Local maxima and their bounds' worth, from these starts and, if `fresh`, from random ones."""
+        region, roots = self._form.region, sensitivity.roots
+        if fresh:
+            count = 10 + 8 * region.dimension + 2 * min(self._form.degree, 40)
+            scattered = (self._form.sample[self._generator.integers(len(self._form.sample), size=count)]
+                         if region.series else region.scatter(count, self._generator))
+            # Hopping heads for the highest peak; in few dimensions some starts must stay behind to find the others.
+            staying = count if region.dimension == 1 else count // 2 if region.dimension < 6 else 0
+            if staying < count:
+                scattered[staying:] = hop(roots, region, scattered[staying:])
+            starts = np.vstack([starts, scattered])
+        points, values = climb(roots, region, starts, precision)
+        return points, values + sensitivity.given
+
+    def seed(self, sensitivity: Sensitivity, points: Array) -> None:
+        """Add the points, and the peaks of a promising sensitivity function."""
+        self.add(np.vstack([self.peaks(sensitivity, points, 1e-6)[0], points]))
+
+    def weigh(self) -> None:
+        """Offer the best weights on the candidates as they stand."""
+        self._offer_unpolished(self._points, self._form.best_weights(self._points, _FINEST_GAP).weights)
+
+    def _prune(self, sensitivity: Sensitivity) -> None:
+        if len(self._points) > self._capacity:
+            highest = np.argsort(-heights(sensitivity.roots, self._points), kind="stable")[: self._capacity]
+            self._points = np.vstack([self._points[highest], self._anchors])
+
+    def refine(self, ceiling: float) -> Sensitivity:
+        """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`."""
+        form, goal = self._form, 1 + self._tolerance / 20
+        gap, polish_below, record, stalled = 1e-2, 3e-2, np.inf, 0
+        for _ in range(_MAX_ROUNDS):
+            self.rounds += 1
+            points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 1e-5))
+            saddle = form.best_weights(points, precision)
+            sensitivity = Sensitivity(form, saddle.parameters, saddle.multipliers)
+            support = points[saddle.weights > 1e-3 / len(points)]
+            peaks, values = self.peaks(sensitivity, support, precision / 10)
+            gap = values[0] / saddle.value - 1
+            self._prune(sensitivity)
+            self.add(peaks[values > saddle.value * (1 - gap)])
+
+            shortfall = max(min(gap, ceiling / saddle.value - 1), saddle.error)
+            if shortfall < polish_below and (self.lower * goal < saddle.value * (1 + shortfall) or not self._is_polished):
+                polish_below = shortfall / 4
+                if (found := polish(form, points, saddle, shortfall)) is not None and found.solution is not None:
+                    self.offer(found)
+                    polished = Sensitivity(form, found.solution.parameters, found.solution.multipliers)
+                    if ceiling <= self.lower * goal:
+                        return polished
+                    peaks, tops = self.peaks(polished, np.vstack([found.points, peaks]), 1e-12)
+                    if tops[0] <= self.lower * goal:
+                        return polished
+                    self.add(np.vstack([found.points, peaks[tops > found.value * goal]]))
+            if self._is_polished and min(values[0], ceiling) <= self.lower * goal:
+                return sensitivity
+            record, stalled = (gap, 0) if gap < 0.7 * record else (record, stalled + 1)
+            if max(gap, precision) <= _FINEST_GAP or stalled > (3 if record < goal - 1 else 25) or self._clock.expired():
+                break
+        self._offer_unpolished(points, saddle.weights)
+        return sensitivity
+
+    @property
+    def _is_polished(self) -> bool:
+        return self.best is not None and self.best.solution is not None
+
+    def _offer_unpolished(self, points: Array, weights: Array) -> None:
+        """Offer the weights as they are, less as much dust as can go without loss."""
+        whole = Candidate.of(self._form, points, weights)
+        trimmed = (Candidate.of(self._form, points[weights > floor], weights[weights > floor])
+                   for floor in weights.max() * 10.0 ** -np.arange(2, 12))
+        allowance = self._tolerance / 10 if not self._clock.expired() else 1e-3
+        self.offer(next((design for design in trimmed if design.value >= whole.value * (1 - allowance)), whole))
+
+    def design(self) -> Candidate:
+        assert self.best is not None
+        return simplify(self._form, self.best)

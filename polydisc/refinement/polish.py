@@ -1,0 +1,127 @@
+"""From weights on rough points to a small design at full precision."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..algebra.numbers import Array
+from ..convex.minimax import Saddle
+from ..convex.sets import nonnegative_fit
+from ..standard.form import StandardForm
+from ..standard.sensitivity import Sensitivity
+from .newton import Iterate, newton
+
+_DUST = 1e-3
+_SAME_VALUE = 1e-10
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A design on the unit box with its own criterion."""
+
+    points: Array
+    weights: Array
+    value: float
+    solution: Iterate | None = None
+    """Set if the design meets the optimality conditions at its own points."""
+
+    @classmethod
+    def of(cls, form: StandardForm, points: Array, weights: Array) -> Candidate:
+        return cls(points, weights / weights.sum(), form.value(points, weights / weights.sum()))
+
+
+def _residuals(form: StandardForm, iterate: Iterate) -> tuple[Array, Array]:
+    table = form.table(iterate.points)
+    return table[:, :, 0] + (table[:, :, 1:] @ iterate.parameters[:, :, None])[..., 0], table
+
+
+def invariants(form: StandardForm, iterate: Iterate) -> Array:
+    """Rows over the points. Weights that give them the same means give every pair the same fit and distance."""
+    residuals, table = _residuals(form, iterate)
+    products = (residuals[:, :, None] * np.concatenate([residuals[:, :, None], table[:, :, 1:]], axis=2))
+    return np.vstack([np.ones(len(iterate.points)), *products.transpose(0, 2, 1)])
+
+
+def _thinned(form: StandardForm, iterate: Iterate) -> Iterate:
+    """Carathéodory: equivalent weights on no more points than the invariants have rank."""
+    _, sizes, directions = np.linalg.svd(invariants(form, iterate), full_matrices=False)
+    rows = directions[sizes > 1e-9 * sizes[0]]
+    if len(rows) == len(iterate.points):
+        return iterate
+    weights = nonnegative_fit(rows, rows @ iterate.weights)
+    return iterate.on(weights > 1e-12, weights) if weights.sum() > 0.5 else iterate
+
+
+def _merged(form: StandardForm, iterate: Iterate, radius: float) -> Iterate:
+    """Replace each cluster around one peak by its centre of mass, on the faces that hold most of that mass."""
+    points, weights, region = iterate.points, iterate.weights, form.region
+    roots = _residuals(form, iterate)[0].T * np.sqrt(iterate.multipliers @ form.mix)
+    lengths = np.linalg.norm(roots, axis=1)
+    alike = roots @ roots.T > 0.7 * np.outer(lengths, lengths)
+    owner = np.full(len(points), -1)
+    for k in np.argsort(-weights, kind="stable"):
+        if owner[k] < 0:
+            near = (np.abs(points - points[k]) <= radius * ~region.discrete).all(axis=1)
+            owner[(owner < 0) & alike[k] & near] = owner[k] = k
+    shares = (np.unique(owner)[:, None] == owner) * weights
+    masses = shares.sum(axis=1)
+    shares /= masses[:, None]
+    centres = shares @ points
+    centres = np.where(shares @ (np.abs(points) > 1 - 1e-9) > 0.5, np.sign(centres), centres)
+    centres, inside = region.project(centres, shares @ (region.constraints(points) < 1e-9) > 0.5)
+    return replace(iterate, points=np.where(inside[:, None], centres, points[np.unique(owner)]), weights=masses)
+
+
+def settle(form: StandardForm, start: Iterate | None) -> Candidate | None:
+    """Run Newton's method and score the outcome, which counts only if its value is the one that Newton aimed at."""
+    solution = None if start is None else newton(form, start)
+    if solution is None:
+        return None
+    sensitivity = Sensitivity(form, solution.parameters, solution.multipliers)
+    table = form.true_table(solution.points)
+    value = form.criterion(form.fits(table, solution.weights, sensitivity.starts))
+    aim = sensitivity.of_table(table) @ solution.weights + sensitivity.given
+    return Candidate(solution.points, solution.weights, value, solution) if value >= aim * (1 - 1e-8) > 0 else None
+
+
+def simplify(form: StandardForm, design: Candidate) -> Candidate:
+    """An equally good design without spare points or dust weights, where there is one."""
+    while (solution := design.solution) is not None:
+        trials = [_thinned(form, solution), _merged(form, solution, 0.02)]
+        trials += [solution.on(solution.weights > floor) for floor in (_DUST / len(solution.weights), _DUST**2)]
+        settled = (settle(form, trial) for trial in trials if len(trial.points) < len(solution.points))
+        simpler = next((found for found in settled if found and found.value >= design.value * (1 - _SAME_VALUE)), None)
+        if simpler is None:
+            break
+        design = simpler
+    return design
+
+
+def polish(form: StandardForm, points: Array, saddle: Saddle, gap: float) -> Candidate | None:
+    """From the best weights on finitely many points, whose value is within about `gap` of the optimum."""
+    iterate = Iterate(points, saddle.weights, saddle.parameters, saddle.multipliers, saddle.prices)
+    heights = saddle.multipliers @ form.mix @ _residuals(form, iterate)[0] ** 2
+    # In an interior-point solution, a point carries weight or falls short of the top, and the larger tells which.
+    carrying = saddle.weights * len(points) ** 0.5 > 1 - heights / heights.max()
+    iterate = _merged(form, iterate.on(carrying), min(0.3, 6 * np.sqrt(max(gap, 1e-10))))
+    if len(iterate.points) > 2 * (form.width + 2):
+        iterate = _thinned(form, iterate)
+    return settle(form, iterate)
+
+
+def polish_atoms(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Candidate | None:
+    """From the atoms of flat moments and the relaxation's dual. Unpolished, if Newton's method fails."""
+    points, inside = form.region.project(np.where(np.abs(points) > 1 - 1e-4, np.sign(points), points))
+    if not (kept := inside & (weights > 0)).any():
+        return None
+    points, weights = points[kept], weights[kept] / weights[kept].sum()
+    table, masses = form.with_given(form.table(points), weights)
+    residuals = table[:, :, 0] + (table[:, :, 1:] @ dual.parameters[:, :, None])[..., 0]
+    excess, normals = form.sets.linearise(dual.parameters)
+    prices = np.zeros(excess.shape)
+    for p, near in enumerate(excess > -1e-3):
+        prices[p, near] = nonnegative_fit(normals[p, near].T, -2 * (masses * residuals[p]) @ table[p, :, 1:])
+    found = settle(form, Iterate(points, weights, dual.parameters, dual.multipliers, prices))
+    return Candidate.of(form, points, weights) if found is None else simplify(form, found)

@@ -1,0 +1,1 @@
+"""Moment relaxations and their solution through PICOS."""

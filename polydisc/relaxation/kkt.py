@@ -1,0 +1,104 @@
+"""CVXOPT's linear algebra for one iteration, using the sparsity of moment matrices."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..algebra.numbers import Array
+from ..algebra.triplets import Triplets
+from ..clock import Clock
+from .program import Affine, Program
+
+_CHUNK_FLOATS = 250_000
+
+
+def _lower_doubled(entries: Triplets, size: int) -> Triplets:
+    """The same inner product with a symmetric matrix of which CVXOPT keeps only one triangle."""
+    column, row = np.divmod(entries.rows, size)
+    return entries._replace(values=entries.values * np.where(row > column, 2, 1)).where(row >= column)
+
+
+class _Block:
+    """One matrix inequality Σ x_j A_j, restricted to the variables that it holds."""
+
+    def __init__(self, part: Affine) -> None:
+        self.size = size = round(len(part.constant) ** 0.5)
+        rows, columns, values = part.linear
+        used, local = np.unique(columns, return_inverse=True)
+        self.count = len(used)
+        contiguous = used[-1] - used[0] == len(used) - 1
+        self.place: Any = (slice(used[0], used[-1] + 1),) * 2 if contiguous else np.ix_(used, used)
+        self.flat = _lower_doubled(Triplets(rows, local, values), size).transposed().matrix((len(used), size * size))
+        step = max(_CHUNK_FLOATS // size**2, 1)
+        stacked = Triplets(local * size + rows // size, rows % size, values)
+        self.chunks = [stacked.where(local // step == k).shifted(rows=-start * size)
+                       .matrix((min(step, len(used) - start) * size, size))
+                       for k, start in enumerate(range(0, len(used), step))]
+
+    def schur(self, scaling: Array) -> Array:
+        """trace(A_i X A_j X) for all i and j."""
+        parts = [self.flat @ (scaling @ (chunk @ scaling).reshape(-1, self.size, self.size)).reshape(-1, self.size**2).T
+                 for chunk in self.chunks]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+class KktSolver:
+    """Being called once an iteration, it is also where the time limit, which CVXOPT ignores, is enforced."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.iterations, self._clock, self._variables = 0, clock, program.variables
+        self._blocks = [_Block(part) for part in program.matrices]
+        linear = Affine.stacked(program.inequalities or [Affine(program.objective.where(np.empty(0, int)), np.empty(0))])
+        self._linear = linear.linear.matrix((len(linear.constant), program.variables))
+        halves = [Affine(_lower_doubled(part.linear, block.size), part.constant)
+                  for part, block in zip(program.matrices, self._blocks, strict=True)]
+        cone, halved = Affine.stacked([linear, *program.matrices]), Affine.stacked([linear, *halves])
+        self._cone = cone.linear.matrix((len(cone.constant), program.variables))
+        self._adjoint = halved.linear.transposed().matrix((program.variables, len(cone.constant)))
+        equalities = Affine.stacked(program.equalities)
+        self._equalities = np.zeros((len(equalities.constant), program.variables))
+        np.add.at(self._equalities, equalities.linear[:2], equalities.linear.values)
+
+    def factor(self, scaling: dict[str, Any]) -> Callable[[Any, Any, Any], None]:
+        from cvxopt import matrix, misc
+
+        self.iterations += 1
+        # From the second iteration on, CVXOPT answers this exception with its current iterate.
+        if self.iterations > 2 and self._clock.expired():
+            raise ArithmeticError("out of time")
+        n = self._variables
+        system = np.zeros((n + len(self._equalities),) * 2)
+        system[n:, :n], system[:n, n:] = self._equalities, self._equalities.T
+        if self._linear.shape[0]:
+            scaled = self._linear * np.asarray(scaling["di"])
+            product = scaled.T @ scaled
+            system[:n, :n] = product if isinstance(product, np.ndarray) else product.toarray()
+        for block, root in zip(self._blocks, map(np.asarray, scaling["rti"]), strict=True):
+            system[block.place] += block.schur(root @ root.T)
+        balance = np.ones(len(system))
+        balance[:n] = 1 / np.sqrt(np.maximum(system.diagonal()[:n], 1e-20))
+        balance[n:] = 1 / np.maximum(np.linalg.norm(self._equalities * balance[:n], axis=1), 1e-100)
+        system *= balance
+        system *= balance[:, None]
+        factors, pivots, singular = lapack.dgetrf(system.T, overwrite_a=True)
+        if singular or not np.isfinite(factors.diagonal()).all():
+            raise ArithmeticError("singular KKT matrix")
+
+        def solve(x: Any, y: Any, z: Any) -> None:
+            # CVXOPT's G is minus our map. The results overwrite the arguments.
+            x_view, y_view = np.asarray(x)[:, 0], np.asarray(y).reshape(-1)
+            misc.scale(z, scaling, trans="T", inverse="I")
+            work = matrix(z)
+            misc.scale(work, scaling, inverse="I")
+            view = np.asarray(work)[:, 0]
+            side = np.concatenate([x_view - self._adjoint @ view, y_view])
+            step = lapack.dgetrs(factors, pivots, side * balance, trans=1)[0] * balance
+            x_view[:], y_view[:] = step[:n], step[n:]
+            view[:] = self._cone @ x_view
+            misc.scale(work, scaling, trans="T", inverse="I")
+            z_view = np.asarray(z)[:, 0]
+            z_view[:] = -view - z_view
+
+        return solve

@@ -1,0 +1,42 @@
+"""Tables as aligned text and as HTML."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+from ..algebra.numbers import Array
+from ..modeling.space import DesignSpace
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: tuple[int, ...] = ()
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(cell.ljust(widths[k]) if k in self.text_columns else cell.rjust(widths[k])
+                                   for k, cell in enumerate(line)).rstrip() for line in lines)
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        return f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+def paragraph(text: str) -> str:
+    return "<p>" + escape(text).replace("\n", "<br>") + "</p>"
+
+
+def design_table(space: DesignSpace, points: Array, amount_name: str, amounts: Array) -> Table:
+    """Six digits of each factor's range, however far from zero that range is."""
+    digits = [6 + max(0, int(math.log10(max(-f.low, f.high) / (f.high - f.low)))) if f.high > f.low else 15
+              for f in space.factors]
+    rows = [[*(f"{value:.{d}g}" for value, d in zip(point, digits, strict=True)), f"{amount:.6g}"]
+            for point, amount in zip(points, amounts, strict=True)]
+    return Table([*(factor.variable.label for factor in space.factors), amount_name], rows)

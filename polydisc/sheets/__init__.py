@@ -1,0 +1,1 @@
+"""Tables of numbers in the forms that spreadsheets read and write."""

@@ -1,0 +1,184 @@
+"""The loop over the stages: relax, extract, refine, prove, and raise the order only while the gap is open."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from .algebra.numbers import Array
+from .bounds.proof import BranchingProver, Proof
+from .clock import Clock
+from .errors import SolverError
+from .extraction.extractor import MomentExtractor
+from .refinement.exchange import Exchange
+from .relaxation.relaxation import FULL_ACCURACY, Relaxation, lowest_order
+from .relaxation.size import Size
+from .standard.form import StandardForm
+from .standard.sensitivity import Sensitivity
+
+logger = logging.getLogger("polydisc")
+
+# Efforts are nominal seconds, counted from operations, so that without a time limit every run is the same.
+_SEED_EFFORT = 1.5
+_LAST_EFFORT = 40.0
+_SEED_ACCURACY = 3e-2
+_EXTRA_ORDERS = 6
+
+
+@dataclass(frozen=True)
+class Step:
+    """One stage of a solve, with the bounds known after it, in the criterion's units."""
+
+    stage: str
+    order: int | None
+    ranks: tuple[int, ...] | None
+    lower: float
+    upper: float
+    seconds: float
+
+
+class Search:
+    """Holds the best design and the best proof so far. Both are valid whenever it stops."""
+
+    def __init__(self, form: StandardForm, tolerance: float, clock: Clock, solver: str = "cvxopt") -> None:
+        self.form, self.tolerance, self.clock, self.solver = form, tolerance, clock, solver
+        self.exchange = Exchange(form, clock, tolerance)
+        self.proof = Proof.from_coefficients(Sensitivity(form, np.zeros((len(form.pairs), form.width)), 1 / form.mix.sum(axis=1)))
+        self.steps: list[Step] = []
+        self._prover: BranchingProver | None = None
+        self._current: Sensitivity | None = None
+        self._ranks: tuple[int, ...] | None = None
+        self._hit_limit = False
+
+    @property
+    def is_done(self) -> bool:
+        """Whether the gap is closed. What approximation errors add to it, no more work can remove."""
+        sensitivity = self.proof.sensitivity
+        closable = self.proof.upper if sensitivity.error < self.tolerance / 20 else self.proof.peak + sensitivity.given
+        return self.exchange.lower >= closable * (1 - 0.8 * self.tolerance)
+
+    @property
+    def obstacle(self) -> str:
+        """Why the gap may still be open."""
+        if self.is_done:
+            return "rounding or the approximation of a non-polynomial term is coarser than the tolerance"
+        if self.clock.expired() or self.clock.limit < np.inf and self._hit_limit:
+            return f"the time limit of {self.clock.limit:g} s was reached"
+        return "no relaxation within the size limits closed the gap"
+
+    def run(self, method: str = "auto") -> None:
+        if method == "hierarchy":
+            self._run_hierarchy()
+        else:
+            self._run_default()
+
+    def _run_default(self) -> None:
+        form = "signed" if self.form.is_plain_pair else "squared"
+        rungs = list(self._rungs(form))
+        if rungs and rungs[0][1] <= _SEED_EFFORT:
+            self._relax(form, rungs[0][0], _SEED_ACCURACY)
+        self._refine()
+        for order, effort in rungs:
+            # Branch and bound is often far cheaper than the next relaxation, so it gets as much effort first.
+            self._branch(min(effort + 0.03, self.clock.remaining / 4))
+            if self.is_done or self.clock.expired():
+                return
+            if effort > (self.clock.remaining if self.clock.limit < np.inf else 3 * _LAST_EFFORT):
+                break
+            self._relax(form, order, FULL_ACCURACY)
+            if not self.is_done:
+                self._refine()
+        self._branch(np.inf if self.clock.limit < np.inf else _LAST_EFFORT)
+
+    def _run_hierarchy(self) -> None:
+        for order, effort in self._rungs("squared"):
+            if effort > 2 * self.clock.remaining or self.clock.expired():
+                self._hit_limit = True
+                break
+            with self._step("relaxation", order):
+                extractor = self._solve_relaxation("squared", order, FULL_ACCURACY)
+            if extractor is not None:
+                with self._step("extraction", order):
+                    self.exchange.offer(extractor._extract(self.clock))
+                    self.exchange.add(extractor._sketch())
+            if self.is_done:
+                return
+        self.exchange.weigh()
+
+    def _rungs(self, form: str) -> Iterator[tuple[int, float]]:
+        """The orders within the size limits, each with its effort."""
+        lowest = lowest_order(self.form, form)
+        for order in range(lowest, lowest + _EXTRA_ORDERS + 1):
+            size = Size.of(self.form, form == "signed", order)
+            if not size.is_within_limits:
+                return
+            yield order, size.effort
+
+    def _solve_relaxation(self, form: str, order: int, accuracy: float) -> MomentExtractor | None:
+        enough = self.exchange.lower * (1 + self.tolerance / 2)
+        try:
+            moments = Relaxation(self.form, order, form)._solve(self.solver, accuracy, self.clock, enough)
+        except SolverError as error:
+            logger.info("order %d is skipped: %s", order, error)
+            return None
+        self._consider(moments._proof)
+        extractor = MomentExtractor(moments)
+        self._ranks, self._current = extractor.ranks, moments._proof.sensitivity
+        return extractor
+
+    def _relax(self, form: str, order: int, accuracy: float) -> None:
+        with self._step("relaxation", order):
+            extractor = self._solve_relaxation(form, order, accuracy)
+            if extractor is not None and self._current is not None and not self.is_done:
+                self.exchange.seed(self._current, extractor._sketch())
+
+    def _refine(self, points: Array | None = None) -> None:
+        with self._step("refinement"):
+            if points is not None and self._current is not None:
+                self.exchange.seed(self._current, points)
+            self._current = self.exchange.refine(self.proof.upper)
+            self._consider(Proof.from_coefficients(self._current))
+
+    def _branch(self, effort: float) -> None:
+        """Try to prove the current sensitivity function's peak, refining again wherever it turns out higher."""
+        setbacks, margin = 0, self.tolerance / 4
+        while effort > 0 and not self.is_done and not self.clock.expired():
+            if self._current is None or not BranchingProver.is_affordable(self._current):
+                return
+            if self._prover is None or self._prover.sensitivity is not self._current:
+                self._prover = BranchingProver(self._current)
+            if self._prover.finished:
+                return
+            with self._step("branch and bound"):
+                effort += self._prover.effort
+                above = self._prover.run(self.exchange.lower * (1 + margin) - self._current.given, effort - self._prover.effort, self.clock)
+                effort -= self._prover.effort
+                self._consider(self._prover.proof())
+            if len(above):
+                setbacks += 1
+                if setbacks <= 12:
+                    self._refine(above)
+                else:
+                    # Refinement cannot bring these peaks down, so settle for the best bound they allow.
+                    margin = 4 * margin + 1e-9
+
+    def _consider(self, proof: Proof) -> None:
+        if proof.upper < self.proof.upper:
+            self.proof = proof
+
+    @contextmanager
+    def _step(self, stage: str, order: int | None = None) -> Iterator[None]:
+        def bounds() -> tuple[float, float]:
+            return self.exchange.lower * self.form.unit, self.proof.upper * self.form.unit
+
+        start, self._ranks = self.clock.elapsed, None
+        order = order or next((step.order for step in reversed(self.steps) if step.order), None)
+        self.clock.report(stage, order, *bounds())
+        yield
+        self.steps.append(Step(stage, order, self._ranks, *bounds(), self.clock.elapsed - start))
+        self.clock.report(stage, order, *bounds())
+        logger.info("%s", self.steps[-1])

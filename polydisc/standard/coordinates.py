@@ -1,0 +1,162 @@
+"""The map between natural units and the unit box, for points and for expressions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.numbers import EPS, Array, Exact
+from ..algebra.series import Series, Substitution, accumulate, multiply, size
+from ..approximation.charts import Chart, Piece, RangeChart
+from ..approximation.chebyshev import WIDE_EPS
+from ..approximation.selection import choose_chart
+from ..geometry.region import Region
+from ..modeling.expression import Expression, Monomial, Variable
+from ..modeling.space import DesignSpace
+from .presolve import empty_region, reduce_constraints
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A product of pieces whose polynomial is not exact."""
+
+    term: Expression
+    error: float
+    pieces: tuple[tuple[Chart, Piece], ...]
+
+
+def _by_factor(expression: Expression, monomial: Monomial) -> dict[str, Monomial]:
+    parts: dict[str, Monomial] = {}
+    for entry in monomial:
+        name = expression.variable_of(entry[0]).name
+        parts[name] = (*parts.get(name, ()), entry)
+    return parts
+
+
+class Coordinates:
+    """Charts give each factor its variables; linear equalities then remove some of those."""
+
+    def __init__(self, space: DesignSpace, variables: dict[str, Variable], expressions: Sequence[Expression]) -> None:
+        """`variables` may have narrower ranges than the space's factors. `expressions` are those of the models."""
+        self.space = space
+        slacks = [constraint.slack for constraint in space.constraints]
+        constrained = {name for slack in slacks for name in slack.variables}
+        terms: dict[str, dict[Monomial, Expression]] = {name: {} for name in variables}
+        for expression in (*expressions, *slacks):
+            for monomial in expression.terms:
+                for name, part in _by_factor(expression, monomial).items():
+                    if part not in terms[name]:
+                        terms[name][part] = expression.with_terms({part: 1})
+
+        self.charts: dict[str, Chart] = {}
+        self._pieces: dict[Monomial, Piece] = {}
+        levels: list[Array | None] = []
+        difficulty: list[int] = []
+        for name, variable in variables.items():
+            chart = self.charts[name] = choose_chart(variable, len(levels), [*terms[name].values()], name in constrained)
+            self._pieces |= {part: chart.piece(term) for part, term in terms[name].items()}
+            levels += chart.levels
+            difficulty += [max((len(self._pieces[part].series) for part in terms[name]), default=0)] * len(chart.levels)
+
+        self.shapes: list[Shape] = []
+        self._substitute: Substitution | None = None
+        self._lowered: dict[Monomial, tuple[Series, int | None]] = {}
+        inequalities = [g for chart in self.charts.values() for g in chart.inequalities]
+        equalities = [h for chart in self.charts.values() for h in chart.equalities]
+        for constraint in space.constraints:
+            (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
+        reduction = reduce_constraints(inequalities, equalities, [values is None for values in levels], difficulty)
+        if reduction is None:
+            raise empty_region(space)
+        self.kept = reduction.kept
+        if len(self.kept) < len(levels):
+            self._substitute = Substitution(reduction.images)
+            self.shapes, self._lowered = [], {}
+        # A region of one point still gets a variable, which nothing depends on.
+        self.region = Region([levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities)
+        self._affine = self.region.basis.matrix([*reduction.images.values()])[: self.region.dimension + 1]
+
+    @property
+    def resolution(self) -> float:
+        """The spacing of floats in natural units, on the scale of the unit box."""
+        spans = [(float(max(-c.variable.low, c.variable.high)), float(c.variable.high - c.variable.low))
+                 for c in self.charts.values() if any(values is None for values in c.levels)]
+        return EPS * max((2 * far / width for far, width in spans), default=1)
+
+    def range_chart(self, axis: int) -> RangeChart | None:
+        """The chart of a continuous factor that this axis of the region stands for."""
+        for chart in self.charts.values():
+            if isinstance(chart, RangeChart) and chart.variable.levels is None and [chart.first] == self.kept[axis:axis + 1]:
+                return chart
+        return None
+
+    def lower(self, expression: Expression) -> tuple[Series, dict[int, Exact]]:
+        """The expression as a polynomial, and its coefficient on each of `shapes`."""
+        total: Series = {}
+        exposure: dict[int, Exact] = {}
+        for monomial, coefficient in expression.terms.items():
+            if monomial not in self._lowered:
+                self._lowered[monomial] = self._lower_monomial(expression, monomial)
+            series, shape = self._lowered[monomial]
+            accumulate(total, series, coefficient)
+            if shape is not None:
+                exposure[shape] = coefficient
+        return total, exposure
+
+    def _lower_monomial(self, expression: Expression, monomial: Monomial) -> tuple[Series, int | None]:
+        pieces = [(self.charts[name], self._pieces[part]) for name, part in _by_factor(expression, monomial).items()]
+        series: Series = pieces[0][1].series if pieces else {(): 1}
+        error = pieces[0][1].error if pieces else 0.0
+        for _, piece in pieces[1:]:
+            if error or piece.error:
+                error = error * (size(piece.series) + piece.error) + piece.error * size(series)
+            series = multiply(series, piece.series)
+            if error:
+                # Products of long series are mostly dust.
+                floor = WIDE_EPS * size(series) / 16
+                error += sum(small for value in series.values() if (small := abs(float(value))) < floor)
+                series = {index: value for index, value in series.items() if abs(float(value)) >= floor}
+        if self._substitute is not None:
+            series = self._substitute(series)
+        if not error:
+            return series, None
+        self.shapes.append(Shape(expression.with_terms({monomial: 1}), error, tuple(pieces)))
+        return series, len(self.shapes) - 1
+
+    def _all_variables(self, points: Array) -> Array:
+        return np.clip(self._affine[0] + points @ self._affine[1:], -1, 1)
+
+    def deviations(self, points: Array) -> Array:
+        """Each shape's true value less its polynomial's, as (point, shape)."""
+        unit = self._all_variables(points)
+        table = np.zeros((len(points), len(self.shapes)))
+        for column, shape in zip(table.T, self.shapes, strict=True):
+            fitted = [_series_values(piece.series, unit) if len(shape.pieces) > 1 else 1.0 for _, piece in shape.pieces]
+            for k, (chart, piece) in enumerate(shape.pieces):
+                if piece.deviation is not None:
+                    deviation = piece.deviation(unit[:, chart.columns])
+                    column += deviation * math.prod(fitted[:k] + fitted[k + 1 :])
+                    fitted[k] = fitted[k] + deviation
+        return table
+
+    def to_unit(self, points: Array) -> Array:
+        unit = np.hstack([chart.to_unit(values) for chart, values in zip(self.charts.values(), points.T, strict=True)])
+        unit = unit[:, self.kept] if self.kept else np.zeros((len(points), 1))
+        if not self.region.is_equality.any():
+            return unit
+        # Rounding off a curved surface would let a rival use terms that vanish on it.
+        projected, inside = self.region.project(unit)
+        return np.where((inside & (np.abs(projected - unit).max(axis=1) < 1e-6))[:, None], projected, unit)
+
+    def to_natural(self, points: Array) -> Array:
+        unit = self._all_variables(points)
+        return np.column_stack([chart.to_natural(unit[:, chart.columns]) for chart in self.charts.values()])
+
+
+def _series_values(series: Series, points: Array) -> Array:
+    angles = np.arccos(points).T
+    return sum((float(c) * math.prod(np.cos(k * angles[j]) for j, k in index) for index, c in series.items()),
+               np.zeros(len(points)))

@@ -1,0 +1,80 @@
+"""Exact elimination among a pair's terms, which takes out the cancellation that natural units cause."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..algebra.numbers import Exact, quotient
+from ..algebra.series import Index, Series, accumulate, size
+from ..errors import InputError
+from .coordinates import Shape
+
+# A remainder this small in every coefficient comes from writing, say, 1/3 as a float.
+_CANCELLED = 1e-15
+
+
+@dataclass
+class Combination:
+    """A linear combination of terms: its polynomial, its use of inexact shapes, and each term's share."""
+
+    series: Series
+    exposure: dict[int, Exact]
+    shares: dict[int, Exact]
+
+    def add(self, other: Combination, factor: Exact) -> None:
+        accumulate(self.series, other.series, factor)
+        accumulate(self.exposure, other.exposure, factor)
+        accumulate(self.shares, other.shares, factor)
+
+    def scaled(self, factor: Exact) -> Combination:
+        result = Combination({}, {}, {})
+        result.add(self, factor)
+        return result
+
+    def error(self, shapes: Sequence[Shape]) -> float:
+        return sum(abs(float(share)) * shapes[k].error for k, share in self.exposure.items())
+
+
+class Echelon:
+    """Terms in reduced row echelon form, and the combinations of terms that vanish."""
+
+    def __init__(self, shapes: Sequence[Shape]) -> None:
+        self._shapes = shapes
+        self.rows: dict[Index, Combination] = {}
+        self.vanishing: list[Combination] = []
+
+    def reduce(self, combination: Combination) -> None:
+        """Subtract rows until no pivot is left, and clear a remainder that is only rounding."""
+        original = dict(combination.series)
+        used = [(row, original[pivot]) for pivot, row in self.rows.items() if pivot in original]
+        for row, share in used:
+            combination.add(row, -share)
+
+        def cancelled(index: Index, value: Exact) -> bool:
+            parts = [original.get(index, 0), *(share * row.series[index] for row, share in used if index in row.series)]
+            return abs(float(value)) <= _CANCELLED * sum(abs(float(part)) for part in parts)
+
+        if combination.exposure and size(combination.series) <= 4 * combination.error(self._shapes):
+            truncated = [self._shapes[k].term for k in combination.exposure
+                         if any(piece.is_truncated for _, piece in self._shapes[k].pieces)]
+            # An identity such as sin² + cos² = 1 needs two infinite series; one alone never ends.
+            if len(truncated) == 1 and truncated[0].degree == 1:
+                raise InputError(f"On this range the polynomial terms match {truncated[0]} to within rounding, so "
+                                 "the two cannot be separated. Widen the range or drop the highest powers.")
+            combination.series, combination.exposure = {}, {}
+        elif all(cancelled(index, value) for index, value in combination.series.items()):
+            combination.series = {}
+
+    def insert(self, term: Combination) -> None:
+        self.reduce(term)
+        if not term.series:
+            self.vanishing.append(term)
+            return
+        pivot = max(term.series, key=lambda index: abs(term.series[index]))
+        if term.series[pivot] != 1:
+            term = term.scaled(quotient(1, term.series[pivot]))
+        for row in self.rows.values():
+            if pivot in row.series:
+                row.add(term, -row.series[pivot])
+        self.rows[pivot] = term

@@ -1,0 +1,219 @@
+"""The whole problem as scaled arrays, and a design's criterion."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..algebra.basis import Basis
+from ..algebra.numbers import Array
+from ..convex.least_squares import Fit, closest
+from ..convex.minimax import Saddle, SetStack, minimax
+from ..errors import IndistinguishableError, InputError, PolydiscWarning, SpellingError
+from ..geometry.region import Region
+from ..modeling.comparison import Comparison
+from ..modeling.space import DesignSpace
+from .coordinates import Coordinates
+from .pair import Coincidence, StandardPair, standard_pair
+from .survey import survey
+
+# Below this, a direction of the parameters counts as one that the design cannot see.
+RANK_CUTOFF = 1e-11
+_NEGLIGIBLE = 1e-14
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    """Maximise min_g Σ_p mix[g, p] Δ_p(design) over designs on the region. Natural values are `unit` times these."""
+
+    coordinates: Coordinates
+    basis: Basis
+    sample: Array
+    every_pair: tuple[StandardPair | Array, ...]
+    """For each of the user's pairs its standard form, or the parameters at which its models coincide."""
+    weights: Array
+    """The criterion's (sum, user's pair) weights in natural units."""
+    given_points: Array = field(default_factory=lambda: np.empty((0, 0)))
+    given_weights: Array = field(default_factory=lambda: np.empty(0))
+    """Of runs already made, relative to a total weight of 1 for the new ones."""
+    doubt: float = 0.0
+    """The true weights may be lower by this fraction, when they come from other solves."""
+
+    @property
+    def region(self) -> Region:
+        return self.coordinates.region
+
+    @cached_property
+    def positions(self) -> list[int]:
+        """Which of the user's pairs count towards the criterion."""
+        return [p for p, pair in enumerate(self.every_pair) if isinstance(pair, StandardPair) and self.weights[:, p].any()]
+
+    @cached_property
+    def pairs(self) -> list[StandardPair]:
+        return [pair for p in self.positions if isinstance(pair := self.every_pair[p], StandardPair)]
+
+    @cached_property
+    def _natural_mix(self) -> Array:
+        scales = np.array([pair.scale for pair in self.pairs])
+        return self.weights[:, self.positions] * scales**2 / (1 + self.given_weights.sum())
+
+    @cached_property
+    def unit(self) -> float:
+        return float(self._natural_mix.sum(axis=1).min())
+
+    @cached_property
+    def mix(self) -> Array:
+        return self._natural_mix / self.unit
+
+    @cached_property
+    def width(self) -> int:
+        return max(pair.width for pair in self.pairs)
+
+    def _stacked(self, blocks: Sequence[Array]) -> Array:
+        stack = np.zeros((len(blocks), len(blocks[0]), self.width + 1))
+        for layer, block in zip(stack, blocks, strict=True):
+            layer[:, : block.shape[1]] = block
+        return stack
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """(pair, member, 1 + parameter), padded with zeros."""
+        return self._stacked([pair.coefficients for pair in self.pairs])
+
+    @cached_property
+    def errors(self) -> Array:
+        return self._stacked([pair.errors[None] for pair in self.pairs])[:, 0]
+
+    @cached_property
+    def sets(self) -> SetStack:
+        return SetStack([pair.nearby for pair in self.pairs], self.width)
+
+    @cached_property
+    def degree(self) -> int:
+        return max(int(self.basis.degrees[self.coefficients.any(axis=(0, 2))].max()), 1)
+
+    @property
+    def is_plain_pair(self) -> bool:
+        """Whether the optimum is a best uniform approximation, so that the signed form applies."""
+        return len(self.pairs) == 1 and not len(self.given_weights)
+
+    def table(self, points: Array) -> Array:
+        """The polynomials' values, as (pair, point, 1 + parameter)."""
+        return self.basis.values(points) @ self.coefficients
+
+    def true_table(self, points: Array) -> Array:
+        """Like `table`, for the user's functions rather than their polynomial stand-ins."""
+        table = self.table(points)
+        if self.coordinates.shapes:
+            deviations = self.coordinates.deviations(points)
+            for layer, pair in zip(table, self.pairs, strict=True):
+                layer[:, : pair.width + 1] += deviations @ pair.exposure
+        return table
+
+    @cached_property
+    def given_table(self) -> Array:
+        return self.true_table(self.given_points.reshape(-1, self.region.dimension))
+
+    @cached_property
+    def cutoffs(self) -> list[float]:
+        floor = RANK_CUTOFF + 10 * self.coordinates.resolution * self.degree
+        return [floor + pair.errors[1:].max(initial=0) for pair in self.pairs]
+
+    def with_given(self, table: Array, weights: Array) -> tuple[Array, Array]:
+        """A design's table and weights, followed by those of the runs already made."""
+        if not len(self.given_weights):
+            return table, weights
+        return np.concatenate([table, self.given_table], axis=1), np.concatenate([weights, self.given_weights])
+
+    def fits(self, table: Array, weights: Array, starts: Sequence[Array] | None = None) -> list[Fit]:
+        """Each pair's least distance on a design whose table is given."""
+        table, weights = self.with_given(table, weights)
+        rows = table * np.sqrt(weights)[:, None]
+        return [closest(layer[:, 1 : pair.width + 1], layer[:, 0], pair.allowed, cutoff, start)
+                for layer, pair, cutoff, start
+                in zip(rows, self.pairs, self.cutoffs, starts or [None] * len(rows), strict=True)]
+
+    def criterion(self, fits: Sequence[Fit]) -> float:
+        # A distance at the level of rounding means that the rival interpolates.
+        return float((self.mix @ [fit.distance if fit.distance > 1e-20 else 0.0 for fit in fits]).min())
+
+    def value(self, points: Array, weights: Array) -> float:
+        return self.criterion(self.fits(self.true_table(points), weights))
+
+    def best_weights(self, points: Array, tolerance: float) -> Saddle:
+        return minimax(self.table(points), self.mix, self.sets, tolerance, self.given_table, self.given_weights)
+
+    def alone(self, position: int) -> StandardForm:
+        """The problem for one of the user's pairs."""
+        return replace(self, weights=np.eye(1, len(self.every_pair), position))
+
+
+def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
+    """Cut the long tails of Chebyshev series in place, adding them to the errors, and return the smaller basis."""
+    used = np.zeros(basis.size, dtype=bool)
+    for pair in pairs:
+        if isinstance(pair, StandardPair):
+            dust = pair.coefficients * (np.abs(pair.coefficients) < _NEGLIGIBLE)
+            pair.errors[:] += np.abs(dust).sum(axis=0)
+            pair.coefficients[:] -= dust
+            used |= pair.coefficients.any(axis=1)
+    indices = [index for index, keep in zip(basis.indices, used, strict=True) if keep]
+    smaller = Basis.spanning(basis.variables, indices + region.basis.indices)
+    pairs[:] = [replace(pair, coefficients=smaller.embed(basis, pair.coefficients))
+                if isinstance(pair, StandardPair) else pair for pair in pairs]
+    return smaller
+
+
+def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
+    user_pairs = comparison.pairs
+    expressions = [expression for model in comparison.models for expression in (model.known, *model.terms)]
+    widest = max(len(pair.first.terms) + len(pair.second.terms) for pair in user_pairs)
+    coordinates, sample = survey(space, expressions, 120 + 6 * widest)
+    region = coordinates.region
+    indices = [index for expression in expressions for index in coordinates.lower(expression)[0]]
+    basis = Basis.spanning(region.dimension, indices + region.basis.indices)
+    gauge = (0.5 ** ((basis.exponents > 0).sum(axis=1) / 2) if region.is_box
+             else basis.values(sample) / np.sqrt(len(sample)))
+
+    place = {pair: p for p, pair in enumerate(user_pairs)}
+    weights = np.zeros((len(comparison.sums), len(user_pairs)))
+    for row, terms in zip(weights, comparison.sums, strict=True):
+        for weight, pair in terms:
+            row[place[pair]] += weight
+    if not weights.any(axis=1).all():
+        raise InputError(f"The criterion {comparison} is zero for every design, because of a zero weight. "
+                         "Give a pair a positive weight.")
+
+    pairs: list[StandardPair | Array] = []
+    coincidences: dict[int, str] = {}
+    for p, pair in enumerate(user_pairs):
+        try:
+            pairs.append(standard_pair(pair, coordinates, basis, gauge))
+        except Coincidence as coincidence:
+            pairs.append(coincidence.parameters)
+            if weights[:, p].any():
+                coincidences[p] = str(coincidence)
+    for row in weights:
+        if coincidences.keys() >= set(counted := np.flatnonzero(row).tolist()):
+            raise IndistinguishableError(coincidences[counted[0]])
+    for message in coincidences.values():
+        warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
+    if coordinates.shapes:
+        basis = _without_dust(basis, pairs, region)
+    form = StandardForm(coordinates, basis, sample, tuple(pairs), weights)
+    if not all(1e-140 < pair.scale < 1e140 for pair in form.pairs):
+        raise InputError(f"The squared distances of {comparison} are beyond the range of floating point. "
+                         "Rescale the response.")
+    return form
+
+
+def standard_of(problem: object) -> StandardForm:
+    """The stages take a DiscriminationProblem from users and its standard form from the solver."""
+    form = problem if isinstance(problem, StandardForm) else getattr(problem, "_standard", None)
+    if not isinstance(form, StandardForm):
+        raise SpellingError(f"Expected a DiscriminationProblem, such as (a | b) @ space, not {problem!r:.80}.")
+    return form

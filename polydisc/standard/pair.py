@@ -1,0 +1,218 @@
+"""One pair of models as a well-scaled residual r = f + Qφ, with φ in a convex set that holds 0."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ..algebra.basis import Basis
+from ..algebra.numbers import EPS, Array, Exact, exact, show
+from ..algebra.series import accumulate
+from ..convex.least_squares import closest
+from ..convex.sets import ConvexSet
+from ..errors import IndistinguishableError, InputError
+from ..modeling.comparison import Pair
+from ..modeling.model import PolyModel
+from ..modeling.printing import brief
+from .coordinates import Coordinates
+from .echelon import Combination, Echelon
+
+# f has unit size, so optimisers need not look further than this from φ = 0. Their answers are checked anyway.
+_REACH = 1e5
+_HIDDEN_REACH = 1e2
+_VANISHES = 1e-11
+
+
+class Coincidence(IndistinguishableError):
+    """Carries the parameters at which the pair's models agree."""
+
+    parameters: Array
+
+
+@dataclass(frozen=True)
+class StandardPair:
+    coefficients: Array
+    """Columns f, then Q. Each has a root mean square of 1 over the region, but for the hidden ones."""
+    hidden: int
+    """How many trailing coordinates of φ change the parameters but not the models' difference."""
+    allowed: ConvexSet
+    scale: float
+    """The response in natural units is this times r."""
+    to_parameters: Array
+    """Takes (1, φ) to the coefficients of the first model and then the second."""
+    exposure: Array
+    """How much of each inexact shape each column holds."""
+    errors: Array
+    """For each column, a bound on its distance from the true function."""
+
+    @property
+    def width(self) -> int:
+        return self.coefficients.shape[1] - 1
+
+    @cached_property
+    def nearby(self) -> ConvexSet:
+        """The allowed set without very loose conditions, and with the hidden coordinates bounded."""
+        near, fence = self.allowed.within(_REACH), np.eye(self.width)[self.width - self.hidden :]
+        return ConvexSet(np.vstack([near.normals, fence, -fence]),
+                         np.concatenate([near.offsets, np.full(2 * self.hidden, _HIDDEN_REACH)]), near.curves)
+
+
+class _Conditions:
+    """Both models' parameter sets as exact linear forms in θ: forms <= limits, and ‖forms - centre‖ <= 1."""
+
+    def __init__(self, pair: Pair) -> None:
+        forms: list[dict[int, Exact]] = []
+        limits: list[Exact] = []
+        self.balls: list[slice] = []
+        starts = (0, len(pair.first.terms))
+        for start, model in zip(starts, pair, strict=True):
+            parameters = model.parameters
+            for k, (low, high) in enumerate(zip(parameters.low, parameters.high, strict=True)):
+                for sign, bound in ((1, high), (-1, -low)):
+                    if bound < math.inf and low < high:
+                        forms.append({start + k: sign})
+                        limits.append(int(bound) if bound.is_integer() else exact(bound))
+            for plane in parameters.halfspaces:
+                forms.append({start + plane.start + k: exact(a) for k, a in enumerate(plane.normal) if a})
+                limits.append(exact(plane.offset))
+        self.linear = len(forms)
+        for start, model in zip(starts, pair, strict=True):
+            for shape in model.parameters.ellipsoids:
+                self.balls.append(slice(len(forms), len(forms) + len(shape.center)))
+                for row in shape.whitening:
+                    forms.append({start + shape.start + k: Fraction(a) for k, a in enumerate(row) if a})
+                    limits.append(sum(Fraction(a) * exact(c) for a, c in zip(row, shape.center, strict=True) if a))
+        self._limits = {j: -limit for j, limit in enumerate(limits) if limit}
+        self.count = len(forms)
+        self.by_parameter: dict[int, dict[int, Exact]] = {}
+        for j, form in enumerate(forms):
+            for k, a in form.items():
+                self.by_parameter.setdefault(k, {})[j] = a
+
+    def values(self, shares: dict[int, Exact], less_limits: bool = False) -> Array:
+        total = dict(self._limits) if less_limits else {}
+        for k, share in shares.items():
+            accumulate(total, self.by_parameter.get(k, {}), share)
+        return _dense([total], self.count)[:, 0]
+
+    def convex_set(self, origin: Combination, slopes: Array) -> ConvexSet:
+        at_origin = self.values(origin.shares, less_limits=True)
+        # What is left of a condition on fixed coefficients alone was checked when the set was built.
+        at_origin[: self.linear][~slopes[: self.linear].any(axis=1)] = 0
+        return ConvexSet.of(slopes[: self.linear], -at_origin[: self.linear],
+                            [(slopes[rows], at_origin[rows]) for rows in self.balls if slopes[rows].any()])
+
+
+def _dense(columns: Sequence[dict[int, Exact]], height: int) -> Array:
+    matrix = np.zeros((height, len(columns)))
+    for k, column in enumerate(columns):
+        for row, value in column.items():
+            matrix[row, k] = value
+    return matrix
+
+
+def _whitening(sizes: Array, thin: bool) -> tuple[Array, int]:
+    """A matrix that makes the columns of `sizes` orthonormal, and how many directions vanish and are left as is."""
+    if not sizes.shape[1]:
+        return np.empty((0, 0)), 0
+    gram = sizes.T @ sizes
+    lengths = np.sqrt(np.diag(gram))
+    if lengths.min() > 1e-3 and np.count_nonzero(gram) == len(gram):
+        return np.diag(1 / lengths), 0
+    _, singular, directions = np.linalg.svd(np.vstack([sizes, 0 * gram]), full_matrices=False)
+    vanishing = singular <= (_VANISHES if thin else 10 * EPS)
+    return directions.T / np.where(vanishing, 1, singular), int(vanishing.sum())
+
+
+def _coincidence(pair: Pair, parameters: Array) -> Coincidence:
+    def described(model: PolyModel, values: Array) -> list[str]:
+        largest = np.abs(parameters).max(initial=0)
+        listed = ", ".join(show(float(f"{value:.10g}") if abs(value) > 1e-13 * largest else 0) for value in values)
+        return [f"{model.label!r} has the coefficients ({brief(listed, 200)})"] * bool(model.terms)
+
+    split = len(pair.first.terms)
+    settings = " and ".join(described(pair.first, parameters[:split]) + described(pair.second, parameters[split:]))
+    error = Coincidence(
+        f"The models {pair.first.label!r} and {pair.second.label!r} cannot be told apart: they coincide on the whole "
+        f"design space{f' when {settings}' if settings else ''}. Nested models need a coefficient of the larger one "
+        "bounded away from zero, as in ParameterSet.interval(0.5, inf). Also check that the factors' levels and "
+        "constraints leave room for a difference.")
+    error.parameters = parameters
+    return error
+
+
+def standard_pair(pair: Pair, coordinates: Coordinates, basis: Basis, gauge: Array) -> StandardPair:
+    """`gauge` measures root mean squares over the region: a vector of members' sizes, or a matrix of values."""
+    def measure(coefficients: Array) -> Array:
+        return gauge @ coefficients if gauge.ndim == 2 else gauge[:, None] * coefficients
+
+    conditions, shapes, thin = _Conditions(pair), coordinates.shapes, coordinates.region.is_thin
+    origin = Combination(*coordinates.lower(pair.first.known), {})
+    origin.add(Combination(*coordinates.lower(pair.second.known), {}), -1)
+    listed = [(sign, *entry) for sign, model in ((1, pair.first), (-1, pair.second))
+              for entry in zip(model.terms, model.parameters.low, model.parameters.high, strict=True)]
+    echelon = Echelon(shapes)
+    # With free terms first, a dependence among them never involves a bounded one.
+    for k in sorted(range(len(listed)), key=lambda k: k in conditions.by_parameter):
+        sign, term, low, high = listed[k]
+        combination = Combination(*coordinates.lower(term), {k: sign})
+        if low == high:
+            origin.add(combination, sign * exact(low))
+        else:
+            echelon.insert(combination)
+    echelon.reduce(origin)
+    rows = list(echelon.rows.values())
+    idle = [row for row in echelon.vanishing if any(k in conditions.by_parameter for k in row.shares)]
+    columns = rows + idle
+
+    raw = basis.matrix([column.series for column in columns])
+    mixing = np.eye(len(columns))
+    mixing[: len(rows), : len(rows)], hidden = _whitening(measure(raw[:, : len(rows)]), thin)
+    hidden += len(idle)
+    slopes = np.array([conditions.values(column.shares) for column in columns]).reshape(len(columns), conditions.count).T
+    # Idle coordinates have no size of their own: give each the pull on the conditions that the others have.
+    pulls = np.linalg.norm(slopes @ mixing[:, : len(rows)], axis=1)
+    for k in range(len(rows), len(columns)):
+        shared = (slopes[:, k] != 0) & (pulls > 0)
+        mixing[k, k] = (pulls[shared] / np.abs(slopes[shared, k])).max() if shared.any() else 1.0
+    terms, slopes = raw @ mixing, slopes @ mixing
+    measured = measure(terms)
+    shares = _dense([column.shares for column in columns], len(listed)) @ mixing
+    exposure = _dense([column.exposure for column in columns], len(shapes)) @ mixing
+    shape_errors = np.array([shape.error for shape in shapes])
+
+    # Move the origin to the closest allowed fit. Exact updates make each round as accurate as the first.
+    for _ in range(8):
+        known, allowed = basis.matrix([origin.series]), conditions.convex_set(origin, slopes)
+        parameters = _dense([origin.shares], len(listed))[:, 0]
+        inside = allowed.pull_inside(np.zeros(len(columns))) if allowed.offsets.min(initial=0) < 0 else None
+        scale = max(np.linalg.norm(measure(known)), -allowed.offsets.min(initial=0),
+                    0.0 if inside is None else np.abs(inside).max(initial=0))
+        if scale == 0:
+            break
+        allowed = allowed.moved(np.zeros(len(columns)), scale)
+        if (start := allowed.pull_inside(np.zeros(len(columns)))) is None:
+            raise InputError(f"The parameter sets of {pair} are too thin to resolve in floating point. Write the "
+                             "terms in centred factors, such as (x - 1000)**2, or fix the coefficients.")
+        shift = closest(measured, measure(known)[:, 0] / scale, allowed, _VANISHES, start).point
+        residual = known[:, 0] + scale * terms @ shift
+        parameters += scale * shares @ shift
+        size = float(np.linalg.norm(measure(residual[:, None])))
+        exposed = _dense([origin.exposure], len(shapes))[:, 0] + scale * exposure @ shift
+        if size <= (_VANISHES if thin else 10 * EPS) * np.abs(residual).sum() + 4 * np.abs(exposed) @ shape_errors:
+            if size >= 1e-3 * np.abs(residual).sum() or np.abs(residual).sum() > 1e-3 * scale:
+                break
+        elif size > 1e-3 * scale:
+            coefficients = np.column_stack([residual / size, terms])
+            exposures = np.column_stack([exposed / size, exposure])
+            errors = shape_errors @ np.abs(exposures) + 8 * EPS * np.abs(coefficients).sum(axis=0)
+            return StandardPair(coefficients, hidden, allowed.moved(shift, size / scale), size,
+                                np.column_stack([parameters, size * shares]), exposures, errors)
+        for column, amount in zip(columns, mixing @ shift * scale, strict=True):
+            origin.add(column, Fraction(amount))
+    raise _coincidence(pair, parameters)

@@ -1,0 +1,62 @@
+"""The sensitivity function ψ = Σ μ_p r_p², whose maximum bounds the criterion of every design."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..algebra.basis import Basis, Polynomials
+from ..algebra.numbers import EPS, Array
+from .form import StandardForm
+
+
+class Sensitivity:
+    def __init__(self, form: StandardForm, parameters: Array, multipliers: Array) -> None:
+        """Any numbers will do: they are moved into the parameter sets and the simplex, as the bound requires."""
+        self.form = form
+        self.parameters = np.zeros((len(form.pairs), form.width))
+        for row, guess, pair in zip(self.parameters, np.nan_to_num(parameters), form.pairs, strict=True):
+            inside = pair.allowed.pull_inside(np.clip(guess[: pair.width], -1e12, 1e12))
+            row[: pair.width] = 0 if inside is None else inside
+        shares = np.clip(np.nan_to_num(multipliers), 0, 1e100)
+        self.multipliers = shares / shares.sum() if shares.any() else np.full(len(shares), 1 / len(shares))
+        self.pair_weights = self.multipliers @ form.mix
+        self._extended = np.sqrt(self.pair_weights)[:, None] * np.insert(self.parameters, 0, 1, axis=1)
+
+    @property
+    def starts(self) -> list[Array]:
+        return [row[: pair.width] for row, pair in zip(self.parameters, self.form.pairs, strict=True)]
+
+    @cached_property
+    def roots(self) -> Polynomials:
+        """Polynomials whose squares add up to ψ."""
+        columns = (self.form.coefficients @ self._extended[:, :, None])[..., 0]
+        if len(columns) > columns.shape[1]:
+            columns = np.linalg.qr(columns, mode="r")
+        return Polynomials(self.form.basis, columns.T)
+
+    def expanded(self, target: Basis) -> Array:
+        """ψ as one polynomial."""
+        basis = self.form.basis
+        roots = self.roots.coefficients[: basis.count(self.form.degree)]
+        return basis.gram_polynomial(roots @ roots.T, target)
+
+    def of_table(self, table: Array) -> Array:
+        return ((table @ self._extended[:, :, None])[..., 0] ** 2).sum(axis=0)
+
+    @cached_property
+    def given(self) -> float:
+        """What the runs already made add to the bound."""
+        return float(self.of_table(self.form.given_table) @ self.form.given_weights)
+
+    @cached_property
+    def error(self) -> float:
+        """A bound on how far √ψ of the true functions is from that of the polynomials."""
+        scaled = np.abs(self._extended) + self._extended[:, :1]
+        return float(np.linalg.norm((scaled * self.form.errors).sum(axis=1)))
+
+    def bound(self, peak: float) -> float:
+        """The bound on the criterion that follows if the polynomial ψ is at most `peak` on the region."""
+        rounding = 0.0 if self.form.is_plain_pair else 8 * EPS * np.sum(np.abs(self.roots.coefficients).sum(axis=0) ** 2)
+        return float((np.sqrt(max(peak, 0) + rounding) + self.error) ** 2 + self.given)

@@ -1,0 +1,61 @@
+"""Find points of the region, or prove that it has none, and fit the unit box closely around it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..algebra.numbers import Array, exact
+from ..clock import Clock
+from ..geometry.branch import BranchAndBound
+from ..geometry.region import Region
+from ..modeling.expression import Expression
+from ..modeling.space import DesignSpace
+from .coordinates import Coordinates
+from .presolve import empty_region, narrowed, tightened_ranges
+
+
+def _sample(space: DesignSpace, region: Region, count: int) -> Array:
+    generator = np.random.default_rng(0)
+    points = region.scatter(count, generator)
+    if 2 * len(points) < count:
+        more = min(30, 2 * count // max(len(points), 1))
+        points = np.vstack([points, *(region.scatter(count, generator) for _ in range(more))])
+    if not len(points):
+        search = BranchAndBound(region, region.basis, np.zeros(region.basis.size))
+        points = search.run(-1, 2.0, Clock())
+        if not len(points):
+            raise empty_region(space, proven=search.upper < 0)
+    if 2 * len(points) < count:
+        spread = generator.normal(size=(count, region.dimension)) * 10 ** generator.uniform(-4, 0, (count, 1))
+        near, inside = region.project(np.resize(points, spread.shape) + spread)
+        points = np.vstack([points, near[inside]])
+    return points[:count]
+
+
+def _proven_extent(region: Region, axis: int, sample: Array) -> Array:
+    """A range of one axis that provably holds the region."""
+    low, high = sample[:, axis].min(), sample[:, axis].max()
+    ends = np.array([low, high]) + np.array([-1, 1]) * max((high - low) / 4, 1e-3)
+    for k, sign in enumerate((-1, 1)):
+        search = BranchAndBound(region, region.basis, sign * (np.arange(region.basis.size) == axis + 1).astype(float))
+        search.run(sign * ends[k], 0.05, Clock())
+        ends[k] = sign * min(max(search.upper, sign * ends[k]), 1)
+    return ends
+
+
+def survey(space: DesignSpace, expressions: Sequence[Expression], count: int) -> tuple[Coordinates, Array]:
+    """Coordinates for the space, and up to `count` points spread over the region."""
+    variables = tightened_ranges(space)
+    for attempt in range(4):
+        coordinates = Coordinates(space, variables, expressions)
+        region = coordinates.region
+        sample = _sample(space, region, count)
+        before = dict(variables)
+        # Polynomials that are well scaled on the box are nearly dependent on a small part of it.
+        for axis in np.flatnonzero((np.ptp(sample, axis=0) < 0.5) & region.constrained & (attempt < 3)):
+            if (chart := coordinates.range_chart(axis)) and np.ptp(ends := _proven_extent(region, axis, sample)) < 1:
+                low, high = sorted(map(exact, chart.to_natural(ends[:, None])))
+                variables[chart.variable.name] = narrowed(chart.variable, low, high) or chart.variable
+        if variables == before:
+            break
+    return coordinates, sample
