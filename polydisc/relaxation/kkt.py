@@ -12,6 +12,9 @@ from ..clock import Clock
 from .program import Affine, Program
 
 _CHUNK_FLOATS = 250_000
+_SAFE_ITERATIONS = 5
+_REFINEMENTS = 4
+_WORST_RESIDUAL = 1e-8
 
 
 def _lower_doubled(entries: Triplets, size: int) -> Triplets:
@@ -86,19 +89,35 @@ class KktSolver:
         if singular or not np.isfinite(factors.diagonal()).all():
             raise ArithmeticError("singular KKT matrix")
 
+        work = matrix(0.0, (self._cone.shape[0], 1))
+        view = np.asarray(work)[:, 0]
+        is_first = True
+
         def solve(x: Any, y: Any, z: Any) -> None:
             # CVXOPT's G is minus our map. The results overwrite the arguments.
-            x_view, y_view = np.asarray(x)[:, 0], np.asarray(y).reshape(-1)
+            nonlocal is_first
+            x_view, y_view, z_view = (np.asarray(vector).reshape(-1) for vector in (x, y, z))
+            wanted, step = np.concatenate([x_view, y_view]), np.zeros(len(system))
             misc.scale(z, scaling, trans="T", inverse="I")
-            work = matrix(z)
-            misc.scale(work, scaling, inverse="I")
-            view = np.asarray(work)[:, 0]
-            side = np.concatenate([x_view - self._adjoint @ view, y_view])
-            step = lapack.dgetrs(factors, pivots, side * balance, trans=1)[0] * balance
+            z_view *= -1
+            checked, is_first = is_first and self.iterations > _SAFE_ITERATIONS, False
+            for attempt in range(_REFINEMENTS + 1 if checked else 1):
+                view[:] = z_view
+                misc.scale(work, scaling, inverse="I")
+                miss = wanted + np.concatenate([self._adjoint @ view - step[n:] @ self._equalities,
+                                                -self._equalities @ step[:n]])
+                if attempt and (error := np.abs(miss).max() / np.abs(wanted).max()) < 1e-11:
+                    break
+                if attempt == _REFINEMENTS:
+                    # Past this point iterates only get worse, and CVXOPT would return the last, not the best.
+                    if not error < _WORST_RESIDUAL:
+                        raise ArithmeticError("the KKT system is beyond floating point")
+                    break
+                change = lapack.dgetrs(factors, pivots, miss * balance, trans=1)[0] * balance
+                step += change
+                view[:] = self._cone @ change[:n]
+                misc.scale(work, scaling, trans="T", inverse="I")
+                z_view -= view
             x_view[:], y_view[:] = step[:n], step[n:]
-            view[:] = self._cone @ x_view
-            misc.scale(work, scaling, trans="T", inverse="I")
-            z_view = np.asarray(z)[:, 0]
-            z_view[:] = -view - z_view
 
         return solve
