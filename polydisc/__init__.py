@@ -10,9 +10,12 @@ from .errors import (
     MissingExtraError,
     PolydiscError,
     PolydiscWarning,
+    PowerError,
     SolverError,
     SpellingError,
+    TooFewRunsError,
 )
+from .experiment.exact import ExactDesign
 from .extraction.extractor import MomentExtractor
 from .modeling.comparison import Comparison
 from .modeling.expression import Constraint, Expression
@@ -27,8 +30,8 @@ from .result import PairResult, Result
 from .solve import Step
 
 __all__ = [
-    "Certificate", "Comparison", "Constraint", "Design", "DesignSpace", "DiscriminationProblem", "Expression",
+    "Certificate", "Comparison", "Constraint", "Design", "DesignSpace", "DiscriminationProblem", "ExactDesign", "Expression",
     "ExtractionError", "Factor", "IndistinguishableError", "InputError", "LimitError", "MissingExtraError",
     "MomentExtractor", "Moments", "PairResult", "ParameterSet", "PolyModel", "PolydiscError", "PolydiscWarning",
-    "Relaxation", "Result", "SolverError", "SpellingError", "Step", "Verdict", "cos", "exp", "log", "sin", "sqrt",
+    "PowerError", "Relaxation", "Result", "SolverError", "SpellingError", "Step", "TooFewRunsError", "Verdict", "cos", "exp", "log", "sin", "sqrt",
 ]

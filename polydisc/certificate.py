@@ -11,13 +11,13 @@ import numpy as np
 from .algebra.numbers import Array, positive_number, show
 from .bounds.proof import Proof
 from .clock import Clock
-from .design import Design
-from .errors import InputError, SpellingError
+from .design import Design, points_in
+from .errors import InputError
 from .refinement.exchange import Exchange
 from .refinement.polish import Candidate
 from .report.tables import paragraph
 from .solve import Search
-from .standard.form import StandardForm, standard_of
+from .standard.form import standard_of
 from .standard.sensitivity import Sensitivity
 
 # A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
@@ -37,18 +37,6 @@ def checked_settings(tolerance: Any, time_limit: Any) -> tuple[float, float | No
     return tolerance, 0.0 if time_limit == 0 else positive_number(time_limit, "The time limit")
 
 
-def unit_points(form: StandardForm, design: Any) -> Array:
-    """The design's points on the unit box. Its space may list the same factors in another order."""
-    if not isinstance(design, Design):
-        raise SpellingError(f"Expected a Design, such as Design(space, points, weights), not {design!r:.80}.")
-    space, points = form.coordinates.space, design.points
-    if design.space is not space:
-        points = space.as_points(dict(zip(design.space.names, points.T, strict=True)), "The design's points")
-        if (fault := space.first_fault(points)) is not None:
-            raise InputError(f"The design is not in the problem's design space: {fault[2]}. Build it on that space.")
-    return form.coordinates.to_unit(points)
-
-
 class Certificate:
     """Bounds on how far a design is from the best one.
 
@@ -66,7 +54,7 @@ class Certificate:
     def __init__(self, problem: Any, design: Design, *, tolerance: float = 1e-6, time_limit: float | None = None) -> None:
         tolerance, time_limit = checked_settings(tolerance, time_limit)
         form = standard_of(problem)
-        points = unit_points(form, design)
+        points = form.coordinates.to_unit(points_in(form.coordinates.space, design))
         search = Search(form, tolerance, Clock(time_limit))
         search.exchange.add(points)
         search.exchange.offer(Candidate.of(form, points, design.weights))
@@ -81,9 +69,9 @@ class Certificate:
 
     def _judge(self, design: Design, proof: Proof, tolerance: float, rival: float, obstacle: str) -> None:
         """`rival` is the value of the best other design known."""
-        self.design, self.tolerance, self._proof = design, tolerance, proof
+        self.design, self.tolerance, self._proof, self._rival = design, tolerance, proof, rival
         self._form = form = proof.sensitivity.form
-        self._points = unit_points(form, design)
+        self._points = form.coordinates.to_unit(points_in(form.coordinates.space, design))
         self._fits = form.fits(form.true_table(self._points), design.weights)
         value = form.criterion(self._fits)
         self._value = value * form.unit
@@ -111,12 +99,7 @@ class Certificate:
     @cached_property
     def _sensitivity(self) -> Sensitivity:
         """The proof's function for an optimal design; otherwise that of the design's own closest fits."""
-        form = self._form
-        if self.optimal:
-            return self._proof.sensitivity
-        sums = form.mix @ [fit.distance for fit in self._fits]
-        parameters = np.array([np.pad(fit.point, (0, form.width - len(fit.point))) for fit in self._fits])
-        return Sensitivity(form, parameters, 1.0 * (sums <= sums.min() * (1 + 1e-9) + 1e-20))
+        return self._proof.sensitivity if self.optimal else Sensitivity.of_fits(self._form, self._fits)
 
     def _heights(self, points: Array) -> Array:
         sensitivity = self._sensitivity

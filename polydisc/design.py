@@ -93,3 +93,15 @@ class Design(Immutable):
 
     def _repr_html_(self) -> str:
         return self._table().html()
+
+
+def points_in(space: DesignSpace, design: Any) -> Array:
+    """The design's points in the columns of `space`. Its own space may list the same factors in another order."""
+    if not isinstance(design, Design):
+        raise SpellingError(f"Expected a Design, such as Design(space, points, weights), not {design!r:.80}.")
+    if design.space is space:
+        return design.points
+    points = space.as_points(dict(zip(design.space.names, design.points.T, strict=True)), "The design's points")
+    if (fault := space.first_fault(points)) is not None:
+        raise InputError(f"The design is not in the problem's design space: {fault[2]}. Build it on that space.")
+    return points

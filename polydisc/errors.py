@@ -21,6 +21,14 @@ class LimitError(InputError):
     """The problem is larger than a documented limit."""
 
 
+class PowerError(InputError):
+    """The F distribution does not describe the lack-of-fit test, so no power is stated."""
+
+
+class TooFewRunsError(InputError):
+    """No design of this many runs was found that tells the models apart."""
+
+
 class SolverError(PolydiscError, RuntimeError):
     """The SDP solver returned nothing usable."""
 
@@ -34,4 +42,4 @@ class MissingExtraError(PolydiscError, ImportError):
 
 
 class PolydiscWarning(UserWarning):
-    """A result is undecided, or a pair adds nothing to a weighted sum."""
+    """A result is undecided, a pair adds nothing to a weighted sum, or rounding costs a design much of its value."""

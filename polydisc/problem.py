@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .algebra.numbers import positive_integer
-from .certificate import checked_settings, unit_points
+from .certificate import checked_settings
 from .clock import Clock
-from .design import Design
+from .design import Design, points_in
 from .errors import InputError, PolydiscWarning, SpellingError
 from .modeling.comparison import Comparison
 from .modeling.immutable import Immutable
@@ -52,7 +52,11 @@ class DiscriminationProblem(Immutable):
             if given.counts is None:
                 raise InputError("given= has weights, which do not say how many runs were made. Give one row a run, "
                                  "or Design(space, points, counts).")
+            given = Design(space, points_in(space, given), given.counts)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
+
+    def _after(self, given: Any, new_runs: int | None) -> DiscriminationProblem:
+        return DiscriminationProblem(self.comparison, self.space, given=given, new_runs=new_runs)
 
     @cached_property
     def _plain(self) -> StandardForm:
@@ -69,7 +73,7 @@ class DiscriminationProblem(Immutable):
                 doubt = max(doubt, 1 - search.exchange.lower / search.proof.upper)
             form = replace(form, weights=form.weights / optima, doubt=doubt)
         if self.given is not None and self.given.counts is not None and self.new_runs is not None:
-            form = replace(form, given_points=unit_points(form, self.given), given_weights=self.given.counts / self.new_runs)
+            form = replace(form, given_points=self.given.points, given_weights=self.given.counts / self.new_runs)
         return form
 
     @cached_property
@@ -80,9 +84,7 @@ class DiscriminationProblem(Immutable):
               progress: bool | None = None, *, method: str = "auto", given: Any = None,
               new_runs: int | None = None) -> Result:
         """Find a design and prove it optimal to a relative `tolerance`, or warn that it is undecided."""
-        problem = self
-        if given is not None or new_runs is not None:
-            problem = DiscriminationProblem(self.comparison, self.space, given=given, new_runs=new_runs)
+        problem = self if given is None and new_runs is None else self._after(given, new_runs)
         tolerance, time_limit = checked_settings(tolerance, time_limit)
         if method not in _METHODS:
             raise InputError(f"There is no method {method!r}. Use 'auto' or 'hierarchy'.")
@@ -102,7 +104,7 @@ class DiscriminationProblem(Immutable):
     def evaluate(self, design: Design) -> float:
         """The design's criterion."""
         form = self._standard
-        return form.value(unit_points(form, design), design.weights) * form.unit
+        return form.value(form.coordinates.to_unit(points_in(self.space, design)), design.weights) * form.unit
 
     def __and__(self, other: Any) -> NoReturn:
         raise SpellingError("@ binds more tightly than &, + and |. Put both of its sides in parentheses: "

@@ -4,20 +4,29 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .algebra.numbers import Array, tidy
+from .algebra.numbers import Array, positive_integer, tidy
 from .certificate import Certificate
-from .convex.least_squares import closest
 from .design import Design
+from .errors import InputError, PowerError
+from .experiment import storage
+from .experiment.allocation import Allocator
+from .experiment.exact import ExactDesign
+from .experiment.fewest import fewest_points
+from .experiment.power import lack_of_fit_tests, smallest_sample
+from .extras import optional
 from .modeling.model import PolyModel
 from .report.tables import Table, paragraph
 from .solve import Search, Step
 from .standard.pair import StandardPair
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from .problem import DiscriminationProblem
 
 _LISTED_PAIRS = 12
@@ -71,6 +80,49 @@ class Result:
             first, second = (np.clip(values, m.parameters.low, m.parameters.high) for values, m in zip(split, models, strict=True))
             found.append(PairResult(*models, distance, first, second))
         return tuple(found)
+
+    def exact(self, n: int) -> ExactDesign:
+        """The best design of exactly n runs that rounding and exchange find."""
+        n = positive_integer(n, "The number of runs")
+        if self.problem.new_runs not in (None, n):
+            raise InputError(f"This result is for {self.problem.new_runs} new runs, and the best way to spend {n} "
+                             f"differs. Solve again with new_runs={n}.")
+        return ExactDesign._of(self.problem.comparison, self.certificate, *self._allocator.allocate(n))
+
+    @cached_property
+    def _allocator(self) -> Allocator:
+        return Allocator(self.certificate)
+
+    def sample_size(self, sigma: float, power: float = 0.8, alpha: float = 0.05) -> int:
+        """The fewest runs found for which `exact(n).power(sigma, alpha)` reaches `power`."""
+        if self.problem.given is not None:
+            raise PowerError("With given runs, the best design depends on how many are added. Solve for each "
+                             "new_runs of interest and use result.exact(new_runs).power(sigma).")
+        tests = lack_of_fit_tests(self.problem.comparison, self.certificate._form, self.design.points, self.design.weights)
+        return smallest_sample(tests, lambda n: self.exact(n).power(sigma, alpha), sigma, power, alpha)
+
+    def fewest_points(self) -> Result:
+        """An equally good design on as few points as can be found, under the same proof."""
+        found, old = fewest_points(self.certificate), self.certificate
+        design = Design(self.problem.space, old._form.coordinates.to_natural(found.points), found.weights)
+        new = Certificate._from_proof(design, old._proof, old.tolerance, old._rival, old.reason)
+        return Result(self.problem, new, self.steps) if len(design) < len(self.design) and new.verdict is old.verdict else self
+
+    def plot(self) -> Figure:
+        """The sensitivity function and the design. Needs matplotlib."""
+        optional("matplotlib", "Result.plot")
+        from .report.plots import draw
+
+        return draw(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the problem, the design and the proof as JSON."""
+        storage.save(path, self.problem, self.certificate, self.steps)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str], *, time_limit: float | None = None) -> Result:
+        """Read a saved result and check its certificate afresh."""
+        return cls(*storage.load(path, time_limit))
 
     def _pair_table(self) -> Table:
         rows = [[f"{pair.first.label} | {pair.second.label}", f"{pair.distance:.7g}",

@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
+from ..algebra.dense import lu_solver
 from ..algebra.numbers import Array
 from .sets import ConvexSet
 
@@ -66,11 +66,6 @@ class Saddle:
     """Relative duality gap or residual, whichever is larger."""
 
 
-def _factor(matrix: Array) -> Callable[[Array], Array]:
-    factors, pivots, _ = lapack.dgetrf(matrix)
-    return lambda side: lapack.dgetrs(factors, pivots, side)[0]
-
-
 def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: Array, sums: Array, point_ratio: Array,
                    sum_ratio: Array) -> Callable[[Array, Array, Array, float, float], tuple[Array, ...]]:
     """Factor the Newton system in (dφ, dw, dλ, dt, dv), eliminating whichever of dφ and dw is longer.
@@ -96,7 +91,7 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
         left = np.column_stack([flat, sums.T, np.ones(points)]).T / point_ratio
         right = np.column_stack([weighted, sums.T, -np.ones(points)])
         system[:-1, :-1] += left @ right
-        solve = _factor(system)
+        solve = lu_solver(system)
 
         def by_parameters(a: Array, b: Array, c: Array, e: float, f: float) -> tuple[Array, ...]:
             side = np.concatenate([a.ravel(), c, [e, f]])
@@ -111,7 +106,7 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
     system[:kept, :kept] = -weighted @ response - np.diag(point_ratio)
     system[:kept, kept:-2], system[kept:-2, :kept] = sums.T, sums - tilts @ response
     system[:kept, -2], system[-2, :kept] = -1, 1
-    solve = _factor(system)
+    solve = lu_solver(system)
 
     def by_weights(a: Array, b: Array, c: Array, e: float, f: float) -> tuple[Array, ...]:
         free = (inverses @ a[:, :, None]).ravel()
@@ -182,7 +177,10 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         blocks += sets.curvature(z)
         blocks += ridge * (1 + np.diagonal(blocks, axis1=1, axis2=2)[:, None] / 10)
         lifts = 2 * residuals[:, :points, None] * terms[:, :points]
-        solve = _newton_solver(blocks, lifts, slopes, mix, mu, mix @ squares[:, :points], s / w, sigma / lam)
+        try:
+            solve = _newton_solver(blocks, lifts, slopes, mix, mu, mix @ squares[:, :points], s / w, sigma / lam)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            break
 
         # Mehrotra's predictor aims at zero; the corrector aims at the centre that the predictor showed in reach.
         aim = -slack

@@ -79,6 +79,13 @@ class DesignSpace(Immutable):
 
     __rand__ = __and__
 
+    @property
+    def linear_equalities(self) -> Array:
+        """A row for each: the slopes, then the constant, of an expression that must be zero."""
+        rows = [[*(c.slack.terms.get(((name, 1),), 0) for name in self.names), c.slack.constant]
+                for c in self.constraints if c.is_equality and c.slack.degree == 1]
+        return np.array(rows, dtype=float).reshape(-1, len(self.factors) + 1)
+
     def as_points(self, points: Any, what: str = "The points") -> Array:
         """An (m, n) array from rows, a mapping of names to values, or a flat list that can be read only one way."""
         if isinstance(points, Mapping) or hasattr(points, "columns"):

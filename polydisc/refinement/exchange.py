@@ -64,6 +64,11 @@ class Exchange:
         """Offer the best weights on the candidates as they stand."""
         self._offer_unpolished(self._points, self._form.best_weights(self._points, _FINEST_GAP).weights)
 
+    def summits(self, sensitivity: Sensitivity, starts: Array, within: float) -> Array:
+        """The peaks that are within this fraction of the highest: where an optimal design may put weight."""
+        points, values = self.peaks(sensitivity, np.vstack([starts, self._form.sample]), 1e-14)
+        return points[values >= values[0] * (1 - within)]
+
     def _prune(self, sensitivity: Sensitivity) -> None:
         if len(self._points) > self._capacity:
             highest = np.argsort(-heights(sensitivity.roots, self._points), kind="stable")[: self._capacity]

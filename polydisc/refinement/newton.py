@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from ..algebra.basis import Polynomials
@@ -50,14 +49,14 @@ def _damped_solve(jacobian: Array, residual: Array, damping: float) -> Array:
         return factors.solve(np.concatenate([-residual, np.zeros(size)]))[size:]
     normal = jacobian.T @ jacobian
     normal[np.diag_indices(size)] += damping + 1e-15 * normal.diagonal()
-    return lapack.dgesv(normal.T, -residual @ jacobian, overwrite_a=True)[2]
+    return np.linalg.solve(normal, -residual @ jacobian)
 
 
 class _Linearisation:
     """The conditions at one iterate. Unknowns and equations share one layout, and which bind is decided afresh."""
 
-    def __init__(self, form: StandardForm, columns: Polynomials, at: Iterate) -> None:
-        self.form, self.at = form, at
+    def __init__(self, form: StandardForm, columns: Polynomials, at: Iterate, reweigh: bool) -> None:
+        self.form, self.at, self.reweigh = form, at, reweigh
         pairs, m, n = len(form.pairs), *at.points.shape
         values, slopes = columns.jet(at.points, order=1)
         table, self.omega = form.with_given(values.reshape(m, pairs, -1).transpose(1, 0, 2), at.weights)
@@ -85,7 +84,7 @@ class _Linearisation:
         self.prices = at.prices * self.binding
         self.fit_slopes = 2 * ((self.omega * self.r)[:, None] @ self.terms)[:, 0]
         heights = self.mu @ self.r[:, :m] ** 2
-        parts = [(self.uphill[:, None] @ self.moves)[:, 0][self.face.free], heights - heights @ at.weights,
+        parts = [(self.uphill[:, None] @ self.moves)[:, 0][self.face.free], (heights - heights @ at.weights) * reweigh,
                  (self.fit_slopes + (self.prices[:, None] @ self.normals)[:, 0]).ravel(), excess[self.binding],
                  ((sums - level) / self.totals)[self.tied], np.array([at.weights.sum() - 1, self.multipliers.sum() - 1])]
         self.residual = np.concatenate(parts)
@@ -122,6 +121,8 @@ class _Linearisation:
         matrix[lam, x], matrix[lam, w] = square_slopes.T * weights, mix @ r.T**2
         matrix[lam, phi] = (mix[:, :, None] * self.fit_slopes).reshape(len(mix), -1)
         matrix[lam, -1], matrix[-2, w], matrix[-1, lam] = -1 / self.totals[self.tied], 1, 1 / self.totals[self.tied]
+        if not self.reweigh:
+            matrix[w], matrix[:, w] = 0, 0
         return matrix
 
     def advanced(self) -> Iterate | None:
@@ -151,15 +152,15 @@ class _Linearisation:
         return moved.on(weights > 1e-12) if (weights > 1e-12).any() else None
 
 
-def newton(form: StandardForm, start: Iterate) -> Iterate | None:
-    """A nearby solution of the optimality conditions, or None. That it is the global optimum is not implied."""
+def newton(form: StandardForm, start: Iterate, reweigh: bool = True) -> Iterate | None:
+    """A nearby solution of the conditions, or None. Without `reweigh` the weights stay and ψ = t is not asked."""
     columns = Polynomials(form.basis, form.coefficients.transpose(1, 0, 2).reshape(form.basis.size, -1))
     current: Iterate | None = start
     best, least, stalled = start, np.inf, 0
     for _ in range(40):
         if current is None:
             break
-        model = _Linearisation(form, columns, current)
+        model = _Linearisation(form, columns, current, reweigh)
         stalled = 0 if model.error < 0.6 * least else stalled + 1
         if model.error < least:
             best, least = current, model.error

@@ -74,9 +74,9 @@ def _merged(form: StandardForm, iterate: Iterate, radius: float) -> Iterate:
     return replace(iterate, points=np.where(inside[:, None], centres, points[np.unique(owner)]), weights=masses)
 
 
-def settle(form: StandardForm, start: Iterate | None) -> Candidate | None:
+def settle(form: StandardForm, start: Iterate, reweigh: bool = True) -> Candidate | None:
     """Run Newton's method and score the outcome, which counts only if its value is the one that Newton aimed at."""
-    solution = None if start is None else newton(form, start)
+    solution = newton(form, start, reweigh)
     if solution is None:
         return None
     sensitivity = Sensitivity(form, solution.parameters, solution.multipliers)
@@ -111,17 +111,22 @@ def polish(form: StandardForm, points: Array, saddle: Saddle, gap: float) -> Can
     return settle(form, iterate)
 
 
-def polish_atoms(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Candidate | None:
-    """From the atoms of flat moments and the relaxation's dual. Unpolished, if Newton's method fails."""
-    points, inside = form.region.project(np.where(np.abs(points) > 1 - 1e-4, np.sign(points), points))
-    if not (kept := inside & (weights > 0)).any():
-        return None
-    points, weights = points[kept], weights[kept] / weights[kept].sum()
+def starting_point(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Iterate:
+    """A design and nearly closest fits, completed by the prices that best balance those fits."""
     table, masses = form.with_given(form.table(points), weights)
     residuals = table[:, :, 0] + (table[:, :, 1:] @ dual.parameters[:, :, None])[..., 0]
     excess, normals = form.sets.linearise(dual.parameters)
     prices = np.zeros(excess.shape)
     for p, near in enumerate(excess > -1e-3):
         prices[p, near] = nonnegative_fit(normals[p, near].T, -2 * (masses * residuals[p]) @ table[p, :, 1:])
-    found = settle(form, Iterate(points, weights, dual.parameters, dual.multipliers, prices))
+    return Iterate(points, weights, dual.parameters, dual.multipliers, prices)
+
+
+def polish_atoms(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Candidate | None:
+    """From the atoms of flat moments and the relaxation's dual. Unpolished, if Newton's method fails."""
+    points, inside = form.region.project(np.where(np.abs(points) > 1 - 1e-4, np.sign(points), points))
+    if not (kept := inside & (weights > 0)).any():
+        return None
+    points, weights = points[kept], weights[kept] / weights[kept].sum()
+    found = settle(form, starting_point(form, points, weights, dual))
     return Candidate.of(form, points, weights) if found is None else simplify(form, found)

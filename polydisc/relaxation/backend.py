@@ -6,6 +6,7 @@ import threading
 import warnings
 from typing import Any
 
+import cvxopt.solvers
 import numpy as np
 
 from ..clock import Clock
@@ -36,8 +37,6 @@ def checked_solver(solver: str | None) -> str:
 
 
 def _attempt(program: Program, options: dict[str, Any]) -> Solution:
-    import cvxopt.solvers
-
     with _PICOS_LOCK, np.errstate(all="ignore"):
         problem, saved = program.to_picos(), dict(cvxopt.solvers.options)
         try:

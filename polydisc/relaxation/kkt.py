@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from cvxopt import matrix, misc
 
+from ..algebra.dense import lu_solver
 from ..algebra.numbers import Array
 from ..algebra.triplets import Triplets
 from ..clock import Clock
@@ -65,8 +66,6 @@ class KktSolver:
         np.add.at(self._equalities, equalities.linear[:2], equalities.linear.values)
 
     def factor(self, scaling: dict[str, Any]) -> Callable[[Any, Any, Any], None]:
-        from cvxopt import matrix, misc
-
         self.iterations += 1
         # From the second iteration on, CVXOPT answers this exception with its current iterate.
         if self.iterations > 2 and self._clock.expired():
@@ -85,10 +84,7 @@ class KktSolver:
         balance[n:] = 1 / np.maximum(np.linalg.norm(self._equalities * balance[:n], axis=1), 1e-100)
         system *= balance
         system *= balance[:, None]
-        factors, pivots, singular = lapack.dgetrf(system.T, overwrite_a=True)
-        if singular or not np.isfinite(factors.diagonal()).all():
-            raise ArithmeticError("singular KKT matrix")
-
+        solve_balanced = lu_solver(system)
         work = matrix(0.0, (self._cone.shape[0], 1))
         view = np.asarray(work)[:, 0]
         is_first = True
@@ -97,7 +93,7 @@ class KktSolver:
             # CVXOPT's G is minus our map. The results overwrite the arguments.
             nonlocal is_first
             x_view, y_view, z_view = (np.asarray(vector).reshape(-1) for vector in (x, y, z))
-            wanted, step = np.concatenate([x_view, y_view]), np.zeros(len(system))
+            wanted, step = np.concatenate([x_view, y_view]), np.zeros(len(balance))
             misc.scale(z, scaling, trans="T", inverse="I")
             z_view *= -1
             checked, is_first = is_first and self.iterations > _SAFE_ITERATIONS, False
@@ -113,7 +109,7 @@ class KktSolver:
                     if not error < _WORST_RESIDUAL:
                         raise ArithmeticError("the KKT system is beyond floating point")
                     break
-                change = lapack.dgetrs(factors, pivots, miss * balance, trans=1)[0] * balance
+                change = solve_balanced(miss * balance) * balance
                 step += change
                 view[:] = self._cone @ change[:n]
                 misc.scale(work, scaling, trans="T", inverse="I")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import cvxopt
 import numpy as np
 
 from ..algebra.numbers import Array
@@ -80,7 +81,6 @@ class Program:
 
     def to_picos(self, objective_scale: float = 1.0) -> Any:
         """Constraints come in this order: the equalities, the linear inequalities if any, then each matrix."""
-        import cvxopt
         import picos
 
         x = picos.RealVariable("y", self.variables)

@@ -38,8 +38,9 @@ class StandardForm:
     weights: Array
     """The criterion's (sum, user's pair) weights in natural units."""
     given_points: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """Runs already made, in natural units."""
     given_weights: Array = field(default_factory=lambda: np.empty(0))
-    """Of runs already made, relative to a total weight of 1 for the new ones."""
+    """Relative to a total weight of 1 for the new ones."""
     doubt: float = 0.0
     """The true weights may be lower by this fraction, when they come from other solves."""
 
@@ -116,7 +117,9 @@ class StandardForm:
 
     @cached_property
     def given_table(self) -> Array:
-        return self.true_table(self.given_points.reshape(-1, self.region.dimension))
+        if not len(self.given_weights):
+            return np.empty((len(self.pairs), 0, self.width + 1))
+        return self.true_table(self.coordinates.to_unit(self.given_points))
 
     @cached_property
     def cutoffs(self) -> list[float]:
@@ -136,6 +139,12 @@ class StandardForm:
         return [closest(layer[:, 1 : pair.width + 1], layer[:, 0], pair.allowed, cutoff, start)
                 for layer, pair, cutoff, start
                 in zip(rows, self.pairs, self.cutoffs, starts or [None] * len(rows), strict=True)]
+
+    def stacked_parameters(self, fits: Sequence[Fit]) -> Array:
+        parameters = np.zeros((len(fits), self.width))
+        for row, fit in zip(parameters, fits, strict=True):
+            row[: len(fit.point)] = fit.point
+        return parameters
 
     def criterion(self, fits: Sequence[Fit]) -> float:
         # A distance at the level of rounding means that the rival interpolates.
@@ -172,12 +181,8 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
     user_pairs = comparison.pairs
     expressions = [expression for model in comparison.models for expression in (model.known, *model.terms)]
     widest = max(len(pair.first.terms) + len(pair.second.terms) for pair in user_pairs)
-    coordinates, sample = survey(space, expressions, 120 + 6 * widest)
-    region = coordinates.region
-    indices = [index for expression in expressions for index in coordinates.lower(expression)[0]]
-    basis = Basis.spanning(region.dimension, indices + region.basis.indices)
-    gauge = (0.5 ** ((basis.exponents > 0).sum(axis=1) / 2) if region.is_box
-             else basis.values(sample) / np.sqrt(len(sample)))
+    frame = survey(space, expressions, widest)
+    coordinates, basis = frame.coordinates, frame.basis
 
     place = {pair: p for p, pair in enumerate(user_pairs)}
     weights = np.zeros((len(comparison.sums), len(user_pairs)))
@@ -192,7 +197,7 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
     coincidences: dict[int, str] = {}
     for p, pair in enumerate(user_pairs):
         try:
-            pairs.append(standard_pair(pair, coordinates, basis, gauge))
+            pairs.append(standard_pair(pair, frame))
         except Coincidence as coincidence:
             pairs.append(coincidence.parameters)
             if weights[:, p].any():
@@ -203,8 +208,8 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
     for message in coincidences.values():
         warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
     if coordinates.shapes:
-        basis = _without_dust(basis, pairs, region)
-    form = StandardForm(coordinates, basis, sample, tuple(pairs), weights)
+        basis = _without_dust(basis, pairs, coordinates.region)
+    form = StandardForm(coordinates, basis, frame.sample, tuple(pairs), weights)
     if not all(1e-140 < pair.scale < 1e140 for pair in form.pairs):
         raise InputError(f"The squared distances of {comparison} are beyond the range of floating point. "
                          "Rescale the response.")

@@ -10,22 +10,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.basis import Basis
 from ..algebra.numbers import EPS, Array, Exact, exact, show
 from ..algebra.series import accumulate
 from ..convex.least_squares import closest
 from ..convex.sets import ConvexSet
 from ..errors import IndistinguishableError, InputError
 from ..modeling.comparison import Pair
+from ..modeling.expression import Expression
 from ..modeling.model import PolyModel
 from ..modeling.printing import brief
-from .coordinates import Coordinates
+from ..modeling.space import DesignSpace
 from .echelon import Combination, Echelon
+from .survey import Frame, survey
 
 # f has unit size, so optimisers need not look further than this from φ = 0. Their answers are checked anyway.
 _REACH = 1e5
 _HIDDEN_REACH = 1e2
-_VANISHES = 1e-11
 
 
 class Coincidence(IndistinguishableError):
@@ -116,19 +116,6 @@ def _dense(columns: Sequence[dict[int, Exact]], height: int) -> Array:
     return matrix
 
 
-def _whitening(sizes: Array, thin: bool) -> tuple[Array, int]:
-    """A matrix that makes the columns of `sizes` orthonormal, and how many directions vanish and are left as is."""
-    if not sizes.shape[1]:
-        return np.empty((0, 0)), 0
-    gram = sizes.T @ sizes
-    lengths = np.sqrt(np.diag(gram))
-    if lengths.min() > 1e-3 and np.count_nonzero(gram) == len(gram):
-        return np.diag(1 / lengths), 0
-    _, singular, directions = np.linalg.svd(np.vstack([sizes, 0 * gram]), full_matrices=False)
-    vanishing = singular <= (_VANISHES if thin else 10 * EPS)
-    return directions.T / np.where(vanishing, 1, singular), int(vanishing.sum())
-
-
 def _coincidence(pair: Pair, parameters: Array) -> Coincidence:
     def described(model: PolyModel, values: Array) -> list[str]:
         largest = np.abs(parameters).max(initial=0)
@@ -146,12 +133,21 @@ def _coincidence(pair: Pair, parameters: Array) -> Coincidence:
     return error
 
 
-def standard_pair(pair: Pair, coordinates: Coordinates, basis: Basis, gauge: Array) -> StandardPair:
-    """`gauge` measures root mean squares over the region: a vector of members' sizes, or a matrix of values."""
-    def measure(coefficients: Array) -> Array:
-        return gauge @ coefficients if gauge.ndim == 2 else gauge[:, None] * coefficients
+def span_on(terms: Sequence[Expression], space: DesignSpace, points: Array, cutoff: float) -> Array:
+    """Orthonormal columns for what the terms span on these points, with a rank that does not depend on units."""
+    frame = survey(space, terms, len(terms))
+    echelon = Echelon(frame.coordinates.shapes)
+    for term in terms:
+        echelon.insert(Combination(*frame.coordinates.lower(term), {}))
+    raw = frame.basis.matrix([row.series for row in echelon.rows.values()])
+    table = frame.basis.values(frame.coordinates.to_unit(points)) @ raw @ frame.whitening(raw)[0]
+    left, sizes, _ = np.linalg.svd(table / np.sqrt(len(points)), full_matrices=False)
+    return left[:, sizes > cutoff]
 
-    conditions, shapes, thin = _Conditions(pair), coordinates.shapes, coordinates.region.is_thin
+
+def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
+    coordinates, basis, measure = frame.coordinates, frame.basis, frame.measure
+    conditions, shapes = _Conditions(pair), coordinates.shapes
     origin = Combination(*coordinates.lower(pair.first.known), {})
     origin.add(Combination(*coordinates.lower(pair.second.known), {}), -1)
     listed = [(sign, *entry) for sign, model in ((1, pair.first), (-1, pair.second))
@@ -172,7 +168,7 @@ def standard_pair(pair: Pair, coordinates: Coordinates, basis: Basis, gauge: Arr
 
     raw = basis.matrix([column.series for column in columns])
     mixing = np.eye(len(columns))
-    mixing[: len(rows), : len(rows)], hidden = _whitening(measure(raw[:, : len(rows)]), thin)
+    mixing[: len(rows), : len(rows)], hidden = frame.whitening(raw[:, : len(rows)])
     hidden += len(idle)
     slopes = np.array([conditions.values(column.shares) for column in columns]).reshape(len(columns), conditions.count).T
     # Idle coordinates have no size of their own: give each the pull on the conditions that the others have.
@@ -199,12 +195,12 @@ def standard_pair(pair: Pair, coordinates: Coordinates, basis: Basis, gauge: Arr
         if (start := allowed.pull_inside(np.zeros(len(columns)))) is None:
             raise InputError(f"The parameter sets of {pair} are too thin to resolve in floating point. Write the "
                              "terms in centred factors, such as (x - 1000)**2, or fix the coefficients.")
-        shift = closest(measured, measure(known)[:, 0] / scale, allowed, _VANISHES, start).point
+        shift = closest(measured, measure(known)[:, 0] / scale, allowed, 1e-11, start).point
         residual = known[:, 0] + scale * terms @ shift
         parameters += scale * shares @ shift
         size = float(np.linalg.norm(measure(residual[:, None])))
         exposed = _dense([origin.exposure], len(shapes))[:, 0] + scale * exposure @ shift
-        if size <= (_VANISHES if thin else 10 * EPS) * np.abs(residual).sum() + 4 * np.abs(exposed) @ shape_errors:
+        if size <= frame.vanishing * np.abs(residual).sum() + 4 * np.abs(exposed) @ shape_errors:
             if size >= 1e-3 * np.abs(residual).sum() or np.abs(residual).sum() > 1e-3 * scale:
                 break
         elif size > 1e-3 * scale:

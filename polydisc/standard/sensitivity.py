@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..algebra.basis import Basis, Polynomials
 from ..algebra.numbers import EPS, Array
+from ..convex.least_squares import Fit
 from .form import StandardForm
 
 
@@ -23,6 +25,12 @@ class Sensitivity:
         self.multipliers = shares / shares.sum() if shares.any() else np.full(len(shares), 1 / len(shares))
         self.pair_weights = self.multipliers @ form.mix
         self._extended = np.sqrt(self.pair_weights)[:, None] * np.insert(self.parameters, 0, 1, axis=1)
+
+    @classmethod
+    def of_fits(cls, form: StandardForm, fits: Sequence[Fit], tie: float = 1e-9) -> Sensitivity:
+        """A design's own function, in which the sums within `tie` of the least count equally."""
+        sums = form.mix @ [fit.distance for fit in fits]
+        return cls(form, form.stacked_parameters(fits), 1.0 * (sums <= sums.min() * (1 + tie) + 1e-20))
 
     @property
     def starts(self) -> list[Array]:

@@ -1,10 +1,13 @@
 """Find points of the region, or prove that it has none, and fit the unit box closely around it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..algebra.numbers import Array, exact
+from ..algebra.basis import Basis
+from ..algebra.numbers import EPS, Array, exact
 from ..clock import Clock
 from ..geometry.branch import BranchAndBound
 from ..geometry.region import Region
@@ -12,6 +15,41 @@ from ..modeling.expression import Expression
 from ..modeling.space import DesignSpace
 from .coordinates import Coordinates
 from .presolve import empty_region, narrowed, tightened_ranges
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Coordinates, a basis that holds the models and constraints, and points spread over the region."""
+
+    coordinates: Coordinates
+    basis: Basis
+    sample: Array
+
+    @cached_property
+    def _gauge(self) -> Array:
+        if self.coordinates.region.is_box:
+            return 0.5 ** ((self.basis.exponents > 0).sum(axis=1, keepdims=True) / 2)
+        return self.basis.values(self.sample) / np.sqrt(len(self.sample))
+
+    def measure(self, coefficients: Array) -> Array:
+        """Columns whose lengths and angles are those of the polynomials, in mean square over the region."""
+        return self._gauge * coefficients if self.coordinates.region.is_box else self._gauge @ coefficients
+
+    @property
+    def vanishing(self) -> float:
+        """A polynomial of size 1 on the box and at most this on the region counts as zero there."""
+        return 1e-11 if self.coordinates.region.is_thin else 10 * EPS
+
+    def whitening(self, coefficients: Array) -> tuple[Array, int]:
+        """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
+        sizes = self.measure(coefficients)
+        gram = sizes.T @ sizes
+        lengths = np.sqrt(np.diag(gram))
+        if lengths.min(initial=1) > 1e-3 and np.count_nonzero(gram) == len(gram):
+            return np.diag(1 / lengths), 0
+        _, singular, directions = np.linalg.svd(np.vstack([sizes, 0 * gram]), full_matrices=False)
+        vanishes = singular <= self.vanishing
+        return directions.T / np.where(vanishes, 1, singular), int(vanishes.sum())
 
 
 def _sample(space: DesignSpace, region: Region, count: int) -> Array:
@@ -43,13 +81,13 @@ def _proven_extent(region: Region, axis: int, sample: Array) -> Array:
     return ends
 
 
-def survey(space: DesignSpace, expressions: Sequence[Expression], count: int) -> tuple[Coordinates, Array]:
-    """Coordinates for the space, and up to `count` points spread over the region."""
+def survey(space: DesignSpace, expressions: Sequence[Expression], terms: int) -> Frame:
+    """The frame for these expressions, with enough points to tell this many terms apart."""
     variables = tightened_ranges(space)
     for attempt in range(4):
         coordinates = Coordinates(space, variables, expressions)
         region = coordinates.region
-        sample = _sample(space, region, count)
+        sample = _sample(space, region, 120 + 6 * terms)
         before = dict(variables)
         # Polynomials that are well scaled on the box are nearly dependent on a small part of it.
         for axis in np.flatnonzero((np.ptp(sample, axis=0) < 0.5) & region.constrained & (attempt < 3)):
@@ -58,4 +96,5 @@ def survey(space: DesignSpace, expressions: Sequence[Expression], count: int) ->
                 variables[chart.variable.name] = narrowed(chart.variable, low, high) or chart.variable
         if variables == before:
             break
-    return coordinates, sample
+    indices = [index for expression in expressions for index in coordinates.lower(expression)[0]]
+    return Frame(coordinates, Basis.spanning(region.dimension, indices + region.basis.indices), sample)

@@ -1,0 +1,106 @@
+"""A design with a whole number of runs at each point."""
+
+from __future__ import annotations
+
+import warnings
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..algebra.numbers import Array
+from ..certificate import Certificate
+from ..design import Design
+from ..errors import InputError, PolydiscWarning
+from ..modeling.comparison import Comparison
+from ..report.tables import paragraph
+from ..sheets.writing import write_run_sheet
+from .power import lack_of_fit_tests, weakest_power
+from .resolution import STRICT, grid_steps, neighbours
+
+
+class ExactDesign(Design):
+    """What `Result.exact(n)` returns."""
+
+    counts: Array
+    value: float
+    """The criterion, with weights counts / n."""
+    efficiency: float
+    """`value` as a fraction of the proven bound on all designs."""
+    _comparison: Comparison
+    _certificate: Certificate
+
+    @classmethod
+    def _of(cls, comparison: Comparison, certificate: Certificate, points: Array, counts: Array) -> ExactDesign:
+        """From points on the unit box."""
+        return cls._scored(comparison, certificate, certificate._form.coordinates.to_natural(points), counts)
+
+    @classmethod
+    def _scored(cls, comparison: Comparison, certificate: Certificate, points: Array, counts: Array) -> ExactDesign:
+        form, made = certificate._form, cls(certificate.design.space, points, counts)
+        value = form.value(form.coordinates.to_unit(made.points), made.weights) * form.unit
+        made._set(value=value, efficiency=min(value / certificate.upper, 1.0), _comparison=comparison,
+                  _certificate=certificate)
+        return made
+
+    def _at(self, points: Array) -> ExactDesign:
+        return self._scored(self._comparison, self._certificate, points, self.counts)
+
+    def power(self, sigma: float, alpha: float = 0.05) -> float:
+        """The chance that the lack-of-fit F test at level `alpha` rejects the wrong model, for the weakest pair."""
+        form = self._certificate._form
+        runs = round(self.counts.sum() * (1 + form.given_weights.sum()))
+        return weakest_power(lack_of_fit_tests(self._comparison, form, self.points, self.weights), runs, sigma, alpha)
+
+    def rounded(self, resolution: Any) -> ExactDesign:
+        """The design on multiples of a step, one for all factors or a mapping by factor, and scored as it is then."""
+        steps = grid_steps(self.space, resolution)
+        options = [neighbours(self.space, point, steps)[:12] for point in self.points]
+        points = np.array([nearest for nearest, *_ in options])
+        best = self._at(points)
+        for row, choices in [*enumerate(options)] * 2:
+            for choice in choices:
+                moved = np.vstack([points[:row], choice, points[row + 1 :]])
+                if (choice != points[row]).any() and (trial := self._at(moved)).value > best.value * (1 + 1e-9):
+                    points, best = moved, trial
+        if best.value <= 1e-9 * self.value:
+            raise InputError(f"At resolution {resolution!r} the design no longer tells the models apart: its points must "
+                             "keep an exact relation to each other. Use another resolution, or give the factors levels.")
+        if best.value < 0.9 * self.value:
+            warnings.warn(f"Rounding to {resolution!r} lowers the efficiency from {self.efficiency:.1%} to "
+                          f"{best.efficiency:.1%}. A finer resolution would keep more.", PolydiscWarning, stacklevel=2)
+        return best
+
+    def _shortened(self) -> ExactDesign:
+        """Twelve digits of each range, unless the value or a constraint depends on more."""
+        points = self.points.copy()
+        for values, factor in zip(points.T, self.space.factors, strict=True):
+            if factor.levels is None:
+                digits = 12 - int(np.floor(np.log10(factor.high - factor.low)))
+                values[:] = [v if v in (factor.low, factor.high) else round(v, digits) for v in values.tolist()]
+        if self.space.breaches(points, STRICT).any():
+            return self
+        short = self._at(points)
+        return short if abs(short.value - self.value) <= 1e-10 * self.value else self
+
+    def to_csv(self, path: str | PathLike[str], seed: int = 0, resolution: Any = None) -> ExactDesign:
+        """Write a run sheet in an order drawn from `seed`. Returns the design as written, with its value."""
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
+        written = (self if resolution is None else self.rounded(resolution))._shortened()
+        runs = np.repeat(written.points, written.counts, axis=0)
+        write_run_sheet(path, self.space, np.random.default_rng(seed).permutation(runs))
+        return written
+
+    @property
+    def _amounts(self) -> tuple[str, Array]:
+        return "count", self.counts
+
+    def _summary(self) -> str:
+        return f"{self.counts.sum()} runs, value {self.value:.7g}, efficiency {self.efficiency:.4f}"
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n\n{self._summary()}"
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + paragraph(self._summary())

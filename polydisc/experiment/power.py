@@ -1,0 +1,119 @@
+"""The power of the lack-of-fit F test, where that test's law is known."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.numbers import Array, positive_number
+from ..errors import PowerError, TooFewRunsError
+from ..modeling.comparison import Comparison
+from ..modeling.model import PolyModel
+from ..standard.form import StandardForm
+from ..standard.pair import StandardPair, span_on
+
+_MAX_RUNS = 10**9
+
+
+class LackOfFit(NamedTuple):
+    """The test of one model on a design, when the other of its pair is true and as close as it can be."""
+
+    model: PolyModel
+    distance: float
+    points: int
+    rank: int
+
+    def power(self, runs: int, sigma: float, alpha: float) -> float:
+        from scipy import stats
+
+        between, within = self.points - self.rank, runs - self.points
+        if between < 1:
+            raise PowerError(f"The model {self.model.label!r} can fit any responses at these {self.points} points, so "
+                             "its lack of fit has no degrees of freedom. Use more runs, or give its pair more weight.")
+        if within < 1:
+            raise PowerError(f"The {runs} runs are all at different points, so there are no degrees of freedom for pure "
+                             "error and no F test. Use more runs, so that some are replicates.")
+        centrality = runs * self.distance / sigma / sigma
+        critical = stats.f.isf(alpha, between, within)
+        if centrality < 1e-9:
+            return alpha
+        # SciPy's series gives up long after the power has reached 1.
+        return float(stats.ncf.sf(critical, between, within, centrality)) if centrality < 1e9 else 1.0
+
+
+def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array, weights: Array) -> list[LackOfFit]:
+    """A test for each model of each pair to which the F law applies. `weights` are those of the new runs."""
+    space, tests = form.coordinates.space, []
+    unit = form.coordinates.to_unit(points)
+    if len(form.given_weights):
+        points = np.vstack([points, form.given_points])
+    settings, owner = np.unique(points, axis=0, return_inverse=True)
+    spans: dict[PolyModel, Array] = {}
+    for position, (models, pair) in enumerate(zip(comparison.pairs, form.every_pair, strict=True)):
+        if not isinstance(pair, StandardPair) or not form.weights[:, position].any():
+            continue
+        alone = form.alone(position)
+        table = alone.true_table(unit)
+        (fit,) = alone.fits(table, weights)
+        (table,), masses = alone.with_given(table, weights)
+        # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
+        pull = np.bincount(owner.ravel(), masses * (table[:, 0] + table[:, 1:] @ fit.point))
+        unknown = {model: [term for term, low, high in zip(model.terms, model.parameters.low, model.parameters.high,
+                                                           strict=True) if low < high] for model in models}
+        found = []
+        for model in [model for model in models if unknown[model]] or [models.second]:
+            if model not in spans:
+                spans[model] = span_on(unknown[model], space, settings, alone.cutoffs[0])
+            if np.linalg.norm(pull @ spans[model]) <= 1e-6 * np.linalg.norm(pull) + 1e-11:
+                distance = alone.criterion([fit]) * alone.unit
+                found.append(LackOfFit(model, distance, len(settings), spans[model].shape[1]))
+        if not found:
+            raise PowerError(f"For {models}, parameter bounds bind at the closest fit, so the lack-of-fit statistic does "
+                             "not follow the F law and no power is stated. Free the rival's coefficients to get the "
+                             "power of the usual test, or simulate your own analysis on this design.")
+        tests += found
+    return tests
+
+
+def weakest_power(tests: list[LackOfFit], runs: int, sigma: float, alpha: float) -> float:
+    sigma, alpha = positive_number(sigma, "sigma"), positive_number(alpha, "alpha", below=1)
+    return min(test.power(runs, sigma, alpha) for test in tests)
+
+
+def smallest_sample(tests: list[LackOfFit], power_of: Callable[[int], float], sigma: float, power: float,
+                    alpha: float) -> int:
+    """`tests` are those of the approximate design, and `power_of` gives the power of an exact one."""
+    power = positive_number(power, "The power", below=1)
+    if weakest_power(tests, _MAX_RUNS, sigma, alpha) < power:
+        weakest = min(tests, key=lambda test: test.distance)
+        raise PowerError(f"Even {_MAX_RUNS:,} runs would not detect the lack of fit of {weakest.model.label!r} at "
+                         f"sigma = {sigma:g}. Check sigma's units, or give that pair more weight.")
+
+    def first(reaches: Callable[[int], bool], guess: int) -> int:
+        """Gallop away from the guess, then bisect."""
+        low, high, stride = guess - 1, guess, 1
+        while not reaches(high):
+            low, high, stride = high, high + stride, 2 * stride
+        while low > 0 and reaches(low):
+            low, high, stride = max(low - stride, 0), low, 2 * stride
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if reaches(middle) else (middle, high)
+        return high
+
+    fewest = tests[0].points + 1
+    guess = first(lambda n: n >= fewest and weakest_power(tests, n, sigma, alpha) >= power, fewest)
+
+    def reaches(n: int) -> bool:
+        try:
+            return power_of(n) >= power
+        except (PowerError, TooFewRunsError):
+            if n > 20 * guess:
+                raise
+            return False
+
+    # Rounding makes the power a little ragged in n, so look a few runs further down.
+    n = first(reaches, guess)
+    while (lower := next((k for k in range(max(n - 4, 1), n) if reaches(k)), None)) is not None:
+        n = lower
+    return n
