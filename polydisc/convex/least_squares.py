@@ -9,6 +9,9 @@ from .minimax import SetStack, minimax
 from .sets import ConvexSet, nonnegative_fit
 
 
+_REACH = 1e4
+
+
 class Fit(NamedTuple):
     distance: float
     point: Array
@@ -74,17 +77,14 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
 
     # Any multipliers for the ellipsoids give a lower bound, whose error is second order in theirs.
     local = allowed.moved(point, 1.0)
+    local = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < _REACH)).fenced(len(point), _REACH)
     table = np.column_stack([target + matrix @ point, matrix])[None]
     scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
-    found = minimax(np.zeros((1, 1, table.shape[2])), np.ones((1, 1)), SetStack([local], local.dimension), 1e-13,
+    found = minimax(np.zeros((1, 1, table.shape[2])), np.ones((1, 1)), SetStack([local], local.dimension), 1e-12,
                     table / scale, np.ones(len(target)))
     prices = found.prices[0, :round_rows] * scale**2
-    rows, sides, constant = [matrix], [target], 0.0
-    for price, curve, normal, offset in zip(prices, allowed.curves, allowed.normals, allowed.offsets, strict=False):
-        shift = np.linalg.lstsq(curve.T, normal / 2, rcond=1e-15)[0]
-        rows.append(np.sqrt(price) * curve)
-        sides.append(np.sqrt(price) * shift)
-        constant += price * (offset + shift @ shift)
-    priced = _active_set(np.vstack(rows), np.concatenate(sides), normals, offsets, point, cutoff)
+    rows = [np.sqrt(price) * curve for price, curve in zip(prices, allowed.curves, strict=True)]
+    sides = [np.sqrt(price) * shift for price, shift in zip(prices, allowed.shifts, strict=True)]
+    priced = _active_set(np.vstack([matrix, *rows]), np.concatenate([target, *sides]), normals, offsets, point, cutoff)
     inside = allowed.pull_inside(point + found.parameters[0])
-    return Fit(max(priced.distance - constant, fit.distance), point if inside is None else inside)
+    return Fit(max(priced.distance - float(prices @ allowed.depths), fit.distance), point if inside is None else inside)

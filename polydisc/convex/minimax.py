@@ -31,12 +31,14 @@ class SetStack:
         self.normals = np.zeros((len(sets), rows, width))
         self.offsets = np.ones((len(sets), rows))
         self.curvatures = np.zeros((len(sets), self.round_rows, width, width))
+        self.first_room = np.full((len(sets), rows), 0.3)
         for p, s in enumerate(sets):
             places = np.arange(len(s.offsets))
             places[len(s.curves) :] += self.round_rows - len(s.curves)
             self.normals[p, places, : s.dimension] = s.normals
             self.offsets[p, places] = s.offsets
             for j, curve in enumerate(s.curves):
+                self.first_room[p, j] = np.clip(s.depths[j], _ROOM, 0.3)
                 self.curvatures[p, j, : s.dimension, : s.dimension] = 2 * curve.T @ curve
 
     def linearise(self, parameters: Array) -> tuple[Array, Array]:
@@ -49,6 +51,12 @@ class SetStack:
         gradients[:, : self.round_rows] += bend
         excess[:, : self.round_rows] += (bend * parameters[:, None]).sum(axis=2) / 2
         return excess, gradients
+
+    def overshoot(self, step: Array) -> Array:
+        """How much more than its linear estimate a step adds to each condition."""
+        extra = np.zeros(self.offsets.shape)
+        extra[:, : self.round_rows] = ((self.curvatures @ step[:, None, :, None])[..., 0] * step[:, None]).sum(axis=2) / 2
+        return np.maximum(extra, 0)
 
     def curvature(self, prices: Array) -> Array | float:
         return np.einsum("pj,pjab->pab", prices[:, : self.round_rows], self.curvatures) if self.round_rows else 0.0
@@ -67,12 +75,12 @@ class Saddle:
 
 
 def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: Array, sums: Array, point_ratio: Array,
-                   sum_ratio: Array) -> Callable[[Array, Array, Array, float, float], tuple[Array, ...]]:
+                   sum_block: Array) -> Callable[[Array, Array, Array, float, float], tuple[Array, ...]]:
     """Factor the Newton system in (dφ, dw, dλ, dt, dv), eliminating whichever of dφ and dw is longer.
 
-        blocks dφ_p + lifts_pᵀ dw = a_p                              sum(dw) = e
-        Σ μ_p lifts_p dφ_p + sumsᵀ dλ - point_ratio dw - dt = b      sum(dλ) = f
-        Σ mix_p slopes_p·dφ_p + sums dw + sum_ratio dλ - dv = c
+        blocks dφ_p + lifts_pᵀ dw + slopes_p (mix_p·dλ) / μ_p = a_p      sum(dw) = e
+        Σ μ_p lifts_p dφ_p + sumsᵀ dλ - point_ratio dw - dt = b          sum(dλ) = f
+        Σ mix_p slopes_p·dφ_p + sums dw + sum_block dλ - dv = c
     """
     pairs, points, width = lifts.shape
     groups, size = len(mix), pairs * width
@@ -81,13 +89,13 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
     tilts = (mix[:, :, None] * slopes).reshape(groups, size)
     kept = min(size, points)
     system = np.zeros((kept + groups + 2, kept + groups + 2))
-    tied = np.arange(kept, kept + groups)
-    system[tied, tied], system[tied, -1], system[-1, tied] = sum_ratio, -1, 1
+    tied, leans = slice(kept, -2), (tilts / np.repeat(mu, width)).T
+    system[tied, tied], system[tied, -1], system[-1, tied] = sum_block, -1, 1
 
     if size <= points:
         for p in range(pairs):
             system[p * width : (p + 1) * width, p * width : (p + 1) * width] = blocks[p]
-        system[kept:-2, :kept] = tilts
+        system[tied, :kept], system[:kept, tied] = tilts, leans
         left = np.column_stack([flat, sums.T, np.ones(points)]).T / point_ratio
         right = np.column_stack([weighted, sums.T, -np.ones(points)])
         system[:-1, :-1] += left @ right
@@ -97,21 +105,21 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
             side = np.concatenate([a.ravel(), c, [e, f]])
             side[:-1] += left @ b
             step = solve(side)
-            return step[:size].reshape(pairs, width), (right @ step[:-1] - b) / point_ratio, step[kept:-2], step[-2:]
+            return step[:size].reshape(pairs, width), (right @ step[:-1] - b) / point_ratio, step[tied], step[-2:]
 
         return by_parameters
 
     inverses = np.linalg.inv(blocks)
-    response = (inverses @ lifts.transpose(0, 2, 1)).reshape(size, points)
-    system[:kept, :kept] = -weighted @ response - np.diag(point_ratio)
-    system[:kept, kept:-2], system[kept:-2, :kept] = sums.T, sums - tilts @ response
+    response = (inverses @ np.hstack([flat.T, leans]).reshape(pairs, width, points + groups)).reshape(size, points + groups)
+    system[:kept, :kept], system[:kept, tied], system[tied, :kept] = -np.diag(point_ratio), sums.T, sums
+    system[:-2, :-2] -= np.vstack([weighted, tilts]) @ response
     system[:kept, -2], system[-2, :kept] = -1, 1
     solve = lu_solver(system)
 
     def by_weights(a: Array, b: Array, c: Array, e: float, f: float) -> tuple[Array, ...]:
         free = (inverses @ a[:, :, None]).ravel()
         step = solve(np.concatenate([b - weighted @ free, c - tilts @ free, [e, f]]))
-        return (free - response @ step[:kept]).reshape(pairs, width), step[:kept], step[kept:-2], step[-2:]
+        return (free - response @ step[:-2]).reshape(pairs, width), step[:kept], step[tied], step[-2:]
 
     return by_weights
 
@@ -139,8 +147,8 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
     heights = lam @ mix @ known[:, :points] ** 2
     top = 1.5 * heights.max() + 0.1 * lam @ sums
     product = top / points if points > 1 else 0.1 * top
-    room = np.maximum(sets.offsets, 0.3).ravel()
-    primal = np.concatenate([np.full(points, 1 / points), lam, product / room])
+    room = np.maximum(sets.offsets, sets.first_room).ravel()
+    primal = np.concatenate([np.full(points, 1 / points), lam, product / room / np.repeat(lam @ mix, conditions[1])])
     slack = np.concatenate([top - heights, np.maximum(sums - 0.9 * sums.min(), product / lam), room])
     levels = np.array([top, 0.9 * sums.min()])
 
@@ -153,16 +161,19 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         squares = residuals**2
         excess, gradients = sets.linearise(phi)
         slopes = 2 * (transposed @ (omega * residuals)[:, :, None])[..., 0]
-        totals = mix @ (squares @ omega)
-        off_fit = slopes + (z[:, None] @ gradients)[:, 0]
+        resistance, barrier = (z[:, None] @ gradients)[:, 0], (z * y).sum(axis=1)
+        totals = mix @ (squares @ omega - barrier)
+        off_fit = slopes + resistance
         off_points = mu @ squares[:, :points] + s - levels[0]
         off_sums = totals - sigma - levels[1]
         off_sets = excess + y - _ROOM
 
-        value = float(lam @ totals)
-        gap = float(w @ s + lam @ sigma + mu @ (z * y).sum(axis=1))
+        value = float(mu @ squares @ omega)
+        # A pair's conditions count in proportion to the pair, so those of idle pairs stay far from binding.
+        worth = np.concatenate([np.ones(points + groups), np.repeat(mu, conditions[1])])
+        gap = float(worth * primal @ slack)
         infeasible = max(np.abs(off_points).max(), lam @ np.abs(off_sums), mu @ np.abs(off_fit).sum(axis=1),
-                         value * (np.abs(off_sets) / (1 + y)).max(initial=0))
+                         mu @ (np.abs(off_sets) * (z + 1 / (1 + y))).sum(axis=1))
         error = max(gap, infeasible) / max(value, 1e-12)
         if not np.isfinite(error):
             break
@@ -178,30 +189,43 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         blocks += ridge * (1 + np.diagonal(blocks, axis1=1, axis2=2)[:, None] / 10)
         lifts = 2 * residuals[:, :points, None] * terms[:, :points]
         try:
-            solve = _newton_solver(blocks, lifts, slopes, mix, mu, mix @ squares[:, :points], s / w, sigma / lam)
+            solve = _newton_solver(blocks, lifts, -resistance, mix, mu, mix @ squares[:, :points], s / w,
+                                   np.diag(sigma / lam) + (mix * (barrier / mu)) @ mix.T)
         except (ArithmeticError, np.linalg.LinAlgError):
             break
 
         # Mehrotra's predictor aims at zero; the corrector aims at the centre that the predictor showed in reach.
-        aim = -slack
+        aim, bend = -slack, np.zeros(len(slack))
         for corrector in (False, True):
             aim_s, aim_sigma, aim_y = split(aim)
-            push = z / y * (aim_y + off_sets)
+            push = z / y * (aim_y + off_sets + split(bend)[2])
             d_phi, d_w, d_lam, d_levels = solve(-off_fit - (push[:, None] @ gradients)[:, 0], -off_points - aim_s,
-                                                aim_sigma - off_sums, 1 - w.sum(), 1 - lam.sum())
-            d_z = push + z / y * (gradients @ d_phi[:, :, None])[..., 0]
+                                                aim_sigma - off_sums + mix @ (z * aim_y).sum(axis=1), 1 - w.sum(), 1 - lam.sum())
+            growth = (d_lam @ mix / mu)[:, None]
+            d_z = push + z / y * (gradients @ d_phi[:, :, None])[..., 0] - z * growth
             d_primal = np.concatenate([d_w, d_lam, d_z.ravel()])
             d_slack = aim - slack / primal * d_primal
+            split(d_slack)[2][:] -= y * growth
             shrink = -min((d_primal / primal).min(), (d_slack / slack).min())
+            if sets.round_rows:
+                # An ellipsoid's slack follows the curved boundary: slack + α d_slack - α² bend.
+                d_slack += bend
+                split(bend)[2][:] = sets.overshoot(d_phi)
+                rate = d_slack / slack
+                shrink = max(-(d_primal / primal).min(), (np.sqrt(rate**2 + 4 * bend / slack) - rate).max() / 2)
             length = 1 / max(shrink / (0.99 if corrector else 1), 1)
             if not corrector:
-                now = primal @ slack
-                reached = (primal + length * d_primal) @ (slack + length * d_slack)
-                centre = max(now * (reached / now) ** 3, min(0.1 * infeasible, 0.5 * now)) / len(primal)
-                aim = (centre - length * d_primal * d_slack) / primal - slack
+                ahead = (primal + length * d_primal) * (slack + length * d_slack - length**2 * bend)
+                split(ahead)[2][:] *= 1 + length * growth
+                centre = max(gap * (worth @ ahead / gap) ** 3, min(0.1 * infeasible, 0.5 * gap)) / len(primal)
+                second_order = length * d_primal * d_slack
+                if groups > 1:
+                    split(second_order)[2][:] = (split(ahead)[2] - (1 - length) * z * y) / length
+                aim = (centre / worth - second_order) / primal - slack
+                bend *= length**2
         if not np.isfinite(shrink):
             break
         phi, levels = phi + length * d_phi, levels + length * d_levels
-        primal, slack = primal + length * d_primal, slack + length * d_slack
+        primal, slack = primal + length * d_primal, slack + length * d_slack - length**2 * bend
     assert best is not None
     return best

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import nnls
@@ -85,26 +86,62 @@ class ConvexSet:
         kept = self.offsets < reach * np.linalg.norm(self.normals, axis=1)
         for j, curve in enumerate(self.curves):
             kept[j] = self.offsets[j] < reach * np.linalg.norm(self.normals[j]) + np.sum((reach * curve) ** 2)
+        return self.only(kept)
+
+    def only(self, kept: Array) -> ConvexSet:
         return ConvexSet(self.normals[kept], self.offsets[kept],
                          tuple(curve for curve, keep in zip(self.curves, kept, strict=False) if keep))
 
+    def fenced(self, count: int, reach: float) -> ConvexSet:
+        """With the last `count` coordinates held within ±reach."""
+        fence = np.eye(self.dimension)[self.dimension - count :]
+        return ConvexSet(np.vstack([self.normals, fence, -fence]),
+                         np.concatenate([self.offsets, np.full(2 * count, reach)]), self.curves)
+
+    @cached_property
+    def shifts(self) -> list[Array]:
+        """With these, a round condition reads ‖curve φ + shift‖² <= depth."""
+        return [np.linalg.lstsq(curve.T, normal / 2, rcond=1e-15)[0]
+                for curve, normal in zip(self.curves, self.normals, strict=False)]
+
+    @cached_property
+    def depths(self) -> Array:
+        return self.offsets[: len(self.curves)] + [shift @ shift for shift in self.shifts]
+
+    @cached_property
+    def _rounding_map(self) -> Array:
+        """Coordinates in which the ellipsoids look like balls, so that tangent planes describe them well."""
+        if not self.curves:
+            return np.eye(self.dimension)
+        stack = np.vstack([curve / np.sqrt(max(depth, 1e-300)) for curve, depth in zip(self.curves, self.depths, strict=True)])
+        _, sizes, directions = np.linalg.svd(stack)
+        sizes = sizes[sizes > 1e-13 * sizes[0]]
+        return directions.T / np.pad(sizes / sizes[-1], (0, self.dimension - len(sizes)), "edge")
+
     def pull_inside(self, point: Array) -> Array | None:
         """A nearby member, up to rounding, or None if none is found."""
-        normals, offsets = np.empty((0, self.dimension)), np.empty(0)
-        for _ in range(200):
+        normals, offsets, round_rows = np.empty((0, self.dimension)), np.empty(0), len(self.curves)
+        for _ in range(500):
             excess, rows = self.excess(point), self.gradients(point)
-            lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
-            rounding = 32 * EPS * (1 + np.abs(point).sum())
-            if (excess <= rounding * np.maximum(lengths, np.linalg.norm(self.normals, axis=1))).all():
+            slopes = np.maximum(np.linalg.norm(rows, axis=1), np.linalg.norm(self.normals, axis=1))
+            rounding = 32 * EPS * (1 + np.abs(point).sum()) * slopes
+            if (excess <= rounding).all():
                 return point
-            # Tangent planes of earlier rounds still enclose the ellipsoids, and they stop zigzags.
+            if round_rows:
+                if self.depths.min() < 0:
+                    return None
+                # The tangent plane where the ray from the centre leaves the ellipsoid.
+                radii, edges = np.sqrt(np.maximum(excess[:round_rows] + self.depths, 0)), np.sqrt(self.depths)
+                excess[:round_rows] *= 2 * radii / (radii + edges + 1e-300)
+            rows = rows @ self._rounding_map
+            lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-100)
             normals = np.vstack([normals, rows / lengths[:, None]])
-            offsets = np.concatenate([offsets, np.clip(-excess, -1e100 * lengths, 1e100 * lengths) / lengths])
-            step = shortest_step(normals, offsets + rounding / 4)
-            if step is None:
+            offsets = np.concatenate([offsets, (rounding / 4 - excess) / lengths])
+            if (step := shortest_step(normals, offsets)) is None:
                 return None
-            point = point + step
-            earlier = slice(0, len(normals) - len(rows) + len(self.curves))
+            point = point + self._rounding_map @ step
+            # Earlier tangent planes still enclose the ellipsoids, and they stop zigzags.
+            earlier = slice(0, len(normals) - len(rows) + round_rows)
             normals, offsets = normals[earlier], (offsets - normals @ step)[earlier]
         return None
 

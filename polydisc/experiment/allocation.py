@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
-from ..algebra.basis import Polynomials
 from ..algebra.numbers import Array
 from ..certificate import Certificate
 from ..clock import Clock
@@ -18,11 +16,15 @@ from ..errors import TooFewRunsError
 from ..geometry.climb import distinct
 from ..refinement.exchange import Exchange
 from ..refinement.polish import settle, starting_point
+from ..standard.form import residuals
 from ..standard.sensitivity import Sensitivity
+from .sliding import slide
 
 _BETTER = 1 + 1e-9
 _WORTHLESS = 1e-12
 _RANDOM_STARTS = 24
+# Nominal seconds for trying further starts, and as much again for moving the points of the best few.
+_EFFORT = 0.7
 
 
 def efficient_rounding(weights: Array, n: int) -> Array:
@@ -54,6 +56,9 @@ class Allocator:
         pool = np.vstack([self._points, self._summits, form.sample[:120]])
         self._pool = pool[distinct(pool)]
         self._found: dict[int, Plan] = {}
+        self._effort = 0.0
+        self._fit_effort = sum(1e-4 + 4e-6 * pair.width * len(pair.nearby.offsets) + 3e-3 * len(pair.nearby.curves)
+                               for pair in form.pairs)
 
     def allocate(self, n: int) -> tuple[Array, Array]:
         """Points on the unit box and their counts."""
@@ -68,10 +73,14 @@ class Allocator:
                                   f"fits exactly. At least {needed} runs are needed.")
         return self._found[n].points, self._found[n].counts
 
+    def _fits(self, table: Array, weights: Array) -> list[Fit]:
+        self._effort += self._fit_effort
+        return self._form.fits(table, weights)
+
     def _plan(self, points: Array, counts: Array) -> Plan:
         points, owner = np.unique(points[counts > 0], axis=0, return_inverse=True)
         counts = np.bincount(owner.ravel(), counts[counts > 0]).astype(int)
-        fits = self._form.fits(self._form.true_table(points), counts / counts.sum())
+        fits = self._fits(self._form.true_table(points), counts / counts.sum())
         return Plan(points, counts, fits, self._form.criterion(fits))
 
     def _starts(self, n: int) -> Iterator[Plan]:
@@ -80,7 +89,7 @@ class Allocator:
         spread = self._form.best_weights(self._summits, 1e-6).weights
         yield self._plan(self._summits, efficient_rounding(spread, n))
         few = n <= 3 * len(self._points)
-        for trial in range(_RANDOM_STARTS // (1 if few else 4) // (1 + len(self._form.pairs) // 8)):
+        for trial in range(_RANDOM_STARTS // (1 if few else 4)):
             if trial % 2 and few:
                 yield self._plan(self._pool[generator.integers(len(self._pool), size=n)], np.ones(n, dtype=int))
             else:
@@ -99,21 +108,20 @@ class Allocator:
 
     def _search(self, n: int) -> Plan:
         plans: dict[float, Plan] = {}
+        self._effort = 0.0
         for start in self._starts(n):
-            plan = self._exchanged(start)
+            plan = start if self._effort > _EFFORT else self._exchanged(start)
             if plan.value >= self._upper * (1 - self._tolerance):
                 return plan
             plans.setdefault(float(f"{plan.value:.8g}"), plan)
-        best = None
+        best, self._effort = plans[max(plans)], 0.0
         for value in sorted(plans, reverse=True)[:4]:
             plan = plans[value]
-            for _ in range(6):
-                moved = self._moved(plan) if plan.value > _WORTHLESS * self._upper else plan
-                if moved is plan:
+            while self._effort < _EFFORT and plan.value > _WORTHLESS * self._upper:
+                if (moved := self._moved(plan)) is plan:
                     break
                 plan = self._exchanged(moved)
-            best = plan if best is None or plan.value > best.value * _BETTER else best
-        assert best is not None
+            best = plan if plan.value > best.value * _BETTER else best
         return best
 
     def _exchanged(self, plan: Plan) -> Plan:
@@ -128,17 +136,17 @@ class Allocator:
             ceilings, fits = np.full((m, len(points)), np.inf), plan.fits
             ceilings[np.abs(plan.points[:, None] - points).max(axis=2) < 1e-9] = -np.inf
             for _ in range(40):
-                squares = form.mix @ (whole[..., 0] + (whole[..., 1:] @ form.stacked_parameters(fits)[..., None])[..., 0]) ** 2
+                squares = form.mix @ residuals(whole, form.stacked_parameters(fits)) ** 2
                 change = (squares[:, None, : len(points)] - squares[:, :m, None]) / n
                 ceilings = np.minimum(ceilings, ((squares @ weights)[:, None, None] + change).min(axis=0))
                 source, target = np.unravel_index(ceilings.argmax(), ceilings.shape)
                 goal = max(plan.value * _BETTER, _WORTHLESS * self._upper)
-                if ceilings[source, target] <= goal:
+                if ceilings[source, target] <= goal or self._effort > 4 * _EFFORT:
                     return plan
                 ceilings[source, target], trial = -np.inf, counts.copy()
                 trial[source] -= 1
                 trial[target] += 1
-                fits = form.fits(table[:, trial > 0], trial[trial > 0] / n)
+                fits = self._fits(table[:, trial > 0], trial[trial > 0] / n)
                 if form.criterion(fits) > goal:
                     plan = self._plan(points, trial)
                     break
@@ -148,56 +156,23 @@ class Allocator:
 
     def _moved(self, plan: Plan) -> Plan:
         """The plan with its points at a local optimum for its counts."""
-        form, n, best = self._form, plan.counts.sum(), plan
+        form, n = self._form, plan.counts.sum()
         if form.region.discrete.all():
             return plan
-        for points in (self._slid(plan), plan.points):
-            rough = self._plan(points, plan.counts)
+
+        def settled(rough: Plan) -> Plan:
+            """Newton's method gives full precision, and can follow a singular design where a line search cannot."""
             start = starting_point(form, rough.points, rough.counts / n, Sensitivity.of_fits(form, rough.fits, 1e-4))
-            # Newton's method gives full precision, and can follow a singular design where a line search cannot.
             found = settle(form, start, reweigh=False)
-            options = [rough] if found is None else [self._plan(found.points, np.round(found.weights * n)), rough]
-            for option in options:
-                if option.counts.sum() == n and option.value > best.value * (1 + 1e-7):
-                    best = option
-        return best
+            self._effort += 0.005
+            if found is None or (counts := np.round(found.weights * n)).sum() != n or found.value * _BETTER < rough.value:
+                return rough
+            return self._plan(found.points, counts)
 
-    def _slid(self, plan: Plan) -> Array:
-        form, region, weights = self._form, self._form.region, plan.counts / plan.counts.sum()
-        free, m = ~region.discrete, len(plan.points)
-        scales = np.maximum(form.mix @ [fit.distance for fit in plan.fits], plan.value)
-
-        def placed(vector: Array) -> Array:
-            points = plan.points.copy()
-            points[:, free] = vector[:-1].reshape(m, -1)
-            return points
-
-        def margins(vector: Array) -> Array:
-            distances = [fit.distance for fit in form.fits(form.table(placed(vector)), weights)]
-            return (form.mix @ distances - vector[-1] * plan.value) / scales
-
-        def margin_slopes(vector: Array) -> Array:
-            fits = form.fits(form.table(placed(vector)), weights)
-            extended = np.insert(form.stacked_parameters(fits), 0, 1, axis=1)[:, :, None]
-            values, slopes = Polynomials(form.basis, (form.coefficients @ extended)[..., 0].T).jet(placed(vector), 1)
-            gradients = (2 * weights[:, None, None] * values[:, None] * slopes[:, free]).reshape(-1, len(fits))
-            return np.column_stack([form.mix @ gradients.T, np.full(len(scales), -plan.value)]) / scales[:, None]
-
-        def region_rule(kind: str, rows: Array) -> dict[str, object]:
-            def slopes(vector: Array) -> Array:
-                gradients = region.constraints.jet(placed(vector), 1)[1][:, free][:, :, rows]
-                return np.pad(np.einsum("ij,iac->icja", np.eye(m), gradients).reshape(-1, len(vector) - 1), [(0, 0), (0, 1)])
-
-            return {"type": kind, "fun": lambda v: region.constraints(placed(v))[:, rows].ravel(), "jac": slopes}
-
-        rules = [{"type": "ineq", "fun": margins, "jac": margin_slopes}]
-        rules += [region_rule(kind, rows) for kind, rows in (("eq", region.is_equality), ("ineq", ~region.is_equality)) if rows.any()]
-        start = np.append(plan.points[:, free].ravel(), 1)
-        found = minimize(lambda v: -v[-1], start, jac=lambda v: -np.eye(len(v))[-1], method="SLSQP", constraints=rules,
-                         bounds=[(-1, 1)] * (len(start) - 1) + [(None, None)], options={"maxiter": 40, "ftol": 1e-11})
-        points, inside = region.project(placed(np.nan_to_num(found.x)))
-        points = np.where(np.abs(points) > 1 - 1e-12, np.sign(points), points)
-        return points if inside.all() else plan.points
+        moved = settled(plan)
+        if moved.value <= plan.value * (1 + 1e-7):
+            moved = settled(self._plan(slide(form, plan.points, plan.counts / n, self._fits), plan.counts))
+        return moved if moved.value > plan.value * (1 + 1e-7) else plan
 
 
 def _jittered(weights: Array, n: int, generator: np.random.Generator) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import linprog
 
 from ..algebra.numbers import Array
 from ..certificate import Certificate
@@ -10,30 +10,38 @@ from ..clock import Clock
 from ..geometry.climb import distinct
 from ..refinement.exchange import Exchange
 from ..refinement.polish import Candidate, settle, starting_point
+from ..standard.form import residuals
 from ..standard.sensitivity import Sensitivity
 
 _MAX_CANDIDATES = 150
 _SLACK = 1e-4
+_STARTS = 16
 
 
-def _sparsest_weights(dual: Sensitivity, points: Array, value: float, pairs: Array) -> Array | None:
-    """An integer program: the fewest points on which these pairs' fits stay closest and every sum reaches `value`."""
+def _sparse_weights(dual: Sensitivity, points: Array, value: float, pairs: Array) -> list[Array]:
+    """Sparse weights under which these pairs' fits stay closest and every sum reaches `value`, sparsest first."""
     form, m = dual.form, len(points)
     table, masses = form.with_given(form.table(points), np.zeros(m))
-    residuals = table[:, :, 0] + (table[:, :, 1:] @ dual.parameters[:, :, None])[..., 0]
+    gaps = residuals(table, dual.parameters)
     excess, normals = form.sets.linearise(dual.parameters)
-    balance = np.vstack([(residuals[p, :, None] * table[p, :, 1:]).T for p in pairs])
+    balance = np.vstack([(gaps[p, :, None] * table[p, :, 1:]).T for p in pairs])
     prices = block_diag(*(normals[p, excess[p] > -_SLACK].T for p in pairs))
-    sums = form.mix @ residuals**2 / value
-    rows = np.block([[balance[:, :m], np.zeros((len(balance), m)), prices],
-                     [np.vstack([sums[:, :m], np.ones(m)]), np.zeros((len(sums) + 1, m + prices.shape[1]))],
-                     [np.eye(m), -np.eye(m), np.zeros((m, prices.shape[1]))]])
-    low = np.concatenate([-balance @ masses - _SLACK, 1 - _SLACK - sums @ masses, [1], np.full(m, -np.inf)])
-    high = np.concatenate([-balance @ masses + _SLACK, np.full(len(sums), np.inf), [1], np.zeros(m)])
-    used = np.repeat([0, 1, 0], [m, m, prices.shape[1]])
-    found = milp(used, constraints=LinearConstraint(rows, low, high), integrality=used,
-                 bounds=Bounds(0, np.where(used, 1, np.inf)), options={"node_limit": 300})
-    return None if found.x is None else np.maximum(found.x[:m], 0) * (found.x[m : 2 * m] > 0.5)
+    sums = form.mix @ gaps**2 / value
+    rows = np.block([[balance[:, :m], prices], [-balance[:, :m], -prices], [-sums[:, :m], np.zeros((len(sums), prices.shape[1]))]])
+    sides = np.concatenate([-balance @ masses, balance @ masses, sums @ masses - 1]) + _SLACK
+    total = np.arange(rows.shape[1])[None] < m
+    generator, found = np.random.default_rng(0), {}
+    for _ in range(_STARTS):
+        # Reweighted linear programs slide to a vertex with few non-zeros; random costs pick different ones.
+        costs = generator.exponential(size=m)
+        for _ in range(4):
+            vertex = linprog(np.pad(costs, (0, prices.shape[1])), rows, sides, total, [1])
+            if not vertex.success:
+                return []
+            weights = vertex.x[:m] * (vertex.x[:m] > 10 * _SLACK)
+            found[tuple(np.flatnonzero(weights))] = weights
+            costs = 1 / (weights + 0.02)
+    return sorted(found.values(), key=np.count_nonzero)[:8]
 
 
 def fewest_points(certificate: Certificate) -> Candidate:
@@ -55,9 +63,8 @@ def fewest_points(certificate: Certificate) -> Candidate:
     summits = np.vstack([best.points, Exchange(form, Clock(), 1e-6).summits(dual, best.points, _SLACK)])
     summits = summits[distinct(summits, 1e-3)][: max(_MAX_CANDIDATES, len(best.points))]
     binding = np.flatnonzero(dual.pair_weights > 1e-6 * dual.pair_weights.max())
-    for pairs in (binding, np.arange(len(form.pairs))):
-        weights = _sparsest_weights(dual, summits, best.value, pairs)
-        if weights is None or improves(summits, weights) or len(binding) == len(form.pairs):
+    for pairs in [binding] + [np.arange(len(form.pairs))] * (len(binding) < len(form.pairs)):
+        if any(improves(summits, weights) for weights in _sparse_weights(dual, summits, best.value, pairs)):
             break
     # On a continuum of optimal points, the others can move to make up for one that is dropped.
     while any(improves(best.points, best.weights * (np.arange(len(best.points)) != k)) for k in np.argsort(best.weights)):

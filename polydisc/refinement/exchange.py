@@ -4,7 +4,9 @@ import numpy as np
 
 from ..algebra.numbers import Array
 from ..clock import Clock
+from ..convex.minimax import Saddle
 from ..geometry.climb import climb, distinct, heights, hop
+from ..geometry.region import TOUCHING
 from ..standard.form import StandardForm
 from ..standard.sensitivity import Sensitivity
 from .polish import Candidate, polish, simplify
@@ -77,7 +79,7 @@ class Exchange:
     def refine(self, ceiling: float) -> Sensitivity:
         """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`."""
         form, goal = self._form, 1 + self._tolerance / 20
-        gap, polish_below, record, stalled = 1e-2, 3e-2, np.inf, 0
+        gap, polish_below, record, stalled, previous = 1e-2, 3e-2, np.inf, 0, 0.0
         for _ in range(_MAX_ROUNDS):
             self.rounds += 1
             points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 1e-5))
@@ -89,18 +91,14 @@ class Exchange:
             self._prune(sensitivity)
             self.add(peaks[values > saddle.value * (1 - gap)])
 
-            shortfall = max(min(gap, ceiling / saddle.value - 1), saddle.error)
-            if shortfall < polish_below and (self.lower * goal < saddle.value * (1 + shortfall) or not self._is_polished):
+            # Near a singular design the value settles long before the peaks come down.
+            growth, previous = abs(1 - previous / saddle.value), saddle.value
+            shortfall = max(min(gap, ceiling / saddle.value - 1, 10 * growth + gap / 30), saddle.error)
+            beaten = not self._is_polished or self.lower * goal < saddle.value * (1 + shortfall)
+            if beaten and (shortfall < polish_below or stalled % 4 == 3):
                 polish_below = shortfall / 4
-                if (found := polish(form, points, saddle, shortfall)) is not None and found.solution is not None:
-                    self.offer(found)
-                    polished = Sensitivity(form, found.solution.parameters, found.solution.multipliers)
-                    if ceiling <= self.lower * goal:
-                        return polished
-                    peaks, tops = self.peaks(polished, np.vstack([found.points, peaks]), 1e-12)
-                    if tops[0] <= self.lower * goal:
-                        return polished
-                    self.add(np.vstack([found.points, peaks[tops > found.value * goal]]))
+                if (polished := self._polish(points, saddle, shortfall, ceiling, peaks)) is not None:
+                    return polished
             if self._is_polished and min(values[0], ceiling) <= self.lower * goal:
                 return sensitivity
             record, stalled = (gap, 0) if gap < 0.7 * record else (record, stalled + 1)
@@ -108,6 +106,27 @@ class Exchange:
                 break
         self._offer_unpolished(points, saddle.weights)
         return sensitivity
+
+    def _polish(self, points: Array, saddle: Saddle, shortfall: float, ceiling: float, peaks: Array) -> Sensitivity | None:
+        """Polish the design, and return its sensitivity function if that settles the matter."""
+        form, found = self._form, polish(self._form, points, saddle, shortfall)
+        if found is None or found.solution is None:
+            return None
+        self.offer(found)
+        enough = self.lower * (1 + self._tolerance / 20)
+        sensitivity = Sensitivity(form, found.solution.parameters, found.solution.multipliers)
+        if ceiling <= enough:
+            return sensitivity
+        peaks, values = self.peaks(sensitivity, np.vstack([found.points, peaks]), 1e-12)
+        if values[0] <= enough:
+            return sensitivity
+        # Close neighbours tell the next round, as the points alone do not, that ψ must be level there.
+        point, axis = np.nonzero((np.abs(found.points) < 1) & ~form.region.discrete)
+        nudges = 1e-3 * np.eye(form.region.dimension)[axis]
+        beside, inside = form.region.project(np.vstack([found.points[point] + nudges, found.points[point] - nudges]),
+                                             np.tile(form.region.constraints(found.points)[point] < TOUCHING, (2, 1)))
+        self.add(np.vstack([found.points, beside[inside], peaks[values > enough]]))
+        return None
 
     @property
     def _is_polished(self) -> bool:

@@ -18,11 +18,13 @@ from scipy.sparse.linalg import splu
 from ..algebra.basis import Polynomials
 from ..algebra.numbers import Array
 from ..geometry.climb import distinct
-from ..standard.form import StandardForm
+from ..standard.form import StandardForm, residuals
 
 _CONVERGED = 4e-15
 _ACCEPTABLE = 1e-9
 _LARGE = 700
+import os
+_DAMPING = float(os.environ.get("D", 0.1))
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,16 @@ class _Linearisation:
         values, slopes = columns.jet(at.points, order=1)
         table, self.omega = form.with_given(values.reshape(m, pairs, -1).transpose(1, 0, 2), at.weights)
         self.terms, self.term_slopes = table[:, :, 1:], slopes.reshape(m, n, pairs, -1)[..., 1:]
-        extended = np.column_stack([np.ones(pairs), at.parameters])[:, :, None]
-        self.r = (table @ extended)[..., 0]
-        _, self.r_slopes, bends = Polynomials(form.basis, (form.coefficients @ extended)[..., 0].T).jet(at.points)
+        self.r = residuals(table, at.parameters)
+        _, self.r_slopes, bends = Polynomials(form.basis, residuals(form.coefficients, at.parameters).T).jet(at.points)
 
         self.totals = form.mix.sum(axis=1)
         sums = form.mix @ (self.r**2 @ self.omega)
         level = at.multipliers @ sums if len(sums) > 1 else sums[0]
         self.tied = at.multipliers * self.totals > (sums - level) / self.totals / max(level, 1)
-        self.tied[sums.argmin()] = True
+        self.tied[(at.multipliers * self.totals).argmax()] = True
+        # The fits of pairs outside the tied sums do not affect the design, and are left as they are.
+        self.live = form.mix[self.tied].any(axis=0)[:, None]
         self.multipliers = at.multipliers * self.tied
         self.mu = self.multipliers @ form.mix
         pulls = self.mu * self.r[:, :m].T
@@ -80,12 +83,12 @@ class _Linearisation:
         self.moves = projector / np.sqrt(1 + np.abs(self.hessians * projector).max(axis=(1, 2)))[:, None, None]
 
         excess, self.normals = form.sets.linearise(at.parameters)
-        self.binding = at.prices + excess > 0
+        self.binding = (at.prices + excess > 0) & self.live
         self.prices = at.prices * self.binding
         self.fit_slopes = 2 * ((self.omega * self.r)[:, None] @ self.terms)[:, 0]
         heights = self.mu @ self.r[:, :m] ** 2
         parts = [(self.uphill[:, None] @ self.moves)[:, 0][self.face.free], (heights - heights @ at.weights) * reweigh,
-                 (self.fit_slopes + (self.prices[:, None] @ self.normals)[:, 0]).ravel(), excess[self.binding],
+                 (self.live * (self.fit_slopes + (self.prices[:, None] @ self.normals)[:, 0])).ravel(), excess[self.binding],
                  ((sums - level) / self.totals)[self.tied], np.array([at.weights.sum() - 1, self.multipliers.sum() - 1])]
         self.residual = np.concatenate(parts)
         ends = np.cumsum([len(part) for part in parts])
@@ -102,7 +105,8 @@ class _Linearisation:
         term_slopes = np.einsum("fa,fapk->fpk", directions, self.term_slopes[point])
         terms = terms.transpose(1, 0, 2)
         lifts = 2 * (r[:, :, None] * terms).reshape(m, -1)
-        twists = 2 * (term_slopes * r[point, :, None] + terms[point] * r_slopes[:, :, None]).reshape(len(point), -1 if len(point) else pairs * width)
+        twists = 2 * (term_slopes * r[point, :, None] + terms[point] * r_slopes[:, :, None])
+        twists = twists.reshape(len(point), pairs * width)
         square_slopes = 2 * (r[point] * r_slopes) @ mix.T
         mu, weights = np.repeat(self.mu, width), self.at.weights[point]
 
@@ -121,13 +125,15 @@ class _Linearisation:
         matrix[lam, x], matrix[lam, w] = square_slopes.T * weights, mix @ r.T**2
         matrix[lam, phi] = (mix[:, :, None] * self.fit_slopes).reshape(len(mix), -1)
         matrix[lam, -1], matrix[-2, w], matrix[-1, lam] = -1 / self.totals[self.tied], 1, 1 / self.totals[self.tied]
+        idle = places[~self.live[:, 0]].ravel()
+        matrix[idle], matrix[:, idle] = 0, 0
         if not self.reweigh:
             matrix[w], matrix[:, w] = 0, 0
         return matrix
 
     def advanced(self) -> Iterate | None:
         at, size = self.at, float(np.linalg.norm(self.residual))
-        step = _damped_solve(self.jacobian(), self.residual, 0.01 * size**2 + 1e-16)
+        step = _damped_solve(self.jacobian(), self.residual, _DAMPING * size**2 + 1e-16)
         if not np.abs(step).max() < 1e6:
             return None
         shift = np.zeros(at.points.shape)

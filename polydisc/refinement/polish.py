@@ -9,7 +9,7 @@ import numpy as np
 from ..algebra.numbers import Array
 from ..convex.minimax import Saddle
 from ..convex.sets import nonnegative_fit
-from ..standard.form import StandardForm
+from ..standard.form import StandardForm, residuals
 from ..standard.sensitivity import Sensitivity
 from .newton import Iterate, newton
 
@@ -32,21 +32,17 @@ class Candidate:
         return cls(points, weights / weights.sum(), form.value(points, weights / weights.sum()))
 
 
-def _residuals(form: StandardForm, iterate: Iterate) -> tuple[Array, Array]:
-    table = form.table(iterate.points)
-    return table[:, :, 0] + (table[:, :, 1:] @ iterate.parameters[:, :, None])[..., 0], table
-
-
-def invariants(form: StandardForm, iterate: Iterate) -> Array:
+def _invariants(form: StandardForm, iterate: Iterate) -> Array:
     """Rows over the points. Weights that give them the same means give every pair the same fit and distance."""
-    residuals, table = _residuals(form, iterate)
-    products = (residuals[:, :, None] * np.concatenate([residuals[:, :, None], table[:, :, 1:]], axis=2))
+    table = form.table(iterate.points)
+    gaps = residuals(table, iterate.parameters)[:, :, None]
+    products = gaps * np.concatenate([gaps, table[:, :, 1:]], axis=2)
     return np.vstack([np.ones(len(iterate.points)), *products.transpose(0, 2, 1)])
 
 
 def _thinned(form: StandardForm, iterate: Iterate) -> Iterate:
     """Carathéodory: equivalent weights on no more points than the invariants have rank."""
-    _, sizes, directions = np.linalg.svd(invariants(form, iterate), full_matrices=False)
+    _, sizes, directions = np.linalg.svd(_invariants(form, iterate), full_matrices=False)
     rows = directions[sizes > 1e-9 * sizes[0]]
     if len(rows) == len(iterate.points):
         return iterate
@@ -57,7 +53,7 @@ def _thinned(form: StandardForm, iterate: Iterate) -> Iterate:
 def _merged(form: StandardForm, iterate: Iterate, radius: float) -> Iterate:
     """Replace each cluster around one peak by its centre of mass, on the faces that hold most of that mass."""
     points, weights, region = iterate.points, iterate.weights, form.region
-    roots = _residuals(form, iterate)[0].T * np.sqrt(iterate.multipliers @ form.mix)
+    roots = residuals(form.table(points), iterate.parameters).T * np.sqrt(iterate.multipliers @ form.mix)
     lengths = np.linalg.norm(roots, axis=1)
     alike = roots @ roots.T > 0.7 * np.outer(lengths, lengths)
     owner = np.full(len(points), -1)
@@ -76,14 +72,23 @@ def _merged(form: StandardForm, iterate: Iterate, radius: float) -> Iterate:
 
 def settle(form: StandardForm, start: Iterate, reweigh: bool = True) -> Candidate | None:
     """Run Newton's method and score the outcome, which counts only if its value is the one that Newton aimed at."""
-    solution = newton(form, start, reweigh)
-    if solution is None:
-        return None
-    sensitivity = Sensitivity(form, solution.parameters, solution.multipliers)
-    table = form.true_table(solution.points)
-    value = form.criterion(form.fits(table, solution.weights, sensitivity.starts))
-    aim = sensitivity.of_table(table) @ solution.weights + sensitivity.given
-    return Candidate(solution.points, solution.weights, value, solution) if value >= aim * (1 - 1e-8) > 0 else None
+    for _ in range(3):
+        if (solution := newton(form, start, reweigh)) is None:
+            return None
+        sensitivity = Sensitivity(form, solution.parameters, solution.multipliers)
+        table = form.true_table(solution.points)
+        fits = form.fits(table, solution.weights, sensitivity.starts)
+        value, aim = form.criterion(fits), sensitivity.of_table(table) @ solution.weights + sensitivity.given
+        idle = sensitivity.pair_weights[:, None] == 0
+        solution = replace(solution, parameters=np.where(idle, form.stacked_parameters(fits), solution.parameters))
+        if value >= aim * (1 - 1e-8) > 0:
+            return Candidate(solution.points, solution.weights, value, solution)
+        if value < aim / 2 or not idle.any():
+            return None
+        # A sum that seemed to have room has none. With its fit up to date, Newton's method will see the tie.
+        start = starting_point(form, solution.points, solution.weights,
+                               Sensitivity(form, solution.parameters, solution.multipliers))
+    return None
 
 
 def simplify(form: StandardForm, design: Candidate) -> Candidate:
@@ -102,7 +107,7 @@ def simplify(form: StandardForm, design: Candidate) -> Candidate:
 def polish(form: StandardForm, points: Array, saddle: Saddle, gap: float) -> Candidate | None:
     """From the best weights on finitely many points, whose value is within about `gap` of the optimum."""
     iterate = Iterate(points, saddle.weights, saddle.parameters, saddle.multipliers, saddle.prices)
-    heights = saddle.multipliers @ form.mix @ _residuals(form, iterate)[0] ** 2
+    heights = saddle.multipliers @ form.mix @ residuals(form.table(points), saddle.parameters) ** 2
     # In an interior-point solution, a point carries weight or falls short of the top, and the larger tells which.
     carrying = saddle.weights * len(points) ** 0.5 > 1 - heights / heights.max()
     iterate = _merged(form, iterate.on(carrying), min(0.3, 6 * np.sqrt(max(gap, 1e-10))))
@@ -114,11 +119,11 @@ def polish(form: StandardForm, points: Array, saddle: Saddle, gap: float) -> Can
 def starting_point(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Iterate:
     """A design and nearly closest fits, completed by the prices that best balance those fits."""
     table, masses = form.with_given(form.table(points), weights)
-    residuals = table[:, :, 0] + (table[:, :, 1:] @ dual.parameters[:, :, None])[..., 0]
+    gaps = residuals(table, dual.parameters)
     excess, normals = form.sets.linearise(dual.parameters)
     prices = np.zeros(excess.shape)
     for p, near in enumerate(excess > -1e-3):
-        prices[p, near] = nonnegative_fit(normals[p, near].T, -2 * (masses * residuals[p]) @ table[p, :, 1:])
+        prices[p, near] = nonnegative_fit(normals[p, near].T, -2 * (masses * gaps[p]) @ table[p, :, 1:])
     return Iterate(points, weights, dual.parameters, dual.multipliers, prices)
 
 

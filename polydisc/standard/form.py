@@ -26,6 +26,11 @@ RANK_CUTOFF = 1e-11
 _NEGLIGIBLE = 1e-14
 
 
+def residuals(table: Array, parameters: Array) -> Array:
+    """r = f + Qφ along the middle axis of a (pair, anything, 1 + parameter) array."""
+    return table[:, :, 0] + (table[:, :, 1:] @ parameters[:, :, None])[..., 0]
+
+
 @dataclass(frozen=True)
 class StandardForm:
     """Maximise min_g Σ_p mix[g, p] Δ_p(design) over designs on the region. Natural values are `unit` times these."""

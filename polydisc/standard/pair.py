@@ -57,9 +57,7 @@ class StandardPair:
     @cached_property
     def nearby(self) -> ConvexSet:
         """The allowed set without very loose conditions, and with the hidden coordinates bounded."""
-        near, fence = self.allowed.within(_REACH), np.eye(self.width)[self.width - self.hidden :]
-        return ConvexSet(np.vstack([near.normals, fence, -fence]),
-                         np.concatenate([near.offsets, np.full(2 * self.hidden, _HIDDEN_REACH)]), near.curves)
+        return self.allowed.within(_REACH).fenced(self.hidden, _HIDDEN_REACH)
 
 
 class _Conditions:

@@ -1,0 +1,1 @@
+"""Benchmarks and the stress test. They use polydisc's public interface only."""
