@@ -17,9 +17,10 @@ def closest(pair: Pair, table: np.ndarray, weights: np.ndarray, cutoff: float = 
     shaped = pair.normals.any(axis=0) | np.any([matrix.any(axis=0) for matrix, _ in pair.balls], axis=0)
     free = np.isinf(pair.low) & np.isinf(pair.high) & ~shaped
     bounded = ~free & ~fixed
-    solver = np.linalg.pinv(rows[:, 1:][:, free], rcond=cutoff)
+    left, sizes, right = np.linalg.svd(rows[:, 1:][:, free], full_matrices=False)
+    solver = (right[sizes > cutoff].T / sizes[sizes > cutoff]) @ left[:, sizes > cutoff].T
     rest = rows - rows[:, 1:][:, free] @ (solver @ rows)
-    rest[:, 1:][:, np.linalg.norm(rest[:, 1:], axis=0) < cutoff * np.linalg.norm(rows[:, 1:], axis=0)] = 0
+    rest[:, 1:][:, np.linalg.norm(rest[:, 1:], axis=0) < cutoff] = 0
     target, matrix = rest[:, 0] + rest[:, 1:] @ theta, rest[:, 1:][:, bounded]
     if bounded.any():
         limits = pair.low[bounded], pair.high[bounded]
@@ -37,7 +38,7 @@ def _cone_fit(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndar
     eye = np.eye(moving.sum())
     linear = np.vstack([np.c_[pair.high[moving], eye], np.c_[-pair.low[moving], -eye],
                         np.c_[pair.offsets - pair.normals @ theta, pair.normals[:, moving]]])
-    linear = np.vstack([linear[np.isfinite(linear[:, 0])], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / 1e5]])
+    linear = np.vstack([linear[np.isfinite(linear[:, 0])], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / 1e3]])
     cones = [np.vstack([np.eye(1, len(eye) + 1), np.c_[shift + whole @ theta, -whole[:, moving]]]) for whole, shift in pair.balls]
     triangle = np.linalg.qr(np.c_[target, -matrix], mode="r")
     rows = np.vstack([linear, *cones, np.zeros(len(eye) + 1), triangle])

@@ -87,12 +87,12 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
     flat = lifts.transpose(1, 0, 2).reshape(points, size)
     weighted = flat * np.repeat(mu, width)
     tilts = (mix[:, :, None] * slopes).reshape(groups, size)
-    kept = min(size, points)
+    kept = size if pairs == 1 else min(size, points)
     system = np.zeros((kept + groups + 2, kept + groups + 2))
     tied, leans = slice(kept, -2), (tilts / np.repeat(mu, width)).T
     system[tied, tied], system[tied, -1], system[-1, tied] = sum_block, -1, 1
 
-    if size <= points:
+    if kept == size:
         for p in range(pairs):
             system[p * width : (p + 1) * width, p * width : (p + 1) * width] = blocks[p]
         system[tied, :kept], system[:kept, tied] = tilts, leans
@@ -109,15 +109,14 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
 
         return by_parameters
 
-    inverses = np.linalg.inv(blocks)
-    response = (inverses @ np.hstack([flat.T, leans]).reshape(pairs, width, points + groups)).reshape(size, points + groups)
+    response = np.linalg.solve(blocks, np.hstack([flat.T, leans]).reshape(pairs, width, points + groups)).reshape(size, points + groups)
     system[:kept, :kept], system[:kept, tied], system[tied, :kept] = -np.diag(point_ratio), sums.T, sums
     system[:-2, :-2] -= np.vstack([weighted, tilts]) @ response
     system[:kept, -2], system[-2, :kept] = -1, 1
     solve = lu_solver(system)
 
     def by_weights(a: Array, b: Array, c: Array, e: float, f: float) -> tuple[Array, ...]:
-        free = (inverses @ a[:, :, None]).ravel()
+        free = np.linalg.solve(blocks, a[:, :, None]).ravel()
         step = solve(np.concatenate([b - weighted @ free, c - tilts @ free, [e, f]]))
         return (free - response @ step[:-2]).reshape(pairs, width), step[:kept], step[tied], step[-2:]
 

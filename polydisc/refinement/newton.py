@@ -22,9 +22,8 @@ from ..standard.form import StandardForm, residuals
 
 _CONVERGED = 4e-15
 _ACCEPTABLE = 1e-9
-_LARGE = 700
-import os
-_DAMPING = float(os.environ.get("D", 0.1))
+_LARGE = 300
+_DAMPING = 3e-3
 
 
 @dataclass(frozen=True)
@@ -42,16 +41,16 @@ class Iterate:
 
 
 def _damped_solve(jacobian: Array, residual: Array, damping: float) -> Array:
-    size = len(residual)
+    """Minimise ‖J d + residual‖² + damping ‖d‖², without squaring the condition of J."""
+    size, ridge = len(residual), np.sqrt(damping)
+    side = np.concatenate([-residual, np.zeros(size)])
     if size > _LARGE and np.count_nonzero(jacobian) < size * size / 8:
-        # Many pairs make an arrow-shaped matrix, whose normal equations would be dense.
-        matrix, ridge = sparse.csc_array(jacobian), np.sqrt(damping) * sparse.eye_array(size)
-        system = sparse.block_array([[-ridge, matrix], [matrix.T, ridge]], format="csc")
-        factors = splu(system, permc_spec="COLAMD", diag_pivot_thresh=1e-4)
-        return factors.solve(np.concatenate([-residual, np.zeros(size)]))[size:]
-    normal = jacobian.T @ jacobian
-    normal[np.diag_indices(size)] += damping + 1e-15 * normal.diagonal()
-    return np.linalg.solve(normal, -residual @ jacobian)
+        # Many pairs make an arrow-shaped matrix.
+        matrix, eye = sparse.csc_array(jacobian), ridge * sparse.eye_array(size)
+        return splu(sparse.block_array([[-eye, matrix], [matrix.T, eye]], format="csc")).solve(side)[size:]
+    system = np.diag(np.repeat([-ridge, ridge], size))
+    system[:size, size:], system[size:, :size] = jacobian, jacobian.T
+    return np.linalg.solve(system, side)[size:]
 
 
 class _Linearisation:
@@ -82,13 +81,15 @@ class _Linearisation:
         # Points move in units of their peak's width, along the region.
         self.moves = projector / np.sqrt(1 + np.abs(self.hessians * projector).max(axis=(1, 2)))[:, None, None]
 
-        excess, self.normals = form.sets.linearise(at.parameters)
-        self.binding = (at.prices + excess > 0) & self.live
+        excess, normals = form.sets.linearise(at.parameters)
+        self.lengths = np.maximum(np.linalg.norm(normals, axis=2), 1e-30)
+        excess, self.normals = excess / self.lengths, normals / self.lengths[:, :, None]
+        self.binding = (at.prices * self.lengths + excess > 0) & self.live
         self.prices = at.prices * self.binding
         self.fit_slopes = 2 * ((self.omega * self.r)[:, None] @ self.terms)[:, 0]
         heights = self.mu @ self.r[:, :m] ** 2
         parts = [(self.uphill[:, None] @ self.moves)[:, 0][self.face.free], (heights - heights @ at.weights) * reweigh,
-                 (self.live * (self.fit_slopes + (self.prices[:, None] @ self.normals)[:, 0])).ravel(), excess[self.binding],
+                 (self.live * (self.fit_slopes + (self.prices[:, None] @ normals)[:, 0])).ravel(), excess[self.binding],
                  ((sums - level) / self.totals)[self.tied], np.array([at.weights.sum() - 1, self.multipliers.sum() - 1])]
         self.residual = np.concatenate(parts)
         ends = np.cumsum([len(part) for part in parts])
@@ -131,9 +132,9 @@ class _Linearisation:
             matrix[w], matrix[:, w] = 0, 0
         return matrix
 
-    def advanced(self) -> Iterate | None:
+    def advanced(self, damping: float) -> Iterate | None:
         at, size = self.at, float(np.linalg.norm(self.residual))
-        step = _damped_solve(self.jacobian(), self.residual, _DAMPING * size**2 + 1e-16)
+        step = _damped_solve(self.jacobian(), self.residual, max(damping * size, 1e-20))
         if not np.abs(step).max() < 1e6:
             return None
         shift = np.zeros(at.points.shape)
@@ -143,7 +144,7 @@ class _Linearisation:
         points, inside = self.form.region.project(at.points + shift / damper, self.face.active)
         points = np.where(np.abs(points) > 1 - 1e-14, np.sign(points), points)
         prices, multipliers = self.prices.copy(), self.multipliers.copy()
-        prices[self.binding] += step[self.z]
+        prices[self.binding] += step[self.z] / self.lengths[self.binding]
         multipliers[self.tied] += step[self.lam] / self.totals[self.tied]
         weights = at.weights + step[self.w]
         multipliers = np.maximum(multipliers, 0)
@@ -162,7 +163,7 @@ def newton(form: StandardForm, start: Iterate, reweigh: bool = True) -> Iterate 
     """A nearby solution of the conditions, or None. Without `reweigh` the weights stay and ψ = t is not asked."""
     columns = Polynomials(form.basis, form.coefficients.transpose(1, 0, 2).reshape(form.basis.size, -1))
     current: Iterate | None = start
-    best, least, stalled = start, np.inf, 0
+    best, least, last, stalled, damping = start, np.inf, np.inf, 0, _DAMPING
     for _ in range(40):
         if current is None:
             break
@@ -170,7 +171,10 @@ def newton(form: StandardForm, start: Iterate, reweigh: bool = True) -> Iterate 
         stalled = 0 if model.error < 0.6 * least else stalled + 1
         if model.error < least:
             best, least = current, model.error
-        if least <= _CONVERGED or stalled >= (1 if least < 1e-12 else 4):
+        if least <= _CONVERGED or stalled >= (1 if least < 1e-12 else 6):
             break
-        current = model.advanced()
+        # Slow progress means that damping holds back a weak direction; a setback, that it does not hold enough.
+        if model.error > 0.3 * last:
+            damping = damping / 300 if model.error < 1.2 * last else min(damping * 10, 10 * _DAMPING)
+        current, last = model.advanced(damping), model.error
     return best if least <= _ACCEPTABLE else None

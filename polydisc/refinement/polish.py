@@ -14,7 +14,7 @@ from ..standard.sensitivity import Sensitivity
 from .newton import Iterate, newton
 
 _DUST = 1e-3
-_SAME_VALUE = 1e-10
+_SAME_VALUE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def settle(form: StandardForm, start: Iterate, reweigh: bool = True) -> Candidat
         value, aim = form.criterion(fits), sensitivity.of_table(table) @ solution.weights + sensitivity.given
         idle = sensitivity.pair_weights[:, None] == 0
         solution = replace(solution, parameters=np.where(idle, form.stacked_parameters(fits), solution.parameters))
-        if value >= aim * (1 - 1e-8) > 0:
+        if value >= aim * (1 - 5e-8) > 0:
             return Candidate(solution.points, solution.weights, value, solution)
         if value < aim / 2 or not idle.any():
             return None
@@ -102,6 +102,14 @@ def simplify(form: StandardForm, design: Candidate) -> Candidate:
             break
         design = simpler
     return design
+
+
+def condense(form: StandardForm, design: Candidate) -> Candidate:
+    """The same value on fewer of the same points, for a design that Newton's method could not polish."""
+    fits = form.fits(form.true_table(design.points), design.weights)
+    thin = _thinned(form, Iterate(design.points, design.weights, form.stacked_parameters(fits), np.empty(0), np.empty(0)))
+    found = Candidate.of(form, thin.points, thin.weights)
+    return found if found.value >= design.value * (1 - _SAME_VALUE) else design
 
 
 def polish(form: StandardForm, points: Array, saddle: Saddle, gap: float) -> Candidate | None:
