@@ -1,6 +1,7 @@
 """A design's criterion and feasibility, computed without polydisc."""
 
 from contextlib import suppress
+from itertools import product
 
 import cvxopt.solvers
 import numpy as np
@@ -40,15 +41,16 @@ def _cone_fit(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndar
                         np.c_[pair.offsets - pair.normals @ theta, pair.normals[:, moving]]])
     linear = np.vstack([linear[np.isfinite(linear[:, 0])], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / 1e3]])
     cones = [np.vstack([np.eye(1, len(eye) + 1), np.c_[shift + whole @ theta, -whole[:, moving]]]) for whole, shift in pair.balls]
-    triangle = np.linalg.qr(np.c_[target, -matrix], mode="r")
+    # A constant row keeps the optimum off the cone's tip, where CVXOPT breaks down.
+    triangle = np.vstack([np.linalg.qr(np.c_[target, -matrix], mode="r"), 0.05 * np.eye(1, len(eye) + 1)])
     rows = np.vstack([linear, *cones, np.zeros(len(eye) + 1), triangle])
     height = -np.eye(1, len(rows), len(rows) - len(triangle) - 1)[0]
     program = [cvxopt.matrix(part) for part in (np.eye(1, len(eye) + 1)[0], np.c_[height, rows[:, 1:]], rows[:, 0].copy())]
     sizes = {"l": len(linear), "q": [*map(len, cones), len(triangle) + 1], "s": []}
-    for accuracy in (1e-10, 1e-9, 1e-8, 1e-7, 1e-6):
+    for accuracy, kktsolver in product((1e-10, 1e-9, 1e-8, 1e-7), ("qr", "ldl")):
         with suppress(ValueError, ArithmeticError):
-            found = cvxopt.solvers.conelp(*program, sizes, options={
-                "show_progress": False, "abstol": accuracy / 10, "reltol": accuracy, "feastol": accuracy, "maxiters": 50})
+            found = cvxopt.solvers.conelp(*program, sizes, kktsolver=kktsolver, options={
+                "show_progress": False, "abstol": accuracy / 10, "reltol": accuracy, "feastol": accuracy, "refinement": 3})
             if found["status"] == "optimal":
                 return np.array(found["x"])[1:, 0]
     raise ArithmeticError("the oracle could not solve a least-squares problem")

@@ -59,7 +59,7 @@ class Search:
         """Whether the gap is closed. What approximation errors add to it, no more work can remove."""
         sensitivity = self.proof.sensitivity
         closable = self.proof.upper if sensitivity.error < self.tolerance / 20 else self.proof.peak + sensitivity.given
-        return self.exchange.lower >= closable * (1 - 0.8 * self.tolerance)
+        return self.exchange.lower >= closable * (1 - 0.97 * self.tolerance + min(self.form.doubt, self.tolerance / 2))
 
     @property
     def obstacle(self) -> str:

@@ -71,7 +71,7 @@ class Saddle:
     """Lagrange multipliers of the parameter sets' conditions."""
     value: float
     error: float
-    """Relative duality gap or residual, whichever is larger."""
+    """Duality gap or residual, whichever is larger; relative, unless the value is far below 1."""
 
 
 def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: Array, sums: Array, point_ratio: Array,
@@ -123,6 +123,7 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
     return by_weights
 
 
+@np.errstate(all="ignore")  # a run that diverges ends at the test for a finite error
 def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_table: Array | None = None,
             fixed_weights: Array | None = None) -> Saddle:
     """Solve on the points of `table` (pair, point, 1 + parameter). Fixed points add to every pair's distance."""
@@ -173,7 +174,7 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         gap = float(worth * primal @ slack)
         infeasible = max(np.abs(off_points).max(), lam @ np.abs(off_sums), mu @ np.abs(off_fit).sum(axis=1),
                          mu @ (np.abs(off_sets) * (z + 1 / (1 + y))).sum(axis=1))
-        error = max(gap, infeasible) / max(value, 1e-12)
+        error = max(gap, infeasible) / (value + 1e-2)
         if not np.isfinite(error):
             break
         stalled += 1

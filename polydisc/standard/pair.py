@@ -193,7 +193,7 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
         if (start := allowed.pull_inside(np.zeros(len(columns)))) is None:
             raise InputError(f"The parameter sets of {pair} are too thin to resolve in floating point. Write the "
                              "terms in centred factors, such as (x - 1000)**2, or fix the coefficients.")
-        shift = closest(measured, measure(known)[:, 0] / scale, allowed, 1e-11, start).point
+        least, shift = closest(measured, measure(known)[:, 0] / scale, allowed, 1e-11, start)
         residual = known[:, 0] + scale * terms @ shift
         parameters += scale * shares @ shift
         size = float(np.linalg.norm(measure(residual[:, None])))
@@ -201,7 +201,7 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
         if size <= frame.vanishing * np.abs(residual).sum() + 4 * np.abs(exposed) @ shape_errors:
             if size >= 1e-3 * np.abs(residual).sum() or np.abs(residual).sum() > 1e-3 * scale:
                 break
-        elif size > 1e-3 * scale:
+        elif size > 1e-3 * scale and least > (size / scale) ** 2 / 2:
             coefficients = np.column_stack([residual / size, terms])
             exposures = np.column_stack([exposed / size, exposure])
             errors = shape_errors @ np.abs(exposures) + 8 * EPS * np.abs(coefficients).sum(axis=0)
