@@ -39,7 +39,7 @@ def _cone_fit(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndar
     eye = np.eye(moving.sum())
     linear = np.vstack([np.c_[pair.high[moving], eye], np.c_[-pair.low[moving], -eye],
                         np.c_[pair.offsets - pair.normals @ theta, pair.normals[:, moving]]])
-    linear = np.vstack([linear[np.isfinite(linear[:, 0])], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / 1e3]])
+    linear = np.vstack([linear[linear[:, 0] < 1e7], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / 1e3]])
     cones = [np.vstack([np.eye(1, len(eye) + 1), np.c_[shift + whole @ theta, -whole[:, moving]]]) for whole, shift in pair.balls]
     # A constant row keeps the optimum off the cone's tip, where CVXOPT breaks down.
     triangle = np.vstack([np.linalg.qr(np.c_[target, -matrix], mode="r"), 0.05 * np.eye(1, len(eye) + 1)])

@@ -73,13 +73,6 @@ class Basis:
                 exponents[row, variable] = power
         return cls(exponents)
 
-    @cached_property
-    def doubled(self) -> Basis:
-        """The basis that holds every product of two members."""
-        first, second = np.triu_indices(self.size)
-        _, distinct = np.unique(self.keys[first] + self.keys[second], return_index=True)
-        return Basis(self.exponents[first[distinct]] + self.exponents[second[distinct]])
-
     def count(self, degree: int) -> int:
         """How many members have at most this degree."""
         return int(np.searchsorted(self.degrees, degree, side="right"))

@@ -33,7 +33,7 @@ class Piece:
 
 
 def undefined(term: Expression, variable: Variable, value: float) -> InputError:
-    place = show(float(tidy(np.array(value), 1e-9 * float(variable.high - variable.low))))
+    place = show(float(tidy(np.array(value), 1e-6 * float(variable.high - variable.low))))
     return InputError(f"The term {term} is undefined, unbounded or too large at {variable.name} = {place}. "
                       f"Narrow the range of {variable.name!r} to leave that point out, or shift the argument.")
 

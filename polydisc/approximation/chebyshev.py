@@ -126,7 +126,7 @@ class Curve:
             rough = ~(bound <= (_LEBESGUE_CONSTANT + 1) * goal)
             if depth == 99 or rough.sum() > 1000 or (half[rough] <= 2 * WIDE_EPS * centre[rough]).all():
                 if not np.isfinite(bound).all():
-                    raise UndefinedError(float(self.stretch(centre[~np.isfinite(bound)][0])))
+                    raise UndefinedError(float(self.stretch(centre[np.argmax(np.abs(self(centre)) * ~np.isfinite(bound))])))
                 return float(max(worst, bound.max()))
             worst = max(worst, bound[~rough].max(initial=0))
             low, high = np.r_[low[rough], centre[rough]], np.r_[centre[rough], high[rough]]

@@ -9,8 +9,12 @@ import numpy as np
 from ..algebra.numbers import Array
 from ..clock import Clock
 from ..geometry.branch import BranchAndBound
+from ..geometry.objectives import Objective, SumOfSquares
+from ..geometry.taylor import table_size
 from ..standard.sensitivity import Sensitivity
 from .squares import QuadraticModule, Squares
+
+_TABLE_FLOATS = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -52,24 +56,14 @@ class BranchingProver:
     """Branch and bound on one sensitivity function; on |r| when ψ = r², which halves the degree."""
 
     def __init__(self, sensitivity: Sensitivity) -> None:
-        self.sensitivity, form = sensitivity, sensitivity.form
-        self._power = 2 if len(sensitivity.roots) == 1 else 1
-        if self._power == 2:
-            self._search = BranchAndBound(form.region, form.basis, sensitivity.roots.coefficients[:, 0], absolute=True)
-        else:
-            self._search = BranchAndBound(form.region, form.basis.doubled, sensitivity.expanded(form.basis.doubled))
+        self.sensitivity, roots = sensitivity, sensitivity.roots
+        self._power = 2 if len(roots) == 1 else 1
+        objective = Objective(roots, signs=(1, -1)) if self._power == 2 else SumOfSquares(roots)
+        self._search = BranchAndBound(sensitivity.form.region, objective)
 
     @staticmethod
     def is_affordable(sensitivity: Sensitivity) -> bool:
-        """Whether the expanded polynomial and its Taylor tables fit in modest memory."""
-        basis = sensitivity.form.basis
-        if len(sensitivity.roots) > 1:
-            if basis.size > 1000:
-                return False
-            basis = basis.doubled
-        counts = np.bincount(basis.degrees)
-        pairs = counts * np.cumsum(counts)[::-1]
-        return bool(pairs.sum() + basis.variables * pairs.max() < 4e7)
+        return table_size(sensitivity.form.basis, len(sensitivity.roots)) < _TABLE_FLOATS
 
     @property
     def finished(self) -> bool:

@@ -1,4 +1,4 @@
-"""Branch and bound: prove that a polynomial stays below a target on a region, or find where it does not."""
+"""Branch and bound: prove that a function stays below a target on a region, or find where it does not."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.basis import Basis
 from ..algebra.numbers import Array
 from ..clock import Clock
+from .objectives import Objective
 from .region import FEASIBLE, Region
 from .taylor import Taylor
 
@@ -33,23 +33,23 @@ class Cells(NamedTuple):
 class BranchAndBound:
     """`upper` bounds the maximum at every moment, and `run` can be resumed with the same or a higher target."""
 
-    def __init__(self, region: Region, basis: Basis, coefficients: Array, absolute: bool = False) -> None:
-        """`basis` must hold the region's. With `absolute`, bound |p| rather than p."""
-        self._region, self._basis, self._coefficients = region, basis, coefficients
-        self._taylor = Taylor(basis, coefficients[:, None])
+    def __init__(self, region: Region, objective: Objective) -> None:
+        """The objective's basis must hold the region's."""
+        self._region, self._objective, self._taylor = region, objective, objective.taylor
+        basis = objective.taylor.basis
         if region.series:
             self._limits = Taylor(region.basis, region.constraints.coefficients)
             self._places = basis.find(region.basis.keys)
-        floats = basis.size + region.basis.size * len(region.series) + 8 * region.dimension
+        floats = basis.size * self._taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
         self._chunk = max(_CHUNK_FLOATS // floats, 32)
         self._cell_seconds = (floats * (3 if region.series else 1) + self._taylor.work / 200) * 1.2e-8
-        signs = np.array([1.0, -1.0] if absolute else [1.0])
+        signs = objective.signs
         corner = np.ones((region.dimension, len(signs)))
         self._open: list[tuple[float, int, Cells]] = []
         self._stored, self._ticket = 0, count()
         self._settled = -np.inf
         self._push(Cells(region.on_levels(-corner.T).T, region.on_levels(corner.T).T, signs,
-                         signs * coefficients[0] + np.abs(coefficients[1:]).sum()))
+                         np.full(len(signs), objective.crude_bound())))
         self.effort = 0.0
         """Work done, in nominal seconds. It is counted, not timed, so that results do not depend on the machine."""
 
@@ -91,8 +91,8 @@ class BranchAndBound:
     def _examine(self, cells: Cells, target: float) -> Array:
         taylor, region = self._taylor, self._region
         centre, half = (cells.low + cells.high) / 2, (cells.high - cells.low) / 2
-        objective = taylor.expand(centre, half)[:, 0] * cells.sign
-        bound = np.minimum(taylor.maximum(objective), cells.bound)
+        objective, remainder, slope_slack, bend_slack = self._objective.on(centre, half, cells.sign)
+        bound = np.minimum(taylor.maximum(objective, remainder), cells.bound)
         priced = objective
         if region.series:
             limits = self._limits.expand(centre, half)
@@ -101,7 +101,7 @@ class BranchAndBound:
             bound[((most < -FEASIBLE) | equal & (least > FEASIBLE)).any(axis=0)] = -np.inf
             cutting = equal | (least < 0)
             priced = self._price(objective, limits, cutting, cells, bound > target)
-            bound = np.minimum(bound, taylor.maximum(priced))
+            bound = np.minimum(bound, taylor.maximum(priced, remainder))
 
         alive = (bound > target) & (half.max(axis=0) > 1e-13)
         self._settled = max(self._settled, bound[~alive].max(initial=-np.inf))
@@ -110,8 +110,8 @@ class BranchAndBound:
             return above
         cells, objective = cells._replace(bound=bound).take(alive), objective[:, alive]
 
-        slopes, spread = taylor.slopes(objective), taylor.slope_spread(objective)
-        rising, falling, convex = slopes >= spread, slopes <= -spread, taylor.is_convex(objective)
+        slopes, spread = taylor.slopes(objective), taylor.slope_spread(objective) + slope_slack[:, alive]
+        rising, falling, convex = slopes >= spread, slopes <= -spread, taylor.least_bend(objective) >= bend_slack[:, alive]
         scores = spread + np.abs(slopes) / 4
         if region.series:
             limits, cutting, priced = limits[:, :, alive], cutting[:, alive], priced[:, alive]
@@ -121,7 +121,7 @@ class BranchAndBound:
             rising &= np.where(equal, variation == 0, tilt >= wobble).all(axis=1)
             falling &= np.where(equal, variation == 0, tilt <= -wobble).all(axis=1)
             convex &= (variation == 0).all(axis=1)
-            scores = taylor.slope_spread(priced) + np.abs(taylor.slopes(priced)) / 4
+            scores = taylor.slope_spread(priced) + slope_slack[:, alive] + np.abs(taylor.slopes(priced)) / 4
             shares = (variation / np.maximum(variation.sum(axis=0), 1e-300)).max(axis=1)
             scores += shares * (scores.sum(axis=0) / 4 + 1e-100)
         low = np.where(rising, cells.high, cells.low)
@@ -145,7 +145,7 @@ class BranchAndBound:
             return np.empty((0, len(centres)))
         best = np.argsort(-promise, kind="stable")[: min(16, int((promise > target).sum()))]
         points, inside = self._region.project(centres[:, best].T)
-        return points[inside & (signs[best] * (self._basis.values(points) @ self._coefficients) > target)]
+        return points[inside & (self._objective.values(points, signs[best]) > target)]
 
     def _split(self, cells: Cells, scores: Array, convex: Array) -> Cells:
         """Halve each cell, or keep only the two faces of a convex axis; repeatedly while the cells are few."""

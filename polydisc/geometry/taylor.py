@@ -38,6 +38,7 @@ class Taylor:
         self._shares = powers / np.maximum(degrees, 1) * (degrees > 1) * ~is_square
         self._slope_spread = powers * (degrees > 1)
         self._bend_spread = powers * (powers - 1) * (degrees > 2)
+        self._nonlinear = np.vstack([self._shares + is_square, self._slope_spread, powers * (powers - 1)])
 
     def expand(self, centre: Array, half: Array) -> Array:
         """A (monomial, column, cell) array."""
@@ -62,10 +63,10 @@ class Taylor:
         squares[self._square_axes] = expansion[self._squares]
         return squares
 
-    def maximum(self, expansion: Array) -> Array:
-        """An upper bound on each cell."""
+    def maximum(self, expansion: Array, extra: Array | float = 0.0) -> Array:
+        """An upper bound on each cell, after adding Σ_j extra[j] s_j²."""
         slopes = np.abs(self.slopes(expansion))
-        bends = self._pure_squares(expansion) + _contract(self._shares, np.abs(expansion))
+        bends = self._pure_squares(expansion) + _contract(self._shares, np.abs(expansion)) + extra
         peak = np.where(2 * bends < -slopes, slopes / np.maximum(-2 * bends, 1e-300), 1)
         return expansion[0] + (peak * (slopes + bends * peak)).sum(axis=0)
 
@@ -73,9 +74,20 @@ class Taylor:
         """By how much each partial derivative can differ from its value at the centre."""
         return _contract(self._slope_spread, np.abs(expansion))
 
-    def is_convex(self, expansion: Array) -> Array:
-        """Along which axes the polynomial is convex throughout the cell."""
-        return 2 * self._pure_squares(expansion) >= _contract(self._bend_spread, np.abs(expansion))
+    def least_bend(self, expansion: Array) -> Array:
+        """A lower bound on each pure second derivative."""
+        return 2 * self._pure_squares(expansion) - _contract(self._bend_spread, np.abs(expansion))
+
+    def nonlinear_bounds(self, expansion: Array) -> list[Array]:
+        """For the part N of degree 2 and up: c with |N| <= Σ c_j s_j², and bounds on ∂N/∂s_j and ∂²N/∂s_j²."""
+        return np.split(_contract(self._nonlinear, np.abs(expansion)), 3)
+
+
+def table_size(basis: Basis, columns: int) -> int:
+    """About how many floats building a Taylor object takes."""
+    counts = np.bincount(basis.degrees)
+    pairs = counts * np.cumsum(counts)[::-1]
+    return int(columns * (pairs.sum() + basis.variables * pairs.max()))
 
 
 def _contract(matrix: Array, array: Array) -> Array:

@@ -9,7 +9,7 @@ from ..geometry.climb import climb, distinct, heights, hop
 from ..geometry.region import TOUCHING
 from ..standard.form import StandardForm
 from ..standard.sensitivity import Sensitivity
-from .polish import Candidate, condense, polish, simplify
+from .polish import Candidate, condense, polish, simplify, snap
 
 _MAX_ROUNDS = 150
 _FINEST_GAP = 1e-10
@@ -142,4 +142,4 @@ class Exchange:
 
     def design(self) -> Candidate:
         assert self.best is not None
-        return (simplify if self._is_polished else condense)(self._form, self.best)
+        return snap(self._form, simplify(self._form, self.best)) if self._is_polished else condense(self._form, self.best)

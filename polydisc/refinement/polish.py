@@ -9,6 +9,7 @@ import numpy as np
 from ..algebra.numbers import Array
 from ..convex.minimax import Saddle
 from ..convex.sets import nonnegative_fit
+from ..geometry.climb import heights
 from ..standard.form import StandardForm, residuals
 from ..standard.sensitivity import Sensitivity
 from .newton import Iterate, newton
@@ -102,6 +103,24 @@ def simplify(form: StandardForm, design: Candidate) -> Candidate:
             break
         design = simpler
     return design
+
+
+def snap(form: StandardForm, design: Candidate) -> Candidate:
+    """Put coordinates on a bound or the centre where the peak is too flat for Newton's method to get there."""
+    points, marks = design.points, np.round(design.points)
+    near = (np.abs(points - marks) < 0.05) & (np.abs(points - marks) > 1e-13) & ~form.region.discrete
+    point, axis = np.nonzero(near)
+    if not len(point) or design.solution is None:
+        return design
+    roots = Sensitivity(form, design.solution.parameters, design.solution.multipliers).roots
+    moved = points[point]
+    moved[np.arange(len(point)), axis] = marks[near]
+    near[near] = np.abs(heights(roots, moved) - heights(roots, points[point])) < 1e-10 * design.value
+    snapped, inside = form.region.project(np.where(near, marks, points))
+    if not near.any() or not inside.all():
+        return design
+    found = Candidate.of(form, snapped, design.weights)
+    return found if found.value >= design.value * (1 - _SAME_VALUE) else design
 
 
 def condense(form: StandardForm, design: Candidate) -> Candidate:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra.numbers import EPS, Array, Exact
-from ..algebra.series import Series, Substitution, accumulate, multiply, size
+from ..algebra.series import Series, Substitution, accumulate, degree, multiply, size
 from ..approximation.charts import Chart, Piece, RangeChart
 from ..approximation.chebyshev import WIDE_EPS
 from ..approximation.selection import choose_chart
@@ -54,12 +54,13 @@ class Coordinates:
         self.charts: dict[str, Chart] = {}
         self._pieces: dict[Monomial, Piece] = {}
         levels: list[Array | None] = []
-        difficulty: list[int] = []
+        degrees: list[int] = []
         for name, variable in variables.items():
             chart = self.charts[name] = choose_chart(variable, len(levels), [*terms[name].values()], name in constrained)
             self._pieces |= {part: chart.piece(term) for part, term in terms[name].items()}
             levels += chart.levels
-            difficulty += [max((len(self._pieces[part].series) for part in terms[name]), default=0)] * len(chart.levels)
+            indices = [index for part in terms[name] for index in self._pieces[part].series]
+            degrees += [max(map(degree, indices), default=0)] * len(chart.levels)
 
         self.shapes: list[Shape] = []
         self._substitute: Substitution | None = None
@@ -68,7 +69,7 @@ class Coordinates:
         equalities = [h for chart in self.charts.values() for h in chart.equalities]
         for constraint in space.constraints:
             (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
-        reduction = reduce_constraints(inequalities, equalities, [values is None for values in levels], difficulty)
+        reduction = reduce_constraints(inequalities, equalities, [values is None for values in levels], degrees)
         if reduction is None:
             raise empty_region(space)
         self.kept = reduction.kept

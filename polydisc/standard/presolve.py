@@ -1,5 +1,6 @@
 """Simplify the region exactly: tighten ranges, find hidden equalities and eliminate the linear ones."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -16,6 +17,7 @@ from ..modeling.space import DesignSpace
 
 # Constraints that agree to this many parts differ only by the rounding of their coefficients.
 _ROUNDING = 1e-13
+_DIGITS_TO_SPARE = 6
 
 
 def empty_region(space: DesignSpace, proven: bool = True) -> InputError:
@@ -109,9 +111,20 @@ def _forced_to_zero(inequalities: list[Series], variables: Sequence[int]) -> lis
     return None if depth < -_ROUNDING else [row for row, share in zip(rows, shares, strict=True) if share > 1e-3]
 
 
+def _pivots(rows: list[Series], continuous: Sequence[bool], degrees: Sequence[int]) -> list[tuple[float, int, Series]]:
+    """The variables that these equalities can eliminate, each with the digits that doing so would cost.
+
+    An eliminated variable leaves [-1, 1] in the corners of the box, where Chebyshev polynomials grow fast.
+    """
+    options = [(index[0][0], size(row) / abs(float(value)) - 1, row) for row in rows if _is_linear(row)
+               for index, value in row.items() if index and continuous[index[0][0]] and abs(value) > _ROUNDING]
+    costs = [(max(degrees[j], 1) * math.acosh(max(reach, 1)) / math.log(10), j, row) for j, reach, row in options]
+    return [choice for choice in costs if choice[0] <= _DIGITS_TO_SPARE]
+
+
 def reduce_constraints(inequalities: list[Series], equalities: list[Series], continuous: Sequence[bool],
-                       difficulty: Sequence[int]) -> Reduction | None:
-    """None means that the region is empty. Variables of low `difficulty` are eliminated first."""
+                       degrees: Sequence[int]) -> Reduction | None:
+    """None means that the region is empty. `degrees` has the highest degree in which each variable occurs."""
     images: dict[int, Series] = {j: {((j, 1),): 1} for j in range(len(continuous))}
     kept = list(images)
     inequalities, equalities = [_normalised(g) for g in inequalities], [_normalised(h) for h in equalities]
@@ -133,16 +146,12 @@ def reduce_constraints(inequalities: list[Series], equalities: list[Series], con
                 equalities.append(h)
         inequalities = [g for g in inequalities if all(_gap(g, h, s) > _ROUNDING for h in equalities for s in (1, -1))]
 
-        def pivots(rows: list[Series]) -> list[tuple[int, Series]]:
-            return [(index[0][0], row) for row in rows if _is_linear(row) for index, value in row.items()
-                    if index and continuous[index[0][0]] and abs(value) > _ROUNDING]
-
-        if not (choices := pivots(equalities)):
+        if not (choices := _pivots(equalities, continuous, degrees)):
             if (forced := _forced_to_zero(inequalities, kept)) is None:
                 return None
-            if not (choices := pivots(forced)):
+            if not (choices := _pivots(forced, continuous, degrees)):
                 break
-        pivot, row = max(choices, key=lambda c: abs(c[1][((c[0], 1),)]) / (1 + difficulty[c[0]]))
+        _, pivot, row = min(choices, key=lambda choice: choice[0])
         image = {index: -quotient(value, row[((pivot, 1),)]) for index, value in row.items() if index != ((pivot, 1),)}
         substitute = Substitution({j: image if j == pivot else {((j, 1),): 1} for j in kept})
         bounds: list[Series] = [{(): 1, ((pivot, 1),): sign} for sign in (1, -1)]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..algebra.basis import Basis, Polynomials
-from ..algebra.numbers import EPS, Array
+from ..algebra.numbers import Array
 from ..convex.least_squares import Fit
 from .form import StandardForm
 
@@ -40,8 +40,11 @@ class Sensitivity:
     def roots(self) -> Polynomials:
         """Polynomials whose squares add up to ψ."""
         columns = (self.form.coefficients @ self._extended[:, :, None])[..., 0]
-        if len(columns) > columns.shape[1]:
-            columns = np.linalg.qr(columns, mode="r")
+        columns = columns[columns.any(axis=1) | (np.arange(len(columns)) == self.pair_weights.argmax())]
+        if len(columns) > 8:
+            # Many pairs are close to each other, and a few combinations carry all but rounding error.
+            _, sizes, directions = np.linalg.svd(columns, full_matrices=False)
+            columns = (sizes[:, None] * directions)[sizes >= 1e-15 * sizes[0]]
         return Polynomials(self.form.basis, columns.T)
 
     def expanded(self, target: Basis) -> Array:
@@ -66,5 +69,4 @@ class Sensitivity:
 
     def bound(self, peak: float) -> float:
         """The bound on the criterion that follows if the polynomial ψ is at most `peak` on the region."""
-        rounding = 0.0 if self.form.is_plain_pair else 8 * EPS * np.sum(np.abs(self.roots.coefficients).sum(axis=0) ** 2)
-        return float((np.sqrt(max(peak, 0) + rounding) + self.error) ** 2 + self.given)
+        return float((np.sqrt(max(peak, 0)) + self.error) ** 2 + self.given)

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.basis import Basis
+from ..algebra.basis import Basis, Polynomials
 from ..algebra.numbers import EPS, Array, exact
 from ..clock import Clock
 from ..geometry.branch import BranchAndBound
+from ..geometry.objectives import Objective
 from ..geometry.region import Region
 from ..modeling.expression import Expression
 from ..modeling.space import DesignSpace
@@ -52,6 +53,10 @@ class Frame:
         return directions.T / np.where(vanishes, 1, singular), int(vanishes.sum())
 
 
+def _linear_search(region: Region, axis: int, slope: int) -> BranchAndBound:
+    return BranchAndBound(region, Objective(Polynomials(region.basis, slope * np.eye(region.basis.size, 1, -1 - axis))))
+
+
 def _sample(space: DesignSpace, region: Region, count: int) -> Array:
     generator = np.random.default_rng(0)
     points = region.scatter(count, generator)
@@ -59,7 +64,7 @@ def _sample(space: DesignSpace, region: Region, count: int) -> Array:
         more = min(30, 2 * count // max(len(points), 1))
         points = np.vstack([points, *(region.scatter(count, generator) for _ in range(more))])
     if not len(points):
-        search = BranchAndBound(region, region.basis, np.zeros(region.basis.size))
+        search = _linear_search(region, 0, 0)
         points = search.run(-1, 2.0, Clock())
         if not len(points):
             raise empty_region(space, proven=search.upper < 0)
@@ -75,7 +80,7 @@ def _proven_extent(region: Region, axis: int, sample: Array) -> Array:
     low, high = sample[:, axis].min(), sample[:, axis].max()
     ends = np.array([low, high]) + np.array([-1, 1]) * max((high - low) / 4, 1e-3)
     for k, sign in enumerate((-1, 1)):
-        search = BranchAndBound(region, region.basis, sign * (np.arange(region.basis.size) == axis + 1).astype(float))
+        search = _linear_search(region, axis, sign)
         search.run(sign * ends[k], 0.05, Clock())
         ends[k] = sign * min(max(search.upper, sign * ends[k]), 1)
     return ends
