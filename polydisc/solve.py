@@ -25,7 +25,7 @@ logger = logging.getLogger("polydisc")
 # Efforts are nominal seconds, counted from operations, so that without a time limit every run is the same.
 _SEED_EFFORT = 1.5
 _LAST_EFFORT = 40.0
-_SEED_ACCURACY = 3e-2
+_SEED_ACCURACY = 0.1
 _EXTRA_ORDERS = 6
 
 
@@ -160,7 +160,7 @@ class Search:
                 self._consider(self._prover.proof())
             if len(above):
                 setbacks += 1
-                if setbacks <= 12:
+                if setbacks <= 25:
                     self._refine(above)
                 else:
                     # Refinement cannot bring these peaks down, so settle for the best bound they allow.

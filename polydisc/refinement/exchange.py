@@ -25,7 +25,7 @@ class Exchange:
         # A spread of points keeps every pair's parameters determined.
         self._points = self._anchors = form.sample[: 2 * form.width + 8]
         self.best: Candidate | None = None
-        self.rounds = 0
+        self._polish_below = 0.0
 
     @property
     def lower(self) -> float:
@@ -60,7 +60,7 @@ class Exchange:
 
     def seed(self, sensitivity: Sensitivity, points: Array) -> None:
         """Add the points, and the peaks of a promising sensitivity function."""
-        self.add(np.vstack([self.peaks(sensitivity, points, 1e-6)[0], points]))
+        self.add(np.vstack([self.peaks(sensitivity, points, 1e-4)[0], points]))
 
     def weigh(self) -> None:
         """Offer the best weights on the candidates as they stand."""
@@ -79,26 +79,25 @@ class Exchange:
     def refine(self, ceiling: float) -> Sensitivity:
         """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`."""
         form, goal = self._form, 1 + self._tolerance / 20
-        gap, polish_below, record, stalled, previous = 1e-2, 3e-2, np.inf, 0, 0.0
+        gap, record, stalled, previous = 1e-2, np.inf, 0, 0.0
+        self._polish_below = 3e-2
         for _ in range(_MAX_ROUNDS):
-            self.rounds += 1
-            points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 1e-5))
+            points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 3e-5))
             saddle = form.best_weights(points, precision)
+            if (polished := self._polish(points, saddle, ceiling / saddle.value - 1, ceiling)) is not None:
+                return polished
             sensitivity = Sensitivity(form, saddle.parameters, saddle.multipliers)
-            support = points[saddle.weights > 1e-3 / len(points)]
-            peaks, values = self.peaks(sensitivity, support, precision / 10)
+            peaks, values = self.peaks(sensitivity, points[saddle.weights > 1e-3 / len(points)], precision)
             gap = values[0] / saddle.value - 1
             self._prune(sensitivity)
             self.add(peaks[values > saddle.value * (1 - gap)])
 
             # Near a singular design the value settles long before the peaks come down.
             growth, previous = abs(1 - previous / saddle.value), saddle.value
-            shortfall = max(min(gap, ceiling / saddle.value - 1, 10 * growth + gap / 30), saddle.error)
-            beaten = not self._is_polished or self.lower * goal < saddle.value * (1 + shortfall)
-            if beaten and (shortfall < polish_below or stalled % 4 == 3):
-                polish_below = shortfall / 4
-                if (polished := self._polish(points, saddle, shortfall, ceiling, peaks)) is not None:
-                    return polished
+            if stalled % 4 == 3:
+                self._polish_below = 3e-2
+            if (polished := self._polish(points, saddle, min(gap, 10 * growth + gap / 30), ceiling)) is not None:
+                return polished
             if self._is_polished and min(values[0], ceiling) <= self.lower * goal:
                 return sensitivity
             record, stalled = (gap, 0) if gap < 0.7 * record else (record, stalled + 1)
@@ -107,8 +106,13 @@ class Exchange:
         self._offer_unpolished(points, saddle.weights)
         return sensitivity
 
-    def _polish(self, points: Array, saddle: Saddle, shortfall: float, ceiling: float, peaks: Array) -> Sensitivity | None:
-        """Polish the design, and return its sensitivity function if that settles the matter."""
+    def _polish(self, points: Array, saddle: Saddle, shortfall: float, ceiling: float) -> Sensitivity | None:
+        """Polish the design if it seems close enough, and return its sensitivity function if nothing is left to do."""
+        shortfall = max(shortfall, saddle.error)
+        has_best = self._is_polished and self.lower * (1 + self._tolerance / 20) >= saddle.value * (1 + shortfall)
+        if has_best or not shortfall < self._polish_below:
+            return None
+        self._polish_below = shortfall / 4
         form, found = self._form, polish(self._form, points, saddle, shortfall)
         if found is None or found.solution is None:
             return None
@@ -117,7 +121,9 @@ class Exchange:
         sensitivity = Sensitivity(form, found.solution.parameters, found.solution.multipliers)
         if ceiling <= enough:
             return sensitivity
-        peaks, values = self.peaks(sensitivity, np.vstack([found.points, peaks]), 1e-12)
+        # In few dimensions branch and bound, which comes next, finds a missed peak as quickly as random starts.
+        highest = self._points[np.argsort(-heights(sensitivity.roots, self._points), kind="stable")[: len(points) // 2]]
+        peaks, values = self.peaks(sensitivity, np.vstack([found.points, highest]), 1e-9, fresh=form.region.dimension > 8)
         if values[0] <= enough:
             return sensitivity
         # Close neighbours tell the next round, as the points alone do not, that ψ must be level there.

@@ -38,9 +38,9 @@ def checked_solver(solver: str | None) -> str:
 
 def _attempt(program: Program, options: dict[str, Any]) -> Solution:
     with _PICOS_LOCK, np.errstate(all="ignore"):
-        problem, saved = program.to_picos(), dict(cvxopt.solvers.options)
+        problem, saved = program.to_picos(**options), dict(cvxopt.solvers.options)
         try:
-            found = problem.solve(primals=None, duals=None, apply_solution=False, verbosity=-1, **options)
+            found = problem.solve()
         finally:
             cvxopt.solvers.options.clear()
             cvxopt.solvers.options.update(saved)
@@ -58,7 +58,8 @@ def _attempt(program: Program, options: dict[str, Any]) -> Solution:
 def solve_program(program: Program, solver: str, accuracy: float, clock: Clock) -> Solution:
     """The last iterate, even of a run that stalled: the caller recomputes what it proves."""
     options: dict[str, Any] = {"solver": solver, "rel_ipm_opt_tol": accuracy, "abs_ipm_opt_tol": accuracy / 10,
-                               "rel_prim_fsb_tol": accuracy, "rel_dual_fsb_tol": accuracy}
+                               "rel_prim_fsb_tol": accuracy, "rel_dual_fsb_tol": accuracy,
+                               "primals": None, "duals": None, "apply_solution": False, "verbosity": -1}
     kkt = None
     if solver == "cvxopt":
         kkt = KktSolver(program, clock)

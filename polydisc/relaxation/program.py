@@ -79,7 +79,7 @@ class Program:
         self.matrices.append(Affine(linear, constant.ravel()))
         return Handle(None, len(self.matrices) - 1)
 
-    def to_picos(self, objective_scale: float = 1.0) -> Any:
+    def to_picos(self, objective_scale: float = 1.0, **options: Any) -> Any:
         """Constraints come in this order: the equalities, the linear inequalities if any, then each matrix."""
         import picos
 
@@ -92,7 +92,7 @@ class Program:
             matrix = cvxopt.spmatrix(values, rows, columns, (len(part.constant), self.variables), "d")
             return picos.expressions.AffineExpression(f"{name}(y)", shape, {(x,): matrix, (): cvxopt.matrix(part.constant)})
 
-        problem = picos.Problem("moment relaxation")
+        problem = picos.Problem("moment relaxation", **options)
         problem.set_objective("max", expression("criterion", Affine(self.objective._replace(
             values=self.objective.values * objective_scale), np.zeros(1)), (1, 1)))
         problem.add_constraint(expression("E", Affine.stacked(self.equalities), (self._equality_rows, 1)) == 0)
