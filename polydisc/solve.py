@@ -24,7 +24,7 @@ logger = logging.getLogger("polydisc")
 
 # Efforts are nominal seconds, counted from operations, so that without a time limit every run is the same.
 _SEED_EFFORT = 1.5
-_LAST_EFFORT = 40.0
+_LAST_EFFORT = 60.0
 _SEED_ACCURACY = 0.1
 _EXTRA_ORDERS = 6
 
@@ -87,7 +87,7 @@ class Search:
             self._branch(min(effort + 0.03, self.clock.remaining / 4))
             if self.is_done or self.clock.expired():
                 return
-            if effort > (self.clock.remaining if self.clock.limit < np.inf else 3 * _LAST_EFFORT):
+            if effort > (self.clock.remaining if self.clock.limit < np.inf else _LAST_EFFORT):
                 break
             self._relax(form, order, FULL_ACCURACY)
             if not self.is_done:

@@ -125,7 +125,7 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
 
 @np.errstate(all="ignore")  # a run that diverges ends at the test for a finite error
 def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_table: Array | None = None,
-            fixed_weights: Array | None = None) -> Saddle:
+            fixed_weights: Array | None = None, expired: Callable[[], bool] = bool) -> Saddle:
     """Solve on the points of `table` (pair, point, 1 + parameter). Fixed points add to every pair's distance."""
     pairs, points, width = table.shape[0], table.shape[1], table.shape[2] - 1
     if fixed_table is None or fixed_weights is None:
@@ -154,7 +154,7 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
 
     best: Saddle | None = None
     stalled = 0
-    for _ in range(_MAX_ITERATIONS):
+    for iteration in range(_MAX_ITERATIONS):
         (w, lam, z), (s, sigma, y) = split(primal), split(slack)
         omega, mu = np.concatenate([w, fixed_weights]), lam @ mix
         residuals = known + (terms @ phi[:, :, None])[..., 0]
@@ -181,7 +181,9 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         if best is None or error < best.error:
             stalled = 0 if best is None or error < 0.8 * best.error else stalled
             best = Saddle(w / w.sum(), lam / lam.sum(), phi, z, value, error)
-        if error <= tolerance or stalled >= (4 if best.error < 1e-7 else 25):
+        if error <= tolerance or stalled >= (4 if best.error < 1e-7 else 8 if best.error < 1e-4 else 25):
+            break
+        if iteration > 10 and expired():
             break
 
         blocks = 2 * (transposed * omega) @ terms + (gradients.transpose(0, 2, 1) * (z / y)[:, None]) @ gradients
@@ -199,20 +201,20 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         for corrector in (False, True):
             aim_s, aim_sigma, aim_y = split(aim)
             push = z / y * (aim_y + off_sets + split(bend)[2])
-            d_phi, d_w, d_lam, d_levels = solve(-off_fit - (push[:, None] @ gradients)[:, 0], -off_points - aim_s,
+            d_phi, d_w, d_lam, d_levels = solve(-off_fit - (push[:, None] @ gradients)[:, 0], -off_points - aim_s - bend[:points],
                                                 aim_sigma - off_sums + mix @ (z * aim_y).sum(axis=1), 1 - w.sum(), 1 - lam.sum())
             growth = (d_lam @ mix / mu)[:, None]
             d_z = push + z / y * (gradients @ d_phi[:, :, None])[..., 0] - z * growth
             d_primal = np.concatenate([d_w, d_lam, d_z.ravel()])
             d_slack = aim - slack / primal * d_primal
             split(d_slack)[2][:] -= y * growth
-            shrink = -min((d_primal / primal).min(), (d_slack / slack).min())
+            # Slacks follow the curved boundaries, slack + α d_slack - α² bend, so that full steps stay feasible.
+            d_slack += bend
+            bend[:points] = mu @ (terms[:, :points] @ d_phi[:, :, None])[..., 0] ** 2
             if sets.round_rows:
-                # An ellipsoid's slack follows the curved boundary: slack + α d_slack - α² bend.
-                d_slack += bend
                 split(bend)[2][:] = sets.overshoot(d_phi)
-                rate = d_slack / slack
-                shrink = max(-(d_primal / primal).min(), (np.sqrt(rate**2 + 4 * bend / slack) - rate).max() / 2)
+            rate = d_slack / slack
+            shrink = max(-(d_primal / primal).min(), (np.sqrt(rate**2 + 4 * bend / slack) - rate).max() / 2)
             length = 1 / max(shrink / (0.99 if corrector else 1), 1)
             if not corrector:
                 ahead = (primal + length * d_primal) * (slack + length * d_slack - length**2 * bend)

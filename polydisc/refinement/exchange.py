@@ -13,6 +13,8 @@ from .polish import Candidate, condense, polish, simplify, snap
 
 _MAX_ROUNDS = 150
 _FINEST_GAP = 1e-10
+# With more parameters than this, scoring a nearly singular design takes a noticeable time.
+_QUICK_WIDTH = 120
 
 
 class Exchange:
@@ -21,7 +23,7 @@ class Exchange:
     def __init__(self, form: StandardForm, clock: Clock, tolerance: float) -> None:
         self._form, self._clock, self._tolerance = form, clock, tolerance
         self._generator = np.random.default_rng(0)
-        self._capacity = 60 + 8 * min(sum(pair.width for pair in form.pairs), form.basis.size)
+        self._capacity = 60 + 4 * min(sum(pair.width for pair in form.pairs), form.basis.size)
         # A spread of points keeps every pair's parameters determined.
         self._points = self._anchors = form.sample[: 2 * form.width + 8]
         self.best: Candidate | None = None
@@ -47,7 +49,7 @@ class Exchange:
         """Local maxima and their bounds' worth, from these starts and, if `fresh`, from random ones."""
         region, roots = self._form.region, sensitivity.roots
         if fresh:
-            count = 10 + 8 * region.dimension + 2 * min(self._form.degree, 40)
+            count = 10 + 8 * region.dimension + 2 * min(self._form.degree, 40) + self._form.width
             scattered = (self._form.sample[self._generator.integers(len(self._form.sample), size=count)]
                          if region.series else region.scatter(count, self._generator))
             # Hopping heads for the highest peak; in few dimensions some starts must stay behind to find the others.
@@ -83,7 +85,7 @@ class Exchange:
         self._polish_below = 3e-2
         for _ in range(_MAX_ROUNDS):
             points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 3e-5))
-            saddle = form.best_weights(points, precision)
+            saddle = form.best_weights(points, precision, self._clock.expired)
             if (polished := self._polish(points, saddle, ceiling / saddle.value - 1, ceiling)) is not None:
                 return polished
             sensitivity = Sensitivity(form, saddle.parameters, saddle.multipliers)
@@ -110,7 +112,7 @@ class Exchange:
         """Polish the design if it seems close enough, and return its sensitivity function if nothing is left to do."""
         shortfall = max(shortfall, saddle.error)
         has_best = self._is_polished and self.lower * (1 + self._tolerance / 20) >= saddle.value * (1 + shortfall)
-        if has_best or not shortfall < self._polish_below:
+        if has_best or not shortfall < self._polish_below or self._clock.expired():
             return None
         self._polish_below = shortfall / 4
         form, found = self._form, polish(self._form, points, saddle, shortfall)
@@ -141,11 +143,16 @@ class Exchange:
     def _offer_unpolished(self, points: Array, weights: Array) -> None:
         """Offer the weights as they are, less as much dust as can go without loss."""
         whole = Candidate.of(self._form, points, weights)
+        # Out of time there is at most one try, and a tidy design is worth more than the last digits.
+        exponents, allowance = list(range(2, 12)), self._tolerance / 10
+        if self._clock.expired():
+            exponents, allowance = [4] * (self._form.width <= _QUICK_WIDTH), 1e-2
         trimmed = (Candidate.of(self._form, points[weights > floor], weights[weights > floor])
-                   for floor in weights.max() * 10.0 ** -np.arange(2, 12))
-        allowance = self._tolerance / 10 if not self._clock.expired() else 1e-3
+                   for floor in weights.max() * 0.1 ** np.array(exponents))
         self.offer(next((design for design in trimmed if design.value >= whole.value * (1 - allowance)), whole))
 
     def design(self) -> Candidate:
         assert self.best is not None
+        if self._clock.expired():
+            return self.best
         return snap(self._form, simplify(self._form, self.best)) if self._is_polished else condense(self._form, self.best)

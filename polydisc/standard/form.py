@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -158,8 +158,8 @@ class StandardForm:
     def value(self, points: Array, weights: Array) -> float:
         return self.criterion(self.fits(self.true_table(points), weights))
 
-    def best_weights(self, points: Array, tolerance: float) -> Saddle:
-        return minimax(self.table(points), self.mix, self.sets, tolerance, self.given_table, self.given_weights)
+    def best_weights(self, points: Array, tolerance: float, expired: Callable[[], bool] = bool) -> Saddle:
+        return minimax(self.table(points), self.mix, self.sets, tolerance, self.given_table, self.given_weights, expired)
 
     def alone(self, position: int) -> StandardForm:
         """The problem for one of the user's pairs."""

@@ -68,11 +68,14 @@ def _sample(space: DesignSpace, region: Region, count: int) -> Array:
         points = search.run(-1, 2.0, Clock())
         if not len(points):
             raise empty_region(space, proven=search.upper < 0)
-    if 2 * len(points) < count:
-        spread = generator.normal(size=(count, region.dimension)) * 10 ** generator.uniform(-4, 0, (count, 1))
-        near, inside = region.project(np.resize(points, spread.shape) + spread)
-        points = np.vstack([points, near[inside]])
-    return points[:count]
+    # Projection piles points up on the boundary. Blends of them, nudged at all scales, fill in the inside.
+    for _ in range(2 if region.series else 0):
+        groups = points[generator.integers(len(points), size=(count // 2, 3))]
+        blends = (generator.dirichlet([0.5] * 3, len(groups))[:, None] @ groups)[:, 0]
+        blends += generator.normal(size=blends.shape) * 10 ** generator.uniform(-3, -0.3, (len(blends), 1))
+        blends, inside = region.project(np.where(region.discrete, groups[:, 0], blends))
+        points = np.vstack([points[: 2 * count], blends[inside]])
+    return generator.permutation(points)[: 2 * count]
 
 
 def _proven_extent(region: Region, axis: int, sample: Array) -> Array:
