@@ -6,10 +6,11 @@ import numpy as np
 
 from ..algebra.numbers import Array
 from .minimax import SetStack, minimax
-from .sets import ConvexSet, nonnegative_fit
+from .sets import ConvexSet, nonnegative_fit, shortest_step
 
 
 _REACH = 1e4
+_DAMPING = 1e-4
 
 
 class Fit(NamedTuple):
@@ -21,6 +22,18 @@ def _newton_step(matrix: Array, residual: Array, cutoff: float) -> Array:
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     rank = int((sizes > cutoff).sum())
     return -(residual @ left[:, :rank] / sizes[:rank]) @ right[:rank]
+
+
+def _head_start(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array) -> Array:
+    """A member near the solution, from a damped problem that turns into one fast projection."""
+    left, sizes, right = np.linalg.svd(np.vstack([matrix, _DAMPING * np.eye(len(point))]), full_matrices=False)
+    unscale = right.T / sizes
+    free = point - unscale @ ((target + matrix @ point) @ left[: len(target)])
+    rows = normals @ unscale
+    lengths = np.linalg.norm(rows, axis=1)
+    step = shortest_step(rows / lengths[:, None], (offsets - normals @ free) / lengths)
+    inside = None if step is None else ConvexSet(normals, offsets).pull_inside(free + unscale @ step)
+    return point if inside is None else inside
 
 
 def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
@@ -38,7 +51,14 @@ def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, po
         held[room <= length] = True
         return length < 1
 
-    for _ in range(50 + 10 * len(offsets)):
+    def near_faces() -> Array:
+        return offsets - normals @ point <= 1e-13 * (1 + np.abs(point).sum())
+
+    for attempt in range(50 + 10 * len(offsets)):
+        if attempt == 2:
+            # Many conditions seem to bind, and meeting them one at a time would take a factorisation each.
+            point = _head_start(matrix, target, normals, offsets, point)
+            held[:] = near_faces()
         face = np.eye(len(point))
         if held.any():
             _, sizes, right = np.linalg.svd(normals[held])
@@ -47,7 +67,7 @@ def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, po
             continue
         residual = target + matrix @ point
         distance = float(residual @ residual)
-        touching = held | (offsets - normals @ point <= 1e-13 * (1 + np.abs(point).sum()))
+        touching = held | near_faces()
         if not touching.any():
             return Fit(distance, point)
         # The steepest feasible descent leaves even a degenerate vertex, where dropping one face may cycle.

@@ -73,15 +73,20 @@ class Exchange:
         points, values = self.peaks(sensitivity, np.vstack([starts, self._form.sample]), 1e-14)
         return points[values >= values[0] * (1 - within)]
 
-    def _prune(self, sensitivity: Sensitivity) -> None:
-        if len(self._points) > self._capacity:
-            highest = np.argsort(-heights(sensitivity.roots, self._points), kind="stable")[: self._capacity]
-            self._points = np.vstack([self._points[highest], self._anchors])
+    def _highest(self, sensitivity: Sensitivity, count: int) -> Array:
+        return self._points[np.argsort(-heights(sensitivity.roots, self._points), kind="stable")[:count]]
+
+    def _prune(self, sensitivity: Sensitivity, growth: float) -> None:
+        """Once the value stops growing, low points are what keeps a singular design's parameters from cycling."""
+        capacity = self._capacity * (1 if growth > 1e-2 else 6)
+        if len(self._points) > capacity:
+            self._points = np.vstack([self._highest(sensitivity, capacity), self._anchors])
 
     def refine(self, ceiling: float) -> Sensitivity:
         """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`."""
         form, goal = self._form, 1 + self._tolerance / 20
         gap, record, stalled, previous = 1e-2, np.inf, 0, 0.0
+        lowest: tuple[float, Sensitivity | None] = np.inf, None
         self._polish_below = 3e-2
         for _ in range(_MAX_ROUNDS):
             points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 3e-5))
@@ -91,11 +96,13 @@ class Exchange:
             sensitivity = Sensitivity(form, saddle.parameters, saddle.multipliers)
             peaks, values = self.peaks(sensitivity, points[saddle.weights > 1e-3 / len(points)], precision)
             gap = values[0] / saddle.value - 1
-            self._prune(sensitivity)
+            growth, previous = abs(1 - previous / saddle.value), saddle.value
+            if values[0] < lowest[0]:
+                lowest = values[0], sensitivity
+            self._prune(sensitivity, growth)
             self.add(peaks[values > saddle.value * (1 - gap)])
 
             # Near a singular design the value settles long before the peaks come down.
-            growth, previous = abs(1 - previous / saddle.value), saddle.value
             if stalled % 4 == 3:
                 self._polish_below = 3e-2
             if (polished := self._polish(points, saddle, min(gap, 10 * growth + gap / 30), ceiling)) is not None:
@@ -106,7 +113,7 @@ class Exchange:
             if max(gap, precision) <= _FINEST_GAP or stalled > (3 if record < goal - 1 else 25) or self._clock.expired():
                 break
         self._offer_unpolished(points, saddle.weights)
-        return sensitivity
+        return lowest[1] or sensitivity
 
     def _polish(self, points: Array, saddle: Saddle, shortfall: float, ceiling: float) -> Sensitivity | None:
         """Polish the design if it seems close enough, and return its sensitivity function if nothing is left to do."""
@@ -124,7 +131,7 @@ class Exchange:
         if ceiling <= enough:
             return sensitivity
         # In few dimensions branch and bound, which comes next, finds a missed peak as quickly as random starts.
-        highest = self._points[np.argsort(-heights(sensitivity.roots, self._points), kind="stable")[: len(points) // 2]]
+        highest = self._highest(sensitivity, len(points) // 2)
         peaks, values = self.peaks(sensitivity, np.vstack([found.points, highest]), 1e-9, fresh=form.region.dimension > 8)
         if values[0] <= enough:
             return sensitivity
