@@ -23,7 +23,7 @@ from .standard.sensitivity import Sensitivity
 logger = logging.getLogger("polydisc")
 
 # Efforts are nominal seconds, counted from operations, so that without a time limit every run is the same.
-_SEED_EFFORT = 1.5
+_SEED_EFFORT = 1.0
 _LAST_EFFORT = 60.0
 _SEED_ACCURACY = 0.1
 _EXTRA_ORDERS = 6

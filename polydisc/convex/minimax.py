@@ -215,7 +215,8 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
                 split(bend)[2][:] = sets.overshoot(d_phi)
             rate = d_slack / slack
             shrink = max(-(d_primal / primal).min(), (np.sqrt(rate**2 + 4 * bend / slack) - rate).max() / 2)
-            length = 1 / max(shrink / (0.99 if corrector else 1), 1)
+            # The sooner a step is blocked, the further from the boundary it stops, or it would creep along the curve.
+            length = 1 / max(shrink / (0.45 + 0.54 / max(shrink, 1) if corrector else 1), 1)
             if not corrector:
                 ahead = (primal + length * d_primal) * (slack + length * d_slack - length**2 * bend)
                 split(ahead)[2][:] *= 1 + length * growth

@@ -14,7 +14,7 @@ from .polish import Candidate, condense, polish, simplify, snap
 _MAX_ROUNDS = 150
 _FINEST_GAP = 1e-10
 # With more parameters than this, scoring a nearly singular design takes a noticeable time.
-_QUICK_WIDTH = 120
+_QUICK_WIDTH = 250
 
 
 class Exchange:
@@ -160,6 +160,7 @@ class Exchange:
 
     def design(self) -> Candidate:
         assert self.best is not None
-        if self._clock.expired():
-            return self.best
-        return snap(self._form, simplify(self._form, self.best)) if self._is_polished else condense(self._form, self.best)
+        late = self._clock.expired()
+        if not self._is_polished:
+            return self.best if late and self._form.width > _QUICK_WIDTH else condense(self._form, self.best)
+        return self.best if late else snap(self._form, simplify(self._form, self.best))

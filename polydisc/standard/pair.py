@@ -114,6 +114,21 @@ def _dense(columns: Sequence[dict[int, Exact]], height: int) -> Array:
     return matrix
 
 
+def _decoupling(slopes: Array, hidden: int, linear: int) -> Array:
+    """New coordinates in which the hidden ones take up what they can of each move, and pull evenly on the conditions."""
+    visible, lengths = slopes.shape[1] - hidden, np.linalg.norm(slopes, axis=1)
+    # An ellipsoid's rows are in units of its radius. A half-space has no size, so it counts for a little less.
+    common = lengths[linear:].mean() / 3 if lengths[linear:].any() else 1.0
+    rows = slopes * np.where(np.arange(len(slopes)) < linear, common / np.where(lengths > 0, lengths, 1), 1)[:, None]
+    left, sizes, right = np.linalg.svd(np.vstack([rows[:, visible:], np.zeros((hidden, hidden))]), full_matrices=False)
+    felt = sizes > 1e-9 * np.linalg.norm(rows)
+    change = np.eye(slopes.shape[1])
+    change[visible:, :visible] = -(right[felt].T / sizes[felt]) @ left[: len(rows), felt].T @ rows[:, :visible]
+    pull = np.linalg.norm(rows @ change[:, :visible], axis=0).max(initial=0)
+    change[visible:, visible:] = right.T * np.where(felt, max(pull, 1e-3 * sizes[0]) / np.where(felt, sizes, 1), 1)
+    return change
+
+
 def _coincidence(pair: Pair, parameters: Array) -> Coincidence:
     def described(model: PolyModel, values: Array) -> list[str]:
         largest = np.abs(parameters).max(initial=0)
@@ -174,6 +189,8 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
     for k in range(len(rows), len(columns)):
         shared = (slopes[:, k] != 0) & (pulls > 0)
         mixing[k, k] = (pulls[shared] / np.abs(slopes[shared, k])).max() if shared.any() else 1.0
+    if hidden and conditions.count:
+        mixing = mixing @ _decoupling(slopes @ mixing, hidden, conditions.linear)
     terms, slopes = raw @ mixing, slopes @ mixing
     measured = measure(terms)
     shares = _dense([column.shares for column in columns], len(listed)) @ mixing
