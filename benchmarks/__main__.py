@@ -39,10 +39,16 @@ def main() -> int:
     options = parser.parse_args()
     cap = options.cap or (1 if options.quick else 10)
     # Each measurement is a new process, which reads these when it loads NumPy.
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(options.threads)))
+    os.environ.update(
+        dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(options.threads))
+    )
 
-    jobs = [(family, case, method, options.long_cap if (case.name, method) == ("example-5", "hierarchy") else cap)
-            for family, cases in problems.families(options.quick).items() for case in cases for method in METHODS]
+    jobs = [
+        (family, case, method, options.long_cap if (case.name, method) == ("example-5", "hierarchy") else cap)
+        for family, cases in problems.families(options.quick).items()
+        for case in cases
+        for method in METHODS
+    ]
     jobs += [("frontier", case, "polydisc", options.long_cap) for case in problems.frontier() if not options.quick]
     rows = []
     for job in jobs:
@@ -52,9 +58,16 @@ def main() -> int:
         prior = pool.map(prior_row, (4, 8) if options.quick else (25, 50, 100, 200, 400, 800))
 
     options.output.mkdir(parents=True, exist_ok=True)
-    setting = {"machine": platform.machine(), "cores": os.cpu_count(), "threads": options.threads, "cap": cap,
-               "python": platform.python_version()} | {name: version(name) for name in ("numpy", "scipy", "picos", "cvxopt")}
-    (options.output / "results.json").write_text(json.dumps({"setting": setting, "rows": list(map(asdict, rows)), "prior": prior}, indent=1))
+    setting = {
+        "machine": platform.machine(),
+        "cores": os.cpu_count(),
+        "threads": options.threads,
+        "cap": cap,
+        "python": platform.python_version(),
+    } | {name: version(name) for name in ("numpy", "scipy", "picos", "cvxopt")}
+    (options.output / "results.json").write_text(
+        json.dumps({"setting": setting, "rows": list(map(asdict, rows)), "prior": prior}, indent=1)
+    )
     compared, frontier = ([row for row in rows if (row.family == "frontier") == wanted] for wanted in (False, True))
     (options.output / "results.md").write_text(report.markdown(compared, frontier, prior), encoding="utf-8")
     report.plot(compared, options.output / "times.png")

@@ -17,8 +17,11 @@ Polynomial = dict[Exponents, float]
 
 
 def monomials(factors: int, degree: int) -> list[Exponents]:
-    return [tuple(choice.count(j) for j in range(factors))
-            for d in range(degree + 1) for choice in combinations_with_replacement(range(factors), d)]
+    return [
+        tuple(choice.count(j) for j in range(factors))
+        for d in range(degree + 1)
+        for choice in combinations_with_replacement(range(factors), d)
+    ]
 
 
 class Table:
@@ -26,16 +29,21 @@ class Table:
 
     def __init__(self, polynomials: list[Polynomial], factors: int) -> None:
         entries = [(0, m, k, c) for k, polynomial in enumerate(polynomials) for m, c in polynomial.items()]
-        entries += [(j + 1, (*m[:j], m[j] - 1, *m[j + 1:]), k, c * m[j])
-                    for _, m, k, c in entries for j in range(factors) if m[j]]
+        entries += [
+            (j + 1, (*m[:j], m[j] - 1, *m[j + 1 :]), k, c * m[j])
+            for _, m, k, c in entries
+            for j in range(factors)
+            if m[j]
+        ]
         index = {m: i for i, m in enumerate(sorted({(0,) * factors, *(entry[1] for entry in entries)}))}
         self.jet = np.zeros((factors + 1, len(index), len(polynomials)))
         for layer, m, k, c in entries:
             self.jet[layer, index[m], k] += c
         # Each monomial as a product of a few entries of (x, 1), which beats raising to powers.
         degree = max(1, *map(sum, index))
-        self._picks = np.array([[j for j in range(factors) for _ in range(m[j])] + [factors] * (degree - sum(m))
-                                for m in index]).T
+        self._picks = np.array(
+            [[j for j in range(factors) for _ in range(m[j])] + [factors] * (degree - sum(m)) for m in index]
+        ).T
 
     def monomials(self, points: np.ndarray) -> np.ndarray:
         padded = np.ones((*points.shape[:-1], points.shape[-1] + 1))
@@ -107,21 +115,30 @@ class Case:
             for start, centre, covariance, radius in model.ellipsoids:
                 root = np.linalg.inv(np.linalg.cholesky(covariance)) / radius
                 balls.append((root @ own[start : start + len(centre)], -root @ centre))
-        low, high = (np.concatenate([np.broadcast_to(getattr(m, side), len(m.terms)) for m in (first, second)]).astype(float)
-                     for side in ("low", "high"))
-        return Pair(Table([known, *terms], len(self.ranges)), low, high, np.vstack(normals), np.concatenate(offsets), balls)
+        low, high = (
+            np.concatenate([np.broadcast_to(getattr(m, side), len(m.terms)) for m in (first, second)]).astype(float)
+            for side in ("low", "high")
+        )
+        return Pair(
+            Table([known, *terms], len(self.ranges)), low, high, np.vstack(normals), np.concatenate(offsets), balls
+        )
 
     def build(self, units: np.ndarray | None = None) -> polydisc.DiscriminationProblem:
         """State the case in polydisc. With `units`, rows of (offset, scale), the factors are offset + scale * x."""
         factors, coded = [], []
         for j, ends in enumerate(self.ranges):
             offset, scale = (0, 1) if units is None else units[j]
-            factors.append(polydisc.Factor(f"x{j + 1}", levels=[offset + scale * v for v in self.levels[j]])
-                           if j in self.levels else polydisc.Factor(f"x{j + 1}", *(offset + scale * v for v in ends)))
+            factors.append(
+                polydisc.Factor(f"x{j + 1}", levels=[offset + scale * v for v in self.levels[j]])
+                if j in self.levels
+                else polydisc.Factor(f"x{j + 1}", *(offset + scale * v for v in ends))
+            )
             coded.append(factors[-1] if units is None else (factors[-1] - offset) / scale)
 
         def expression(polynomial: Polynomial) -> object:
-            return sum(math.prod((x**a for x, a in zip(coded, m, strict=True) if a), start=c) for m, c in polynomial.items())
+            return sum(
+                math.prod((x**a for x, a in zip(coded, m, strict=True) if a), start=c) for m, c in polynomial.items()
+            )
 
         def model(spec: Model) -> polydisc.PolyModel:
             if not spec.terms:
@@ -132,11 +149,15 @@ class Case:
                 allowed &= sets.polytope(*spec.polytope)
             for start, centre, covariance, radius in spec.ellipsoids:
                 after = len(spec.terms) - start - len(centre)
-                allowed &= reduce(operator.mul, [free] * start + [sets.ellipsoid(centre, covariance, radius)] + [free] * after)
+                allowed &= reduce(
+                    operator.mul, [free] * start + [sets.ellipsoid(centre, covariance, radius)] + [free] * after
+                )
             return polydisc.PolyModel([expression(term) for term in spec.terms], allowed, known=expression(spec.known))
 
         space = polydisc.DesignSpace(*factors)
-        for constraint in [expression(g) >= 0 for g in self.inequalities] + [expression(h) == 0 for h in self.equalities]:
+        for constraint in [expression(g) >= 0 for g in self.inequalities] + [
+            expression(h) == 0 for h in self.equalities
+        ]:
             space &= constraint
         models = [model(spec) for spec in self.models]
         pairs = [weight * (models[i] | models[j]) for i, j, weight in self.compared]

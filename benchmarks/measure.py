@@ -52,8 +52,13 @@ def _polydisc(case: Case, cap: float, **options: str) -> Answer:
     with warnings.catch_warnings(action="ignore", category=polydisc.PolydiscWarning):
         result = case.build().solve(time_limit=cap, progress=False, **options)
     certificate = result.certificate
-    return Answer(result.design.points, result.design.weights, "time limit" in certificate.reason, certificate.upper,
-                  certificate.optimal)
+    return Answer(
+        result.design.points,
+        result.design.weights,
+        "time limit" in certificate.reason,
+        certificate.upper,
+        certificate.optimal,
+    )
 
 
 def _baseline(method: Callable, case: Case, cap: float) -> Answer:
@@ -77,14 +82,19 @@ def _work(row: Row, case: Case, cap: float, pipe: Connection) -> None:
     method(paper()[0], 0.05)  # imports and first calls are not timed
     _ = case.pairs, case.constraints  # nor is laying out the baselines' arrays; polydisc's building is
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 2:
+    while len(times) < 5 and sum(times) < cap / 5:
         start = time.perf_counter()
         answer = method(case, cap)
         times.append(time.perf_counter() - start)
     row.megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     feasible = oracle.violations(case, answer.points).max() < 1e-8
     row.value = oracle.criterion(case, answer.points, answer.weights) if feasible else 0.0
-    row.seconds, row.upper, row.proven, row.capped = statistics.median(times), answer.upper, answer.proven, answer.capped
+    row.seconds, row.upper, row.proven, row.capped = (
+        statistics.median(times),
+        answer.upper,
+        answer.proven,
+        answer.capped,
+    )
     pipe.send(row)
 
 

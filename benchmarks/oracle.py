@@ -37,20 +37,40 @@ def closest(pair: Pair, table: np.ndarray, weights: np.ndarray, cutoff: float = 
 def _cone_fit(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Minimise t with ‖target + matrix θ‖ <= t as a cone program."""
     eye = np.eye(moving.sum())
-    linear = np.vstack([np.c_[pair.high[moving], eye], np.c_[-pair.low[moving], -eye],
-                        np.c_[pair.offsets - pair.normals @ theta, pair.normals[:, moving]]])
+    linear = np.vstack(
+        [
+            np.c_[pair.high[moving], eye],
+            np.c_[-pair.low[moving], -eye],
+            np.c_[pair.offsets - pair.normals @ theta, pair.normals[:, moving]],
+        ]
+    )
     linear = np.vstack([linear[linear[:, 0] < 1e7], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / 1e3]])
-    cones = [np.vstack([np.eye(1, len(eye) + 1), np.c_[shift + whole @ theta, -whole[:, moving]]]) for whole, shift in pair.balls]
+    cones = [
+        np.vstack([np.eye(1, len(eye) + 1), np.c_[shift + whole @ theta, -whole[:, moving]]])
+        for whole, shift in pair.balls
+    ]
     # A constant row keeps the optimum off the cone's tip, where CVXOPT breaks down.
     triangle = np.vstack([np.linalg.qr(np.c_[target, -matrix], mode="r"), 0.05 * np.eye(1, len(eye) + 1)])
     rows = np.vstack([linear, *cones, np.zeros(len(eye) + 1), triangle])
     height = -np.eye(1, len(rows), len(rows) - len(triangle) - 1)[0]
-    program = [cvxopt.matrix(part) for part in (np.eye(1, len(eye) + 1)[0], np.c_[height, rows[:, 1:]], rows[:, 0].copy())]
+    program = [
+        cvxopt.matrix(part) for part in (np.eye(1, len(eye) + 1)[0], np.c_[height, rows[:, 1:]], rows[:, 0].copy())
+    ]
     sizes = {"l": len(linear), "q": [*map(len, cones), len(triangle) + 1], "s": []}
     for accuracy, kktsolver in product((1e-10, 1e-9, 1e-8, 1e-7), ("qr", "ldl")):
         with suppress(ValueError, ArithmeticError):
-            found = cvxopt.solvers.conelp(*program, sizes, kktsolver=kktsolver, options={
-                "show_progress": False, "abstol": accuracy / 10, "reltol": accuracy, "feastol": accuracy, "refinement": 3})
+            found = cvxopt.solvers.conelp(
+                *program,
+                sizes,
+                kktsolver=kktsolver,
+                options={
+                    "show_progress": False,
+                    "abstol": accuracy / 10,
+                    "reltol": accuracy,
+                    "feastol": accuracy,
+                    "refinement": 3,
+                },
+            )
             if found["status"] == "optimal":
                 return np.array(found["x"])[1:, 0]
     raise ArithmeticError("the oracle could not solve a least-squares problem")
@@ -65,7 +85,9 @@ def violations(case: Case, points: np.ndarray) -> np.ndarray:
     low, high = np.array(case.ranges).T
     values, split = case.constraints(points), len(case.inequalities)
     off_levels = [np.abs(points[:, [j]] - levels).min(axis=1) for j, levels in case.levels.items()]
-    return np.column_stack([low - points, points - high, -values[:, :split], np.abs(values[:, split:]), *off_levels]).max(axis=1)
+    return np.column_stack(
+        [low - points, points - high, -values[:, :split], np.abs(values[:, split:]), *off_levels]
+    ).max(axis=1)
 
 
 def sample(case: Case, count: int, generator: np.random.Generator) -> np.ndarray:
@@ -82,5 +104,7 @@ def sample(case: Case, count: int, generator: np.random.Generator) -> np.ndarray
         jet = case.constraints.monomials(points) @ case.constraints.jet
         broken = is_equality | (jet[0] < 0)
         rows = jet[1:].transpose(1, 2, 0) * broken[:, :, None] * movable * ((points > low) & (points < high))[:, None]
-        points = np.clip(points - (np.linalg.pinv(rows, rcond=1e-10) @ (jet[0] * broken)[:, :, None])[..., 0], low, high)
+        points = np.clip(
+            points - (np.linalg.pinv(rows, rcond=1e-10) @ (jet[0] * broken)[:, :, None])[..., 0], low, high
+        )
     return points[violations(case, points) < 1e-13]

@@ -15,7 +15,14 @@ def prior_row(count: int) -> dict[str, float | bool]:
         start = time.perf_counter()
         dose = Factor("dose", 0, 500)
         quadratic = PolyModel.quadratic(dose)
-        pairs = ((PolyModel(60 + 294 * dose / (ed50 + dose)) | quadratic) / count for ed50 in np.linspace(10, 60, count))
+        pairs = (
+            (PolyModel(60 + 294 * dose / (ed50 + dose)) | quadratic) / count for ed50 in np.linspace(10, 60, count)
+        )
         result = (sum(pairs) @ DesignSpace(dose)).solve(progress=False)
         times.append(time.perf_counter() - start)
-    return {"pairs": count, "seconds": statistics.median(times), "value": result.value, "proven": result.certificate.optimal}
+    return {
+        "pairs": count,
+        "seconds": statistics.median(times),
+        "value": result.value,
+        "proven": result.certificate.optimal,
+    }

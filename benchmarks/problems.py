@@ -24,6 +24,7 @@ def _squares(factors: int, count: int) -> list[Polynomial]:
 
 def paper() -> list[Case]:
     """The cases of `polydisc.examples`, as arrays."""
+
     def case(name: str, factors: int, *models: Model, **options: object) -> Case:
         return Case(name, [(-1, 1)] * factors, list(models), **options)
 
@@ -35,7 +36,9 @@ def paper() -> list[Case]:
         case("example-1", 1, Model(_total(_full(1, 2))), Model({}, _full(1, 1), 0, 4)),
         case("example-2", 1, Model(_total(_full(1, 3)) | {(5,): 1}), Model({}, _full(1, 3), 0, 4)),
         Case("example-3", [(0, 4), (-1, 1)], [Model({}, small, 0, 4), large]),
-        case("example-4", 3, Model(_total([*additive, _term(3, 1, 2, 2), _term(3, 1, 2, 3)])), Model({}, additive, 0, 4)),
+        case(
+            "example-4", 3, Model(_total([*additive, _term(3, 1, 2, 2), _term(3, 1, 2, 3)])), Model({}, additive, 0, 4)
+        ),
         case("example-5", 7, dense, Model({}, partial, 0, 4)),
         case("example-5-narrow", 7, dense, Model({}, partial, 0, 2)),
         case("example-5-squares", 7, dense, Model({}, [_term(7), *_squares(7, 7)], 0, 4)),
@@ -51,28 +54,44 @@ def _dense(factors: int, degree: int, generator: np.random.Generator) -> Model:
 def dense(factors: int, degree: int) -> Case:
     """Random whole coefficients against the full model of one degree less."""
     truth = _dense(factors, degree, np.random.default_rng([factors, degree]))
-    return Case(f"{factors} factors, degree {degree}", [(-1, 1)] * factors, [truth, Model({}, _full(factors, degree - 1), -20, 20)])
+    return Case(
+        f"{factors} factors, degree {degree}",
+        [(-1, 1)] * factors,
+        [truth, Model({}, _full(factors, degree - 1), -20, 20)],
+    )
 
 
 def mixture(parts: int) -> Case:
     """A random cubic against Scheffé's quadratic."""
     scheffe = [{m: 1} for m in monomials(parts, 2) if max(m) == 1]
     total = _total(_full(parts, 1)) | {(0,) * parts: -1}
-    return Case(f"{parts}-part mixture", [(0, 1)] * parts, [_dense(parts, 3, np.random.default_rng(parts)), Model({}, scheffe)],
-                equalities=[total])
+    return Case(
+        f"{parts}-part mixture",
+        [(0, 1)] * parts,
+        [_dense(parts, 3, np.random.default_rng(parts)), Model({}, scheffe)],
+        equalities=[total],
+    )
 
 
 def rivals(factors: int, count: int) -> Case:
     """A random quadratic against rivals that each lack a different half of its interactions."""
     generator = np.random.default_rng([factors, count, 0])
     models = [_dense(factors, 2, generator)] + [
-        Model({}, [{m: 1} for m in monomials(factors, 2) if m.count(1) < 2 or generator.random() < 0.5]) for _ in range(count)]
-    return Case(f"{factors} factors, {count} rivals", [(-1, 1)] * factors, models, [(0, k + 1, 1) for k in range(count)])
+        Model({}, [{m: 1} for m in monomials(factors, 2) if m.count(1) < 2 or generator.random() < 0.5])
+        for _ in range(count)
+    ]
+    return Case(
+        f"{factors} factors, {count} rivals", [(-1, 1)] * factors, models, [(0, k + 1, 1) for k in range(count)]
+    )
 
 
 def families(quick: bool) -> dict[str, list[Case]]:
     if quick:
-        return {"paper": [paper()[k] for k in (0, 2, 7, 8)], "factors": [dense(2, 2), dense(3, 2)], "mixtures": [mixture(3)]}
+        return {
+            "paper": [paper()[k] for k in (0, 2, 7, 8)],
+            "factors": [dense(2, 2), dense(3, 2)],
+            "mixtures": [mixture(3)],
+        }
     return {
         "paper": paper(),
         "factors": [dense(n, 2) for n in (4, 6, 10, 15, 20)],
@@ -84,5 +103,12 @@ def families(quick: bool) -> dict[str, list[Case]]:
 
 def frontier() -> list[Case]:
     """Problems around the size at which proofs stop."""
-    return [*(dense(n, 2) for n in (25, 30, 40, 50, 70)), *(dense(n, 3) for n in (8, 10, 12, 14, 18)), dense(6, 4), dense(8, 4),
-            mixture(8), rivals(12, 3), rivals(20, 3)]
+    return [
+        *(dense(n, 2) for n in (25, 30, 40, 50, 70)),
+        *(dense(n, 3) for n in (8, 10, 12, 14, 18)),
+        dense(6, 4),
+        dense(8, 4),
+        mixture(8),
+        rivals(12, 3),
+        rivals(20, 3),
+    ]

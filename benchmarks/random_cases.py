@@ -7,7 +7,19 @@ import numpy as np
 
 from .case import Case, Model, Polynomial, monomials
 
-REGIONS = ("box", "ball", "shell", "sphere", "mixture", "polytope", "levels", "cut levels", "split", "two-sided", "curved")
+REGIONS = (
+    "box",
+    "ball",
+    "shell",
+    "sphere",
+    "mixture",
+    "polytope",
+    "levels",
+    "cut levels",
+    "split",
+    "two-sided",
+    "curved",
+)
 SETS = ("free", "box", "one-sided", "fixed", "loose", "ball", "ellipsoid", "polytope", "product", "intersection")
 
 
@@ -15,7 +27,10 @@ def _polynomial(exponents: list, generator: np.random.Generator, sparse: bool) -
     """Sparse ones have small whole coefficients, which makes ties and continua of optima common."""
     if not sparse:
         return {m: round(float(generator.normal()), 2) for m in exponents}
-    chosen = [-1 - generator.integers(min(len(exponents), 4)), *generator.integers(len(exponents), size=generator.integers(3))]
+    chosen = [
+        -1 - generator.integers(min(len(exponents), 4)),
+        *generator.integers(len(exponents), size=generator.integers(3)),
+    ]
     return {exponents[k]: int(generator.choice([-1, 1, 1, 2])) for k in chosen}
 
 
@@ -31,18 +46,22 @@ def _add_region(case: Case, kind: str, generator: np.random.Generator) -> None:
 
     slopes = generator.choice([-2, -1, 1, 2, 3], n)
     if kind in ("ball", "shell"):
-        case.inequalities += [ball(1)] + [ball(0.25, -1) if kind == "shell" else ball(2)]
+        case.inequalities += [ball(1), ball(0.25, -1) if kind == "shell" else ball(2)]
     elif kind == "sphere" and n > 1:
         case.equalities.append(ball(generator.choice([1, 0.64, 1.21]).item()))
     elif kind == "mixture" and n > 1:
         parts = n - (n > 2 and generator.random() < 0.4)
         bounded = generator.random() < 0.5
         for j in range(parts):
-            case.ranges[j] = (generator.choice([0, 0.125]).item(), generator.choice([0.625, 1]).item()) if bounded else (0, 1)
+            case.ranges[j] = (
+                (generator.choice([0, 0.125]).item(), generator.choice([0.625, 1]).item()) if bounded else (0, 1)
+            )
         case.equalities.append(plane(np.ones(parts), -1))
     elif kind == "polytope":
-        case.inequalities += [plane(generator.normal(size=n).round(1) + 0.05, round(generator.uniform(0.2, 1), 1))
-                              for _ in range(generator.integers(1, 5))]
+        case.inequalities += [
+            plane(generator.normal(size=n).round(1) + 0.05, round(generator.uniform(0.2, 1), 1))
+            for _ in range(generator.integers(1, 5))
+        ]
     elif kind in ("levels", "cut levels"):
         for j in generator.choice(n, generator.integers(1, n + 1), replace=False):
             inner = generator.choice([-0.5, -0.25, 0, 0.375, 0.75], generator.integers(4), replace=False)
@@ -53,7 +72,9 @@ def _add_region(case: Case, kind: str, generator: np.random.Generator) -> None:
     elif kind == "two-sided" and n > 1:
         case.inequalities += [plane(slopes, 0.5), plane(slopes, 0.5, -1)]
     elif kind == "curved":
-        case.inequalities.append(_polynomial(monomials(n, int(generator.integers(2, 4))), generator, False) | {zero: 0.5})
+        case.inequalities.append(
+            _polynomial(monomials(n, int(generator.integers(2, 4))), generator, False) | {zero: 0.5}
+        )
 
 
 def _uncertain(terms: list[Polynomial], kind: str, generator: np.random.Generator) -> Model:
@@ -95,7 +116,9 @@ def random_case(seed: int) -> tuple[Case, np.ndarray]:
     for k in range(1, count):
         pool = lower if generator.random() < 0.7 else every
         kept = [m for m in pool if generator.random() < (0.75 if pool is lower else 0.4) or not any(m)]
-        terms: list[Polynomial] = [{m: 1} for m in (monomials(n, int(generator.integers(1, degree))) if generator.random() < 0.4 else kept)]
+        terms: list[Polynomial] = [
+            {m: 1} for m in (monomials(n, int(generator.integers(1, degree))) if generator.random() < 0.4 else kept)
+        ]
         if len(terms) > 1 and generator.random() < 0.15:
             terms.append({m: 2 * c for m, c in terms[0].items()} | terms[-1])
         models.append(_uncertain(terms, generator.choice(SETS), generator))

@@ -31,32 +31,71 @@ def markdown(rows: list[Row], frontier: list[Row], prior: list[dict]) -> str:
     summary = []
     for family in dict.fromkeys(family for family, _ in problems):
         keys = [key for key in problems if key[0] == family]
-        summary.append([family, *("≥ " * any(problems[key][m].capped for key in keys)
-                                  + f"{statistics.geometric_mean(ratios[key][m] for key in keys):.3g}" for m in rivals)])
+        summary.append(
+            [
+                family,
+                *(
+                    "≥ " * any(problems[key][m].capped for key in keys)
+                    + f"{statistics.geometric_mean(ratios[key][m] for key in keys):.3g}"
+                    for m in rivals
+                ),
+            ]
+        )
     times, values, memory = [], [], []
     for (_, name), found in problems.items():
         own, best = found["polydisc"], max(row.value or 0 for row in found.values())
-        times.append([name, *(f"**{_seconds(row)}**" if row.seconds < own.seconds else _seconds(row) for row in found.values())])
+        times.append(
+            [name, *(f"**{_seconds(row)}**" if row.seconds < own.seconds else _seconds(row) for row in found.values())]
+        )
         values.append([name, f"{best:.7g}", *(_share(row, best) for row in found.values())])
         memory.append([name, *("" if row.megabytes is None else f"{row.megabytes:.0f}" for row in found.values())])
-    sections = {
-        "Speed-up\n\nEach method's time over polydisc's, as a geometric mean. ≥ marks a mean that includes capped runs.":
+    prior_rows = [
+        [str(r["pairs"]), f"{r['seconds']:.2f}", f"{1000 * r['seconds'] / r['pairs']:.1f}", "✓" * r["proven"]]
+        for r in prior
+    ]
+    frontier_rows = [
+        [
+            r.problem,
+            _seconds(r),
+            f"{r.megabytes or 0:.0f}",
+            f"{r.value / r.upper:.6f}" if r.upper else "",
+            "✓" * r.proven,
+        ]
+        for r in frontier
+    ]
+    sections = [
+        (
+            "Speed-up",
+            "Each method's time over polydisc's, as a geometric mean. ≥ marks a mean with capped runs.",
             _table(["family", *rivals], summary),
-        "Median seconds\n\nBold marks a method that was faster than polydisc; \"cap\", one that hit the time cap.":
+        ),
+        (
+            "Median seconds",
+            "Bold marks a method that was faster than polydisc, and “cap” one that hit the time cap.",
             _table(["problem", *METHODS], times),
-        "True value of the returned design\n\nAs a fraction of the best found. ✓ marks a design that came with a proof.":
+        ),
+        (
+            "True value of the returned design",
+            "As a fraction of the best found. ✓ marks a design that was proven.",
             _table(["problem", "best", *METHODS], values),
-        "Peak memory in MB\n\nOf the whole process, with Python and the libraries.": _table(["problem", *METHODS], memory),
-        "A discrete prior\n\nAn Emax truth with equally likely ED50 values from 10 to 60 against a free quadratic.":
-            _table(["pairs", "seconds", "ms a pair", "proven"], [
-                [str(r["pairs"]), f"{r['seconds']:.2f}", f"{1000 * r['seconds'] / r['pairs']:.1f}", "yes" if r["proven"] else "no"]
-                for r in prior]),
-        "Where proofs stop\n\npolydisc alone, under its own time limit. Efficiency is the design's value over the proven bound.":
-            _table(["problem", "seconds", "MB", "verdict", "efficiency at least"], [
-                [r.problem, _seconds(r), f"{r.megabytes or 0:.0f}", "optimal" if r.proven else "undecided",
-                 f"{r.value / r.upper:.6f}" if r.upper else "no answer"] for r in frontier]),
-    }
-    return "\n\n".join(f"### {title}\n\n{table}" for title, table in sections.items()) + "\n"
+        ),
+        (
+            "Peak memory in MB",
+            "Of the whole process, with Python and the libraries.",
+            _table(["problem", *METHODS], memory),
+        ),
+        (
+            "A discrete prior",
+            "An Emax truth with equally likely ED50 values from 10 to 60, against a free quadratic.",
+            _table(["pairs", "seconds", "ms a pair", "proven"], prior_rows),
+        ),
+        (
+            "Where proofs stop",
+            "polydisc alone, under its own time limit. Efficiency is the value over the proven bound.",
+            _table(["problem", "seconds", "MB", "efficiency at least", "proven"], frontier_rows),
+        ),
+    ]
+    return "\n\n".join(f"### {title}\n\n{note}\n\n{table}" for title, note, table in sections) + "\n"
 
 
 def plot(rows: list[Row], path: Path) -> None:
@@ -69,8 +108,15 @@ def plot(rows: list[Row], path: Path) -> None:
         for k, method in enumerate(METHODS):
             own = [row for row in rows if (row.family, row.method) == (family, method)]
             capped = [row for row in own if row.capped]
-            axes.semilogy([r.size for r in own], [r.seconds for r in own], "o-", color=f"C{k}", label=method,
-                          linewidth=3 if method == "polydisc" else 1.2, markersize=4)
+            axes.semilogy(
+                [r.size for r in own],
+                [r.seconds for r in own],
+                "o-",
+                color=f"C{k}",
+                label=method,
+                linewidth=3 if method == "polydisc" else 1.2,
+                markersize=4,
+            )
             axes.plot([r.size for r in capped], [r.seconds for r in capped], "x", color=f"C{k}", markersize=10)
         axes.set(title=family, xlabel="monomials in the problem")
     panels[0].set_ylabel("seconds (× hit the cap)")

@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     least_weight: float = 1.0
 
 
-def _check(case: Case, result: polydisc.Result, points: np.ndarray, sample: np.ndarray) -> tuple[str, str]:
+def check(case: Case, result: polydisc.Result, points: np.ndarray, sample: np.ndarray) -> tuple[str, str]:
     certificate = result.certificate
     if (outside := oracle.violations(case, points).max()) > 1e-9:
         return "infeasible", f"by {outside:.1e}"
@@ -59,7 +59,7 @@ def run(seed: int) -> Outcome:
     except Exception as error:
         return Outcome(case.name, "crash", f"{type(error).__name__}: {error}"[:200])
     seconds = time.perf_counter() - start
-    kind, detail = _check(case, result, (result.design.points - units[:, 0]) / units[:, 1], sample)
+    kind, detail = check(case, result, (result.design.points - units[:, 0]) / units[:, 1], sample)
     return Outcome(case.name, kind, detail, seconds, len(result.design), result.design.weights.min())
 
 
@@ -82,9 +82,11 @@ def main(arguments: list[str] | None = None) -> int:
     print(f"{share:.1%} of the well-posed problems certified")
     if solved:
         times = [outcome.seconds for outcome in solved]
-        print(f"seconds: median {statistics.median(times):.3f}, longest {max(times):.1f}; "
-              f"most points {max(outcome.points for outcome in solved)}; "
-              f"designs with a weight under 1e-6: {sum(outcome.least_weight < 1e-6 for outcome in solved)}")
+        print(
+            f"seconds: median {statistics.median(times):.3f}, longest {max(times):.1f}; "
+            f"most points {max(outcome.points for outcome in solved)}; "
+            f"designs with a weight under 1e-6: {sum(outcome.least_weight < 1e-6 for outcome in solved)}"
+        )
     return int(share < 0.99 or any(kinds[kind] for kind in FAILURES))
 
 

@@ -51,7 +51,9 @@ class Certificate:
     verdict: Verdict
     reason: str
 
-    def __init__(self, problem: Any, design: Design, *, tolerance: float = 1e-6, time_limit: float | None = None) -> None:
+    def __init__(
+        self, problem: Any, design: Design, *, tolerance: float = 1e-6, time_limit: float | None = None
+    ) -> None:
         tolerance, time_limit = checked_settings(tolerance, time_limit)
         form = standard_of(problem)
         points = form.coordinates.to_unit(points_in(form.coordinates.space, design))
@@ -110,8 +112,10 @@ class Certificate:
         space = self._form.coordinates.space
         points = space.as_points(points)
         if (outside := space.breaches(points)[:, : len(space.factors)].any(axis=1)).any():
-            raise InputError(f"The point ({', '.join(map(show, points[outside][0]))}) is outside the factors' ranges "
-                             "or levels, where the sensitivity function has no meaning. Leave it out.")
+            raise InputError(
+                f"The point ({', '.join(map(show, points[outside][0]))}) is outside the factors' ranges "
+                "or levels, where the sensitivity function has no meaning. Leave it out."
+            )
         return self._heights(self._form.coordinates.to_unit(points))
 
     @cached_property

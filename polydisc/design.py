@@ -35,30 +35,40 @@ class Design(Immutable):
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Design takes the space first, as in Design(space, points), not {space!r:.80}.")
         points = space.as_points(points, "The design's points")
-        amounts = np.ones(len(points)) if weights is None else np.atleast_1d(float_array(weights, "The design's weights"))
+        amounts = (
+            np.ones(len(points)) if weights is None else np.atleast_1d(float_array(weights, "The design's weights"))
+        )
         if amounts.shape != (len(points),):
-            raise InputError(f"The design has {len(points)} points but weights of shape {amounts.shape}. "
-                             "Give one weight a point.")
+            raise InputError(
+                f"The design has {len(points)} points but weights of shape {amounts.shape}. Give one weight a point."
+            )
         if (amounts < 0).any():
             raise InputError(f"The design has a negative weight, {amounts.min():g}. Weights are shares of the runs.")
         if not amounts.any():
             raise InputError("The design is empty. Give at least one point with a positive weight.")
         if (fault := space.first_fault(points)) is not None:
-            raise InputError(f"Point {fault[0]} of the design is not in the design space: {fault[2]}. "
-                             "Move the point, or widen the space.")
+            raise InputError(
+                f"Point {fault[0]} of the design is not in the design space: {fault[2]}. "
+                "Move the point, or widen the space."
+            )
         points, owner = np.unique(space.snap(points[amounts > 0]), axis=0, return_inverse=True)
         amounts = np.bincount(owner.ravel(), amounts[amounts > 0])
         whole = (amounts == np.round(amounts)).all() and amounts.sum() < 2**53
         shares = amounts if abs(amounts.sum() - 1) < 1e-13 else amounts / amounts.sum()
-        self._set(space=space, points=read_only(points), weights=read_only(tidy(shares, 2e-14 * shares)),
-                  counts=read_only(amounts.astype(int)) if whole else None)
+        self._set(
+            space=space,
+            points=read_only(points),
+            weights=read_only(tidy(shares, 2e-14 * shares)),
+            counts=read_only(amounts.astype(int)) if whole else None,
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._set(**{key: read_only(value) if isinstance(value, np.ndarray) else value for key, value in state.items()})
 
     @staticmethod
-    def from_csv(path: str | PathLike[str], space: DesignSpace, *, encoding: str | None = None,
-                 decimal: str | None = None) -> Design:
+    def from_csv(
+        path: str | PathLike[str], space: DesignSpace, *, encoding: str | None = None, decimal: str | None = None
+    ) -> Design:
         """Read a plan with a column a factor, and optionally a weight or count column. See docs/files.md."""
         cells, delimiter = read_cells(path, space, encoding)
         return Design(space, *read_plan(cells, space, str(path), decimal, delimiter))

@@ -30,8 +30,10 @@ def paper_examples() -> dict[str, DiscriminationProblem]:
     additive = rival([1, *xs[:3], *squares[:3]], box(1, 2), "additive")
     return {
         "example-1": (_dense_quadratic([x1]) | rival([1, x1], box(0, 4))) @ line,
-        "example-2": (PolyModel(1 + x1 + x1**2 + x1**3 + x1**5, name="quintic")
-                      | rival([1, x1, x1**2, x1**3], box(0, 4))) @ line,
+        "example-2": (
+            PolyModel(1 + x1 + x1**2 + x1**3 + x1**5, name="quintic") | rival([1, x1, x1**2, x1**3], box(0, 4))
+        )
+        @ line,
         "example-3": (small | large) @ DesignSpace(wide, x2),
         "example-4": (cubic | rival([1, *xs[:3], *squares[:3]], box(0, 4))) @ cube,
         "example-5": (dense | rival(partial, box(0, 4))) @ seven,

@@ -16,6 +16,7 @@ from .design import Design, points_in
 from .errors import InputError, PolydiscWarning, SpellingError
 from .modeling.comparison import Comparison
 from .modeling.immutable import Immutable
+from .modeling.printing import latex_of
 from .modeling.space import DesignSpace
 from .relaxation.backend import checked_solver
 from .result import Result
@@ -33,25 +34,32 @@ class DiscriminationProblem(Immutable):
     given: Design | None
     new_runs: int | None
 
-    def __init__(self, comparison: Comparison, space: DesignSpace, *, given: Any = None,
-                 new_runs: int | None = None) -> None:
+    def __init__(
+        self, comparison: Comparison, space: DesignSpace, *, given: Any = None, new_runs: int | None = None
+    ) -> None:
         if not isinstance(comparison, Comparison) or not isinstance(space, DesignSpace):
             wrong = space if isinstance(comparison, Comparison) else comparison
-            raise SpellingError(f"A problem is a comparison on a design space, (a | b) @ DesignSpace(x, y), and "
-                                f"{wrong!r:.80} is neither.")
+            raise SpellingError(
+                f"A problem is a comparison on a design space, (a | b) @ DesignSpace(x, y), and "
+                f"{wrong!r:.80} is neither."
+            )
         for model in comparison.models:
             for expression in (model.known, *model.terms):
                 space.require_factors(expression, model)
         if (given is None) != (new_runs is None):
-            raise InputError("given= and new_runs= go together: the runs already made, and how many to add. "
-                             "For a first experiment of n runs, use problem.solve().exact(n).")
+            raise InputError(
+                "given= and new_runs= go together: the runs already made, and how many to add. "
+                "For a first experiment of n runs, use problem.solve().exact(n)."
+            )
         if given is not None:
             new_runs = positive_integer(new_runs, "new_runs")
             given = Design.from_frame(given, space) if hasattr(given, "columns") else given
             given = given if isinstance(given, Design) else Design(space, given)
             if given.counts is None:
-                raise InputError("given= has weights, which do not say how many runs were made. Give one row a run, "
-                                 "or Design(space, points, counts).")
+                raise InputError(
+                    "given= has weights, which do not say how many runs were made. Give one row a run, "
+                    "or Design(space, points, counts)."
+                )
             given = Design(space, points_in(space, given), given.counts)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
 
@@ -80,9 +88,17 @@ class DiscriminationProblem(Immutable):
     def _standard(self) -> StandardForm:
         return self._compile(1e-6, Clock())
 
-    def solve(self, tolerance: float = 1e-6, time_limit: float | None = None, solver: str | None = None,
-              progress: bool | None = None, *, method: str = "auto", given: Any = None,
-              new_runs: int | None = None) -> Result:
+    def solve(
+        self,
+        tolerance: float = 1e-6,
+        time_limit: float | None = None,
+        solver: str | None = None,
+        progress: bool | None = None,
+        *,
+        method: str = "auto",
+        given: Any = None,
+        new_runs: int | None = None,
+    ) -> Result:
         """Find a design and prove it optimal to a relative `tolerance`, or warn that it is undecided."""
         problem = self if given is None and new_runs is None else self._after(given, new_runs)
         tolerance, time_limit = checked_settings(tolerance, time_limit)
@@ -97,8 +113,12 @@ class DiscriminationProblem(Immutable):
             result = Result._from_search(problem, search)
         if not result.certificate.optimal:
             certificate = result.certificate
-            warnings.warn(f"The design for {self.comparison} is {certificate.verdict}: {certificate.reason}. It is at "
-                          f"least {certificate.efficiency:.4%} efficient.", PolydiscWarning, stacklevel=2)
+            warnings.warn(
+                f"The design for {self.comparison} is {certificate.verdict}: {certificate.reason}. It is at "
+                f"least {certificate.efficiency:.4%} efficient.",
+                PolydiscWarning,
+                stacklevel=2,
+            )
         return result
 
     def evaluate(self, design: Design) -> float:
@@ -107,8 +127,10 @@ class DiscriminationProblem(Immutable):
         return form.value(form.coordinates.to_unit(points_in(self.space, design)), design.weights) * form.unit
 
     def __and__(self, other: Any) -> NoReturn:
-        raise SpellingError("@ binds more tightly than &, + and |. Put both of its sides in parentheses: "
-                            "((a | b) & (a | c)) @ (space & (x + y <= 1)).")
+        raise SpellingError(
+            "@ binds more tightly than &, + and |. Put both of its sides in parentheses: "
+            "((a | b) & (a | c)) @ (space & (x + y <= 1))."
+        )
 
     __add__ = __or__ = __and__
 
@@ -116,11 +138,15 @@ class DiscriminationProblem(Immutable):
         return {key: value for key, value in self.__dict__.items() if not key.startswith("_")}
 
     def __repr__(self) -> str:
-        lines = [f"maximise {self.comparison}", *(f"  {model}" for model in self.comparison.models), f"over {self.space}"]
+        lines = [
+            f"maximise {self.comparison}",
+            *(f"  {model}" for model in self.comparison.models),
+            f"over {self.space}",
+        ]
         if self.given is not None and self.given.counts is not None:
             lines.append(f"adding {self.new_runs} runs to {self.given.counts.sum()}")
         return "\n".join(lines)
 
     def _repr_latex_(self) -> str:
         parts = (self.comparison, *self.comparison.models, self.space)
-        return r"$\begin{array}{l}" + r" \\ ".join(part._repr_latex_()[1:-1] for part in parts) + r"\end{array}$"
+        return r"$\begin{array}{l}" + latex_of(parts, r" \\ ") + r"\end{array}$"

@@ -69,15 +69,18 @@ class Result:
     def pairs(self) -> tuple[PairResult, ...]:
         form, found = self.certificate._form, []
         for position, (models, pair) in enumerate(zip(self.problem.comparison.pairs, form.every_pair, strict=True)):
-            distance, parameters = 0.0, pair
-            if isinstance(pair, StandardPair):
+            if not isinstance(pair, StandardPair):
+                distance, parameters = 0.0, pair
+            else:
                 alone = form.alone(position)
                 (fit,) = alone.fits(alone.true_table(self.certificate._points), self.design.weights)
                 distance = alone.criterion([fit]) * alone.unit
                 extended = np.insert(fit.point, 0, 1)
                 parameters = tidy(pair.to_parameters @ extended, 1e-13 * np.abs(pair.to_parameters).sum(axis=1))
             split = np.split(parameters, [len(models.first.terms)])
-            first, second = (np.clip(values, m.parameters.low, m.parameters.high) for values, m in zip(split, models, strict=True))
+            first, second = (
+                np.clip(values, m.parameters.low, m.parameters.high) for values, m in zip(split, models, strict=True)
+            )
             found.append(PairResult(*models, distance, first, second))
         return tuple(found)
 
@@ -85,8 +88,10 @@ class Result:
         """The best design of exactly n runs that rounding and exchange find."""
         n = positive_integer(n, "The number of runs")
         if self.problem.new_runs not in (None, n):
-            raise InputError(f"This result is for {self.problem.new_runs} new runs, and the best way to spend {n} "
-                             f"differs. Solve again with new_runs={n}.")
+            raise InputError(
+                f"This result is for {self.problem.new_runs} new runs, and the best way to spend {n} "
+                f"differs. Solve again with new_runs={n}."
+            )
         return ExactDesign._of(self.problem.comparison, self.certificate, *self._allocator.allocate(n))
 
     @cached_property
@@ -96,9 +101,13 @@ class Result:
     def sample_size(self, sigma: float, power: float = 0.8, alpha: float = 0.05) -> int:
         """The fewest runs found for which `exact(n).power(sigma, alpha)` reaches `power`."""
         if self.problem.given is not None:
-            raise PowerError("With given runs, the best design depends on how many are added. Solve for each "
-                             "new_runs of interest and use result.exact(new_runs).power(sigma).")
-        tests = lack_of_fit_tests(self.problem.comparison, self.certificate._form, self.design.points, self.design.weights)
+            raise PowerError(
+                "With given runs, the best design depends on how many are added. Solve for each "
+                "new_runs of interest and use result.exact(new_runs).power(sigma)."
+            )
+        tests = lack_of_fit_tests(
+            self.problem.comparison, self.certificate._form, self.design.points, self.design.weights
+        )
         return smallest_sample(tests, lambda n: self.exact(n).power(sigma, alpha), sigma, power, alpha)
 
     def fewest_points(self) -> Result:
@@ -106,7 +115,11 @@ class Result:
         found, old = fewest_points(self.certificate), self.certificate
         design = Design(self.problem.space, old._form.coordinates.to_natural(found.points), found.weights)
         new = Certificate._from_proof(design, old._proof, old.tolerance, old._rival, old.reason)
-        return Result(self.problem, new, self.steps) if len(design) < len(self.design) and new.verdict is old.verdict else self
+        return (
+            Result(self.problem, new, self.steps)
+            if len(design) < len(self.design) and new.verdict is old.verdict
+            else self
+        )
 
     def plot(self) -> Figure:
         """The sensitivity function and the design. Needs matplotlib."""
@@ -125,10 +138,18 @@ class Result:
         return cls(*storage.load(path, time_limit))
 
     def _pair_table(self) -> Table:
-        rows = [[f"{pair.first.label} | {pair.second.label}", f"{pair.distance:.7g}",
-                 "; ".join(", ".join(f"{value:.6g}" for value in values)
-                           for values in (pair.first_parameters, pair.second_parameters) if len(values))]
-                for pair in self.pairs[:_LISTED_PAIRS]]
+        rows = [
+            [
+                f"{pair.first.label} | {pair.second.label}",
+                f"{pair.distance:.7g}",
+                "; ".join(
+                    ", ".join(f"{value:.6g}" for value in values)
+                    for values in (pair.first_parameters, pair.second_parameters)
+                    if len(values)
+                ),
+            ]
+            for pair in self.pairs[:_LISTED_PAIRS]
+        ]
         rows += [[f"and {len(self.pairs) - len(rows)} more", "", ""]] * (len(self.pairs) > len(rows))
         return Table(["pair", "distance", "closest coefficients"], rows, text_columns=(0, 2))
 

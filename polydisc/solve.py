@@ -47,7 +47,9 @@ class Search:
     def __init__(self, form: StandardForm, tolerance: float, clock: Clock, solver: str = "cvxopt") -> None:
         self.form, self.tolerance, self.clock, self.solver = form, tolerance, clock, solver
         self.exchange = Exchange(form, clock, tolerance)
-        self.proof = Proof.from_coefficients(Sensitivity(form, np.zeros((len(form.pairs), form.width)), 1 / form.mix.sum(axis=1)))
+        self.proof = Proof.from_coefficients(
+            Sensitivity(form, np.zeros((len(form.pairs), form.width)), 1 / form.mix.sum(axis=1))
+        )
         self.steps: list[Step] = []
         self._prover: BranchingProver | None = None
         self._current: Sensitivity | None = None
@@ -65,8 +67,8 @@ class Search:
     def obstacle(self) -> str:
         """Why the gap may still be open."""
         if self.is_done:
-            return "rounding or the approximation of a non-polynomial term is coarser than the tolerance"
-        if self.clock.expired() or self.clock.limit < np.inf and self._hit_limit:
+            return "rounding, or the approximation of a non-polynomial term, takes up the tolerance"
+        if self.clock.expired() or (self.clock.limit < np.inf and self._hit_limit):
             return f"the time limit of {self.clock.limit:g} s was reached"
         return "no relaxation within the size limits closed the gap"
 
@@ -155,7 +157,9 @@ class Search:
                 return
             with self._step("branch and bound"):
                 effort += self._prover.effort
-                above = self._prover.run(self.exchange.lower * (1 + margin) - self._current.given, effort - self._prover.effort, self.clock)
+                above = self._prover.run(
+                    self.exchange.lower * (1 + margin) - self._current.given, effort - self._prover.effort, self.clock
+                )
                 effort -= self._prover.effort
                 self._consider(self._prover.proof())
             if len(above):

@@ -28,7 +28,9 @@ def one_point(case: Case, deadline: Deadline) -> tuple[np.ndarray, np.ndarray]:
         value = case.combine(distances)
         best = max(best, (value, points, weights), key=lambda entry: entry[0])
         shares = case.weights * (case.weighted or np.arange(len(distances)) == np.argmin(case.weights * distances))
-        heights = sum(share * (table @ np.r_[1, theta]) ** 2 for share, table, theta in zip(shares, tables, thetas, strict=True))
+        heights = sum(
+            share * (table @ np.r_[1, theta]) ** 2 for share, table, theta in zip(shares, tables, thetas, strict=True)
+        )
         chosen = int(np.argmax(heights))
         if step % 10 == 0:
             found, ratios = peaks(case, thetas, shares, value, points[[chosen]], generator)
@@ -43,7 +45,7 @@ def one_point(case: Case, deadline: Deadline) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fixed_grid(case: Case, deadline: Deadline) -> tuple[np.ndarray, np.ndarray]:
-    """The finest full grid of about GRID_POINTS points with an odd number of levels, else random points of {-1, 0, 1}ⁿ."""
+    """The finest full grid within GRID_POINTS that has a centre, or else random points of the three-level grid."""
     low, high = np.array(case.ranges).T
     budget = GRID_POINTS if len(case.pairs) == 1 else GRID_POINTS // 2
     free = len(low) - len(case.equalities)

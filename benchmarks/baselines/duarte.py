@@ -16,18 +16,24 @@ from .search import GAP, Deadline, first_points, peaks, region_rules
 EQUIVALENCE_GAP = 1e-3
 
 
-def _outer(case: Case, cuts: np.ndarray, points: np.ndarray, weights: np.ndarray, scale: float,
-           deadline: Deadline) -> tuple[np.ndarray, np.ndarray, float]:
+def _outer(
+    case: Case, cuts: np.ndarray, points: np.ndarray, weights: np.ndarray, scale: float, deadline: Deadline
+) -> tuple[np.ndarray, np.ndarray, float]:
     """Maximise t with Σ w_i Σ_p (table_p(x_i) · cut_p)² >= t for every cut. `cuts` has a matrix for each pair."""
     m, n = points.shape
     jets = [pair.table.jet @ columns.T for pair, columns in zip(case.pairs, cuts, strict=True)]
 
     def margins(z: np.ndarray) -> np.ndarray:
-        squares = sum((pair.table.monomials(z[: m * n].reshape(m, n)) @ jet[0]) ** 2 for pair, jet in zip(case.pairs, jets, strict=True))
+        squares = sum(
+            (pair.table.monomials(z[: m * n].reshape(m, n)) @ jet[0]) ** 2
+            for pair, jet in zip(case.pairs, jets, strict=True)
+        )
         return z[m * n : -1] @ squares / scale - z[-1]
 
     def slopes(z: np.ndarray) -> np.ndarray:
-        gaps = [pair.table.monomials(z[: m * n].reshape(m, n)) @ jet for pair, jet in zip(case.pairs, jets, strict=True)]
+        gaps = [
+            pair.table.monomials(z[: m * n].reshape(m, n)) @ jet for pair, jet in zip(case.pairs, jets, strict=True)
+        ]
         products = sum(gap[0] * gap for gap in gaps) / scale
         by_point = (2 * products[1:] * z[m * n : -1, None]).transpose(2, 1, 0).reshape(-1, m * n)
         return np.c_[by_point, products[0].T, -np.ones(len(by_point))]
@@ -38,15 +44,32 @@ def _outer(case: Case, cuts: np.ndarray, points: np.ndarray, weights: np.ndarray
 
     size = m * n + m + 1
     total = np.r_[np.zeros(m * n), np.ones(m), 0]
-    rules = [{"type": "ineq", "fun": margins, "jac": slopes}, {"type": "eq", "fun": lambda z: total @ z - 1, "jac": lambda _: total}]
-    rules += [{"type": rule["type"], "args": (rule, np.eye(n, size, i * n)),
-               "fun": lambda z, r, pick: r["fun"](pick @ z, *r["args"]),
-               "jac": lambda z, r, pick: r["jac"](pick @ z, *r["args"]) @ pick} for rule in region_rules(case) for i in range(m)]
+    rules = [
+        {"type": "ineq", "fun": margins, "jac": slopes},
+        {"type": "eq", "fun": lambda z: total @ z - 1, "jac": lambda _: total},
+    ]
+    rules += [
+        {
+            "type": rule["type"],
+            "args": (rule, np.eye(n, size, i * n)),
+            "fun": lambda z, r, pick: r["fun"](pick @ z, *r["args"]),
+            "jac": lambda z, r, pick: r["jac"](pick @ z, *r["args"]) @ pick,
+        }
+        for rule in region_rules(case)
+        for i in range(m)
+    ]
     start = np.r_[points.ravel(), weights, 0]
     start[-1] = margins(start).min()
-    z = minimize(lambda z: -z[-1], start, jac=lambda _: -np.eye(1, size, size - 1)[0], method="SLSQP", constraints=rules,
-                 bounds=case.ranges * m + [(0, 1)] * m + [(None, None)], callback=stop_at_deadline,
-                 options={"ftol": 1e-9, "maxiter": 60}).x
+    z = minimize(
+        lambda z: -z[-1],
+        start,
+        jac=lambda _: -np.eye(1, size, size - 1)[0],
+        method="SLSQP",
+        constraints=rules,
+        bounds=case.ranges * m + [(0, 1)] * m + [(None, None)],
+        callback=stop_at_deadline,
+        options={"ftol": 1e-9, "maxiter": 60},
+    ).x
     return z[: m * n].reshape(m, n), np.maximum(z[m * n : -1], 0), z[-1] * scale
 
 
@@ -61,11 +84,16 @@ def duarte(case: Case, deadline: Deadline) -> tuple[np.ndarray, np.ndarray]:
     groups = case.weights[None] if case.weighted else np.diag(case.weights)
     best, ceiling = (0.0, points, weights), np.inf
     while not deadline.passed():
-        distances, thetas = zip(*(oracle.closest(pair, pair.table(points), weights / weights.sum()) for pair in case.pairs), strict=True)
+        distances, thetas = zip(
+            *(oracle.closest(pair, pair.table(points), weights / weights.sum()) for pair in case.pairs), strict=True
+        )
         value = case.combine(distances)
         if value > best[0] and oracle.violations(case, points).max() < 1e-9:
             best = value, points, weights
-        cuts = [np.vstack([old, np.outer(np.sqrt(shares), np.r_[1, theta])]) for old, shares, theta in zip(cuts, groups.T, thetas, strict=True)]
+        cuts = [
+            np.vstack([old, np.outer(np.sqrt(shares), np.r_[1, theta])])
+            for old, shares, theta in zip(cuts, groups.T, thetas, strict=True)
+        ]
         if value >= ceiling * (1 - GAP):
             # Tied pairs and singular designs need the minimax fit on the design's points, not just any closest fit.
             check = solve_finite(case, np.vstack([points, pool]))

@@ -12,7 +12,9 @@ def exchange(case: Case, deadline: Deadline) -> tuple[np.ndarray, np.ndarray]:
     points, finite = first_points(case, generator), None
     for _ in range(300):
         finite = solve_finite(case, points, finite)
-        found, heights = peaks(case, finite.thetas, finite.shares, finite.value, points[finite.weights > 1e-6], generator)
+        found, heights = peaks(
+            case, finite.thetas, finite.shares, finite.value, points[finite.weights > 1e-6], generator
+        )
         if heights.max(initial=0) <= 1 + GAP or deadline.passed():
             break
         points = np.vstack([points, found[heights > 1 + GAP]])

@@ -29,8 +29,13 @@ def _linear_program(case: Case, points: np.ndarray) -> Finite:
     table = pair.table(points)
     both = np.vstack([table, -table])
     rows = np.block([[-np.ones((len(both), 1)), both[:, 1:]], [np.zeros((len(pair.offsets), 1)), pair.normals]])
-    fit = linprog(np.eye(table.shape[1])[0], rows, np.r_[-both[:, 0], pair.offsets], options={"presolve": False},
-                  bounds=[(0, None), *zip(pair.low, pair.high, strict=True)])
+    fit = linprog(
+        np.eye(table.shape[1])[0],
+        rows,
+        np.r_[-both[:, 0], pair.offsets],
+        options={"presolve": False},
+        bounds=[(0, None), *zip(pair.low, pair.high, strict=True)],
+    )
     weights = np.abs(fit.ineqlin.marginals[: len(both)]).reshape(2, -1).sum(axis=0)
     return Finite(case.weights[0] * fit.x[0] ** 2, weights, [fit.x[1:]], case.weights)
 
@@ -44,8 +49,13 @@ def _cone_program(case: Case, points: np.ndarray, previous: Finite | None) -> Fi
     tables = [pair.table(points) * np.sqrt(weight) for pair, weight in zip(pairs, case.weights, strict=True)]
     ends = np.cumsum([1, *(table.shape[1] for table in tables)])
     spans, size = list(map(slice, ends, ends[1:])), ends[-1]
-    thetas = previous.thetas if previous else [
-        np.clip(np.linalg.lstsq(t[:, 1:], -t[:, 0])[0], p.low, p.high) for t, p in zip(tables, pairs, strict=True)]
+    thetas = (
+        previous.thetas
+        if previous
+        else [
+            np.clip(np.linalg.lstsq(t[:, 1:], -t[:, 0])[0], p.low, p.high) for t, p in zip(tables, pairs, strict=True)
+        ]
+    )
     shares = np.ones(count) if case.weighted else np.full(count, 1 / count)
     if previous and not case.weighted:
         shares = 0.99 * previous.shares / case.weights + 0.01 * shares
@@ -72,14 +82,30 @@ def _cone_program(case: Case, points: np.ndarray, previous: Finite | None) -> Fi
         rows = rows[np.abs(rows[:, 0]) < 1e7] @ own
         rules += [{"type": "ineq", "args": (rows,), "fun": lambda z, a: a @ z, "jac": lambda _, a: a}] * bool(len(rows))
         for matrix, shift in pair.balls:
-            rules.append({"type": "ineq", "args": (np.c_[shift, matrix] @ own, own[0]),
-                          "fun": lambda z, b, e: e @ z - np.sum((b @ z) ** 2) / (e @ z),
-                          "jac": lambda z, b, e: e * (1 + np.sum((b @ z) ** 2) / (e @ z) ** 2) - 2 * (b @ z) @ b / (e @ z)})
+            rules.append(
+                {
+                    "type": "ineq",
+                    "args": (np.c_[shift, matrix] @ own, own[0]),
+                    "fun": lambda z, b, e: e @ z - np.sum((b @ z) ** 2) / (e @ z),
+                    "jac": lambda z, b, e: e * (1 + np.sum((b @ z) ** 2) / (e @ z) ** 2) - 2 * (b @ z) @ b / (e @ z),
+                }
+            )
     sums = np.eye(size)[ends[:-1]] if case.weighted else np.eye(size)[ends[:-1]].sum(axis=0, keepdims=True)
     rules.append({"type": "eq", "fun": lambda z: sums @ z - 1, "jac": lambda _: sums})
     bounds = [(_LEAST_SHARE if k in ends else None, None) for k in range(size)]
-    found = minimize(lambda z: z[0], start, jac=lambda _: np.eye(1, size)[0], method="SLSQP", constraints=rules,
-                     bounds=bounds, options={"ftol": 1e-13, "maxiter": 600})
+    found = minimize(
+        lambda z: z[0],
+        start,
+        jac=lambda _: np.eye(1, size)[0],
+        method="SLSQP",
+        constraints=rules,
+        bounds=bounds,
+        options={"ftol": 1e-13, "maxiter": 600},
+    )
     weights = np.maximum(found.multipliers[len(sums) : len(sums) + len(points)], 0)
-    return Finite(heights(found.x).max(), weights, [found.x[span][1:] / found.x[span.start] for span in spans],
-                  found.x[ends[:-1]] * case.weights)
+    return Finite(
+        heights(found.x).max(),
+        weights,
+        [found.x[span][1:] / found.x[span.start] for span in spans],
+        found.x[ends[:-1]] * case.weights,
+    )

@@ -65,8 +65,12 @@ class Basis:
                 if lower not in found:
                     found.add(lower)
                     pending.append(lower)
-            limits.require(len(found), limits.BASIS_SIZE, "The models span at least {} monomials",
-                           "Use terms of lower degree or with fewer factors each.")
+            limits.require(
+                len(found),
+                limits.BASIS_SIZE,
+                "The models span at least {} monomials",
+                "Use terms of lower degree or with fewer factors each.",
+            )
         exponents = np.zeros((len(found), variables), dtype=np.int64)
         for row, index in enumerate(found):
             for variable, power in index:
@@ -194,7 +198,8 @@ class Polynomials:
         table = self.basis.values(points)
         layers = [self.coefficients, self._first, *([self._second] if order > 1 else [])]
         return [
-            (table[:, : len(layer)] @ layer.reshape(len(layer), int(np.prod(layer.shape[1:]))))
-            .reshape(len(points), *layer.shape[1:])
+            (table[:, : len(layer)] @ layer.reshape(len(layer), int(np.prod(layer.shape[1:])))).reshape(
+                len(points), *layer.shape[1:]
+            )
             for layer in layers
         ]

@@ -41,6 +41,10 @@ def simplest(value: Exact) -> Exact:
     return value.numerator if value.denominator == 1 else value
 
 
+def absolute(value: Exact) -> Exact:
+    return -value if value < 0 else value
+
+
 def quotient(numerator: Exact, denominator: Exact) -> Exact:
     return numerator if denominator == 1 else simplest(Fraction(numerator) / denominator)
 

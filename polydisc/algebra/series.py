@@ -41,8 +41,12 @@ def _index_product(left: Index, right: Index) -> Series:
 
 
 def multiply(left: Series, right: Series) -> Series:
-    limits.require(len(left) * len(right), 5 * limits.BASIS_SIZE, "Centring a term on its ranges takes {} products",
-                   "Use terms of lower degree or with fewer factors each.")
+    limits.require(
+        len(left) * len(right),
+        5 * limits.BASIS_SIZE,
+        "Centring a term on its ranges takes {} products",
+        "Use terms of lower degree or with fewer factors each.",
+    )
     product: Series = {}
     for first, a in left.items():
         for second, b in right.items():

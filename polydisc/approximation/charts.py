@@ -34,8 +34,10 @@ class Piece:
 
 def undefined(term: Expression, variable: Variable, value: float) -> InputError:
     place = show(float(tidy(np.array(value), 1e-6 * float(variable.high - variable.low))))
-    return InputError(f"The term {term} is undefined, unbounded or too large at {variable.name} = {place}. "
-                      f"Narrow the range of {variable.name!r} to leave that point out, or shift the argument.")
+    return InputError(
+        f"The term {term} is undefined, unbounded or too large at {variable.name} = {place}. "
+        f"Narrow the range of {variable.name!r} to leave that point out, or shift the argument."
+    )
 
 
 class Chart:
@@ -125,7 +127,7 @@ class RangeChart(Chart):
                     self._vanishing = {(): 1}
                     for level in levels:
                         shifted = dict(self._powers[1])
-                        accumulate(shifted, {(): -level})
+                        accumulate(shifted, univariate([-level], self.first))
                         self._vanishing = multiply(self._vanishing, shifted)
                 accumulate(product, self._vanishing, -quotient(product[leading], self._vanishing[leading]))
             self._powers.append(product)
@@ -145,10 +147,16 @@ class RangeChart(Chart):
             raise undefined(term, self.variable, float(self.anchor + self.span * fault.position)) from None
         size = float(np.abs(coefficients).sum())
         if error > 1e-3 * size:
-            raise InputError(f"The term {term} has a kink or varies too fast on the range of {self.variable.name!r} "
-                             "for a polynomial to follow it. Narrow the range, or give the factor levels.")
-        return Piece(univariate(rationals(coefficients), self.first), error, partial(_deviation, curve, coefficients),
-                     is_truncated=bool(abs(coefficients[-1]) < 1e-11 * size))
+            raise InputError(
+                f"The term {term} has a kink or varies too fast on the range of {self.variable.name!r} "
+                "for a polynomial to follow it. Narrow the range, or give the factor levels."
+            )
+        return Piece(
+            univariate(rationals(coefficients), self.first),
+            error,
+            partial(_deviation, curve, coefficients),
+            is_truncated=bool(abs(coefficients[-1]) < 1e-11 * size),
+        )
 
     def to_unit(self, values: Array) -> Array:
         if (levels := self.levels[0]) is not None:

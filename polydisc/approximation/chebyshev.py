@@ -122,11 +122,15 @@ class Curve:
                 growth = (axis + np.sqrt(np.maximum(axis**2 - 1, 0)))[:, None] ** orders @ sizes
                 remainder = 2 * (np.abs(disc.centre) + disc.radius + growth) / 6.0**_CELL_NODES
                 span = on_intervals(self.expression, Interval(self.stretch(low), self.stretch(high)))
-                bound = np.fmin(_LEBESGUE_CONSTANT * seen + remainder, seen + span.high - span.low + 2 * half * steepest)
+                bound = np.fmin(
+                    _LEBESGUE_CONSTANT * seen + remainder, seen + span.high - span.low + 2 * half * steepest
+                )
             rough = ~(bound <= (_LEBESGUE_CONSTANT + 1) * goal)
             if depth == 99 or rough.sum() > 1000 or (half[rough] <= 2 * WIDE_EPS * centre[rough]).all():
                 if not np.isfinite(bound).all():
-                    raise UndefinedError(float(self.stretch(centre[np.argmax(np.abs(self(centre)) * ~np.isfinite(bound))])))
+                    raise UndefinedError(
+                        float(self.stretch(centre[np.argmax(np.abs(self(centre)) * ~np.isfinite(bound))]))
+                    )
                 return float(max(worst, bound.max()))
             worst = max(worst, bound[~rough].max(initial=0))
             low, high = np.r_[low[rough], centre[rough]], np.r_[centre[rough], high[rough]]

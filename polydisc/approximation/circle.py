@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..algebra.numbers import EPS, Array, Exact, quotient, tidy
+from ..algebra.numbers import EPS, Array, Exact, absolute, quotient, tidy
 from ..algebra.series import multiply, univariate
 from ..modeling.expression import Expression, Variable
 from ..modeling.functions import evaluate, extended
@@ -27,7 +27,7 @@ def _frequencies(term: Expression) -> list[Exact] | None:
             return None
         if not function.argument.is_polynomial or function.argument.degree != 1:
             return None
-        found += [abs(function.argument.terms[((function.variable.name, 1),)])] * power
+        found += [absolute(function.argument.terms[((function.variable.name, 1),)])] * power
     return found
 
 
@@ -70,7 +70,7 @@ class CircleChart(Chart):
         # sin kθ = s U_{k-1}(c), and U_{k-1} = 2 (T_{k-1} + T_{k-3} + ...) with half the weight on T_0.
         cofactor = np.array([2 * sines[k + 1 :: 2].sum() for k in harmonics])
         cofactor[0] /= 2
-        phase = float(extended(abs(self.middle) * self.frequency)) * len(harmonics)
+        phase = float(extended(absolute(self.middle) * self.frequency)) * len(harmonics)
         noise = WIDE_EPS * (16 * len(harmonics) + phase)
         even, odd = (univariate(rationals(c * (np.abs(c) > noise)), self.first) for c in (cosines, cofactor))
         # Frequencies written as floats, like 2π/7 and 4π/7, are harmonics only up to rounding.

@@ -80,5 +80,6 @@ def on_discs(expression: Expression, argument: Disc) -> Disc:
 
 
 def on_intervals(expression: Expression, argument: Interval) -> Interval:
-    return expression.fold(lambda c: Interval(extended(c), extended(c)), lambda _: argument,
-                           lambda f, interval: interval.through(f))
+    return expression.fold(
+        lambda c: Interval(extended(c), extended(c)), lambda _: argument, lambda f, interval: interval.through(f)
+    )

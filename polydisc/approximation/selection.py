@@ -30,8 +30,15 @@ def _degree(chart: RangeChart, term: Expression) -> float:
 
 def _root_order(terms: Sequence[Expression]) -> int:
     """The k for which x = uᵏ clears all fractional powers."""
-    return math.lcm(*(term.functions[key].exponent.denominator for term in terms for monomial in term.terms
-                      for key, _ in monomial if key in term.functions))
+    return math.lcm(
+        *(
+            term.functions[key].exponent.denominator
+            for term in terms
+            for monomial in term.terms
+            for key, _ in monomial
+            if key in term.functions
+        )
+    )
 
 
 def choose_chart(variable: Variable, first: int, terms: Sequence[Expression], constrained: bool) -> Chart:

@@ -79,9 +79,11 @@ class QuadraticModule:
                 found.append(Triplets.of(weight[None]))
                 continue
             kept, (members,) = np.maximum(left, right) < size, np.nonzero(weight)
-            block = Triplets(np.repeat(left[kept] * size + right[kept], len(members)),
-                             np.repeat(plain.columns[kept], len(members)),
-                             np.outer(plain.values[kept], weight[members]).ravel())
+            block = Triplets(
+                np.repeat(left[kept] * size + right[kept], len(members)),
+                np.repeat(plain.columns[kept], len(members)),
+                np.outer(plain.values[kept], weight[members]).ravel(),
+            )
             found.append(self._times(block, np.tile(members, kept.sum())))
         return found
 
@@ -107,13 +109,17 @@ class QuadraticModule:
         forms = Triplets.of(np.vstack([np.c_[np.ones(2 * n), np.vstack([np.eye(n), -np.eye(n)])], *linear]))
         first, second = np.nonzero(forms.rows[:, None] < forms.rows)
         codes, rows = np.unique(forms.rows[first] * len(forms.rows) + forms.rows[second], return_inverse=True)
-        products = self._times(Triplets(rows, forms.columns[first], forms.values[first] * forms.values[second]),
-                               forms.columns[second])
+        products = self._times(
+            Triplets(rows, forms.columns[first], forms.values[first] * forms.values[second]), forms.columns[second]
+        )
         keys = self.basis.axis_keys[np.array(list(combinations(range(n), 3)), dtype=int).reshape(-1, 3)]
         members = np.insert(self.basis.find(keys + np.roll(keys, 1, axis=1)), 0, 0, axis=1)
         signs = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
-        triangles = Triplets(np.repeat(np.arange(4 * len(keys)), 4), np.repeat(members, 4, axis=0).ravel(),
-                             np.tile(signs.ravel(), len(keys)))
+        triangles = Triplets(
+            np.repeat(np.arange(4 * len(keys)), 4),
+            np.repeat(members, 4, axis=0).ravel(),
+            np.tile(signs.ravel(), len(keys)),
+        )
         return Triplets.joined([products, triangles.shifted(rows=len(codes))]), len(codes) + 4 * len(keys)
 
     def ceiling(self, polynomial: Array, squares: Squares) -> float:

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import Array
+from ..algebra.numbers import EPS, Array
 from .minimax import SetStack, minimax
 from .sets import ConvexSet, nonnegative_fit, shortest_step
-
 
 _REACH = 1e4
 _DAMPING = 1e-4
@@ -66,7 +65,9 @@ def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, po
         if advance(face @ _newton_step(matrix @ face, target + matrix @ point, cutoff)):
             continue
         residual = target + matrix @ point
-        distance = float(residual @ residual)
+        # Huge parameters cancel, and what rounding leaves of them is not distance.
+        rounding = 4 * EPS * max(np.abs(point).sum() - _REACH, 0)
+        distance = float(max(np.linalg.norm(residual) - rounding, 0) ** 2 if rounding else residual @ residual)
         touching = held | near_faces()
         if not touching.any():
             return Fit(distance, point)
@@ -77,7 +78,7 @@ def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, po
         noise = cutoff * np.sqrt(distance) + 1e-14 * (np.abs(target).sum() + np.abs(point).sum() + multipliers.sum())
         previously = held.copy()
         held[touching] = multipliers > 0
-        if np.linalg.norm(descent) <= noise or (held == previously).all() and (held == touching).all():
+        if np.linalg.norm(descent) <= noise or ((held == previously).all() and (held == touching).all()):
             return Fit(distance, point)
         advance(descent * (descent @ descent) / max(np.sum((matrix @ descent) ** 2), 1e-300))
     return Fit(0.0, point)
@@ -97,11 +98,19 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
 
     # Any multipliers for the ellipsoids give a lower bound, whose error is second order in theirs.
     local = allowed.moved(point, 1.0)
-    local = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < _REACH)).fenced(len(point), _REACH)
+    local = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < _REACH)).fenced(
+        len(point), _REACH
+    )
     table = np.column_stack([target + matrix @ point, matrix])[None]
     scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
-    found = minimax(np.zeros((1, 1, table.shape[2])), np.ones((1, 1)), SetStack([local], local.dimension), 1e-12,
-                    table / scale, np.ones(len(target)))
+    found = minimax(
+        np.zeros((1, 1, table.shape[2])),
+        np.ones((1, 1)),
+        SetStack([local], local.dimension),
+        1e-12,
+        table / scale,
+        np.ones(len(target)),
+    )
     prices = found.prices[0, :round_rows] * scale**2
     rows = [np.sqrt(price) * curve for price, curve in zip(prices, allowed.curves, strict=True)]
     sides = [np.sqrt(price) * shift for price, shift in zip(prices, allowed.shifts, strict=True)]

@@ -37,6 +37,8 @@ class SetStack:
             places[len(s.curves) :] += self.round_rows - len(s.curves)
             self.normals[p, places, : s.dimension] = s.normals
             self.offsets[p, places] = s.offsets
+            # The start is inside slightly widened sets. Widen little where the way back would be curved.
+            self.first_room[p] /= 100 if s.curves else 1
             for j, curve in enumerate(s.curves):
                 self.first_room[p, j] = np.clip(s.depths[j], _ROOM, 0.3)
                 self.curvatures[p, j, : s.dimension, : s.dimension] = 2 * curve.T @ curve
@@ -55,7 +57,9 @@ class SetStack:
     def overshoot(self, step: Array) -> Array:
         """How much more than its linear estimate a step adds to each condition."""
         extra = np.zeros(self.offsets.shape)
-        extra[:, : self.round_rows] = ((self.curvatures @ step[:, None, :, None])[..., 0] * step[:, None]).sum(axis=2) / 2
+        extra[:, : self.round_rows] = ((self.curvatures @ step[:, None, :, None])[..., 0] * step[:, None]).sum(
+            axis=2
+        ) / 2
         return np.maximum(extra, 0)
 
     def curvature(self, prices: Array) -> Array | float:
@@ -74,13 +78,14 @@ class Saddle:
     """Duality gap or residual, whichever is larger; relative, unless the value is far below 1."""
 
 
-def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: Array, sums: Array, point_ratio: Array,
-                   sum_block: Array) -> Callable[[Array, Array, Array, float, float], tuple[Array, ...]]:
+def _newton_solver(
+    blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: Array, sums: Array, point_ratio: Array, sum_block: Array
+) -> Callable[[Array, Array, Array, float, float], tuple[Array, ...]]:
     """Factor the Newton system in (dφ, dw, dλ, dt, dv), eliminating whichever of dφ and dw is longer.
 
-        blocks dφ_p + lifts_pᵀ dw + slopes_p (mix_p·dλ) / μ_p = a_p      sum(dw) = e
-        Σ μ_p lifts_p dφ_p + sumsᵀ dλ - point_ratio dw - dt = b          sum(dλ) = f
-        Σ mix_p slopes_p·dφ_p + sums dw + sum_block dλ - dv = c
+    blocks dφ_p + lifts_pᵀ dw + slopes_p (mix_p·dλ) / μ_p = a_p      sum(dw) = e
+    Σ μ_p lifts_p dφ_p + sumsᵀ dλ - point_ratio dw - dt = b          sum(dλ) = f
+    Σ mix_p slopes_p·dφ_p + sums dw + sum_block dλ - dv = c
     """
     pairs, points, width = lifts.shape
     groups, size = len(mix), pairs * width
@@ -109,7 +114,9 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
 
         return by_parameters
 
-    response = np.linalg.solve(blocks, np.hstack([flat.T, leans]).reshape(pairs, width, points + groups)).reshape(size, points + groups)
+    response = np.linalg.solve(blocks, np.hstack([flat.T, leans]).reshape(pairs, width, points + groups)).reshape(
+        size, points + groups
+    )
     system[:kept, :kept], system[:kept, tied], system[tied, :kept] = -np.diag(point_ratio), sums.T, sums
     system[:-2, :-2] -= np.vstack([weighted, tilts]) @ response
     system[:kept, -2], system[-2, :kept] = -1, 1
@@ -124,8 +131,15 @@ def _newton_solver(blocks: Array, lifts: Array, slopes: Array, mix: Array, mu: A
 
 
 @np.errstate(all="ignore")  # a run that diverges ends at the test for a finite error
-def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_table: Array | None = None,
-            fixed_weights: Array | None = None, expired: Callable[[], bool] = bool) -> Saddle:
+def minimax(
+    table: Array,
+    mix: Array,
+    sets: SetStack,
+    tolerance: float,
+    fixed_table: Array | None = None,
+    fixed_weights: Array | None = None,
+    expired: Callable[[], bool] = bool,
+) -> Saddle:
     """Solve on the points of `table` (pair, point, 1 + parameter). Fixed points add to every pair's distance."""
     pairs, points, width = table.shape[0], table.shape[1], table.shape[2] - 1
     if fixed_table is None or fixed_weights is None:
@@ -172,8 +186,12 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         # A pair's conditions count in proportion to the pair, so those of idle pairs stay far from binding.
         worth = np.concatenate([np.ones(points + groups), np.repeat(mu, conditions[1])])
         gap = float(worth * primal @ slack)
-        infeasible = max(np.abs(off_points).max(), lam @ np.abs(off_sums), mu @ np.abs(off_fit).sum(axis=1),
-                         mu @ (np.abs(off_sets) * (z + 1 / (1 + y))).sum(axis=1))
+        infeasible = max(
+            np.abs(off_points).max(),
+            lam @ np.abs(off_sums),
+            mu @ np.abs(off_fit).sum(axis=1),
+            mu @ (np.abs(off_sets) * (z + 1 / (1 + y))).sum(axis=1),
+        )
         error = max(gap, infeasible) / (value + 1e-2)
         if not np.isfinite(error):
             break
@@ -191,8 +209,16 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         blocks += ridge * (1 + np.diagonal(blocks, axis1=1, axis2=2)[:, None] / 10)
         lifts = 2 * residuals[:, :points, None] * terms[:, :points]
         try:
-            solve = _newton_solver(blocks, lifts, -resistance, mix, mu, mix @ squares[:, :points], s / w,
-                                   np.diag(sigma / lam) + (mix * (barrier / mu)) @ mix.T)
+            solve = _newton_solver(
+                blocks,
+                lifts,
+                -resistance,
+                mix,
+                mu,
+                mix @ squares[:, :points],
+                s / w,
+                np.diag(sigma / lam) + (mix * (barrier / mu)) @ mix.T,
+            )
         except (ArithmeticError, np.linalg.LinAlgError):
             break
 
@@ -201,8 +227,13 @@ def minimax(table: Array, mix: Array, sets: SetStack, tolerance: float, fixed_ta
         for corrector in (False, True):
             aim_s, aim_sigma, aim_y = split(aim)
             push = z / y * (aim_y + off_sets + split(bend)[2])
-            d_phi, d_w, d_lam, d_levels = solve(-off_fit - (push[:, None] @ gradients)[:, 0], -off_points - aim_s - bend[:points],
-                                                aim_sigma - off_sums + mix @ (z * aim_y).sum(axis=1), 1 - w.sum(), 1 - lam.sum())
+            d_phi, d_w, d_lam, d_levels = solve(
+                -off_fit - (push[:, None] @ gradients)[:, 0],
+                -off_points - aim_s - bend[:points],
+                aim_sigma - off_sums + mix @ (z * aim_y).sum(axis=1),
+                1 - w.sum(),
+                1 - lam.sum(),
+            )
             growth = (d_lam @ mix / mu)[:, None]
             d_z = push + z / y * (gradients @ d_phi[:, :, None])[..., 0] - z * growth
             d_primal = np.concatenate([d_w, d_lam, d_z.ravel()])

@@ -56,8 +56,11 @@ class ConvexSet:
             rows.append(2 * shift @ matrix / size)
             sides.append((1 - shift @ shift) / size)
             curves.append(matrix / np.sqrt(size))
-        return cls(np.vstack([*rows, normals[kept] / lengths[:, None]]),
-                   np.concatenate([sides, offsets[kept] / lengths]), tuple(curves))
+        return cls(
+            np.vstack([*rows, normals[kept] / lengths[:, None]]),
+            np.concatenate([sides, offsets[kept] / lengths]),
+            tuple(curves),
+        )
 
     @property
     def dimension(self) -> int:
@@ -78,8 +81,9 @@ class ConvexSet:
 
     def moved(self, origin: Array, scale: float) -> ConvexSet:
         """The same set in the coordinates (φ - origin) / scale."""
-        return ConvexSet(self.gradients(origin), -self.excess(origin) / scale,
-                         tuple(curve * np.sqrt(scale) for curve in self.curves))
+        return ConvexSet(
+            self.gradients(origin), -self.excess(origin) / scale, tuple(curve * np.sqrt(scale) for curve in self.curves)
+        )
 
     def within(self, reach: float) -> ConvexSet:
         """Without the conditions that cannot bind within this distance of the origin."""
@@ -89,20 +93,28 @@ class ConvexSet:
         return self.only(kept)
 
     def only(self, kept: Array) -> ConvexSet:
-        return ConvexSet(self.normals[kept], self.offsets[kept],
-                         tuple(curve for curve, keep in zip(self.curves, kept, strict=False) if keep))
+        return ConvexSet(
+            self.normals[kept],
+            self.offsets[kept],
+            tuple(curve for curve, keep in zip(self.curves, kept, strict=False) if keep),
+        )
 
     def fenced(self, count: int, reach: float) -> ConvexSet:
         """With the last `count` coordinates held within ±reach."""
         fence = np.eye(self.dimension)[self.dimension - count :]
-        return ConvexSet(np.vstack([self.normals, fence, -fence]),
-                         np.concatenate([self.offsets, np.full(2 * count, reach)]), self.curves)
+        return ConvexSet(
+            np.vstack([self.normals, fence, -fence]),
+            np.concatenate([self.offsets, np.full(2 * count, reach)]),
+            self.curves,
+        )
 
     @cached_property
     def shifts(self) -> list[Array]:
         """With these, a round condition reads ‖curve φ + shift‖² <= depth."""
-        return [np.linalg.lstsq(curve.T, normal / 2, rcond=1e-15)[0]
-                for curve, normal in zip(self.curves, self.normals, strict=False)]
+        return [
+            np.linalg.lstsq(curve.T, normal / 2, rcond=1e-15)[0]
+            for curve, normal in zip(self.curves, self.normals, strict=False)
+        ]
 
     @cached_property
     def depths(self) -> Array:
@@ -113,7 +125,9 @@ class ConvexSet:
         """Coordinates in which the ellipsoids look like balls, so that tangent planes describe them well."""
         if not self.curves:
             return np.eye(self.dimension)
-        stack = np.vstack([curve / np.sqrt(max(depth, 1e-300)) for curve, depth in zip(self.curves, self.depths, strict=True)])
+        stack = np.vstack(
+            [curve / np.sqrt(max(depth, 1e-300)) for curve, depth in zip(self.curves, self.depths, strict=True)]
+        )
         _, sizes, directions = np.linalg.svd(stack)
         sizes = sizes[sizes > 1e-13 * sizes[0]]
         return directions.T / np.pad(sizes / sizes[-1], (0, self.dimension - len(sizes)), "edge")

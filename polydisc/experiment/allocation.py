@@ -57,11 +57,13 @@ class Allocator:
         self._pool = pool[distinct(pool)]
         self._found: dict[int, Plan] = {}
         self._effort = 0.0
-        self._fit_effort = sum(1e-4 + 4e-6 * pair.width * len(pair.nearby.offsets) + 3e-3 * len(pair.nearby.curves)
-                               for pair in form.pairs)
+        self._fit_effort = sum(
+            1e-4 + 4e-6 * pair.width * len(pair.nearby.offsets) + 3e-3 * len(pair.nearby.curves) for pair in form.pairs
+        )
 
     def allocate(self, n: int) -> tuple[Array, Array]:
         """Points on the unit box and their counts."""
+
         def works(runs: int) -> bool:
             if runs not in self._found:
                 self._found[runs] = self._search(runs)
@@ -69,8 +71,10 @@ class Allocator:
 
         if not works(n):
             needed = n + 1 + bisect_left(range(n + 1, len(self._points)), True, key=works)
-            raise TooFewRunsError(f"{n} run{'s are' if n > 1 else ' is'} too few: on every design tried, the rival "
-                                  f"fits exactly. At least {needed} runs are needed.")
+            raise TooFewRunsError(
+                f"{n} run{'s are' if n > 1 else ' is'} too few: on every design tried, the rival "
+                f"fits exactly. At least {needed} runs are needed."
+            )
         return self._found[n].points, self._found[n].counts
 
     def _fits(self, table: Array, weights: Array) -> list[Fit]:
@@ -101,6 +105,8 @@ class Allocator:
                 if trial < 4 * region.dimension:
                     ends[1] = ends[0]
                     ends[:, trial // 4] = -1, 1
+                elif trial % 2:
+                    ends[1] = self._summits[np.linalg.norm(self._summits - ends[0], axis=1).argmax()]
                 along = (1 - np.cos(np.linspace(0, np.pi, n)))[:, None] / 2
                 points, inside = region.project(ends[0] + along * (ends[1] - ends[0]))
                 if inside.all():
@@ -165,7 +171,11 @@ class Allocator:
             start = starting_point(form, rough.points, rough.counts / n, Sensitivity.of_fits(form, rough.fits, 1e-4))
             found = settle(form, start, reweigh=False)
             self._effort += 0.005
-            if found is None or (counts := np.round(found.weights * n)).sum() != n or found.value * _BETTER < rough.value:
+            if (
+                found is None
+                or (counts := np.round(found.weights * n)).sum() != n
+                or found.value * _BETTER < rough.value
+            ):
                 return rough
             return self._plan(found.points, counts)
 

@@ -39,8 +39,12 @@ class ExactDesign(Design):
     def _scored(cls, comparison: Comparison, certificate: Certificate, points: Array, counts: Array) -> ExactDesign:
         form, made = certificate._form, cls(certificate.design.space, points, counts)
         value = form.value(form.coordinates.to_unit(made.points), made.weights) * form.unit
-        made._set(value=value, efficiency=min(value / certificate.upper, 1.0), _comparison=comparison,
-                  _certificate=certificate)
+        made._set(
+            value=value,
+            efficiency=min(value / certificate.upper, 1.0),
+            _comparison=comparison,
+            _certificate=certificate,
+        )
         return made
 
     def _at(self, points: Array) -> ExactDesign:
@@ -64,11 +68,17 @@ class ExactDesign(Design):
                 if (choice != points[row]).any() and (trial := self._at(moved)).value > best.value * (1 + 1e-9):
                     points, best = moved, trial
         if best.value <= 1e-9 * self.value:
-            raise InputError(f"At resolution {resolution!r} the design no longer tells the models apart: its points must "
-                             "keep an exact relation to each other. Use another resolution, or give the factors levels.")
+            raise InputError(
+                f"At resolution {resolution!r} the design no longer tells the models apart: its points must "
+                "keep an exact relation to each other. Use another resolution, or give the factors levels."
+            )
         if best.value < 0.9 * self.value:
-            warnings.warn(f"Rounding to {resolution!r} lowers the efficiency from {self.efficiency:.1%} to "
-                          f"{best.efficiency:.1%}. A finer resolution would keep more.", PolydiscWarning, stacklevel=2)
+            warnings.warn(
+                f"Rounding to {resolution!r} lowers the efficiency from {self.efficiency:.1%} to "
+                f"{best.efficiency:.1%}. A finer resolution would keep more.",
+                PolydiscWarning,
+                stacklevel=2,
+            )
         return best
 
     def _shortened(self) -> ExactDesign:

@@ -27,7 +27,9 @@ def _sparse_weights(dual: Sensitivity, points: Array, value: float, pairs: Array
     balance = np.vstack([(gaps[p, :, None] * table[p, :, 1:]).T for p in pairs])
     prices = block_diag(*(normals[p, excess[p] > -_SLACK].T for p in pairs))
     sums = form.mix @ gaps**2 / value
-    rows = np.block([[balance[:, :m], prices], [-balance[:, :m], -prices], [-sums[:, :m], np.zeros((len(sums), prices.shape[1]))]])
+    rows = np.block(
+        [[balance[:, :m], prices], [-balance[:, :m], -prices], [-sums[:, :m], np.zeros((len(sums), prices.shape[1]))]]
+    )
     sides = np.concatenate([-balance @ masses, balance @ masses, sums @ masses - 1]) + _SLACK
     total = np.arange(rows.shape[1])[None] < m
     generator, found = np.random.default_rng(0), {}
@@ -67,6 +69,8 @@ def fewest_points(certificate: Certificate) -> Candidate:
         if any(improves(summits, weights) for weights in _sparse_weights(dual, summits, best.value, pairs)):
             break
     # On a continuum of optimal points, the others can move to make up for one that is dropped.
-    while any(improves(best.points, best.weights * (np.arange(len(best.points)) != k)) for k in np.argsort(best.weights)):
+    while any(
+        improves(best.points, best.weights * (np.arange(len(best.points)) != k)) for k in np.argsort(best.weights)
+    ):
         pass
     return best

@@ -28,11 +28,15 @@ class LackOfFit(NamedTuple):
 
         between, within = self.points - self.rank, runs - self.points
         if between < 1:
-            raise PowerError(f"The model {self.model.label!r} can fit any responses at these {self.points} points, so "
-                             "its lack of fit has no degrees of freedom. Use more runs, or give its pair more weight.")
+            raise PowerError(
+                f"The model {self.model.label!r} can fit any responses at these {self.points} points, so "
+                "its lack of fit has no degrees of freedom. Use more runs, or give its pair more weight."
+            )
         if within < 1:
-            raise PowerError(f"The {runs} runs are all at different points, so there are no degrees of freedom for pure "
-                             "error and no F test. Use more runs, so that some are replicates.")
+            raise PowerError(
+                f"The {runs} runs are all at different points, so there are no degrees of freedom for pure "
+                "error and no F test. Use more runs, so that some are replicates."
+            )
         centrality = runs * self.distance / sigma / sigma
         critical = stats.f.isf(alpha, between, within)
         if centrality < 1e-9:
@@ -58,8 +62,14 @@ def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array,
         (table,), masses = alone.with_given(table, weights)
         # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
         pull = np.bincount(owner.ravel(), masses * (table[:, 0] + table[:, 1:] @ fit.point))
-        unknown = {model: [term for term, low, high in zip(model.terms, model.parameters.low, model.parameters.high,
-                                                           strict=True) if low < high] for model in models}
+        unknown = {
+            model: [
+                term
+                for term, low, high in zip(model.terms, model.parameters.low, model.parameters.high, strict=True)
+                if low < high
+            ]
+            for model in models
+        }
         found = []
         for model in [model for model in models if unknown[model]] or [models.second]:
             if model not in spans:
@@ -68,9 +78,11 @@ def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array,
                 distance = alone.criterion([fit]) * alone.unit
                 found.append(LackOfFit(model, distance, len(settings), spans[model].shape[1]))
         if not found:
-            raise PowerError(f"For {models}, parameter bounds bind at the closest fit, so the lack-of-fit statistic does "
-                             "not follow the F law and no power is stated. Free the rival's coefficients to get the "
-                             "power of the usual test, or simulate your own analysis on this design.")
+            raise PowerError(
+                f"For {models}, parameter bounds bind at the closest fit, so the lack-of-fit statistic does "
+                "not follow the F law and no power is stated. Free the rival's coefficients to get the "
+                "power of the usual test, or simulate your own analysis on this design."
+            )
         tests += found
     return tests
 
@@ -80,14 +92,17 @@ def weakest_power(tests: list[LackOfFit], runs: int, sigma: float, alpha: float)
     return min(test.power(runs, sigma, alpha) for test in tests)
 
 
-def smallest_sample(tests: list[LackOfFit], power_of: Callable[[int], float], sigma: float, power: float,
-                    alpha: float) -> int:
+def smallest_sample(
+    tests: list[LackOfFit], power_of: Callable[[int], float], sigma: float, power: float, alpha: float
+) -> int:
     """`tests` are those of the approximate design, and `power_of` gives the power of an exact one."""
     power = positive_number(power, "The power", below=1)
     if weakest_power(tests, _MAX_RUNS, sigma, alpha) < power:
         weakest = min(tests, key=lambda test: test.distance)
-        raise PowerError(f"Even {_MAX_RUNS:,} runs would not detect the lack of fit of {weakest.model.label!r} at "
-                         f"sigma = {sigma:g}. Check sigma's units, or give that pair more weight.")
+        raise PowerError(
+            f"Even {_MAX_RUNS:,} runs would not detect the lack of fit of {weakest.model.label!r} at "
+            f"sigma = {sigma:g}. Check sigma's units, or give that pair more weight."
+        )
 
     def first(reaches: Callable[[int], bool], guess: int) -> int:
         """Gallop away from the guess, then bisect."""

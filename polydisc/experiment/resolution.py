@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.numbers import Array, Exact, exact, positive_number, quotient, show, tidy
+from ..algebra.numbers import Array, Exact, absolute, exact, positive_number, quotient, show, tidy
 from ..errors import InputError
 from ..modeling.factor import Factor
 from ..modeling.space import DesignSpace
@@ -23,7 +23,9 @@ def grid_steps(space: DesignSpace, resolution: Any) -> list[Exact | None]:
     named = {key.name if isinstance(key, Factor) else key: step for key, step in resolution.items()}
     for name, step in named.items():
         if name not in space.names:
-            raise InputError(f"resolution= names {name!r}, which is not a factor. Choose from {', '.join(space.names)}.")
+            raise InputError(
+                f"resolution= names {name!r}, which is not a factor. Choose from {', '.join(space.names)}."
+            )
         positive_number(step, f"The resolution of {name!r}")
     return [exact(named[f.name]) if f.name in named and f.levels is None else None for f in space.factors]
 
@@ -32,7 +34,7 @@ def _ticks(factor: Factor, value: float, step: Exact | None, reach: int) -> list
     if step is None:
         return [value]
     position = quotient(exact(value), step)
-    if reach == 0 and abs(position - round(position)) < 1e-9:
+    if reach == 0 and absolute(position - round(position)) < 1e-9:
         position = round(position)
     numbers = range(math.floor(position) - reach, math.ceil(position) + reach + 1)
     return [float(k * step) for k in numbers if factor.variable.low <= k * step <= factor.variable.high]
@@ -50,8 +52,12 @@ def _rebalanced(space: DesignSpace, points: Array, loose: Array) -> Array:
 def neighbours(space: DesignSpace, point: Array, steps: list[Exact | None]) -> Array:
     """Grid points of the region next to the point, nearest first."""
     sizes = np.array([float(step or 1) for step in steps])
-    loose = np.array([step is None and f.levels is None and f.low < value < f.high
-                      for step, f, value in zip(steps, space.factors, point, strict=True)])
+    loose = np.array(
+        [
+            step is None and f.levels is None and f.low < value < f.high
+            for step, f, value in zip(steps, space.factors, point, strict=True)
+        ]
+    )
     for reach in range(4):
         ticks = [_ticks(*entry, reach) for entry in zip(space.factors, point, steps, strict=True)]
         if math.prod(map(len, ticks)) <= _MAX_OPTIONS:
@@ -59,12 +65,18 @@ def neighbours(space: DesignSpace, point: Array, steps: list[Exact | None]) -> A
         else:
             generator = np.random.default_rng(0)
             draws = point + sizes * (1 + reach) * generator.uniform(-0.5, 0.5, (_MAX_OPTIONS, len(point)))
-            options = np.column_stack([np.array(t)[np.abs(values[:, None] - t).argmin(axis=1)]
-                                       for t, values in zip(ticks, np.vstack([point, draws]).T, strict=True)])
+            options = np.column_stack(
+                [
+                    np.array(t)[np.abs(values[:, None] - t).argmin(axis=1)]
+                    for t, values in zip(ticks, np.vstack([point, draws]).T, strict=True)
+                ]
+            )
         options = _rebalanced(space, options, loose)
         if len(options) and len(options := options[~space.breaches(options, STRICT).any(axis=1)]):
             options = space.snap(np.unique(options, axis=0))
             return options[np.argsort((((options - point) / sizes) ** 2).sum(axis=1), kind="stable")]
     values = ", ".join(f"{name} = {show(value)}" for name, value in zip(space.names, point, strict=True))
-    raise InputError(f"No point near {values} is on the resolution's grid and inside the design space. Use a finer "
-                     "resolution, one that divides a mixture's total, or none for factors tied by an equality.")
+    raise InputError(
+        f"No point near {values} is on the resolution's grid and inside the design space. Use a finer "
+        "resolution, one that divides a mixture's total, or none for factors tied by an equality."
+    )

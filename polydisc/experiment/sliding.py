@@ -52,10 +52,20 @@ def slide(form: StandardForm, start: Array, weights: Array, fit: Callable[[Array
             raise StopIteration
 
     rules = [{"type": "ineq", "fun": lambda v: (sums(v) - v[-1] * scales.min()) / scales, "jac": margin_slopes}]
-    rules += [region_rule(kind, rows) for kind, rows in (("eq", region.is_equality), ("ineq", ~region.is_equality))
-              if rows.any()]
-    found = minimize(lambda v: -v[-1], initial, jac=lambda v: -np.eye(1, len(v), len(v) - 1)[0], method="SLSQP",
-                     constraints=rules, bounds=[(-1, 1)] * (len(initial) - 1) + [(None, None)],
-                     callback=stop_when_spent, options={"ftol": 1e-11})
+    rules += [
+        region_rule(kind, rows)
+        for kind, rows in (("eq", region.is_equality), ("ineq", ~region.is_equality))
+        if rows.any()
+    ]
+    found = minimize(
+        lambda v: -v[-1],
+        initial,
+        jac=lambda v: -np.eye(1, len(v), len(v) - 1)[0],
+        method="SLSQP",
+        constraints=rules,
+        bounds=[(-1, 1)] * (len(initial) - 1) + [(None, None)],
+        callback=stop_when_spent,
+        options={"ftol": 1e-11},
+    )
     points, inside = region.project(placed(np.nan_to_num(found.x)))
     return np.where(np.abs(points) > 1 - 1e-12, np.sign(points), points) if inside.all() else start

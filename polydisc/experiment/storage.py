@@ -35,10 +35,21 @@ _MAX_EFFORT = 600.0
 
 
 def _encode_proof(proof: Proof) -> dict[str, Any]:
-    return {"parameters": proof.sensitivity.parameters.tolist(), "multipliers": proof.sensitivity.multipliers.tolist(),
-            "peak": proof.peak, "effort": proof.effort, "order": proof.order,
-            "squares": [{"factors": [factor.tolist() for factor in part.factors], "cuts": part.cuts.tolist(),
-                         "prices": part.prices.tolist()} for part in proof.squares]}
+    return {
+        "parameters": proof.sensitivity.parameters.tolist(),
+        "multipliers": proof.sensitivity.multipliers.tolist(),
+        "peak": proof.peak,
+        "effort": proof.effort,
+        "order": proof.order,
+        "squares": [
+            {
+                "factors": [factor.tolist() for factor in part.factors],
+                "cuts": part.cuts.tolist(),
+                "prices": part.prices.tolist(),
+            }
+            for part in proof.squares
+        ],
+    }
 
 
 def _rechecked(data: dict[str, Any], form: StandardForm, clock: Clock) -> Proof:
@@ -49,10 +60,17 @@ def _rechecked(data: dict[str, Any], form: StandardForm, clock: Clock) -> Proof:
     if data["order"] is not None:
         order = Relaxation(form, data["order"], {1: "squared", 2: "signed"}[len(data["squares"])]).order
         module = QuadraticModule(form.region, order)
-        squares = tuple(Squares(
-            tuple(float_array(f, "factors").reshape(size, -1) for f, size in zip(part["factors"], module.sizes, strict=True)),
-            np.arange(module.cuts[1])[np.array(part["cuts"], dtype=int)], float_array(part["prices"], "prices"),
-        ) for part in data["squares"])
+        squares = tuple(
+            Squares(
+                tuple(
+                    float_array(f, "factors").reshape(size, -1)
+                    for f, size in zip(part["factors"], module.sizes, strict=True)
+                ),
+                np.arange(module.cuts[1])[np.array(part["cuts"], dtype=int)],
+                float_array(part["prices"], "prices"),
+            )
+            for part in data["squares"]
+        )
         proofs.append(Proof.from_squares(sensitivity, module, squares))
     elif data["effort"] and BranchingProver.is_affordable(sensitivity):
         prover = BranchingProver(sensitivity)
@@ -61,17 +79,28 @@ def _rechecked(data: dict[str, Any], form: StandardForm, clock: Clock) -> Proof:
     return min(proofs, key=lambda proof: proof.upper)
 
 
-def save(path: str | PathLike[str], problem: DiscriminationProblem, certificate: Certificate,
-         steps: tuple[Step, ...]) -> None:
+def save(
+    path: str | PathLike[str], problem: DiscriminationProblem, certificate: Certificate, steps: tuple[Step, ...]
+) -> None:
     given, design = problem.given, certificate.design
     document = {
-        "format": FORMAT, "version": VERSION,
-        "problem": {"space": encode_space(problem.space), "comparison": encode_comparison(problem.comparison),
-                    "given": None if given is None or given.counts is None else
-                    {"points": given.points.tolist(), "counts": given.counts.tolist(), "new_runs": problem.new_runs}},
+        "format": FORMAT,
+        "version": VERSION,
+        "problem": {
+            "space": encode_space(problem.space),
+            "comparison": encode_comparison(problem.comparison),
+            "given": None
+            if given is None or given.counts is None
+            else {"points": given.points.tolist(), "counts": given.counts.tolist(), "new_runs": problem.new_runs},
+        },
         "design": {"points": design.points.tolist(), "weights": design.weights.tolist()},
-        "certificate": {"verdict": certificate.verdict.value, "reason": certificate.reason, "lower": certificate.lower,
-                        "upper": certificate.upper, "tolerance": certificate.tolerance},
+        "certificate": {
+            "verdict": certificate.verdict.value,
+            "reason": certificate.reason,
+            "lower": certificate.lower,
+            "upper": certificate.upper,
+            "tolerance": certificate.tolerance,
+        },
         "steps": list(map(asdict, steps)),
         "proof": _encode_proof(certificate._proof),
     }
@@ -87,12 +116,16 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved polydisc result. Load a file that Result.save wrote.")
     if document.get("version") != VERSION:
-        raise InputError(f"{path} has format version {document.get('version')!r}, and this release reads version "
-                         f"{VERSION}. Upgrade polydisc.")
+        raise InputError(
+            f"{path} has format version {document.get('version')!r}, and this release reads version "
+            f"{VERSION}. Upgrade polydisc."
+        )
     return document
 
 
-def load(path: str | PathLike[str], time_limit: float | None) -> tuple[DiscriminationProblem, Certificate, tuple[Step, ...]]:
+def load(
+    path: str | PathLike[str], time_limit: float | None
+) -> tuple[DiscriminationProblem, Certificate, tuple[Step, ...]]:
     document = _read(path)
     try:
         space = decode_space(document["problem"]["space"])
@@ -111,7 +144,9 @@ def load(path: str | PathLike[str], time_limit: float | None) -> tuple[Discrimin
     form = problem._compile(tolerance, clock)
     try:
         with np.errstate(all="ignore"):
-            certificate = Certificate._from_proof(design, _rechecked(document["proof"], form, clock), tolerance, 0, reason)
+            certificate = Certificate._from_proof(
+                design, _rechecked(document["proof"], form, clock), tolerance, 0, reason
+            )
         if certificate.optimal or verdict is Verdict.UNDECIDED:
             return problem, certificate, steps
     except _MALFORMED:

@@ -51,10 +51,15 @@ class MomentExtractor:
         found = self._extract(Clock())
         if found is not None and self._reaches_bound(found):
             return Design(self._form.coordinates.space, self._form.coordinates.to_natural(found.points), found.weights)
-        cause = ("are not flat, and no flat extension was found" if found is None else
-                 f"give a design of value {found.value * self._form.unit:.7g}, short of the bound {self.moments.bound:.7g}")
-        raise ExtractionError(f"The moments of order {self.moments.order} (ranks {self.ranks}) {cause}. Try "
-                              f"Relaxation(problem, order={self.moments.order + 1}), or problem.solve().")
+        cause = (
+            "are not flat, and no flat extension was found"
+            if found is None
+            else f"give a design of value {found.value * self._form.unit:.7g}, short of {self.moments.bound:.7g}"
+        )
+        raise ExtractionError(
+            f"The moments of order {self.moments.order} (ranks {self.ranks}) {cause}. Try "
+            f"Relaxation(problem, order={self.moments.order + 1}), or problem.solve()."
+        )
 
     def _reaches_bound(self, found: Candidate) -> bool:
         return found.value >= self.moments._proof.upper * (1 - 1e-5)
@@ -70,9 +75,12 @@ class MomentExtractor:
             cone = MomentCone(QuadraticModule(self._form.region, order))
             known = cone.module.basis.count(self._degree)
             try:
-                yield [matrix if not matrix.ranks[0] else
-                       MomentMatrix(cone.module, extend(cone, matrix.moments[:known], self.moments._solver, clock))
-                       for matrix in matrices]
+                yield [
+                    matrix
+                    if not matrix.ranks[0]
+                    else MomentMatrix(cone.module, extend(cone, matrix.moments[:known], self.moments._solver, clock))
+                    for matrix in matrices
+                ]
             except SolverError:
                 return
 
@@ -81,8 +89,11 @@ class MomentExtractor:
         best = None
         for matrices in self._extensions(clock):
             orders = [matrix.flat_order(self._degree) for matrix in matrices]
-            parts = [matrix.atoms(order, matrix.ranks[order])
-                     for matrix, order in zip(matrices, orders, strict=True) if order is not None]
+            parts = [
+                matrix.atoms(order, matrix.ranks[order])
+                for matrix, order in zip(matrices, orders, strict=True)
+                if order is not None
+            ]
             if len(parts) < len(matrices):
                 continue
             points, weights = map(np.concatenate, zip(*parts, strict=True))

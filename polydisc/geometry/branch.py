@@ -48,8 +48,14 @@ class BranchAndBound:
         self._open: list[tuple[float, int, Cells]] = []
         self._stored, self._ticket = 0, count()
         self._settled = -np.inf
-        self._push(Cells(region.on_levels(-corner.T).T, region.on_levels(corner.T).T, signs,
-                         np.full(len(signs), objective.crude_bound())))
+        self._push(
+            Cells(
+                region.on_levels(-corner.T).T,
+                region.on_levels(corner.T).T,
+                signs,
+                np.full(len(signs), objective.crude_bound()),
+            )
+        )
         self.effort = 0.0
         """Work done, in nominal seconds. It is counted, not timed, so that results do not depend on the machine."""
 
@@ -111,7 +117,11 @@ class BranchAndBound:
         cells, objective = cells._replace(bound=bound).take(alive), objective[:, alive]
 
         slopes, spread = taylor.slopes(objective), taylor.slope_spread(objective) + slope_slack[:, alive]
-        rising, falling, convex = slopes >= spread, slopes <= -spread, taylor.least_bend(objective) >= bend_slack[:, alive]
+        rising, falling, convex = (
+            slopes >= spread,
+            slopes <= -spread,
+            taylor.least_bend(objective) >= bend_slack[:, alive],
+        )
         scores = spread + np.abs(slopes) / 4
         if region.series:
             limits, cutting, priced = limits[:, :, alive], cutting[:, alive], priced[:, alive]
@@ -133,8 +143,13 @@ class BranchAndBound:
         """The Lagrangian, which is at least the objective on the region and nearly flat at a boundary peak."""
         (chosen,) = np.nonzero(wanted & cutting.any(axis=0))
         low, high = cells.low[:, chosen].T, cells.high[:, chosen].T
-        face = self._region.face(self._taylor.slopes(objective)[:, chosen].T, self._limits.slopes(limits)[..., chosen].T,
-                                 cutting[:, chosen].T, 1.0 * (high == 1) - (low == -1), low == high)
+        face = self._region.face(
+            self._taylor.slopes(objective)[:, chosen].T,
+            self._limits.slopes(limits)[..., chosen].T,
+            cutting[:, chosen].T,
+            1.0 * (high == 1) - (low == -1),
+            low == high,
+        )
         prices = np.clip(face.multipliers.T, np.where(self._region.is_equality, -1e5, 0)[:, None], 1e5)
         priced = objective.copy()
         priced[np.ix_(self._places, chosen)] += (limits[..., chosen] * prices).sum(axis=1)

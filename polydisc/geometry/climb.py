@@ -64,13 +64,16 @@ def climb(roots: Polynomials, region: Region, points: Array, precision: float = 
     values = heights(roots, points)
     reach = np.full(len(points), 1 / max(roots.basis.top, 1) ** 0.5)
     pending = np.arange(len(points))
-    for _ in range(30):
+    for iteration in range(30):
         here = points[pending]
         uphill, hessians = height_jet(roots, here)
         face, projector, hessians = region.tangent_model(here, uphill, hessians)
         uphill = (projector @ uphill[:, :, None])[..., 0]
         steps = _ascent_steps(uphill, projector @ hessians @ projector, face.free, reach[pending])
-        going = (steps * uphill).sum(axis=1) > precision * values.max()
+        gains = (steps * uphill).sum(axis=1)
+        going = gains > precision * values.max()
+        if iteration > 5:  # stragglers far below the top are not worth waiting for
+            going &= values[pending] + 10 * gains > 0.3 * values.max()
         if not going.any():
             break
         pending = pending[going]

@@ -66,6 +66,9 @@ class SumOfSquares(Objective):
         shares, slopes, bends = self.taylor.nonlinear_bounds(roots)
         linear = np.abs(linear)
         first, rest = linear.sum(axis=0), shares.sum(axis=0)
-        return Local(expansion, ((2 * first + rest) * shares).sum(axis=1),
-                     2 * (linear * rest + (first + rest) * slopes).sum(axis=1),
-                     2 * ((2 * linear + slopes) * slopes + (first + rest) * bends).sum(axis=1))
+        return Local(
+            expansion,
+            ((2 * first + rest) * shares).sum(axis=1),
+            2 * (linear * rest + (first + rest) * slopes).sum(axis=1),
+            2 * ((2 * linear + slopes) * slopes + (first + rest) * bends).sum(axis=1),
+        )

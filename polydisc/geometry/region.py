@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,9 @@ def solve_rows(rows: Array, sides: Array) -> Array:
 
 
 class Region:
-    def __init__(self, levels: Sequence[Array | None], inequalities: Sequence[Series],
-                 equalities: Sequence[Series]) -> None:
+    def __init__(
+        self, levels: Sequence[Array | None], inequalities: Sequence[Series], equalities: Sequence[Series]
+    ) -> None:
         """`levels` has an entry a variable, None where it is continuous. Inequalities are >= 0."""
         self.levels = list(levels)
         self.dimension = len(levels)
@@ -116,7 +117,7 @@ class Region:
         and `frozen` marks axes that cannot move.
         """
         active = near | self.is_equality
-        involved = (gradients * active[:, :, None]).any(axis=1)
+        involved: Any = (gradients * active[:, :, None]).any(axis=1)
         held = (side != 0) & ~frozen & (involved | (side * uphill > 0))
         multipliers = np.zeros(active.shape)
         lengths = np.linalg.norm(gradients, axis=2)
@@ -126,8 +127,12 @@ class Region:
             found = -solve_rows(rows, rows @ uphill[pending, :, None])
             multipliers[pending] = found[..., 0] * active[pending]
             remaining = uphill[pending] + (found * gradients[pending] * active[pending, :, None]).sum(axis=1)
-            pulls = np.hstack([-multipliers[pending] * lengths[pending] * ~self.is_equality,
-                               -side[pending] * remaining * held[pending]])
+            pulls = np.hstack(
+                [
+                    -multipliers[pending] * lengths[pending] * ~self.is_equality,
+                    -side[pending] * remaining * held[pending],
+                ]
+            )
             worst, wrong = pulls.argmax(axis=1), pulls.max(axis=1) > 0
             pending, worst = pending[wrong], worst[wrong]
             general = worst < active.shape[1]

@@ -34,8 +34,9 @@ class Comparison(Immutable):
     is_standardized: bool
     _all_of: tuple[PolyModel, ...]
 
-    def __init__(self, sums: tuple[Sum, ...], is_standardized: bool = False,
-                 all_of: tuple[PolyModel, ...] = ()) -> None:
+    def __init__(
+        self, sums: tuple[Sum, ...], is_standardized: bool = False, all_of: tuple[PolyModel, ...] = ()
+    ) -> None:
         self._set(sums=sums, is_standardized=is_standardized, _all_of=all_of)
 
     @classmethod
@@ -48,8 +49,10 @@ class Comparison(Immutable):
             elif isinstance(part, Comparison) and part._all_of:
                 models += part._all_of
             else:
-                raise SpellingError(f"| compares models, and {printing.brief(repr(part))} is not one. Wrap an "
-                                    "expression in PolyModel(...), and join pairs as (a | b) & (a | c).")
+                raise SpellingError(
+                    f"| compares models, and {printing.brief(repr(part))} is not one. Wrap an "
+                    "expression in PolyModel(...), and join pairs as (a | b) & (a | c)."
+                )
         return cls(tuple(((1.0, Pair(*two)),) for two in combinations(models, 2)), all_of=tuple(models))
 
     @property
@@ -67,8 +70,10 @@ class Comparison(Immutable):
 
     def _partner(self, other: Any, symbol: str) -> Comparison:
         if not isinstance(other, Comparison):
-            raise SpellingError(f"{symbol} joins two comparisons, and {printing.brief(repr(other))} is not one. Put "
-                                f"pairs, and the whole before @, in parentheses: ((a | b) {symbol} (a | c)) @ space.")
+            raise SpellingError(
+                f"{symbol} joins two comparisons, and {printing.brief(repr(other))} is not one. Put "
+                f"pairs, and the whole before @, in parentheses: ((a | b) {symbol} (a | c)) @ space."
+            )
         if other.is_standardized != self.is_standardized:
             raise SpellingError(f"Standardise all pairs or none: ((a | b) {symbol} (a | c)).standardized().")
         return other
@@ -83,14 +88,17 @@ class Comparison(Immutable):
         if is_number(other) and other == 0:  # sum() starts from 0
             return self
         if len(self.sums) > 1 or len(self._partner(other, "+").sums) > 1:
-            raise SpellingError("A weighted sum adds single pairs, not the worst of several. "
-                                "Write 0.2*(a | b) + 0.8*(a | c).")
+            raise SpellingError(
+                "A weighted sum adds single pairs, not the worst of several. Write 0.2*(a | b) + 0.8*(a | c)."
+            )
         return Comparison((self.sums[0] + other.sums[0],), self.is_standardized)
 
     __radd__ = __add__
 
     def __mul__(self, value: Any) -> Comparison:
-        weight = value if isinstance(value, float) and 0 <= value < 1e308 else float(exact(value, f"The weight of {self}"))
+        weight = (
+            value if isinstance(value, float) and 0 <= value < 1e308 else float(exact(value, f"The weight of {self}"))
+        )
         if weight < 0:
             raise InputError(f"The weight of {self} is negative, {show(weight)}. Weights must be at least 0.")
         sums = tuple(tuple((float(weight * w), pair) for w, pair in terms) for terms in self.sums)
@@ -116,8 +124,10 @@ class Comparison(Immutable):
         return DiscriminationProblem(self, space)
 
     def __repr__(self) -> str:
-        sums = [" + ".join(f"({pair})" if weight == 1 else f"{show(weight)}*({pair})" for weight, pair in terms)
-                for terms in self.sums]
+        sums = [
+            " + ".join(f"({pair})" if weight == 1 else f"{show(weight)}*({pair})" for weight, pair in terms)
+            for terms in self.sums
+        ]
         text = sums[0] if len(sums) == 1 else f"worst of {', '.join(sums)}"
         return f"{text}, standardised" if self.is_standardized else text
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
 
 from .. import limits
 from ..algebra.numbers import Exact, exact, is_number, quotient
@@ -18,8 +22,18 @@ from .immutable import Immutable
 
 Monomial: TypeAlias = tuple[tuple[str, int], ...]
 
-SUPPORTED = ("Supported are exp, log, sin, cos, sqrt, real powers and quotients of an expression in one factor, "
-             "and sums and products of those, such as x*sin(t) or exp(x)*exp(y).")
+SUPPORTED = (
+    "Supported are exp, log, sin, cos, sqrt, real powers and quotients of an expression in one factor, "
+    "and sums and products of those, such as x*sin(t) or exp(x)*exp(y)."
+)
+
+
+_OWN_FUNCTIONS = "Use polydisc.exp, log, sin, cos and sqrt on factors, not those of math or NumPy."
+_NUMPY_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv,
+    "power": operator.pow, "less_equal": operator.le, "greater_equal": operator.ge, "equal": operator.eq,
+    "less": operator.lt, "greater": operator.gt,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -52,7 +66,8 @@ class Function:
     @cached_property
     def key(self) -> str:
         # Factor names are printable, so the control character keeps the two kinds of key apart.
-        return f"\x7f{self.kind}{self.exponent}{sorted(self.argument.terms.items())}"
+        content = repr([str(self.exponent), *((m, str(c)) for m, c in sorted(self.argument.terms.items()))])
+        return f"\x7f{self.kind}{hashlib.sha256(content.encode()).hexdigest()}"
 
 
 def merge_variables(*groups: Mapping[str, Variable]) -> dict[str, Variable]:
@@ -61,8 +76,10 @@ def merge_variables(*groups: Mapping[str, Variable]) -> dict[str, Variable]:
         for name, variable in group.items():
             known = merged.setdefault(name, variable)
             if known is not variable and known != variable:
-                raise InputError(f"Two different factors are named {name!r}: {printing.declaration(known)} and "
-                                 f"{printing.declaration(variable)}. Rename one, or use one Factor throughout.")
+                raise InputError(
+                    f"Two different factors are named {name!r}: {printing.declaration(known)} and "
+                    f"{printing.declaration(variable)}. Rename one, or use one Factor throughout."
+                )
     return merged
 
 
@@ -82,8 +99,9 @@ class Expression(Immutable):
     _variables: dict[str, Variable]
     functions: dict[str, Function]
 
-    def __init__(self, terms: dict[Monomial, Exact], variables: dict[str, Variable],
-                 functions: dict[str, Function]) -> None:
+    def __init__(
+        self, terms: dict[Monomial, Exact], variables: dict[str, Variable], functions: dict[str, Function]
+    ) -> None:
         self.__dict__.update(terms=terms, _variables=variables, functions=functions)
 
     @staticmethod
@@ -116,8 +134,12 @@ class Expression(Immutable):
     def constant(self) -> Exact:
         return self.terms.get((), 0)
 
-    def fold(self, number: Callable[[Exact], Any], variable: Callable[[Variable], Any],
-             function: Callable[[Function, Any], Any]) -> Any:
+    def fold(
+        self,
+        number: Callable[[Exact], Any],
+        variable: Callable[[Variable], Any],
+        function: Callable[[Function, Any], Any],
+    ) -> Any:
         """Evaluate in any arithmetic, given what numbers, factors and functions of a value become in it."""
         atoms: dict[str, Any] = {}
         total = number(0)
@@ -126,8 +148,11 @@ class Expression(Immutable):
             for key, power in monomial:
                 if key not in atoms:
                     atom = self.functions.get(key)
-                    atoms[key] = (variable(self._variables[key]) if atom is None
-                                  else function(atom, atom.argument.fold(number, variable, function)))
+                    atoms[key] = (
+                        variable(self._variables[key])
+                        if atom is None
+                        else function(atom, atom.argument.fold(number, variable, function))
+                    )
                 product = product * (atoms[key] if power == 1 else atoms[key] ** power)
             total = total + product
         return total
@@ -180,8 +205,12 @@ class Expression(Immutable):
         what = f"A product with {shown}" if exponent is None else f"({shown})**{exponent}"
         limits.require(degree, limits.DEGREE, what + " has degree {}", "Use a lower degree.")
         monomials = math.comb(len(scope._variables) + len(scope.functions) + degree, degree)
-        limits.require(min(count, monomials), limits.EXPANDED_TERMS, what + " expands to as many as {} terms",
-                       "Use a lower degree or fewer factors.")
+        limits.require(
+            min(count, monomials),
+            limits.EXPANDED_TERMS,
+            what + " expands to as many as {} terms",
+            "Use a lower degree or fewer factors.",
+        )
 
     def __mul__(self, value: Any) -> Expression:
         if not isinstance(value, Expression):
@@ -190,8 +219,12 @@ class Expression(Immutable):
         product = self._joined(value, {})
         count = len(self.terms) * len(value.terms)
         self._check_expansion(self.degree + value.degree, count, product)
-        limits.require(count, limits.TERM_PRODUCTS, "Expanding a product takes {} multiplications",
-                       "Use a lower degree or fewer factors.")
+        limits.require(
+            count,
+            limits.TERM_PRODUCTS,
+            "Expanding a product takes {} multiplications",
+            "Use a lower degree or fewer factors.",
+        )
         for left, coefficient in self.terms.items():
             accumulate(product.terms, {_monomial_product(left, m): c for m, c in value.terms.items()}, coefficient)
         return product
@@ -240,16 +273,27 @@ class Expression(Immutable):
         raise SpellingError(f"^ is not a power in Python. Write ({self})**{other}.")
 
     def __and__(self, other: Any) -> NoReturn:
-        raise SpellingError("& binds more tightly than a comparison. Put each constraint in parentheses: "
-                            "space & (x >= 0) & (x + y <= 1).")
+        raise SpellingError(
+            "& binds more tightly than a comparison. Put each constraint in parentheses: "
+            "space & (x >= 0) & (x + y <= 1)."
+        )
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:  # type: ignore[override]
+        """NumPy numbers on the left of an operator arrive here, and so do np.exp and its like."""
+        operation = _NUMPY_OPERATORS.get(ufunc.__name__)
+        if operation is None or method != "__call__" or options:
+            raise SpellingError(f"numpy.{ufunc.__name__} does not take factors. {_OWN_FUNCTIONS}")
+        left, right = inputs
+        if isinstance(left, np.ndarray) and left.ndim:
+            return np.frompyfunc(lambda entry: operation(entry, right), 1, 1)(left)
+        return operation(left if isinstance(left, Expression) else exact(np.asarray(left)[()]), right)
 
     def __abs__(self) -> NoReturn:
         raise SpellingError(f"abs({self}) is not supported. {SUPPORTED}")
 
     def __float__(self) -> float:
         if self.variables:
-            raise SpellingError(f"{printing.brief(str(self))} is not a number. Use polydisc.exp, log, sin, cos "
-                                "and sqrt on factors, not those of math or NumPy.")
+            raise SpellingError(f"{printing.brief(str(self))} is not a number. {_OWN_FUNCTIONS}")
         return float(self.constant)
 
     def __le__(self, other: Any) -> Constraint:
@@ -264,11 +308,14 @@ class Expression(Immutable):
         return Constraint(self, "==", Expression.of(other, "A constraint's side"))
 
     def __lt__(self, other: Any) -> NoReturn:
-        raise SpellingError(f"A region must hold its boundary, so {self} cannot be compared with <, > or !=. "
-                            "Write <=, >= or ==.")
+        raise SpellingError(
+            f"A region must hold its boundary, so {self} cannot be compared with <, > or !=. Write <=, >= or ==."
+        )
 
     __gt__ = __lt__
-    __ne__ = __lt__
+
+    def __ne__(self, other: Any) -> bool:
+        return self < other if isinstance(other, Expression) or is_number(other) else NotImplemented
 
     def __hash__(self) -> int:
         return hash(frozenset(self.terms.items()))
@@ -312,9 +359,11 @@ class Constraint(Immutable):
         return self.relation == "=="
 
     def __bool__(self) -> NoReturn:
-        raise SpellingError(f"The constraint {self} has no truth value, so it cannot be chained or joined with "
-                            "`and`. For 0 <= x <= 1 write space & (0 <= x) & (x <= 1). To look a factor up in a "
-                            "list, compare names.")
+        raise SpellingError(
+            f"The constraint {self} has no truth value, so it cannot be chained or joined with "
+            "`and`. For 0 <= x <= 1 write space & (0 <= x) & (x <= 1). To look a factor up in a "
+            "list, compare names."
+        )
 
     def __and__(self, other: Any) -> Any:
         if isinstance(other, Constraint):

@@ -14,20 +14,31 @@ class Factor(Expression):
 
     variable: Variable
 
-    def __init__(self, name: str, low: Any = None, high: Any = None, *, levels: Iterable[Any] | None = None,
-                 unit: str | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        low: Any = None,
+        high: Any = None,
+        *,
+        levels: Iterable[Any] | None = None,
+        unit: str | None = None,
+    ) -> None:
         if not isinstance(name, str) or not (unit is None or isinstance(unit, str)):
             raise SpellingError(f'A factor\'s name and unit are text, as in Factor("x", -1, 1), not {name!r}.')
         if not name or name != name.strip() or not name.isprintable():
             raise InputError(f"The factor name {name!r} is empty, padded or unprintable. Give it a plain name.")
         if levels is None:
             if low is None or high is None:
-                raise SpellingError(f"Factor {name!r} needs a range or levels: Factor({name!r}, low, high) or "
-                                    f"Factor({name!r}, levels=[...]).")
+                raise SpellingError(
+                    f"Factor {name!r} needs a range or levels: Factor({name!r}, low, high) or "
+                    f"Factor({name!r}, levels=[...])."
+                )
             low, high = (exact(end, f"An end of the range of factor {name!r}") for end in (low, high))
             if low >= high:
-                raise InputError(f"The range of factor {name!r}, {show(low)} to {show(high)}, is reversed or empty. "
-                                 "Give the low end first, or fix the factor with levels=[value].")
+                raise InputError(
+                    f"The range of factor {name!r}, {show(low)} to {show(high)}, is reversed or empty. "
+                    "Give the low end first, or fix the factor with levels=[value]."
+                )
             variable = Variable(name, low, high, None, unit)
         else:
             if low is not None or high is not None or not isinstance(levels, Iterable):
@@ -76,8 +87,10 @@ def distinct_factors(factors: tuple[Any, ...], owner: str) -> tuple[Factor, ...]
     names = set()
     for factor in factors:
         if not isinstance(factor, Factor):
-            raise SpellingError(f"{owner} takes Factor objects as separate arguments, not {factor!r:.80}. "
-                                "Unpack a list with *, and add a constraint to a space with &.")
+            raise SpellingError(
+                f"{owner} takes Factor objects as separate arguments, not {factor!r:.80}. "
+                "Unpack a list with *, and add a constraint to a space with &."
+            )
         if factor.name in names:
             raise InputError(f"{owner} got two factors named {factor.name!r}. List each once, under its own name.")
         names.add(factor.name)

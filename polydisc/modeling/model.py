@@ -36,34 +36,47 @@ class PolyModel(Immutable):
     parameters: ParameterSet
     name: str | None
 
-    def __init__(self, terms: Any, parameters: ParameterSet | None = None, *, known: Any = 0,
-                 name: str | None = None) -> None:
+    def __init__(
+        self, terms: Any, parameters: ParameterSet | None = None, *, known: Any = 0, name: str | None = None
+    ) -> None:
         if name is not None and not isinstance(name, str):
             raise SpellingError(f"A model's name must be text, not {name!r}.")
         owner = "the model" if name is None else f"model {name!r}"
         if parameters is not None and not isinstance(parameters, ParameterSet):
-            raise SpellingError(f"The parameters of {owner} must be a ParameterSet, such as "
-                                f"ParameterSet.box(0, 4), not {parameters!r:.80}.")
+            raise SpellingError(
+                f"The parameters of {owner} must be a ParameterSet, such as "
+                f"ParameterSet.box(0, 4), not {parameters!r:.80}."
+            )
         known = Expression.of(known, f"The known part of {owner}")
         if isinstance(terms, set | frozenset | dict | str):
             raise SpellingError(f"Give the terms of {owner} as a list of expressions in factors, such as [1, x].")
         if not isinstance(terms, Iterable):
             if parameters is not None:
-                raise SpellingError(f"A single expression is a fully known model and takes no parameters. "
-                                    f"For an unknown coefficient, give a list: PolyModel([{terms}], parameters).")
+                raise SpellingError(
+                    f"A single expression is a fully known model and takes no parameters. "
+                    f"For an unknown coefficient, give a list: PolyModel([{terms}], parameters)."
+                )
             known, terms = known + Expression.of(terms, "A known model"), ()
         terms = tuple(Expression.of(term, f"A term of {owner}") for term in terms)
         _limit_terms(len(terms))
         merge_variables(known.variables, *(term.variables for term in terms))
         parameters = ParameterSet._of(len(terms)) if parameters is None else parameters.sized(len(terms))
         if parameters.size != len(terms):
-            raise InputError(f"The parameter set of {owner} has {parameters.size} coordinate(s) for {len(terms)} "
-                             f"term(s), {printing.brief(str(list(terms)))}. Give one coordinate a term.")
+            raise InputError(
+                f"The parameter set of {owner} has {parameters.size} coordinate(s) for {len(terms)} "
+                f"term(s), {printing.brief(str(list(terms)))}. Give one coordinate a term."
+            )
         self._set(known=known, terms=terms, parameters=parameters, name=name)
 
     @classmethod
-    def full(cls, *factors: Factor, degree: int, parameters: ParameterSet | None = None, known: Any = 0,
-             name: str | None = None) -> PolyModel:
+    def full(
+        cls,
+        *factors: Factor,
+        degree: int,
+        parameters: ParameterSet | None = None,
+        known: Any = 0,
+        name: str | None = None,
+    ) -> PolyModel:
         """Every monomial up to `degree`, lowest degree first."""
         distinct_factors(factors, "A model")
         degree = 0 if degree == 0 else positive_integer(degree, "The degree")
@@ -73,28 +86,37 @@ class PolyModel(Immutable):
         return cls(_products(groups), parameters, known=known, name=name)
 
     @classmethod
-    def linear(cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0,
-               name: str | None = None) -> PolyModel:
+    def linear(
+        cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0, name: str | None = None
+    ) -> PolyModel:
         """The intercept and the main effects."""
         return cls.full(*factors, degree=1, parameters=parameters, known=known, name=name)
 
     @classmethod
-    def quadratic(cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0,
-                  name: str | None = None) -> PolyModel:
+    def quadratic(
+        cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0, name: str | None = None
+    ) -> PolyModel:
         """The full second-order model."""
         return cls.full(*factors, degree=2, parameters=parameters, known=known, name=name)
 
     @classmethod
-    def interactions(cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0,
-                     name: str | None = None) -> PolyModel:
+    def interactions(
+        cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0, name: str | None = None
+    ) -> PolyModel:
         """The intercept, the main effects and the two-factor interactions."""
         distinct_factors(factors, "A model")
         groups = (group for size in range(3) for group in combinations(factors, size))
         return cls(_products(groups), parameters, known=known, name=name)
 
     @classmethod
-    def scheffe(cls, *parts: Factor, degree: int, parameters: ParameterSet | None = None, known: Any = 0,
-                name: str | None = None) -> PolyModel:
+    def scheffe(
+        cls,
+        *parts: Factor,
+        degree: int,
+        parameters: ParameterSet | None = None,
+        known: Any = 0,
+        name: str | None = None,
+    ) -> PolyModel:
         """Scheffé's canonical mixture polynomial, which spans every polynomial of that degree on the simplex."""
         distinct_factors(parts, "A model")
         degree = positive_integer(degree, "The degree")
@@ -105,13 +127,21 @@ class PolyModel(Immutable):
             for size in range(2, min(total, len(parts)) + 1):
                 for blend in combinations(parts, size):
                     contrasts = [blend[0] - other for other in blend[1:]]
-                    terms += _products((*blend, *extra)
-                                       for extra in combinations_with_replacement(contrasts, total - size))
+                    terms += _products(
+                        (*blend, *extra) for extra in combinations_with_replacement(contrasts, total - size)
+                    )
         return cls(terms, parameters, known=known, name=name)
 
     @classmethod
-    def from_sympy(cls, expression: Any, factors: Any, parameters: ParameterSet | None = None, *,
-                   coefficients: Sequence[Any] | None = None, name: str | None = None) -> PolyModel:
+    def from_sympy(
+        cls,
+        expression: Any,
+        factors: Any,
+        parameters: ParameterSet | None = None,
+        *,
+        coefficients: Sequence[Any] | None = None,
+        name: str | None = None,
+    ) -> PolyModel:
         """Symbols named as a factor are that factor. The others are coefficients, by default in order of name."""
         factors = getattr(factors, "factors", factors)
         listed = distinct_factors(tuple(factors) if isinstance(factors, Iterable) else (factors,), "from_sympy")
@@ -146,17 +176,20 @@ class PolyModel(Immutable):
         return Comparison.among(other, self)
 
     def __matmul__(self, other: Any) -> NoReturn:
-        raise SpellingError("@ binds more tightly than |, and one model alone makes no problem. "
-                            "Write (a | b) @ space.")
+        raise SpellingError("@ binds more tightly than |, and one model alone makes no problem. Write (a | b) @ space.")
 
     def __mul__(self, other: Any) -> NoReturn:
-        raise SpellingError("Weights and & apply to pairs, not to models. Put each pair in parentheses: "
-                            "0.2*(a | b) + 0.8*(a | c), or (a | b) & (a | c).")
+        raise SpellingError(
+            "Weights and & apply to pairs, not to models. Put each pair in parentheses: "
+            "0.2*(a | b) + 0.8*(a | c), or (a | b) & (a | c)."
+        )
 
     __rmul__ = __and__ = __add__ = __radd__ = __mul__
 
     def __repr__(self) -> str:
-        return (f"{self.name}: " if self.name else "") + self._formula() + (f", {self.parameters}" if self.terms else "")
+        return (
+            (f"{self.name}: " if self.name else "") + self._formula() + (f", {self.parameters}" if self.terms else "")
+        )
 
     def _repr_latex_(self) -> str:
         name = printing.latex_text(f"{self.name}: ") if self.name else ""

@@ -52,8 +52,10 @@ class Ellipsoid:
 
     def __str__(self) -> str:
         kind = "ball" if self.covariance is None else "ellipsoid"
-        return (f"{_span(self.start, len(self.center))} in the {kind} of radius {show(self.radius)} "
-                f"about ({printing.numbers(self.center)})")
+        return (
+            f"{_span(self.start, len(self.center))} in the {kind} of radius {show(self.radius)} "
+            f"about ({printing.numbers(self.center)})"
+        )
 
 
 def _span(start: int, size: int) -> str:
@@ -81,8 +83,14 @@ class ParameterSet(Immutable):
         raise SpellingError("Build a ParameterSet with .box, .interval, .ball, .ellipsoid or .polytope.")
 
     @classmethod
-    def _of(cls, size: int | None, low: Any = -math.inf, high: Any = math.inf,
-            halfspaces: tuple[Halfspace, ...] = (), ellipsoids: tuple[Ellipsoid, ...] = ()) -> ParameterSet:
+    def _of(
+        cls,
+        size: int | None,
+        low: Any = -math.inf,
+        high: Any = math.inf,
+        halfspaces: tuple[Halfspace, ...] = (),
+        ellipsoids: tuple[Ellipsoid, ...] = (),
+    ) -> ParameterSet:
         made = object.__new__(cls)
         low, high = (tuple(np.full(1 if size is None else size, bound, dtype=float).tolist()) for bound in (low, high))
         made._set(size=size, low=low, high=high, halfspaces=halfspaces, ellipsoids=ellipsoids)
@@ -113,13 +121,17 @@ class ParameterSet(Immutable):
         center = np.atleast_1d(_vector(center, "The centre of an ellipsoid"))
         matrix = np.atleast_2d(float_array(covariance, "The covariance of an ellipsoid"))
         if matrix.shape != (len(center), len(center)):
-            raise InputError(f"An ellipsoid's centre has {len(center)} coordinates but its covariance has shape "
-                             f"{matrix.shape}. Give a square matrix of that size.")
+            raise InputError(
+                f"An ellipsoid's centre has {len(center)} coordinates but its covariance has shape "
+                f"{matrix.shape}. Give a square matrix of that size."
+            )
         deviations = np.sqrt(np.abs(np.diag(matrix)))
         correlation = matrix / np.outer(deviations, deviations) if deviations.all() else 0 * matrix
         if np.abs(correlation - correlation.T).max() > 1e-8 or np.linalg.eigvalsh(correlation)[0] <= 1e-15:
-            raise InputError("An ellipsoid's covariance must be symmetric and positive definite. To fix a "
-                             "coefficient, multiply a smaller ellipsoid by ParameterSet.interval(value, value).")
+            raise InputError(
+                "An ellipsoid's covariance must be symmetric and positive definite. To fix a "
+                "coefficient, multiply a smaller ellipsoid by ParameterSet.interval(value, value)."
+            )
         return cls._round(center, tuple(map(tuple, ((matrix + matrix.T) / 2).tolist())), radius)
 
     @classmethod
@@ -138,8 +150,10 @@ class ParameterSet(Immutable):
         normals = np.atleast_2d(float_array(A, "A polytope's A"))
         offsets = np.atleast_1d(_vector(b, "A polytope's b"))
         if normals.ndim != 2 or len(normals) != len(offsets) or not normals.size:
-            raise InputError(f"A polytope's A has shape {normals.shape} but b has {len(offsets)} entries. "
-                             "Give one row of A, with a column a term, for each entry of b.")
+            raise InputError(
+                f"A polytope's A has shape {normals.shape} but b has {len(offsets)} entries. "
+                "Give one row of A, with a column a term, for each entry of b."
+            )
         rows = tuple(Halfspace(0, tuple(a), c) for a, c in zip(normals.tolist(), offsets.tolist(), strict=True))
         return cls._of(normals.shape[1], halfspaces=rows)._non_empty()
 
@@ -153,11 +167,15 @@ class ParameterSet(Immutable):
     def _non_empty(self) -> ParameterSet:
         for k, (low, high) in enumerate(zip(self.low, self.high, strict=True)):
             if low > high or low == math.inf or high == -math.inf:
-                raise InputError(f"The parameter set is empty: coefficient {k} must be at least {show(low)} and at "
-                                 f"most {show(high)}. Give the low bound first, and intersect only sets that overlap.")
+                raise InputError(
+                    f"The parameter set is empty: coefficient {k} must be at least {show(low)} and at "
+                    f"most {show(high)}. Give the low bound first, and intersect only sets that overlap."
+                )
         if self.size is not None and (self.halfspaces or self.ellipsoids) and self._as_convex_set().is_empty():
-            raise InputError(f"The parameter set {printing.brief(repr(self), 200)} is empty: its conditions "
-                             "contradict each other. Loosen one.")
+            raise InputError(
+                f"The parameter set {printing.brief(repr(self), 200)} is empty: its conditions "
+                "contradict each other. Loosen one."
+            )
         return self
 
     def _as_convex_set(self) -> ConvexSet:
@@ -171,34 +189,55 @@ class ParameterSet(Immutable):
         def placed(start: int, block: Any) -> Array:
             return np.pad(block, [(0, 0), (start, len(low) - start - np.shape(block)[1])])
 
-        normals = np.vstack([np.eye(len(low)), -np.eye(len(low)), *(placed(h.start, [h.normal]) for h in self.halfspaces)])
+        normals = np.vstack(
+            [np.eye(len(low)), -np.eye(len(low)), *(placed(h.start, [h.normal]) for h in self.halfspaces)]
+        )
         offsets = np.r_[high, -low, [h.offset for h in self.halfspaces]] - normals @ origin
-        maps = [(placed(e.start, e.whitening) * scale, placed(e.start, e.whitening) @ origin - e.whitening @ e.center)
-                for e in self.ellipsoids]
+        maps = [
+            (placed(e.start, e.whitening) * scale, placed(e.start, e.whitening) @ origin - e.whitening @ e.center)
+            for e in self.ellipsoids
+        ]
         return ConvexSet.of(normals * scale, offsets, maps)
 
     def __and__(self, other: Any) -> ParameterSet:
         if not isinstance(other, ParameterSet):
-            raise SpellingError(f"A ParameterSet intersects with another ParameterSet, not {other!r:.80}. "
-                                "For a model, write (first & second) @ terms.")
+            raise SpellingError(
+                f"A ParameterSet intersects with another ParameterSet, not {other!r:.80}. "
+                "For a model, write (first & second) @ terms."
+            )
         size = self.size or other.size
         first, second = (self, other) if size is None else (self.sized(size), other.sized(size))
         if first.size != second.size:
-            raise InputError(f"Parameter sets of {first.size} and {second.size} coordinates cannot be intersected. "
-                             "Use * for sets on different coefficients.")
-        return self._of(size, np.maximum(first.low, second.low), np.minimum(first.high, second.high),
-                        first.halfspaces + second.halfspaces, first.ellipsoids + second.ellipsoids)._non_empty()
+            raise InputError(
+                f"Parameter sets of {first.size} and {second.size} coordinates cannot be intersected. "
+                "Use * for sets on different coefficients."
+            )
+        return self._of(
+            size,
+            np.maximum(first.low, second.low),
+            np.minimum(first.high, second.high),
+            first.halfspaces + second.halfspaces,
+            first.ellipsoids + second.ellipsoids,
+        )._non_empty()
 
     def __mul__(self, other: Any) -> ParameterSet:
         if not isinstance(other, ParameterSet):
-            raise SpellingError(f"* is the Cartesian product of two parameter sets, and {other!r:.80} is not one. "
-                                "For a model, write parameters @ terms.")
+            raise SpellingError(
+                f"* is the Cartesian product of two parameter sets, and {other!r:.80} is not one. "
+                "For a model, write parameters @ terms."
+            )
         if self.size is None or other.size is None:
-            raise SpellingError("A set given by scalars has no size of its own, so it cannot be part of a product. "
-                                "Write ParameterSet.interval(low, high)**k, or give lists.")
-        return self._of(self.size + other.size, self.low + other.low, self.high + other.high,
-                        self.halfspaces + tuple(replace(h, start=h.start + self.size) for h in other.halfspaces),
-                        self.ellipsoids + tuple(replace(e, start=e.start + self.size) for e in other.ellipsoids))
+            raise SpellingError(
+                "A set given by scalars has no size of its own, so it cannot be part of a product. "
+                "Write ParameterSet.interval(low, high)**k, or give lists."
+            )
+        return self._of(
+            self.size + other.size,
+            self.low + other.low,
+            self.high + other.high,
+            self.halfspaces + tuple(replace(h, start=h.start + self.size) for h in other.halfspaces),
+            self.ellipsoids + tuple(replace(e, start=e.start + self.size) for e in other.ellipsoids),
+        )
 
     def __pow__(self, count: Any) -> ParameterSet:
         count = positive_integer(count, "The power of a parameter set")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..algebra.numbers import show
+from ..algebra.numbers import absolute, show
 
 if TYPE_CHECKING:
     from .expression import Constraint, Expression, Function, Monomial, Variable
@@ -22,6 +22,11 @@ def numbers(values: Iterable[float]) -> str:
 
 def latex_text(text: str) -> str:
     return r"\text{" + re.sub(r"([_%&#${}])", r"\\\1", re.sub(r"[\\^~]", " ", text)) + "}"
+
+
+def latex_of(parts: Iterable[Any], separator: str) -> str:
+    """The notebook forms of several objects, as one formula without its dollar signs."""
+    return separator.join(part._repr_latex_()[1:-1] for part in parts)
 
 
 def name(text: str, latex: bool = False) -> str:
@@ -40,7 +45,9 @@ def declaration(variable: Variable, latex: bool = False) -> str:
         listed = ", ".join(map(show, variable.levels))
         values = rf"\{{{listed}\}}" if latex else f"{{{listed}}}"
     if latex:
-        return rf"{name(variable.name, True)} \in {values}" + (rf"\,{latex_text(variable.unit)}" if variable.unit else "")
+        return rf"{name(variable.name, True)} \in {values}" + (
+            rf"\,{latex_text(variable.unit)}" if variable.unit else ""
+        )
     return f"{variable.name} in {values}" + (f" {variable.unit}" if variable.unit else "")
 
 
@@ -79,8 +86,8 @@ def expression(source: Expression, latex: bool = False) -> str:
     for monomial in sorted(source.terms, key=order):
         coefficient = source.terms[monomial]
         parts = _monomial(source, monomial, latex)
-        if abs(coefficient) != 1 or not parts:
-            parts.insert(0, show(abs(coefficient)))
+        if absolute(coefficient) != 1 or not parts:
+            parts.insert(0, show(absolute(coefficient)))
         sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
         text += sign + (r"\," if latex else "*").join(parts)
     return text or "0"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..algebra.numbers import EPS, Array, exact, float_array, quotient, show
+from ..algebra.numbers import EPS, Array, absolute, exact, float_array, quotient, show
 from ..errors import InputError, SpellingError
 from . import printing
 from .expression import Constraint, Expression, merge_variables
@@ -37,8 +37,10 @@ class DesignSpace(Immutable):
         space, amount = cls(*parts), exact(total, "A mixture's total")
         least, most = sum(part.variable.low for part in parts), sum(part.variable.high for part in parts)
         if not least <= amount <= most:
-            raise InputError(f"The mixture of {', '.join(space.names)} is empty: its parts add up to between "
-                             f"{show(least)} and {show(most)}, never {show(amount)}. Change total= or the ranges.")
+            raise InputError(
+                f"The mixture of {', '.join(space.names)} is empty: its parts add up to between "
+                f"{show(least)} and {show(most)}, never {show(amount)}. Change total= or the ranges."
+            )
         return space & (sum(parts, Expression.of(0)) == amount)
 
     @property
@@ -49,8 +51,10 @@ class DesignSpace(Immutable):
         own = self._variables
         for name, variable in expression.variables.items():
             if name not in own:
-                raise InputError(f"{printing.brief(str(owner))} uses the factor {name!r}, which is not in the design "
-                                 f"space. Add it: DesignSpace({', '.join([*self.names, name])}).")
+                raise InputError(
+                    f"{printing.brief(str(owner))} uses the factor {name!r}, which is not in the design "
+                    f"space. Add it: DesignSpace({', '.join([*self.names, name])})."
+                )
             if own[name] is not variable:
                 merge_variables(own, {name: variable})
 
@@ -67,12 +71,16 @@ class DesignSpace(Immutable):
         elif isinstance(other, Constraint):
             self.require_factors(other.slack, f"The constraint {other}")
             if not other.slack.is_polynomial:
-                raise SpellingError(f"The constraint {other} is not polynomial. Non-polynomial functions are "
-                                    "supported in models only; multiply out quotients and roots in constraints.")
+                raise SpellingError(
+                    f"The constraint {other} is not polynomial. Non-polynomial functions are "
+                    "supported in models only; multiply out quotients and roots in constraints."
+                )
             added = (other,)
         else:
-            raise SpellingError(f"A DesignSpace combines with a constraint or another space, not {other!r:.80}. "
-                                "Put each constraint in parentheses: space & (x + y <= 1).")
+            raise SpellingError(
+                f"A DesignSpace combines with a constraint or another space, not {other!r:.80}. "
+                "Put each constraint in parentheses: space & (x + y <= 1)."
+            )
         space = DesignSpace(*factors)
         space._set(constraints=self.constraints + added)
         return space
@@ -82,8 +90,11 @@ class DesignSpace(Immutable):
     @property
     def linear_equalities(self) -> Array:
         """A row for each: the slopes, then the constant, of an expression that must be zero."""
-        rows = [[*(c.slack.terms.get(((name, 1),), 0) for name in self.names), c.slack.constant]
-                for c in self.constraints if c.is_equality and c.slack.degree == 1]
+        rows = [
+            [*(c.slack.terms.get(((name, 1),), 0) for name in self.names), c.slack.constant]
+            for c in self.constraints
+            if c.is_equality and c.slack.degree == 1
+        ]
         return np.array(rows, dtype=float).reshape(-1, len(self.factors) + 1)
 
     def as_points(self, points: Any, what: str = "The points") -> Array:
@@ -97,8 +108,10 @@ class DesignSpace(Immutable):
         if array.ndim < 2 and (width == 1 or array.size == width):
             array = array.reshape(-1, width)
         if array.ndim != 2 or array.shape[1] != width:
-            raise InputError(f"{what} have shape {array.shape}, but the space has {width} factor(s). "
-                             f"Give one row a point, with columns {', '.join(self.names)}.")
+            raise InputError(
+                f"{what} have shape {array.shape}, but the space has {width} factor(s). "
+                f"Give one row a point, with columns {', '.join(self.names)}."
+            )
         return array
 
     def snap(self, points: Array) -> Array:
@@ -118,16 +131,19 @@ class DesignSpace(Immutable):
 
     @cached_property
     def _centred_slacks(self) -> list[Expression]:
-        ranges = {name: (quotient(v.low + v.high, 2), quotient(v.high - v.low, 2) or 1)
-                  for name, v in self._variables.items()}
+        ranges = {
+            name: (quotient(v.low + v.high, 2), quotient(v.high - v.low, 2) or 1) for name, v in self._variables.items()
+        }
         slacks = [constraint.slack.rescaled(ranges) for constraint in self.constraints]
-        return [slack / (sum(abs(c) for monomial, c in slack.terms.items() if monomial) or 1) for slack in slacks]
+        return [slack / (sum(absolute(c) for monomial, c in slack.terms.items() if monomial) or 1) for slack in slacks]
 
     def breaches(self, points: Array, tolerance: float = MEMBERSHIP_TOLERANCE) -> Array:
         """Booleans, a row a point: which factors leave their range or levels, then which constraints break."""
         points = self.snap(points)
-        columns = [(values < f.low) | (values > f.high) if f.levels is None else ~np.isin(values, f.levels)
-                   for values, f in zip(points.T, self.factors, strict=True)]
+        columns = [
+            (values < f.low) | (values > f.high) if f.levels is None else ~np.isin(values, f.levels)
+            for values, f in zip(points.T, self.factors, strict=True)
+        ]
         if self.constraints:
             low, high = np.array([(f.low, f.high) for f in self.factors]).T
             half = np.where(high > low, (high - low) / 2, 1)
@@ -156,4 +172,4 @@ class DesignSpace(Immutable):
         return ", ".join(map(repr, (*self.factors, *self.constraints)))
 
     def _repr_latex_(self) -> str:
-        return "$" + r",\quad ".join(part._repr_latex_()[1:-1] for part in (*self.factors, *self.constraints)) + "$"
+        return "$" + printing.latex_of((*self.factors, *self.constraints), r",\quad ") + "$"

@@ -17,14 +17,17 @@ def combine(known: Expression, terms: Sequence[Expression]) -> Any:
         return expression.fold(
             sympy.Rational,
             lambda variable: sympy.Symbol(variable.name),
-            lambda f, value: value ** sympy.Rational(f.exponent) if f.kind == "power" else getattr(sympy, f.kind)(value),
+            lambda f, value: (
+                value ** sympy.Rational(f.exponent) if f.kind == "power" else getattr(sympy, f.kind)(value)
+            ),
         )
 
     return convert(known) + sum(sympy.Symbol(f"theta{k}") * convert(term) for k, term in enumerate(terms))
 
 
-def split(expression: Any, factors: Sequence[Factor],
-          coefficients: Sequence[Any] | None) -> tuple[Expression, list[Expression]]:
+def split(
+    expression: Any, factors: Sequence[Factor], coefficients: Sequence[Any] | None
+) -> tuple[Expression, list[Expression]]:
     """The known part and the terms of a SymPy expression that is linear in its coefficients."""
     import sympy
 
@@ -34,16 +37,20 @@ def split(expression: Any, factors: Sequence[Factor],
         raise SpellingError(f"from_sympy takes a SymPy expression, not {expression!r:.80}.")
     by_name = {factor.name: factor for factor in factors}
     if coefficients is None:
-        coefficients = sorted((symbol for symbol in expression.free_symbols if symbol.name not in by_name),
-                              key=lambda symbol: printing.natural_order(symbol.name))
+        coefficients = sorted(
+            (symbol for symbol in expression.free_symbols if symbol.name not in by_name),
+            key=lambda symbol: printing.natural_order(symbol.name),
+        )
 
     def convert(node: Any) -> Expression:
         if node.is_number and node.is_real:
             return Expression.of(node if node.is_Rational else float(node))
         if node.is_Symbol:
             if node.name not in by_name:
-                raise InputError(f"The symbol {node} in {expression} is neither a factor nor a coefficient. "
-                                 "Add it to one of the two lists.")
+                raise InputError(
+                    f"The symbol {node} in {expression} is neither a factor nor a coefficient. "
+                    "Add it to one of the two lists."
+                )
             return by_name[node.name]
         if node.is_Add:
             return sum(map(convert, node.args), Expression.of(0))
@@ -60,6 +67,8 @@ def split(expression: Any, factors: Sequence[Factor],
     slopes = [expression.diff(symbol) for symbol in coefficients]
     for symbol, slope in zip(coefficients, slopes, strict=True):
         if slope.free_symbols & set(coefficients):
-            raise InputError(f"{expression} is not linear in the coefficient {symbol}. Give it a value, or list it "
-                             "among the factors if it is one.")
+            raise InputError(
+                f"{expression} is not linear in the coefficient {symbol}. Give it a value, or list it "
+                "among the factors if it is one."
+            )
     return convert(expression.subs(dict.fromkeys(coefficients, 0))), [convert(slope) for slope in slopes]

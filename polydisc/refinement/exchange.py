@@ -35,6 +35,7 @@ class Exchange:
 
     def offer(self, design: Candidate | None) -> None:
         """Keep the better design, where polish is worth a sliver of the tolerance."""
+
         def merit(candidate: Candidate) -> float:
             return candidate.value * (1 + self._tolerance / 10 * (candidate.solution is not None))
 
@@ -45,13 +46,18 @@ class Exchange:
         points = np.vstack([points, self._points])
         self._points = points[distinct(points, 1e-9)]
 
-    def peaks(self, sensitivity: Sensitivity, starts: Array, precision: float, fresh: bool = True) -> tuple[Array, Array]:
+    def peaks(
+        self, sensitivity: Sensitivity, starts: Array, precision: float, fresh: bool = True
+    ) -> tuple[Array, Array]:
         """Local maxima and their bounds' worth, from these starts and, if `fresh`, from random ones."""
         region, roots = self._form.region, sensitivity.roots
         if fresh:
             count = 10 + 8 * region.dimension + 2 * min(self._form.degree, 40) + self._form.width
-            scattered = (self._form.sample[self._generator.integers(len(self._form.sample), size=count)]
-                         if region.series else region.scatter(count, self._generator))
+            scattered = (
+                self._form.sample[self._generator.integers(len(self._form.sample), size=count)]
+                if region.series
+                else region.scatter(count, self._generator)
+            )
             # Hopping heads for the highest peak; in few dimensions some starts must stay behind to find the others.
             staying = count if region.dimension == 1 else count // 2 if region.dimension < 6 else 0
             if staying < count:
@@ -94,7 +100,9 @@ class Exchange:
             if (polished := self._polish(points, saddle, ceiling / saddle.value - 1, ceiling)) is not None:
                 return polished
             sensitivity = Sensitivity(form, saddle.parameters, saddle.multipliers)
-            peaks, values = self.peaks(sensitivity, points[saddle.weights > 1e-3 / len(points)], precision)
+            peaks, values = self.peaks(
+                sensitivity, points[saddle.weights > 1e-3 / len(points)], np.clip(gap / 300, 1e-13, 1e-3)
+            )
             gap = values[0] / saddle.value - 1
             growth, previous = abs(1 - previous / saddle.value), saddle.value
             if values[0] < lowest[0]:
@@ -110,7 +118,11 @@ class Exchange:
             if self._is_polished and min(values[0], ceiling) <= self.lower * goal:
                 return sensitivity
             record, stalled = (gap, 0) if gap < 0.7 * record else (record, stalled + 1)
-            if max(gap, precision) <= _FINEST_GAP or stalled > (3 if record < goal - 1 else 25) or self._clock.expired():
+            if (
+                max(gap, precision) <= _FINEST_GAP
+                or stalled > (3 if record < goal - 1 else 25)
+                or self._clock.expired()
+            ):
                 break
         self._offer_unpolished(points, saddle.weights)
         return lowest[1] or sensitivity
@@ -132,14 +144,18 @@ class Exchange:
             return sensitivity
         # In few dimensions branch and bound, which comes next, finds a missed peak as quickly as random starts.
         highest = self._highest(sensitivity, len(points) // 2)
-        peaks, values = self.peaks(sensitivity, np.vstack([found.points, highest]), 1e-9, fresh=form.region.dimension > 8)
+        peaks, values = self.peaks(
+            sensitivity, np.vstack([found.points, highest]), 1e-9, fresh=form.region.dimension > 8
+        )
         if values[0] <= enough:
             return sensitivity
         # Close neighbours tell the next round, as the points alone do not, that ψ must be level there.
         point, axis = np.nonzero((np.abs(found.points) < 1) & ~form.region.discrete)
         nudges = 1e-3 * np.eye(form.region.dimension)[axis]
-        beside, inside = form.region.project(np.vstack([found.points[point] + nudges, found.points[point] - nudges]),
-                                             np.tile(form.region.constraints(found.points)[point] < TOUCHING, (2, 1)))
+        beside, inside = form.region.project(
+            np.vstack([found.points[point] + nudges, found.points[point] - nudges]),
+            np.tile(form.region.constraints(found.points)[point] < TOUCHING, (2, 1)),
+        )
         self.add(np.vstack([found.points, beside[inside], peaks[values > enough]]))
         return None
 
@@ -154,8 +170,10 @@ class Exchange:
         exponents, allowance = list(range(2, 12)), self._tolerance / 10
         if self._clock.expired():
             exponents, allowance = [4] * (self._form.width <= _QUICK_WIDTH), 1e-2
-        trimmed = (Candidate.of(self._form, points[weights > floor], weights[weights > floor])
-                   for floor in weights.max() * 0.1 ** np.array(exponents))
+        trimmed = (
+            Candidate.of(self._form, points[weights > floor], weights[weights > floor])
+            for floor in weights.max() * 0.1 ** np.array(exponents)
+        )
         self.offer(next((design for design in trimmed if design.value >= whole.value * (1 - allowance)), whole))
 
     def design(self) -> Candidate:

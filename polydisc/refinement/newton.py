@@ -76,7 +76,9 @@ class _Linearisation:
         self.mu = self.multipliers @ form.mix
         pulls = self.mu * self.r[:, :m].T
         self.uphill = 2 * (self.r_slopes @ pulls[:, :, None])[..., 0]
-        hessians = 2 * ((self.r_slopes * self.mu) @ self.r_slopes.transpose(0, 2, 1) + np.einsum("mabp,mp->mab", bends, pulls))
+        hessians = 2 * (
+            (self.r_slopes * self.mu) @ self.r_slopes.transpose(0, 2, 1) + np.einsum("mabp,mp->mab", bends, pulls)
+        )
         self.face, projector, self.hessians = form.region.tangent_model(at.points, self.uphill, hessians)
         # Points move in units of their peak's width, along the region.
         self.moves = projector / np.sqrt(1 + np.abs(self.hessians * projector).max(axis=(1, 2)))[:, None, None]
@@ -88,9 +90,14 @@ class _Linearisation:
         self.prices = at.prices * self.binding
         self.fit_slopes = 2 * ((self.omega * self.r)[:, None] @ self.terms)[:, 0]
         heights = self.mu @ self.r[:, :m] ** 2
-        parts = [(self.uphill[:, None] @ self.moves)[:, 0][self.face.free], (heights - heights @ at.weights) * reweigh,
-                 (self.live * (self.fit_slopes + (self.prices[:, None] @ normals)[:, 0])).ravel(), excess[self.binding],
-                 ((sums - level) / self.totals)[self.tied], np.array([at.weights.sum() - 1, self.multipliers.sum() - 1])]
+        parts = [
+            (self.uphill[:, None] @ self.moves)[:, 0][self.face.free],
+            (heights - heights @ at.weights) * reweigh,
+            (self.live * (self.fit_slopes + (self.prices[:, None] @ normals)[:, 0])).ravel(),
+            excess[self.binding],
+            ((sums - level) / self.totals)[self.tied],
+            np.array([at.weights.sum() - 1, self.multipliers.sum() - 1]),
+        ]
         self.residual = np.concatenate(parts)
         ends = np.cumsum([len(part) for part in parts])
         self.x, self.w, self.phi, self.z, self.lam, _ = map(slice, [0, *ends], ends)
@@ -119,8 +126,9 @@ class _Linearisation:
         matrix[w, phi], matrix[w, lam], matrix[w, -2] = lifts * mu, r**2 @ mix.T, -1
         matrix[phi, x], matrix[phi, w] = twists.T * weights, lifts.T
         places = phi.start + np.arange(pairs * width).reshape(pairs, width)
-        matrix[places[:, :, None], places[:, None]] = (2 * (self.terms.transpose(0, 2, 1) * self.omega) @ self.terms
-                                                       + self.form.sets.curvature(self.prices))
+        matrix[places[:, :, None], places[:, None]] = 2 * (
+            self.terms.transpose(0, 2, 1) * self.omega
+        ) @ self.terms + self.form.sets.curvature(self.prices)
         rows, owners = np.arange(z.start, z.stop)[:, None], places[np.nonzero(self.binding)[0]]
         matrix[rows, owners] = matrix[owners, rows] = self.normals[self.binding]
         matrix[lam, x], matrix[lam, w] = square_slopes.T * weights, mix @ r.T**2
@@ -154,8 +162,13 @@ class _Linearisation:
         if len(first) < len(points):
             owner = np.abs(points[:, None] - points[first]).max(axis=2).argmin(axis=1)
             weights = np.bincount(first[owner], weights, len(points))
-        moved = Iterate(points, weights, at.parameters + step[self.phi].reshape(at.parameters.shape),
-                        multipliers / multipliers.sum(), np.maximum(prices, 0))
+        moved = Iterate(
+            points,
+            weights,
+            at.parameters + step[self.phi].reshape(at.parameters.shape),
+            multipliers / multipliers.sum(),
+            np.maximum(prices, 0),
+        )
         return moved.on(weights > 1e-12) if (weights > 1e-12).any() else None
 
 

@@ -87,8 +87,9 @@ def settle(form: StandardForm, start: Iterate, reweigh: bool = True) -> Candidat
         if value < aim / 2 or not idle.any():
             return None
         # A sum that seemed to have room has none. With its fit up to date, Newton's method will see the tie.
-        start = starting_point(form, solution.points, solution.weights,
-                               Sensitivity(form, solution.parameters, solution.multipliers))
+        start = starting_point(
+            form, solution.points, solution.weights, Sensitivity(form, solution.parameters, solution.multipliers)
+        )
     return None
 
 
@@ -126,7 +127,9 @@ def snap(form: StandardForm, design: Candidate) -> Candidate:
 def condense(form: StandardForm, design: Candidate) -> Candidate:
     """The same value on fewer of the same points, for a design that Newton's method could not polish."""
     fits = form.fits(form.true_table(design.points), design.weights)
-    thin = _thinned(form, Iterate(design.points, design.weights, form.stacked_parameters(fits), np.empty(0), np.empty(0)))
+    thin = _thinned(
+        form, Iterate(design.points, design.weights, form.stacked_parameters(fits), np.empty(0), np.empty(0))
+    )
     found = Candidate.of(form, thin.points, thin.weights)
     return found if found.value >= design.value * (1 - _SAME_VALUE) else design
 

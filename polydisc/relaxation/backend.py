@@ -31,8 +31,10 @@ def checked_solver(solver: str | None) -> str:
     probe.add_constraint(picos.SymmetricVariable("X", 3) >> 0)
     usable = [name for name in picos.available_solvers() if picos.solvers.get_solver(name).supports(probe.footprint)]
     if not isinstance(solver, str) or solver.lower() not in usable:
-        raise InputError(f"PICOS has no installed SDP solver named {solver!r}. Choose from {', '.join(usable)}, "
-                         "or install another, as with: pip install qics")
+        raise InputError(
+            f"PICOS has no installed SDP solver named {solver!r}. Choose from {', '.join(usable)}, "
+            "or install another, as with: pip install qics"
+        )
     return solver.lower()
 
 
@@ -57,15 +59,26 @@ def _attempt(program: Program, options: dict[str, Any]) -> Solution:
 
 def solve_program(program: Program, solver: str, accuracy: float, clock: Clock) -> Solution:
     """The last iterate, even of a run that stalled: the caller recomputes what it proves."""
-    options: dict[str, Any] = {"solver": solver, "rel_ipm_opt_tol": accuracy, "abs_ipm_opt_tol": accuracy / 10,
-                               "rel_prim_fsb_tol": accuracy, "rel_dual_fsb_tol": accuracy,
-                               "primals": None, "duals": None, "apply_solution": False, "verbosity": -1}
+    options: dict[str, Any] = {
+        "solver": solver,
+        "rel_ipm_opt_tol": accuracy,
+        "abs_ipm_opt_tol": accuracy / 10,
+        "rel_prim_fsb_tol": accuracy,
+        "rel_dual_fsb_tol": accuracy,
+        "primals": None,
+        "duals": None,
+        "apply_solution": False,
+        "verbosity": -1,
+    }
     kkt = None
     if solver == "cvxopt":
         kkt = KktSolver(program, clock)
         # PICOS takes a plain function here, not a method.
-        options |= {"cvxopt_kktsolver": lambda scaling: kkt.factor(scaling), "cvxopt_kktreg": None,
-                    "max_iterations": _MAX_ITERATIONS}
+        options |= {
+            "cvxopt_kktsolver": lambda scaling: kkt.factor(scaling),
+            "cvxopt_kktreg": None,
+            "max_iterations": _MAX_ITERATIONS,
+        }
     elif clock.limit < math.inf:
         options["timelimit"] = max(math.ceil(clock.remaining), 1)
     while True:
@@ -78,6 +91,8 @@ def solve_program(program: Program, solver: str, accuracy: float, clock: Clock) 
             logger.info("%s failed: %r", solver, error)
             # A breakdown loses the iterate, but a second run can stop just short of it.
             if kkt is None or kkt.iterations < 5 or options["max_iterations"] < _MAX_ITERATIONS or clock.expired():
-                raise SolverError(f"The SDP solver {solver} broke down on this relaxation ({error}). Try another "
-                                  "order, form or solver; problem.solve() works around such failures.") from None
+                raise SolverError(
+                    f"The SDP solver {solver} broke down on this relaxation ({error}). Try another "
+                    "order, form or solver; problem.solve() works around such failures."
+                ) from None
             options["max_iterations"], kkt.iterations = min(kkt.iterations - 3, _MAX_ITERATIONS - 1), 0

@@ -64,8 +64,12 @@ class MomentCone:
     def add_measure(self, program: Program, cuts: Array) -> Measure:
         """Add the moments of one measure, held to the module's cuts with these numbers."""
         start = program.add_variables(self.size)
-        handles = [program.require_semidefinite(localiser.shifted(columns=start), np.zeros(len(members) ** 2))
-                   if len(members) else None for localiser, members in zip(self.localisers, self.members, strict=True)]
+        handles = [
+            program.require_semidefinite(localiser.shifted(columns=start), np.zeros(len(members) ** 2))
+            if len(members)
+            else None
+            for localiser, members in zip(self.localisers, self.members, strict=True)
+        ]
         cut_handle = None
         if len(cuts):
             every, count = self.module.cuts

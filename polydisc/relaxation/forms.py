@@ -29,9 +29,11 @@ def support_function(program: Program, allowed: ConvexSet) -> Triplets:
         # [[t, uᵀ/2], [u/2, price I]] ⪰ 0 says that t + u·Bφ + price ‖Bφ‖² >= 0.
         size = len(curve) + 1
         first, rest = program.add_variables(size), np.arange(1, size)
-        arrow = Triplets(np.r_[0, rest, rest * size, rest * (size + 1)],
-                         np.r_[first, first + rest, first + rest, np.full(size - 1, start + j)],
-                         np.r_[1.0, np.full(2 * size - 2, 0.5), np.ones(size - 1)])
+        arrow = Triplets(
+            np.r_[0, rest, rest * size, rest * (size + 1)],
+            np.r_[first, first + rest, first + rest, np.full(size - 1, start + j)],
+            np.r_[1.0, np.full(2 * size - 2, 0.5), np.ones(size - 1)],
+        )
         program.require_semidefinite(arrow, np.zeros(size * size))
         link = np.zeros((allowed.dimension + 1, size))
         link[0, 0], link[1:, 1:] = 1, curve.T
@@ -68,8 +70,9 @@ class Signed(Lowering):
         (pair,) = form.pairs
         integrals = cone.integrals(cone.module.basis.embed(form.basis, pair.coefficients))
         integrals[len(integrals) - pair.hidden :] = 0
-        rows = Triplets.joined([Triplets.of(np.hstack([integrals, -integrals])),
-                                _negated(support_function(self.program, pair.nearby))])
+        rows = Triplets.joined(
+            [Triplets.of(np.hstack([integrals, -integrals])), _negated(support_function(self.program, pair.nearby))]
+        )
         self.program.objective = rows.where(rows.rows == 0)
         self._balance = self.program.require_zero(rows.where(rows.rows > 0).shifted(rows=-1), np.zeros(pair.width))
 
@@ -105,13 +108,22 @@ class Squared(Lowering):
             support = support_function(program, pair.nearby)
             edge = _negated(support.where(support.rows < size))
             edge = edge._replace(values=edge.values / 2)
-            entries = [cone.reduced(gram.where(np.abs(gram.values) > 1e-15), size * size), edge,
-                       edge._replace(rows=edge.rows * size), Triplets.of(-np.ones((1, 1))).shifted(columns=level + 1 + p)]
+            entries = [
+                cone.reduced(gram.where(np.abs(gram.values) > 1e-15), size * size),
+                edge,
+                edge._replace(rows=edge.rows * size),
+                Triplets.of(-np.ones((1, 1))).shifted(columns=level + 1 + p),
+            ]
             given = form.given_table[p, :, :size]
             self._columns.append(columns)
-            self._blocks.append(program.require_semidefinite(Triplets.joined(entries), given.T * form.given_weights @ given))
-            self._hidden.append(program.require_zero(_negated(support.where(support.rows >= size)).shifted(rows=-size),
-                                                     np.zeros(pair.hidden)))
+            self._blocks.append(
+                program.require_semidefinite(Triplets.joined(entries), given.T * form.given_weights @ given)
+            )
+            self._hidden.append(
+                program.require_zero(
+                    _negated(support.where(support.rows >= size)).shifted(rows=-size), np.zeros(pair.hidden)
+                )
+            )
 
     def proof(self, solution: Solution) -> Proof:
         parameters = np.zeros((len(self._blocks), self.form.width))

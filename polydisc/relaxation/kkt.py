@@ -37,14 +37,19 @@ class _Block:
         self.flat = _lower_doubled(Triplets(rows, local, values), size).transposed().matrix((len(used), size * size))
         step = max(_CHUNK_FLOATS // size**2, 1)
         stacked = Triplets(local * size + rows // size, rows % size, values)
-        self.chunks = [stacked.where(local // step == k).shifted(rows=-start * size)
-                       .matrix((min(step, len(used) - start) * size, size))
-                       for k, start in enumerate(range(0, len(used), step))]
+        self.chunks = [
+            stacked.where(local // step == k)
+            .shifted(rows=-start * size)
+            .matrix((min(step, len(used) - start) * size, size))
+            for k, start in enumerate(range(0, len(used), step))
+        ]
 
     def schur(self, scaling: Array) -> Array:
         """trace(A_i X A_j X) for all i and j."""
-        parts = [self.flat @ (scaling @ (chunk @ scaling).reshape(-1, self.size, self.size)).reshape(-1, self.size**2).T
-                 for chunk in self.chunks]
+        parts = [
+            self.flat @ (scaling @ (chunk @ scaling).reshape(-1, self.size, self.size)).reshape(-1, self.size**2).T
+            for chunk in self.chunks
+        ]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
@@ -54,10 +59,14 @@ class KktSolver:
     def __init__(self, program: Program, clock: Clock) -> None:
         self.iterations, self._clock, self._variables = 0, clock, program.variables
         self._blocks = [_Block(part) for part in program.matrices]
-        linear = Affine.stacked(program.inequalities or [Affine(program.objective.where(np.empty(0, int)), np.empty(0))])
+        linear = Affine.stacked(
+            program.inequalities or [Affine(program.objective.where(np.empty(0, int)), np.empty(0))]
+        )
         self._linear = linear.linear.matrix((len(linear.constant), program.variables))
-        halves = [Affine(_lower_doubled(part.linear, block.size), part.constant)
-                  for part, block in zip(program.matrices, self._blocks, strict=True)]
+        halves = [
+            Affine(_lower_doubled(part.linear, block.size), part.constant)
+            for part, block in zip(program.matrices, self._blocks, strict=True)
+        ]
         cone, halved = Affine.stacked([linear, *program.matrices]), Affine.stacked([linear, *halves])
         self._cone = cone.linear.matrix((len(cone.constant), program.variables))
         self._adjoint = halved.linear.transposed().matrix((program.variables, len(cone.constant)))
@@ -100,8 +109,9 @@ class KktSolver:
             for attempt in range(_REFINEMENTS + 1 if checked else 1):
                 view[:] = z_view
                 misc.scale(work, scaling, inverse="I")
-                miss = wanted + np.concatenate([self._adjoint @ view - step[n:] @ self._equalities,
-                                                -self._equalities @ step[:n]])
+                miss = wanted + np.concatenate(
+                    [self._adjoint @ view - step[n:] @ self._equalities, -self._equalities @ step[:n]]
+                )
                 if attempt and (error := np.abs(miss).max() / np.abs(wanted).max()) < 1e-11:
                     break
                 if attempt == _REFINEMENTS:

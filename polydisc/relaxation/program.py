@@ -21,8 +21,10 @@ class Affine(NamedTuple):
     @classmethod
     def stacked(cls, parts: list[Affine]) -> Affine:
         starts = np.cumsum([0, *(len(part.constant) for part in parts)])
-        return cls(Triplets.joined([part.linear.shifted(rows=row) for part, row in zip(parts, starts, strict=False)]),
-                   np.concatenate([part.constant for part in parts]))
+        return cls(
+            Triplets.joined([part.linear.shifted(rows=row) for part, row in zip(parts, starts, strict=False)]),
+            np.concatenate([part.constant for part in parts]),
+        )
 
 
 class Handle(NamedTuple):
@@ -88,13 +90,21 @@ class Program:
         def expression(name: str, part: Affine, shape: tuple[int, int]) -> Any:
             # Sorted entries keep CVXOPT's constructor linear in their number.
             order = np.lexsort((part.linear.rows, part.linear.columns))
-            rows, columns, values = (cvxopt.matrix(field[order]) if len(order) else [] for field in part.linear)
+            rows, columns, values = (cvxopt.matrix(field[order]) for field in part.linear)
             matrix = cvxopt.spmatrix(values, rows, columns, (len(part.constant), self.variables), "d")
-            return picos.expressions.AffineExpression(f"{name}(y)", shape, {(x,): matrix, (): cvxopt.matrix(part.constant)})
+            return picos.expressions.AffineExpression(
+                f"{name}(y)", shape, {(x,): matrix, (): cvxopt.matrix(part.constant)}
+            )
 
         problem = picos.Problem("moment relaxation", **options)
-        problem.set_objective("max", expression("criterion", Affine(self.objective._replace(
-            values=self.objective.values * objective_scale), np.zeros(1)), (1, 1)))
+        problem.set_objective(
+            "max",
+            expression(
+                "criterion",
+                Affine(self.objective._replace(values=self.objective.values * objective_scale), np.zeros(1)),
+                (1, 1),
+            ),
+        )
         problem.add_constraint(expression("E", Affine.stacked(self.equalities), (self._equality_rows, 1)) == 0)
         if self._inequality_rows:
             problem.add_constraint(expression("L", Affine.stacked(self.inequalities), (self._inequality_rows, 1)) >= 0)

@@ -63,8 +63,10 @@ class Relaxation:
         lowest = lowest_order(standard, self.form)
         self.order = lowest if order is None else positive_integer(order, "The order of a relaxation")
         if self.order < lowest:
-            raise InputError(f"The {self.form} form of models of degree {standard.degree} needs an order of at "
-                             f"least {lowest}, not {order}. Raise it, or leave it out.")
+            raise InputError(
+                f"The {self.form} form of models of degree {standard.degree} needs an order of at "
+                f"least {lowest}, not {order}. Raise it, or leave it out."
+            )
         Size.of(standard, self.form == "signed", self.order).require_within_limits(repr(self)[1:-1])
 
     @cached_property

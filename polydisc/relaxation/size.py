@@ -32,14 +32,22 @@ class Size:
         variables = measures * moments + sum(1 + len(pair.nearby.offsets) for pair in form.pairs)
         if variables > limits.SDP_VARIABLES**2:
             return cls(variables, block, entries, float("inf"))
-        iteration = 1e-3 + variables**3 * 1.5e-11 + variables**2 * 1e-8 + entries * 1e-7 + sum(
-            2e-4 + moments * (size**3 * 1e-10 + size**2 * 6e-9 + moments * 4e-9) for size in blocks if size > 1)
+        iteration = (
+            1e-3
+            + variables**3 * 1.5e-11
+            + variables**2 * 1e-8
+            + entries * 1e-7
+            + sum(2e-4 + moments * (size**3 * 1e-10 + size**2 * 6e-9 + moments * 4e-9) for size in blocks if size > 1)
+        )
         return cls(variables, block, entries, iteration * (60 if order == 1 and n > 5 else 18))
 
     @property
     def is_within_limits(self) -> bool:
-        return (self.variables <= limits.SDP_VARIABLES and self.block <= limits.SDP_BLOCK
-                and self.entries <= limits.SDP_ENTRIES)
+        return (
+            self.variables <= limits.SDP_VARIABLES
+            and self.block <= limits.SDP_BLOCK
+            and self.entries <= limits.SDP_ENTRIES
+        )
 
     def require_within_limits(self, name: str) -> None:
         remedy = "Use a lower order, or problem.solve(), which picks the order itself."

@@ -57,8 +57,16 @@ def _heights(result: Result, points: Array) -> Array:
 
 
 def _support(axes: Axes, result: Result, x: Array, y: Array) -> None:
-    axes.scatter(x, y, s=25 + 500 * result.design.weights, color=_SUPPORT, edgecolor="white", zorder=5, clip_on=False,
-                 label="design (area shows weight)")
+    axes.scatter(
+        x,
+        y,
+        s=25 + 500 * result.design.weights,
+        color=_SUPPORT,
+        edgecolor="white",
+        zorder=5,
+        clip_on=False,
+        label="design (area shows weight)",
+    )
 
 
 def _profile_frame(axes: Axes, result: Result, axis: int) -> None:
@@ -81,10 +89,15 @@ def _one_factor(figure: Figure, result: Result) -> None:
         pair, standard = result.pairs[form.positions[p]], form.pairs[p]
         gap = standard.scale * (table[p, :, : standard.width + 1] @ np.insert(certificate._fits[p].point, 0, 1))
         # Coefficients in natural units can cancel badly, so the model with more of them is drawn from the gap.
-        anchor, theta, sign = min((pair.first, pair.first_parameters, -1), (pair.second, pair.second_parameters, 1),
-                                  key=lambda entry: len(entry[1]))
+        anchor, theta, sign = min(
+            (pair.first, pair.first_parameters, -1),
+            (pair.second, pair.second_parameters, 1),
+            key=lambda entry: len(entry[1]),
+        )
         values = {factor.name: x[inside]}
-        base = evaluate(anchor.known, values) + sum(c * evaluate(t, values) for c, t in zip(theta, anchor.terms, strict=True))
+        base = evaluate(anchor.known, values) + sum(
+            c * evaluate(t, values) for c, t in zip(theta, anchor.terms, strict=True)
+        )
         other = pair.second if sign < 0 else pair.first
         for model, curve in ((anchor, base), (other, base + sign * gap)):
             if model.terms or model not in drawn:
@@ -101,7 +114,9 @@ def _one_factor(figure: Figure, result: Result) -> None:
     sensitivity.plot(x, heights, style, color=_CURVE)
     _profile_frame(sensitivity, result, 0)
     sensitivity.set_ylabel("sensitivity")
-    figure.legend(*sensitivity.get_legend_handles_labels(), loc="outside lower center", ncols=2, markerscale=0.6, frameon=False)
+    figure.legend(
+        *sensitivity.get_legend_handles_labels(), loc="outside lower center", ncols=2, markerscale=0.6, frameon=False
+    )
 
 
 def _surface(figure: Figure, axes: Axes, result: Result, grid: Array, to_plane: Any, solid: bool) -> None:
@@ -114,7 +129,8 @@ def _surface(figure: Figure, axes: Axes, result: Result, grid: Array, to_plane: 
             points = form.coordinates.to_natural(form.region.scatter(6000, np.random.default_rng(0)))
             heights = _heights(result, points)
         size = 120 if len(points) < 400 else 14
-        shown = axes.scatter(*to_plane(points), c=heights, s=size, marker="s" if size > 14 else "o", cmap=_COLOURS, vmin=0)
+        x, y = to_plane(points)
+        shown: Any = axes.scatter(x, y, c=heights, s=size, marker="s" if size > 14 else "o", cmap=_COLOURS, vmin=0)
     else:
         levels = MaxNLocator(10).tick_values(0, np.nanmax(heights) * (1 - 1e-6))
         x, y = (values.reshape(grid.shape[:2]) for values in to_plane(points))
@@ -141,18 +157,26 @@ def _ternary(figure: Figure, result: Result, total: float) -> None:
     spare, corners = total - low.sum(), np.array([[0, 0], [1, 0], [0.5, math.sqrt(0.75)]])
     a, b = np.meshgrid(*[np.linspace(0, 1, 401)] * 2)
     solid = all(factor.levels is None for factor in space.factors)
-    _surface(figure, axes, result, low + spare * np.stack([a, b, 1 - a - b], axis=2),
-             lambda points: ((points - low) / spare @ corners).T, solid)
+    _surface(
+        figure,
+        axes,
+        result,
+        low + spare * np.stack([a, b, 1 - a - b], axis=2),
+        lambda points: ((points - low) / spare @ corners).T,
+        solid,
+    )
     axes.fill(*corners.T, fill=False, edgecolor="black", linewidth=1)
     for k, factor in enumerate(space.factors):
         here, after, before = np.roll(corners, -k, axis=0)
+        style: dict[str, Any] = {"ha": "center", "va": "center", "color": f"C{k}"}
         outward = (here + before) / 2 - after
         for value in MaxNLocator(5).tick_values(low[k], low[k] + spare):
             if 0.02 < (share := (value - low[k]) / spare) < 0.98:
                 ends = share * here + (1 - share) * np.array([before, after])
                 axes.plot(*ends.T, color="grey", linewidth=0.4)
-                axes.text(*(ends[0] + 0.06 * outward), f"{value:g}", ha="center", va="center", fontsize="small", color=f"C{k}")
-        axes.text(*(here + [0, 0.09 if k == 2 else -0.1]), f"{_label(factor)} = {low[k] + spare:g}", ha="center", va="center", color=f"C{k}")
+                axes.annotate(f"{value:g}", ends[0] + 0.06 * outward, fontsize="small", **style)
+        corner = (here[0], here[1] + (0.09 if k == 2 else -0.1))
+        axes.annotate(f"{_label(factor)} = {low[k] + spare:g}", corner, **style)
     axes.set(aspect="equal", xlim=(-0.15, 1.15), ylim=(-0.15, 1.0))
     axes.set_axis_off()
 
@@ -174,8 +198,14 @@ def _profiles(figure: Figure, result: Result) -> None:
             points = point + np.outer(np.union1d(_ticks(result, factor, 150), point[axis]) - point[axis], direction)
             if any(c.is_equality and c.slack.degree > 1 for c in space.constraints) and factor.levels is None:
                 points = form.coordinates.to_natural(form.region.project(form.coordinates.to_unit(points))[0])
-            axes.plot(points[:, axis], _heights(result, points), "-" if factor.levels is None else ".:", color=_CURVE,
-                      linewidth=1, alpha=0.55)
+            axes.plot(
+                points[:, axis],
+                _heights(result, points),
+                "-" if factor.levels is None else ".:",
+                color=_CURVE,
+                linewidth=1,
+                alpha=0.55,
+            )
         if axis % columns == 0:
             axes.set_ylabel("sensitivity")
     top = max(axes.get_ylim()[1] for axes in panels[:count])
@@ -185,7 +215,9 @@ def _profiles(figure: Figure, result: Result) -> None:
             axes.set_ylim(0, 1.08 * max(top, result.value))
         else:
             axes.remove()
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, markerscale=0.6, frameon=False)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, markerscale=0.6, frameon=False
+    )
 
 
 def draw(result: Result) -> Figure:

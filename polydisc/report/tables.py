@@ -18,8 +18,13 @@ class Table:
     def text(self) -> str:
         lines = [self.header, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join("  ".join(cell.ljust(widths[k]) if k in self.text_columns else cell.rjust(widths[k])
-                                   for k, cell in enumerate(line)).rstrip() for line in lines)
+        return "\n".join(
+            "  ".join(
+                cell.ljust(widths[k]) if k in self.text_columns else cell.rjust(widths[k])
+                for k, cell in enumerate(line)
+            ).rstrip()
+            for line in lines
+        )
 
     def html(self) -> str:
         def row(cells: Sequence[str], tag: str) -> str:
@@ -35,8 +40,12 @@ def paragraph(text: str) -> str:
 
 def design_table(space: DesignSpace, points: Array, amount_name: str, amounts: Array) -> Table:
     """Six digits of each factor's range, however far from zero that range is."""
-    digits = [6 + max(0, int(math.log10(max(-f.low, f.high) / (f.high - f.low)))) if f.high > f.low else 15
-              for f in space.factors]
-    rows = [[*(f"{value:.{d}g}" for value, d in zip(point, digits, strict=True)), f"{amount:.6g}"]
-            for point, amount in zip(points, amounts, strict=True)]
+    digits = [
+        6 + max(0, int(math.log10(max(-f.low, f.high) / (f.high - f.low)))) if f.high > f.low else 15
+        for f in space.factors
+    ]
+    rows = [
+        [*(f"{value:.{d}g}" for value, d in zip(point, digits, strict=True)), f"{amount:.6g}"]
+        for point, amount in zip(points, amounts, strict=True)
+    ]
     return Table([*(factor.variable.label for factor in space.factors), amount_name], rows)

@@ -11,10 +11,29 @@ from ..errors import InputError, SpellingError
 from ..modeling.space import DesignSpace
 from .plan import Row, header_score
 
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"),
-          (codecs.BOM_UTF16_BE, "utf-16"), (codecs.BOM_UTF8, "utf-8-sig")]
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "cp437", "mac_roman", "cp932",
-               "gb18030", "cp950", "cp949", "latin-1"]
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp850",
+    "cp437",
+    "mac_roman",
+    "cp932",
+    "gb18030",
+    "cp950",
+    "cp949",
+    "latin-1",
+]
 _DELIMITERS = ",;\t|"
 
 
@@ -29,8 +48,9 @@ def _readings(data: bytes, name: str, encoding: str | None) -> list[str]:
         return [data.decode(encoding or "utf-8")]
     except (UnicodeError, LookupError) as error:
         if encoding is not None:
-            raise InputError(f"{name} cannot be read as {encoding}: {error}. Pass its encoding=, or save it as "
-                             "UTF-8.") from None
+            raise InputError(
+                f"{name} cannot be read as {encoding}: {error}. Pass its encoding=, or save it as UTF-8."
+            ) from None
     return [data.decode(page, errors="replace") for page in _CODE_PAGES]
 
 
@@ -51,7 +71,10 @@ def read_cells(path: str | PathLike[str], space: DesignSpace, encoding: str | No
         text = reading.lstrip("\ufeff").rstrip("\x1a\0")
         declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
         for delimiter in declared[1] if declared else _DELIMITERS:
-            score = max((header_score(cells, space) for _, cells in _split(text[:100_000], delimiter, str(path))), default=(0, 0))
+            score = max(
+                (header_score(cells, space) for _, cells in _split(text[:100_000], delimiter, str(path))),
+                default=(0, 0),
+            )
             options.append((score, text, delimiter))
     (_, width), text, delimiter = max(options, key=lambda option: option[0])
     # A file of one column has no delimiter, so its commas belong to the numbers.
@@ -59,6 +82,8 @@ def read_cells(path: str | PathLike[str], space: DesignSpace, encoding: str | No
     rows = _split(text, delimiter, str(path))
     for number, cells in rows:
         if any(cell.count("\n") + cell.count("\r") and cell.count(delimiter) for cell in cells) and text.count('"') % 2:
-            raise InputError(f"{path}, row {number}: a quotation mark is never closed, which hides the rows after it. "
-                             "Close or remove it.")
+            raise InputError(
+                f"{path}, row {number}: a quotation mark is never closed, which hides the rows after it. "
+                "Close or remove it."
+            )
     return rows, delimiter

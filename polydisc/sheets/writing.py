@@ -38,7 +38,9 @@ def write_run_sheet(path: str | PathLike[str], space: DesignSpace, runs: Array) 
     labels = [factor.variable.label for factor in space.factors]
     # An apostrophe keeps a spreadsheet from taking the heading for a formula.
     writer.writerow([spare_name("run", space), *("'" * label.startswith(tuple("=+-@")) + label for label in labels)])
-    writer.writerows([number, *(np.format_float_positional(value + 0.0, trim="-") for value in run)]
-                     for number, run in enumerate(runs, start=1))
+    writer.writerows(
+        [number, *(np.format_float_positional(value + 0.0, trim="-") for value in run)]
+        for number, run in enumerate(runs, start=1)
+    )
     # Without a byte-order mark, Excel reads a unit such as °C in a legacy code page.
     write_atomically(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))

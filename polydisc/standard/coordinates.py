@@ -56,7 +56,9 @@ class Coordinates:
         levels: list[Array | None] = []
         degrees: list[int] = []
         for name, variable in variables.items():
-            chart = self.charts[name] = choose_chart(variable, len(levels), [*terms[name].values()], name in constrained)
+            chart = self.charts[name] = choose_chart(
+                variable, len(levels), [*terms[name].values()], name in constrained
+            )
             self._pieces |= {part: chart.piece(term) for part, term in terms[name].items()}
             levels += chart.levels
             indices = [index for part in terms[name] for index in self._pieces[part].series]
@@ -83,14 +85,21 @@ class Coordinates:
     @property
     def resolution(self) -> float:
         """The spacing of floats in natural units, on the scale of the unit box."""
-        spans = [(float(max(-c.variable.low, c.variable.high)), float(c.variable.high - c.variable.low))
-                 for c in self.charts.values() if any(values is None for values in c.levels)]
+        spans = [
+            (float(max(-c.variable.low, c.variable.high)), float(c.variable.high - c.variable.low))
+            for c in self.charts.values()
+            if any(values is None for values in c.levels)
+        ]
         return EPS * max((2 * far / width for far, width in spans), default=1)
 
     def range_chart(self, axis: int) -> RangeChart | None:
         """The chart of a continuous factor that this axis of the region stands for."""
         for chart in self.charts.values():
-            if isinstance(chart, RangeChart) and chart.variable.levels is None and [chart.first] == self.kept[axis:axis + 1]:
+            if (
+                isinstance(chart, RangeChart)
+                and chart.variable.levels is None
+                and [chart.first] == self.kept[axis : axis + 1]
+            ):
                 return chart
         return None
 
@@ -159,5 +168,7 @@ class Coordinates:
 
 def _series_values(series: Series, points: Array) -> Array:
     angles = np.arccos(points).T
-    return sum((float(c) * math.prod(np.cos(k * angles[j]) for j, k in index) for index, c in series.items()),
-               np.zeros(len(points)))
+    total = np.zeros(len(points))
+    for index, coefficient in series.items():
+        total += float(coefficient) * math.prod(np.cos(power * angles[axis]) for axis, power in index)
+    return total

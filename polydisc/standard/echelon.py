@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..algebra.numbers import Exact, quotient
+from ..algebra.numbers import Exact, absolute, quotient
 from ..algebra.series import Index, Series, accumulate, size
 from ..errors import InputError
 from .coordinates import Shape
@@ -56,12 +56,17 @@ class Echelon:
             return abs(float(value)) <= _CANCELLED * sum(abs(float(part)) for part in parts)
 
         if combination.exposure and size(combination.series) <= 4 * combination.error(self._shapes):
-            truncated = [self._shapes[k].term for k in combination.exposure
-                         if any(piece.is_truncated for _, piece in self._shapes[k].pieces)]
+            truncated = [
+                self._shapes[k].term
+                for k in combination.exposure
+                if any(piece.is_truncated for _, piece in self._shapes[k].pieces)
+            ]
             # An identity such as sin² + cos² = 1 needs two infinite series; one alone never ends.
             if len(truncated) == 1 and truncated[0].degree == 1:
-                raise InputError(f"On this range the polynomial terms match {truncated[0]} to within rounding, so "
-                                 "the two cannot be separated. Widen the range or drop the highest powers.")
+                raise InputError(
+                    f"On this range the polynomial terms match {truncated[0]} to within rounding, so "
+                    "the two cannot be separated. Widen the range or drop the highest powers."
+                )
             combination.series, combination.exposure = {}, {}
         elif all(cancelled(index, value) for index, value in combination.series.items()):
             combination.series = {}
@@ -71,7 +76,7 @@ class Echelon:
         if not term.series:
             self.vanishing.append(term)
             return
-        pivot = max(term.series, key=lambda index: abs(term.series[index]))
+        pivot = max(term.series, key=lambda index: absolute(term.series[index]))
         if term.series[pivot] != 1:
             term = term.scaled(quotient(1, term.series[pivot]))
         for row in self.rows.values():

@@ -56,7 +56,9 @@ class StandardForm:
     @cached_property
     def positions(self) -> list[int]:
         """Which of the user's pairs count towards the criterion."""
-        return [p for p, pair in enumerate(self.every_pair) if isinstance(pair, StandardPair) and self.weights[:, p].any()]
+        return [
+            p for p, pair in enumerate(self.every_pair) if isinstance(pair, StandardPair) and self.weights[:, p].any()
+        ]
 
     @cached_property
     def pairs(self) -> list[StandardPair]:
@@ -137,13 +139,16 @@ class StandardForm:
             return table, weights
         return np.concatenate([table, self.given_table], axis=1), np.concatenate([weights, self.given_weights])
 
-    def fits(self, table: Array, weights: Array, starts: Sequence[Array] | None = None) -> list[Fit]:
+    def fits(self, table: Array, weights: Array, starts: Sequence[Array | None] | None = None) -> list[Fit]:
         """Each pair's least distance on a design whose table is given."""
         table, weights = self.with_given(table, weights)
         rows = table * np.sqrt(weights)[:, None]
-        return [closest(layer[:, 1 : pair.width + 1], layer[:, 0], pair.allowed, cutoff, start)
-                for layer, pair, cutoff, start
-                in zip(rows, self.pairs, self.cutoffs, starts or [None] * len(rows), strict=True)]
+        return [
+            closest(layer[:, 1 : pair.width + 1], layer[:, 0], pair.allowed, cutoff, start)
+            for layer, pair, cutoff, start in zip(
+                rows, self.pairs, self.cutoffs, starts or [None] * len(rows), strict=True
+            )
+        ]
 
     def stacked_parameters(self, fits: Sequence[Fit]) -> Array:
         parameters = np.zeros((len(fits), self.width))
@@ -159,7 +164,9 @@ class StandardForm:
         return self.criterion(self.fits(self.true_table(points), weights))
 
     def best_weights(self, points: Array, tolerance: float, expired: Callable[[], bool] = bool) -> Saddle:
-        return minimax(self.table(points), self.mix, self.sets, tolerance, self.given_table, self.given_weights, expired)
+        return minimax(
+            self.table(points), self.mix, self.sets, tolerance, self.given_table, self.given_weights, expired
+        )
 
     def alone(self, position: int) -> StandardForm:
         """The problem for one of the user's pairs."""
@@ -177,8 +184,10 @@ def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Regio
             used |= pair.coefficients.any(axis=1)
     indices = [index for index, keep in zip(basis.indices, used, strict=True) if keep]
     smaller = Basis.spanning(basis.variables, indices + region.basis.indices)
-    pairs[:] = [replace(pair, coefficients=smaller.embed(basis, pair.coefficients))
-                if isinstance(pair, StandardPair) else pair for pair in pairs]
+    pairs[:] = [
+        replace(pair, coefficients=smaller.embed(basis, pair.coefficients)) if isinstance(pair, StandardPair) else pair
+        for pair in pairs
+    ]
     return smaller
 
 
@@ -195,8 +204,10 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
         for weight, pair in terms:
             row[place[pair]] += weight
     if not weights.any(axis=1).all():
-        raise InputError(f"The criterion {comparison} is zero for every design, because of a zero weight. "
-                         "Give a pair a positive weight.")
+        raise InputError(
+            f"The criterion {comparison} is zero for every design, because of a zero weight. "
+            "Give a pair a positive weight."
+        )
 
     pairs: list[StandardPair | Array] = []
     coincidences: dict[int, str] = {}
@@ -216,8 +227,9 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
         basis = _without_dust(basis, pairs, coordinates.region)
     form = StandardForm(coordinates, basis, frame.sample, tuple(pairs), weights)
     if not all(1e-140 < pair.scale < 1e140 for pair in form.pairs):
-        raise InputError(f"The squared distances of {comparison} are beyond the range of floating point. "
-                         "Rescale the response.")
+        raise InputError(
+            f"The squared distances of {comparison} are beyond the range of floating point. Rescale the response."
+        )
     return form
 
 

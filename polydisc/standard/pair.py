@@ -102,8 +102,11 @@ class _Conditions:
         at_origin = self.values(origin.shares, less_limits=True)
         # What is left of a condition on fixed coefficients alone was checked when the set was built.
         at_origin[: self.linear][~slopes[: self.linear].any(axis=1)] = 0
-        return ConvexSet.of(slopes[: self.linear], -at_origin[: self.linear],
-                            [(slopes[rows], at_origin[rows]) for rows in self.balls if slopes[rows].any()])
+        return ConvexSet.of(
+            slopes[: self.linear],
+            -at_origin[: self.linear],
+            [(slopes[rows], at_origin[rows]) for rows in self.balls if slopes[rows].any()],
+        )
 
 
 def _dense(columns: Sequence[dict[int, Exact]], height: int) -> Array:
@@ -115,7 +118,7 @@ def _dense(columns: Sequence[dict[int, Exact]], height: int) -> Array:
 
 
 def _decoupling(slopes: Array, hidden: int, linear: int) -> Array:
-    """New coordinates in which the hidden ones take up what they can of each move, and pull evenly on the conditions."""
+    """Coordinates in which the hidden ones take up what they can of each move and pull evenly on the conditions."""
     visible, lengths = slopes.shape[1] - hidden, np.linalg.norm(slopes, axis=1)
     # An ellipsoid's rows are in units of its radius. A half-space has no size, so it counts for a little less.
     common = lengths[linear:].mean() / 3 if lengths[linear:].any() else 1.0
@@ -141,7 +144,8 @@ def _coincidence(pair: Pair, parameters: Array) -> Coincidence:
         f"The models {pair.first.label!r} and {pair.second.label!r} cannot be told apart: they coincide on the whole "
         f"design space{f' when {settings}' if settings else ''}. Nested models need a coefficient of the larger one "
         "bounded away from zero, as in ParameterSet.interval(0.5, inf). Also check that the factors' levels and "
-        "constraints leave room for a difference.")
+        "constraints leave room for a difference."
+    )
     error.parameters = parameters
     return error
 
@@ -163,8 +167,11 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
     conditions, shapes = _Conditions(pair), coordinates.shapes
     origin = Combination(*coordinates.lower(pair.first.known), {})
     origin.add(Combination(*coordinates.lower(pair.second.known), {}), -1)
-    listed = [(sign, *entry) for sign, model in ((1, pair.first), (-1, pair.second))
-              for entry in zip(model.terms, model.parameters.low, model.parameters.high, strict=True)]
+    listed = [
+        (sign, *entry)
+        for sign, model in ((1, pair.first), (-1, pair.second))
+        for entry in zip(model.terms, model.parameters.low, model.parameters.high, strict=True)
+    ]
     echelon = Echelon(shapes)
     # With free terms first, a dependence among them never involves a bounded one.
     for k in sorted(range(len(listed)), key=lambda k: k in conditions.by_parameter):
@@ -183,7 +190,9 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
     mixing = np.eye(len(columns))
     mixing[: len(rows), : len(rows)], hidden = frame.whitening(raw[:, : len(rows)])
     hidden += len(idle)
-    slopes = np.array([conditions.values(column.shares) for column in columns]).reshape(len(columns), conditions.count).T
+    slopes = (
+        np.array([conditions.values(column.shares) for column in columns]).reshape(len(columns), conditions.count).T
+    )
     # Idle coordinates have no size of their own: give each the pull on the conditions that the others have.
     pulls = np.linalg.norm(slopes @ mixing[:, : len(rows)], axis=1)
     for k in range(len(rows), len(columns)):
@@ -202,14 +211,19 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
         known, allowed = basis.matrix([origin.series]), conditions.convex_set(origin, slopes)
         parameters = _dense([origin.shares], len(listed))[:, 0]
         inside = allowed.pull_inside(np.zeros(len(columns))) if allowed.offsets.min(initial=0) < 0 else None
-        scale = max(np.linalg.norm(measure(known)), -allowed.offsets.min(initial=0),
-                    0.0 if inside is None else np.abs(inside).max(initial=0))
+        scale = max(
+            float(np.linalg.norm(measure(known))),
+            -allowed.offsets.min(initial=0),
+            0.0 if inside is None else np.abs(inside).max(initial=0),
+        )
         if scale == 0:
             break
         allowed = allowed.moved(np.zeros(len(columns)), scale)
         if (start := allowed.pull_inside(np.zeros(len(columns)))) is None:
-            raise InputError(f"The parameter sets of {pair} are too thin to resolve in floating point. Write the "
-                             "terms in centred factors, such as (x - 1000)**2, or fix the coefficients.")
+            raise InputError(
+                f"The parameter sets of {pair} are too thin to resolve in floating point. Write the "
+                "terms in centred factors, such as (x - 1000)**2, or fix the coefficients."
+            )
         least, shift = closest(measured, measure(known)[:, 0] / scale, allowed, 1e-11, start)
         residual = known[:, 0] + scale * terms @ shift
         parameters += scale * shares @ shift
@@ -222,8 +236,15 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
             coefficients = np.column_stack([residual / size, terms])
             exposures = np.column_stack([exposed / size, exposure])
             errors = shape_errors @ np.abs(exposures) + 8 * EPS * np.abs(coefficients).sum(axis=0)
-            return StandardPair(coefficients, hidden, allowed.moved(shift, size / scale), size,
-                                np.column_stack([parameters, size * shares]), exposures, errors)
+            return StandardPair(
+                coefficients,
+                hidden,
+                allowed.moved(shift, size / scale),
+                size,
+                np.column_stack([parameters, size * shares]),
+                exposures,
+                errors,
+            )
         for column, amount in zip(columns, mixing @ shift * scale, strict=True):
             origin.add(column, Fraction(amount))
     raise _coincidence(pair, parameters)

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.optimize import linprog
 
-from ..algebra.numbers import Exact, quotient
+from ..algebra.numbers import Exact, absolute, quotient
 from ..algebra.series import Series, Substitution, accumulate, degree, size
 from ..errors import InputError
 from ..modeling.expression import Variable
@@ -23,8 +23,10 @@ _DIGITS_TO_SPARE = 6
 def empty_region(space: DesignSpace, proven: bool = True) -> InputError:
     finding = "is empty: no point meets" if proven else "seems to be empty: no point was found that meets"
     constraints = brief(", ".join(map(repr, space.constraints)), 300)
-    return InputError(f"The design space {finding} {constraints} within {brief(repr(DesignSpace(*space.factors)), 300)}. "
-                      "Loosen a constraint or widen a range.")
+    return InputError(
+        f"The design space {finding} {constraints} within {brief(repr(DesignSpace(*space.factors)), 300)}. "
+        "Loosen a constraint or widen a range."
+    )
 
 
 def narrowed(variable: Variable, low: Exact, high: Exact) -> Variable | None:
@@ -44,8 +46,12 @@ def narrowed(variable: Variable, low: Exact, high: Exact) -> Variable | None:
 def tightened_ranges(space: DesignSpace) -> dict[str, Variable]:
     """Each factor with the range that the linear constraints leave it."""
     variables = {factor.name: factor.variable for factor in space.factors}
-    rows = [sign * constraint.slack for constraint in space.constraints if constraint.slack.degree == 1
-            for sign in ((1, -1) if constraint.is_equality else (1,))]
+    rows = [
+        sign * constraint.slack
+        for constraint in space.constraints
+        if constraint.slack.degree == 1
+        for sign in ((1, -1) if constraint.is_equality else (1,))
+    ]
     for _ in range(4):
         before = dict(variables)
         for row in rows:
@@ -75,7 +81,7 @@ class Reduction:
 
 
 def _normalised(series: Series) -> Series:
-    scale = sum(abs(value) for index, value in series.items() if index) or abs(series.get((), 0))
+    scale = sum(absolute(value) for index, value in series.items() if index) or absolute(series.get((), 0))
     return {index: quotient(value, scale) for index, value in series.items()}
 
 
@@ -101,7 +107,9 @@ def _forced_to_zero(inequalities: list[Series], variables: Sequence[int]) -> lis
     rows += [{(): 1, ((j, 1),): sign} for j in variables for sign in (1, -1)]
     slopes = np.array([[row.get(((j, 1),), 0) for j in variables] for row in rows], dtype=float)
     constants = np.array([row.get((), 0) for row in rows], dtype=float)
-    deepest = linprog(-np.eye(len(variables) + 1)[-1], np.c_[-slopes, np.ones(len(rows))], constants, bounds=(None, None))
+    deepest = linprog(
+        -np.eye(len(variables) + 1)[-1], np.c_[-slopes, np.ones(len(rows))], constants, bounds=(None, None)
+    )
     if not deepest.success:
         return []
     # The multipliers combine the rows into a constant, which is the depth, free of the solver's tolerance.
@@ -116,14 +124,20 @@ def _pivots(rows: list[Series], continuous: Sequence[bool], degrees: Sequence[in
 
     An eliminated variable leaves [-1, 1] in the corners of the box, where Chebyshev polynomials grow fast.
     """
-    options = [(index[0][0], size(row) / abs(float(value)) - 1, row) for row in rows if _is_linear(row)
-               for index, value in row.items() if index and continuous[index[0][0]] and abs(value) > _ROUNDING]
+    options = [
+        (index[0][0], size(row) / abs(float(value)) - 1, row)
+        for row in rows
+        if _is_linear(row)
+        for index, value in row.items()
+        if index and continuous[index[0][0]] and absolute(value) > _ROUNDING
+    ]
     costs = [(max(degrees[j], 1) * math.acosh(max(reach, 1)) / math.log(10), j, row) for j, reach, row in options]
     return [choice for choice in costs if choice[0] <= _DIGITS_TO_SPARE]
 
 
-def reduce_constraints(inequalities: list[Series], equalities: list[Series], continuous: Sequence[bool],
-                       degrees: Sequence[int]) -> Reduction | None:
+def reduce_constraints(
+    inequalities: list[Series], equalities: list[Series], continuous: Sequence[bool], degrees: Sequence[int]
+) -> Reduction | None:
     """None means that the region is empty. `degrees` has the highest degree in which each variable occurs."""
     images: dict[int, Series] = {j: {((j, 1),): 1} for j in range(len(continuous))}
     kept = list(images)
@@ -131,7 +145,7 @@ def reduce_constraints(inequalities: list[Series], equalities: list[Series], con
     while inequalities or equalities:
         if any(g.get((), 0) + _variation(g) < -_ROUNDING for g in inequalities):
             return None
-        if any(abs(h.get((), 0)) - _variation(h) > _ROUNDING for h in equalities):
+        if any(absolute(h.get((), 0)) - _variation(h) > _ROUNDING for h in equalities):
             return None
         candidates = [_normalised(g) for g in inequalities if g.get((), 0) - _variation(g) < -_ROUNDING]
         inequalities, pending = [], [_normalised(h) for h in equalities if _variation(h) > _ROUNDING]

@@ -98,7 +98,7 @@ def survey(space: DesignSpace, expressions: Sequence[Expression], terms: int) ->
         sample = _sample(space, region, 120 + 6 * terms)
         before = dict(variables)
         # Polynomials that are well scaled on the box are nearly dependent on a small part of it.
-        for axis in np.flatnonzero((np.ptp(sample, axis=0) < 0.5) & region.constrained & (attempt < 3)):
+        for axis in np.flatnonzero((np.ptp(sample, axis=0) < 0.5) & region.constrained & (attempt < 3)).tolist():
             if (chart := coordinates.range_chart(axis)) and np.ptp(ends := _proven_extent(region, axis, sample)) < 1:
                 low, high = sorted(map(exact, chart.to_natural(ends[:, None])))
                 variables[chart.variable.name] = narrowed(chart.variable, low, high) or chart.variable

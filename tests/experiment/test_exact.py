@@ -1,0 +1,116 @@
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+import pytest
+
+from polydisc import Certificate, Design, DesignSpace, Factor, InputError, PolyModel, Relaxation, TooFewRunsError, exp
+from polydisc.examples import paper_examples
+from tests.support import against, assert_proves, lack_of_fit, parabola, powers, x, y, z
+
+
+def test_parabola():
+    result = parabola().solve()
+    eight = result.exact(8)
+    assert eight.points.ravel().tolist() == [-1, 0, 1] and eight.counts.tolist() == [2, 4, 2]
+    assert (eight.value, eight.efficiency) == pytest.approx((0.25, 1))
+    assert result.exact(7).value >= 12 / 49 - 1e-12
+    assert result.exact(10**6 + 1).counts.sum() == 10**6 + 1
+    assert list(eight.to_frame()) == ["x", "count"]
+    with pytest.raises(TooFewRunsError, match="At least 3 runs"):
+        result.exact(2)
+
+
+@pytest.mark.parametrize("n", [0, -1, 2.5, True])
+def test_bad_run_counts(n):
+    with pytest.raises(InputError):
+        parabola().solve().exact(n)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("n", [3, 4, 5, 6])
+def test_matches_brute_force_on_levels(seed, n):
+    a, b = Factor("a", levels=[-1, 0.2, 1]), Factor("b", levels=[0, 1, 3])
+    c = np.random.default_rng(seed).normal(size=3).round(2)
+    grid = np.array(list(product(a.levels, b.levels)))
+    truth, table = c @ [grid[:, 0] ** 2, grid.prod(axis=1), grid[:, 1] ** 2], np.c_[np.ones(9), grid]
+    best = max(
+        lack_of_fit(truth[runs], table[runs], np.ones(n))
+        for runs in map(list, combinations_with_replacement(range(9), n))
+    )
+    result = against(c[0] * a**2 + c[1] * a * b + c[2] * b**2, [1, a, b], DesignSpace(a, b)).solve()
+    assert result.exact(n).value == pytest.approx(best)
+
+
+@pytest.mark.parametrize("n", [4, 5])
+def test_moving_points_beats_brute_force_on_a_grid(n):
+    grid = np.linspace(-1, 1, 15)
+    best = max(
+        lack_of_fit(np.exp(2 * runs), np.vander(runs, 3), np.ones(n))
+        for runs in map(np.array, combinations_with_replacement(grid, n))
+    )
+    exact = against(exp(2 * x), powers(x, 3), DesignSpace(x)).solve().exact(n)
+    assert exact.value == pytest.approx(
+        lack_of_fit(np.exp(2 * exact.points[:, 0]), np.vander(exact.points[:, 0], 3), exact.counts)
+    )
+    assert exact.value >= best
+
+
+def test_fewer_runs_than_support_points():
+    result = against(x * y * z, PolyModel.quadratic(x, y, z).terms, DesignSpace(x, y, z)).solve()
+    assert len(result.design) == 8
+    assert result.exact(4).value >= 0.04  # four points on a diagonal see x³ against a quadratic
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("example-2", 5), ("example-4", 4), ("example-5-squares", 2), ("example-6", 4)]
+)
+def test_fewest_points(name, count):
+    result = paper_examples()[name].solve()
+    fewest = result.fewest_points()
+    assert_proves(fewest, result.value)
+    assert len(fewest.design) <= count and Certificate(result.problem, fewest.design).optimal
+
+
+def test_fewest_points_on_a_continuum():
+    result = against(x**2 + y**2, [1, x, y], DesignSpace(x, y) & (x**2 + y**2 <= 1)).solve().fewest_points()
+    assert_proves(result, 0.25)
+    assert len(result.design) == 3
+
+
+def test_new_runs_complete_the_optimum():
+    result = parabola().solve(given=[-1, -1, 1, 1], new_runs=4)
+    assert_proves(result, 0.25)
+    assert result.design.points.tolist() == [[0]] and result.exact(4).counts.tolist() == [4]
+    assert Relaxation(result.problem).solve().bound == pytest.approx(0.25)
+    assert result.exact(4).power(0.3) == pytest.approx(parabola().solve().exact(8).power(0.3))
+    with pytest.raises(InputError, match="new_runs=5"):
+        result.exact(5)
+
+
+def test_new_runs_after_poor_ones():
+    made = np.array([-0.5, 0.5, 0.5, 0.7, 0.9])
+    result = parabola().solve(given=Design(DesignSpace(x), made), new_runs=3)
+
+    def together(points, weights):
+        runs = np.r_[made, points]
+        return lack_of_fit(runs**2, np.vander(runs, 2), np.r_[np.ones(5), 3 * weights])
+
+    assert_proves(result, together(result.design.points[:, 0], result.design.weights))
+    best = max(
+        together(np.array(runs), np.ones(3) / 3) for runs in combinations_with_replacement(np.linspace(-1, 1, 21), 3)
+    )
+    assert best <= result.exact(3).value + 1e-12 <= result.certificate.upper + 1e-12 < 0.25
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"given": [0]},
+        {"new_runs": 3},
+        {"given": [2], "new_runs": 3},
+        {"given": Design(DesignSpace(x), [0, 1], [0.5, 0.5]), "new_runs": 3},
+    ],
+)
+def test_bad_given_runs(settings):
+    with pytest.raises(InputError):
+        parabola().solve(**settings)

@@ -1,0 +1,28 @@
+"""The baselines must be right for the comparison to mean anything."""
+
+import pytest
+
+from benchmarks import oracle, problems
+from benchmarks.__main__ import faults
+from benchmarks.measure import METHODS, Row
+from polydisc.examples import paper_examples
+
+
+@pytest.mark.parametrize("case", problems.paper(), ids=lambda case: case.name)
+def test_the_benchmarks_paper_cases_are_the_packages(case):
+    result = paper_examples()[case.name].solve()
+    assert oracle.criterion(case, result.design.points, result.design.weights) == pytest.approx(result.value)
+    assert case.build().solve().value == pytest.approx(result.value)
+
+
+@pytest.mark.parametrize(("method", "accuracy"), [("exchange", 1e-6), ("Duarte", 1e-5), ("grid", 1e-6)])
+@pytest.mark.parametrize(("number", "value"), [(0, 0.25), (8, 7.4)])
+def test_baselines_reach_published_values(method, accuracy, number, value):
+    case = problems.paper()[number]
+    answer = METHODS[method](case, 600)
+    assert oracle.criterion(case, answer.points, answer.weights) == pytest.approx(value, rel=accuracy)
+
+
+def test_a_beaten_bound_fails_the_run():
+    rows = [Row("f", "p", 1, "polydisc", 1, value=1, upper=1, proven=True), Row("f", "p", 1, "grid", 1, value=1.1)]
+    assert len(faults(rows)) == 2 and not faults(rows[:1])
