@@ -12,9 +12,9 @@ arrhenius = PolyModel(4e7 * conc * exp(-3000 / temp), name="Arrhenius")
 surface = PolyModel.quadratic(temp, conc, name="response surface")
 
 result = ((arrhenius | surface) @ space).solve()
-runs = result.sample_size(sigma=0.5, power=0.9)
+runs = result.sample_size(sigma=1.2, power=0.9)
 sheet = result.exact(runs).to_csv("reactor.csv", seed=1, resolution={"temp": 0.5, "conc": 1e-5})
-power = sheet.power(sigma=0.5)
+power = sheet.power(sigma=1.2)
 
 print(result, sheet, f"power {power:.3f}", sep="\n\n")
 result.plot().savefig("reactor.png")

@@ -44,6 +44,11 @@ class Plan:
     fits: list[Fit]
     value: float
 
+    @property
+    def merit(self) -> float:
+        """Each further point costs a replicate, which the test of fit needs, so it must earn its place."""
+        return self.value * 0.98 ** len(self.points)
+
 
 class Allocator:
     def __init__(self, certificate: Certificate) -> None:
@@ -51,9 +56,13 @@ class Allocator:
         self._points, self._weights = certificate._points, certificate.design.weights
         self._upper, self._tolerance = certificate.upper / form.unit, certificate.tolerance
         summits = Exchange(form, Clock(), 1e-6).summits(certificate._proof.sensitivity, self._points, 1e-4)
-        summits = np.vstack([self._points, summits[:40]])
-        self._summits = summits[distinct(summits, 1e-3)]
-        pool = np.vstack([self._points, self._summits, form.sample[:120]])
+        spare, park = form.sample[:120], certificate._proof.sensitivity.parked
+        # A factor that the design leaves in the middle because it does not matter stays there.
+        if np.allclose(park(self._points), self._points):
+            summits, spare = park(summits), park(spare)
+        summits = np.vstack([self._points, summits])
+        self._summits = summits[distinct(summits, 1e-3)][: len(self._points) + 40]
+        pool = np.vstack([self._points, self._summits, spare])
         self._pool = pool[distinct(pool)]
         self._found: dict[int, Plan] = {}
         self._effort = 0.0
@@ -76,6 +85,38 @@ class Allocator:
                 f"fits exactly. At least {needed} runs are needed."
             )
         return self._found[n].points, self._found[n].counts
+
+    def share_out(self, counts: Array, options: list[Array], spare: Array) -> Array:
+        """The best counts found on fixed points, starting with each count split among its options.
+
+        Returns a count for each row of the options and then of `spare`.
+        """
+        pool, generator = np.vstack([*options, spare]), np.random.default_rng(0)
+        best, self._effort = None, 0.0
+        for _ in range(_RANDOM_STARTS):
+            splits = [
+                generator.multinomial(count, generator.dirichlet(0.5 ** np.arange(len(near))))
+                for count, near in zip(counts, options, strict=True)
+            ]
+            plan = self._exchanged(self._plan(pool, np.concatenate([*splits, np.zeros(len(spare), dtype=int)])), pool)
+            plan = self._regrouped(plan)
+            best = plan if best is None or plan.merit > best.merit else best
+            if self._effort > 2 * _EFFORT:
+                break
+        assert best is not None
+        return np.bincount(np.abs(best.points[:, None] - pool).sum(axis=2).argmin(axis=1), best.counts, len(pool))
+
+    def _regrouped(self, plan: Plan) -> Plan:
+        """Undo the splits that are not needed."""
+        distances = np.linalg.norm(plan.points[:, None] - plan.points, axis=2) + np.diag(
+            np.full(len(plan.points), np.inf)
+        )
+        for source, target in enumerate(distances.argmin(axis=1)):
+            points = plan.points.copy()
+            points[source] = points[target]
+            if (merged := self._plan(points, plan.counts)).merit > plan.merit:
+                return self._regrouped(merged)
+        return plan
 
     def _fits(self, table: Array, weights: Array) -> list[Fit]:
         self._effort += self._fit_effort
@@ -116,7 +157,7 @@ class Allocator:
         plans: dict[float, Plan] = {}
         self._effort = 0.0
         for start in self._starts(n):
-            plan = start if self._effort > _EFFORT else self._exchanged(start)
+            plan = start if self._effort > _EFFORT else self._exchanged(start, self._pool)
             if plan.value >= self._upper * (1 - self._tolerance):
                 return plan
             plans.setdefault(float(f"{plan.value:.8g}"), plan)
@@ -126,17 +167,17 @@ class Allocator:
             while self._effort < _EFFORT and plan.value > _WORTHLESS * self._upper:
                 if (moved := self._moved(plan)) is plan:
                     break
-                plan = self._exchanged(moved)
+                plan = self._exchanged(moved, self._pool)
             best = plan if plan.value > best.value * _BETTER else best
         return best
 
-    def _exchanged(self, plan: Plan) -> Plan:
+    def _exchanged(self, plan: Plan, pool: Array) -> Plan:
         """Move one run at a time to another point while that helps."""
         form, n = self._form, plan.counts.sum()
         for _ in range(200):
-            points = np.vstack([plan.points, self._pool])
+            points = np.vstack([plan.points, pool])
             m, table = len(plan.points), form.true_table(points)
-            counts = np.concatenate([plan.counts, np.zeros(len(self._pool), dtype=int)])
+            counts = np.concatenate([plan.counts, np.zeros(len(pool), dtype=int)])
             whole, weights = form.with_given(table, counts / n)
             # Any parameters bound a move's value from above, so every fit tried rules out many more moves.
             ceilings, fits = np.full((m, len(points)), np.inf), plan.fits

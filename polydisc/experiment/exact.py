@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from ..algebra.numbers import Array
+from ..algebra.numbers import Array, Exact
 from ..certificate import Certificate
 from ..design import Design
 from ..errors import InputError, PolydiscWarning
 from ..modeling.comparison import Comparison
 from ..report.tables import paragraph
 from ..sheets.writing import write_run_sheet
+from .allocation import Allocator
 from .power import lack_of_fit_tests, weakest_power
 from .resolution import STRICT, grid_steps, neighbours
 
@@ -67,10 +69,12 @@ class ExactDesign(Design):
                 moved = np.vstack([points[:row], choice, points[row + 1 :]])
                 if (choice != points[row]).any() and (trial := self._at(moved)).value > best.value * (1 + 1e-9):
                     points, best = moved, trial
+        if best.value < 0.95 * self.value:
+            best = max(best, self._spread_over(options, steps), key=lambda design: design.value)
         if best.value <= 1e-9 * self.value:
             raise InputError(
-                f"At resolution {resolution!r} the design no longer tells the models apart: its points must "
-                "keep an exact relation to each other. Use another resolution, or give the factors levels."
+                f"At resolution {resolution!r} the design no longer tells the models apart. "
+                "Use a finer resolution, or more runs."
             )
         if best.value < 0.9 * self.value:
             warnings.warn(
@@ -80,6 +84,16 @@ class ExactDesign(Design):
                 stacklevel=2,
             )
         return best
+
+    def _spread_over(self, options: list[Array], steps: list[Exact | None]) -> ExactDesign:
+        """A singular design's points keep an exact relation, which on a grid only a split of their runs can mimic."""
+        coordinates, spare = self._certificate._form.coordinates, [self.points[:0]]
+        for point in coordinates.to_natural(self._certificate._form.sample[:60]):
+            with suppress(InputError):
+                spare.append(neighbours(self.space, point, steps)[:1])
+        near = [coordinates.to_unit(choices) for choices in options]
+        counts = Allocator(self._certificate).share_out(self.counts, near, coordinates.to_unit(np.vstack(spare)))
+        return self._scored(self._comparison, self._certificate, np.vstack([*options, *spare]), counts)
 
     def _shortened(self) -> ExactDesign:
         """Twelve digits of each range, unless the value or a constraint depends on more."""

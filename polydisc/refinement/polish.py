@@ -93,12 +93,20 @@ def settle(form: StandardForm, start: Iterate, reweigh: bool = True) -> Candidat
     return None
 
 
+def _untidiness(iterate: Iterate) -> tuple[int, int]:
+    """The number of points, then the number of factors that vary."""
+    return len(iterate.points), int((np.ptp(iterate.points, axis=0) > 1e-6).sum())
+
+
 def simplify(form: StandardForm, design: Candidate) -> Candidate:
     """An equally good design without spare points or dust weights, where there is one."""
-    while (solution := design.solution) is not None:
-        trials = [_thinned(form, solution), _merged(form, solution, 0.02)]
+    for _ in range(20):
+        if (solution := design.solution) is None:
+            break
+        parked = Sensitivity(form, solution.parameters, solution.multipliers).parked(solution.points)
+        trials = [_merged(form, replace(solution, points=parked), 0.02), _thinned(form, solution)]
         trials += [solution.on(solution.weights > floor) for floor in (_DUST / len(solution.weights), _DUST**2)]
-        settled = (settle(form, trial) for trial in trials if len(trial.points) < len(solution.points))
+        settled = (settle(form, trial) for trial in trials if _untidiness(trial) < _untidiness(solution))
         simpler = next((found for found in settled if found and found.value >= design.value * (1 - _SAME_VALUE)), None)
         if simpler is None:
             break

@@ -47,6 +47,13 @@ class Sensitivity:
             columns = (sizes[:, None] * directions)[sizes >= 1e-15 * sizes[0]]
         return Polynomials(self.form.basis, columns.T)
 
+    def parked(self, points: Array) -> Array:
+        """The points with every coordinate that neither ψ nor a constraint depends on moved to the middle."""
+        region = self.form.region
+        influence = self.form.basis.exponents.T @ np.abs(self.roots.coefficients).sum(axis=1)
+        idle = (influence < 1e-6) & ~region.constrained
+        return np.where(idle, region.on_levels(np.zeros((1, region.dimension))), points)
+
     def expanded(self, target: Basis) -> Array:
         """ψ as one polynomial."""
         basis = self.form.basis

@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from polydisc import Design, DesignSpace, Factor, InputError
+from polydisc import Design, DesignSpace, Factor, InputError, PolyModel, exp
 from tests.support import against, parabola, powers, x, y, z
 
 a, b, c = Factor("a", 0.1, 0.6), Factor("b", 0.2, 0.7), Factor("c", 0.1, 0.5)
@@ -82,3 +82,12 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
         with pytest.raises(OSError, match="No space"):
             write(tmp_path / "old")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
+
+
+def test_a_singular_design_keeps_its_value_on_a_grid():
+    problem = against((y + 3) * exp(x), PolyModel.quadratic(x, y).terms, DesignSpace(x, y) & (x + y <= 1.2))
+    exact = problem.solve().exact(24)
+    assert len(exact) <= 6, "with no more points than coefficients, plain rounding lets the rival interpolate"
+    rounded = exact.rounded(0.01)
+    assert rounded.value > 0.9 * exact.value and rounded.counts.sum() == 24
+    assert rounded.points == pytest.approx(rounded.points.round(2), abs=0)

@@ -96,3 +96,9 @@ def test_a_simplex_that_fills_little_of_its_box():
 def test_empty_region(space):
     with pytest.raises(InputError, match="design space is empty"):
         against(x**2, [1, x], space).solve()
+
+
+def test_a_factor_that_only_the_rival_has_stays_in_the_middle():
+    result = against(x**2, [1, x, y, z, y * z], CUBE).solve()
+    assert result.design.points.tolist() == [[-1, 0, 0], [0, 0, 0], [1, 0, 0]]
+    assert not result.exact(7).points[:, 1:].any()
