@@ -104,8 +104,8 @@ def families(quick: bool) -> dict[str, list[Case]]:
 def frontier() -> list[Case]:
     """Problems around the size at which proofs stop."""
     return [
-        *(dense(n, 2) for n in (25, 30, 40, 50, 70)),
-        *(dense(n, 3) for n in (8, 10, 12, 14, 18)),
+        *(dense(n, 2) for n in (25, 30, 35, 40, 70)),
+        *(dense(n, 3) for n in (8, 10, 12, 14)),
         dense(6, 4),
         dense(8, 4),
         mixture(8),

@@ -110,12 +110,12 @@ class DiscriminationProblem(Immutable):
             solver = checked_solver(solver)
             search = Search(problem._compile(tolerance, clock, solver), tolerance, clock, solver)
             search.run(method)
-            result = Result._from_search(problem, search)
+            result = Result._from_search(problem, search, tolerance)
         if not result.certificate.optimal:
             certificate = result.certificate
             warnings.warn(
                 f"The design for {self.comparison} is {certificate.verdict}: {certificate.reason}. It is at "
-                f"least {certificate.efficiency:.4%} efficient.",
+                f"least {np.floor(certificate.efficiency * 1e6) / 1e6:.4%} efficient.",
                 PolydiscWarning,
                 stacklevel=2,
             )

@@ -50,10 +50,10 @@ class Result:
     steps: tuple[Step, ...]
 
     @classmethod
-    def _from_search(cls, problem: DiscriminationProblem, search: Search) -> Result:
+    def _from_search(cls, problem: DiscriminationProblem, search: Search, tolerance: float) -> Result:
         found = search.exchange.design()
         design = Design(problem.space, search.form.coordinates.to_natural(found.points), found.weights)
-        certificate = Certificate._from_proof(design, search.proof, search.tolerance, 0.0, search.obstacle)
+        certificate = Certificate._from_proof(design, search.proof, tolerance, 0.0, search.obstacle)
         return cls(problem, certificate, tuple(search.steps))
 
     @property

@@ -27,6 +27,7 @@ _SEED_EFFORT = 1.0
 _LAST_EFFORT = 60.0
 _SEED_ACCURACY = 0.1
 _EXTRA_ORDERS = 6
+_FINEST_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,9 @@ class Search:
     """Holds the best design and the best proof so far. Both are valid whenever it stops."""
 
     def __init__(self, form: StandardForm, tolerance: float, clock: Clock, solver: str = "cvxopt") -> None:
-        self.form, self.tolerance, self.clock, self.solver = form, tolerance, clock, solver
-        self.exchange = Exchange(form, clock, tolerance)
+        self.form, self.clock, self.solver = form, clock, solver
+        self.tolerance = max(tolerance, _FINEST_TOLERANCE)
+        self.exchange = Exchange(form, clock, self.tolerance)
         self.proof = Proof.from_coefficients(
             Sensitivity(form, np.zeros((len(form.pairs), form.width)), 1 / form.mix.sum(axis=1))
         )
@@ -97,7 +99,9 @@ class Search:
         self._branch(np.inf if self.clock.limit < np.inf else _LAST_EFFORT)
 
     def _run_hierarchy(self) -> None:
-        for order, effort in self._rungs("squared"):
+        rungs = list(self._rungs("squared"))
+        for order, effort in rungs:
+            previous = self.proof.upper
             if effort > 2 * self.clock.remaining or self.clock.expired():
                 self._hit_limit = True
                 break
@@ -105,7 +109,10 @@ class Search:
                 extractor = self._solve_relaxation("squared", order, FULL_ACCURACY)
             if extractor is not None:
                 with self._step("extraction", order):
-                    self.exchange.offer(extractor._extract(self.clock))
+                    # An extension costs as much as the next order, so it waits until the bound has stopped falling.
+                    settled = self.proof.upper > previous * (1 - 1e-6) or order == rungs[-1][0]
+                    if extractor.is_flat or settled:
+                        self.exchange.offer(extractor._extract(self.clock))
                     self.exchange.add(extractor._sketch())
             if self.is_done:
                 return
