@@ -16,7 +16,7 @@ from .design import Design, points_in
 from .errors import InputError, PolydiscWarning, SpellingError
 from .modeling.comparison import Comparison
 from .modeling.immutable import Immutable
-from .modeling.printing import latex_of
+from .modeling.printing import brief, latex_of
 from .modeling.space import DesignSpace
 from .relaxation.backend import checked_solver
 from .result import Result
@@ -113,9 +113,10 @@ class DiscriminationProblem(Immutable):
             result = Result._from_search(problem, search, tolerance)
         if not result.certificate.optimal:
             certificate = result.certificate
+            efficiency = np.floor(certificate.efficiency * 1e6) / 1e6
             warnings.warn(
-                f"The design for {self.comparison} is {certificate.verdict}: {certificate.reason}. It is at "
-                f"least {np.floor(certificate.efficiency * 1e6) / 1e6:.4%} efficient.",
+                f"The design for {brief(str(self.comparison), 100)} is {certificate.verdict}: {certificate.reason}. "
+                f"It is at least {efficiency:.4%} efficient.",
                 PolydiscWarning,
                 stacklevel=2,
             )

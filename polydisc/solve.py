@@ -27,6 +27,7 @@ _SEED_EFFORT = 1.0
 _LAST_EFFORT = 60.0
 _SEED_ACCURACY = 0.1
 _EXTRA_ORDERS = 6
+_MAX_SETBACKS = 25
 _FINEST_TOLERANCE = 1e-12
 
 
@@ -70,7 +71,7 @@ class Search:
         """Why the gap may still be open."""
         if self.is_done:
             return "rounding, or the approximation of a non-polynomial term, takes up the tolerance"
-        if self.clock.expired() or (self.clock.limit < np.inf and self._hit_limit):
+        if self.clock.expired() or self._hit_limit:
             return f"the time limit of {self.clock.limit:g} s was reached"
         return "no relaxation within the size limits closed the gap"
 
@@ -87,16 +88,20 @@ class Search:
             self._relax(form, rungs[0][0], _SEED_ACCURACY)
         self._refine()
         for order, effort in rungs:
+            if effort > self._spare_effort:
+                break
             # Branch and bound is often far cheaper than the next relaxation, so it gets as much effort first.
             self._branch(min(effort + 0.03, self.clock.remaining / 4))
-            if self.is_done or self.clock.expired():
-                return
-            if effort > (self.clock.remaining if self.clock.limit < np.inf else _LAST_EFFORT):
+            if self.is_done or effort > self._spare_effort:
                 break
             self._relax(form, order, FULL_ACCURACY)
             if not self.is_done:
                 self._refine()
         self._branch(np.inf if self.clock.limit < np.inf else _LAST_EFFORT)
+
+    @property
+    def _spare_effort(self) -> float:
+        return self.clock.remaining if self.clock.limit < np.inf else _LAST_EFFORT
 
     def _run_hierarchy(self) -> None:
         rungs = list(self._rungs("squared"))
@@ -163,15 +168,13 @@ class Search:
             if self._prover.finished:
                 return
             with self._step("branch and bound"):
-                effort += self._prover.effort
-                above = self._prover.run(
-                    self.exchange.lower * (1 + margin) - self._current.given, effort - self._prover.effort, self.clock
-                )
-                effort -= self._prover.effort
+                spent, peak = self._prover.effort, self.exchange.lower * (1 + margin) - self._current.given
+                above = self._prover.run(peak, effort, self.clock)
+                effort -= self._prover.effort - spent
                 self._consider(self._prover.proof())
             if len(above):
                 setbacks += 1
-                if setbacks <= 25:
+                if setbacks <= _MAX_SETBACKS:
                     self._refine(above)
                 else:
                     # Refinement cannot bring these peaks down, so settle for the best bound they allow.

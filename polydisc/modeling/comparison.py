@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from ..algebra.numbers import exact, is_number, show
 from ..errors import InputError, SpellingError
@@ -122,6 +122,9 @@ class Comparison(Immutable):
         from ..problem import DiscriminationProblem
 
         return DiscriminationProblem(self, space)
+
+    def __rmatmul__(self, other: Any) -> NoReturn:
+        raise SpellingError("The comparison comes first: write (a | b) @ space.")
 
     def __repr__(self) -> str:
         sums = [

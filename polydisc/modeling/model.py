@@ -24,6 +24,12 @@ def _limit_terms(count: int) -> None:
     limits.require(count, limits.MODEL_TERMS, "The model has {} terms", "Use a lower degree or fewer factors.")
 
 
+def _checked_degree(value: Any) -> int:
+    degree = positive_integer(value, "The degree")
+    limits.require(degree, limits.DEGREE, "The model has degree {}", "Use a lower degree.")
+    return degree
+
+
 def _products(groups: Iterable[Sequence[Expression]]) -> list[Expression]:
     return [math.prod(group, start=Expression.of(1)) for group in groups]
 
@@ -79,8 +85,7 @@ class PolyModel(Immutable):
     ) -> PolyModel:
         """Every monomial up to `degree`, lowest degree first."""
         distinct_factors(factors, "A model")
-        degree = 0 if degree == 0 else positive_integer(degree, "The degree")
-        limits.require(degree, limits.DEGREE, "The model has degree {}", "Use a lower degree.")
+        degree = 0 if degree == 0 else _checked_degree(degree)
         _limit_terms(math.comb(len(factors) + degree, degree))
         groups = (group for d in range(degree + 1) for group in combinations_with_replacement(factors, d))
         return cls(_products(groups), parameters, known=known, name=name)
@@ -119,8 +124,7 @@ class PolyModel(Immutable):
     ) -> PolyModel:
         """Scheffé's canonical mixture polynomial, which spans every polynomial of that degree on the simplex."""
         distinct_factors(parts, "A model")
-        degree = positive_integer(degree, "The degree")
-        limits.require(degree, limits.DEGREE, "The model has degree {}", "Use a lower degree.")
+        degree = _checked_degree(degree)
         _limit_terms(math.comb(len(parts) + degree - 1, degree))
         terms: list[Expression] = list(parts)
         for total in range(2, degree + 1):

@@ -166,7 +166,12 @@ class DesignSpace(Immutable):
         return row, None, f"{values} breaks the constraint {self.constraints[column - len(self.factors)]}"
 
     def __contains__(self, point: Any) -> bool:
-        return not self.breaches(self.as_points(point, "The point's coordinates")).any()
+        points = self.as_points(point, "The point's coordinates")
+        if len(points) != 1:
+            raise InputError(
+                f"`in` takes one point, with a value for each of {', '.join(self.names)}, not {point!r:.80}."
+            )
+        return not self.breaches(points).any()
 
     def __repr__(self) -> str:
         return ", ".join(map(repr, (*self.factors, *self.constraints)))

@@ -134,7 +134,7 @@ class Exchange:
         if has_best or not shortfall < self._polish_below or self._clock.expired():
             return None
         self._polish_below = shortfall / 4
-        form, found = self._form, polish(self._form, points, saddle, shortfall)
+        form, found = self._form, polish(self._form, points, saddle, shortfall, self._clock.expired)
         if found is None or found.solution is None:
             return None
         self.offer(found)

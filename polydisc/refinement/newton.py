@@ -9,6 +9,7 @@ Optima are often not isolated, so steps are damped in proportion to the residual
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..standard.form import StandardForm, residuals
 _CONVERGED = 4e-15
 _ACCEPTABLE = 1e-9
 _LARGE = 300
+_TOO_LARGE = 5000
 _DAMPING = 3e-3
 
 
@@ -172,7 +174,7 @@ class _Linearisation:
         return moved.on(weights > 1e-12) if (weights > 1e-12).any() else None
 
 
-def newton(form: StandardForm, start: Iterate, reweigh: bool = True) -> Iterate | None:
+def newton(form: StandardForm, start: Iterate, reweigh: bool, expired: Callable[[], bool]) -> Iterate | None:
     """A nearby solution of the conditions, or None. Without `reweigh` the weights stay and ψ = t is not asked."""
     columns = Polynomials(form.basis, form.coefficients.transpose(1, 0, 2).reshape(form.basis.size, -1))
     current: Iterate | None = start
@@ -185,6 +187,8 @@ def newton(form: StandardForm, start: Iterate, reweigh: bool = True) -> Iterate 
         if model.error < least:
             best, least = current, model.error
         if least <= _CONVERGED or stalled >= (1 if least < 1e-12 else 6):
+            break
+        if len(model.residual) > _TOO_LARGE or expired():
             break
         # Slow progress means that damping holds back a weak direction; a setback, that it does not hold enough.
         if model.error > 0.3 * last:

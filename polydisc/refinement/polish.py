@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,10 +72,12 @@ def _merged(form: StandardForm, iterate: Iterate, radius: float) -> Iterate:
     return replace(iterate, points=np.where(inside[:, None], centres, points[np.unique(owner)]), weights=masses)
 
 
-def settle(form: StandardForm, start: Iterate, reweigh: bool = True) -> Candidate | None:
+def settle(
+    form: StandardForm, start: Iterate, reweigh: bool = True, expired: Callable[[], bool] = bool
+) -> Candidate | None:
     """Run Newton's method and score the outcome, which counts only if its value is the one that Newton aimed at."""
     for _ in range(3):
-        if (solution := newton(form, start, reweigh)) is None:
+        if (solution := newton(form, start, reweigh, expired)) is None:
             return None
         sensitivity = Sensitivity(form, solution.parameters, solution.multipliers)
         table = form.true_table(solution.points)
@@ -142,7 +145,9 @@ def condense(form: StandardForm, design: Candidate) -> Candidate:
     return found if found.value >= design.value * (1 - _SAME_VALUE) else design
 
 
-def polish(form: StandardForm, points: Array, saddle: Saddle, gap: float) -> Candidate | None:
+def polish(
+    form: StandardForm, points: Array, saddle: Saddle, gap: float, expired: Callable[[], bool]
+) -> Candidate | None:
     """From the best weights on finitely many points, whose value is within about `gap` of the optimum."""
     iterate = Iterate(points, saddle.weights, saddle.parameters, saddle.multipliers, saddle.prices)
     heights = saddle.multipliers @ form.mix @ residuals(form.table(points), saddle.parameters) ** 2
@@ -151,7 +156,7 @@ def polish(form: StandardForm, points: Array, saddle: Saddle, gap: float) -> Can
     iterate = _merged(form, iterate.on(carrying), min(0.3, 6 * np.sqrt(max(gap, 1e-10))))
     if len(iterate.points) > 2 * (form.width + 2):
         iterate = _thinned(form, iterate)
-    return settle(form, iterate)
+    return settle(form, iterate, expired=expired)
 
 
 def starting_point(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Iterate:

@@ -10,8 +10,8 @@ from ..algebra.series import Index, Series, accumulate, size
 from ..errors import InputError
 from .coordinates import Shape
 
-# A remainder this small in every coefficient comes from writing, say, 1/3 as a float.
-_CANCELLED = 1e-15
+# A remainder this many times smaller than its parts, in every coefficient, comes from writing 1/3 as a float.
+_CANCELLED = 10**15
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Echelon:
 
         def cancelled(index: Index, value: Exact) -> bool:
             parts = [original.get(index, 0), *(share * row.series[index] for row, share in used if index in row.series)]
-            return abs(float(value)) <= _CANCELLED * sum(abs(float(part)) for part in parts)
+            return absolute(value) * _CANCELLED <= sum(map(absolute, parts))
 
         if combination.exposure and size(combination.series) <= 4 * combination.error(self._shapes):
             truncated = [

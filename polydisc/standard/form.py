@@ -214,6 +214,10 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
     for p, pair in enumerate(user_pairs):
         try:
             pairs.append(standard_pair(pair, frame))
+        except OverflowError:
+            raise InputError(
+                f"The squared distances of {pair} are beyond the range of floating point. Rescale the response."
+            ) from None
         except Coincidence as coincidence:
             pairs.append(coincidence.parameters)
             if weights[:, p].any():
@@ -225,12 +229,7 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
         warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
     if coordinates.shapes:
         basis = _without_dust(basis, pairs, coordinates.region)
-    form = StandardForm(coordinates, basis, frame.sample, tuple(pairs), weights)
-    if not all(1e-140 < pair.scale < 1e140 for pair in form.pairs):
-        raise InputError(
-            f"The squared distances of {comparison} are beyond the range of floating point. Rescale the response."
-        )
-    return form
+    return StandardForm(coordinates, basis, frame.sample, tuple(pairs), weights)
 
 
 def standard_of(problem: object) -> StandardForm:

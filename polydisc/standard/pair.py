@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.numbers import EPS, Array, Exact, exact, show
+from ..algebra.numbers import EPS, Array, Exact, absolute, exact, show
 from ..algebra.series import accumulate
 from ..convex.least_squares import closest
 from ..convex.sets import ConvexSet
@@ -182,6 +182,8 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
         else:
             echelon.insert(combination)
     echelon.reduce(origin)
+    if origin.series and not 1e-140 < max(map(absolute, origin.series.values())) < 1e140:
+        raise OverflowError
     rows = list(echelon.rows.values())
     idle = [row for row in echelon.vanishing if any(k in conditions.by_parameter for k in row.shares)]
     columns = rows + idle
