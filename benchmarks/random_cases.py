@@ -131,4 +131,7 @@ def random_case(seed: int) -> tuple[Case, np.ndarray]:
     case = Case(f"{seed} ({region})", [(-1, 1)] * n, models, compared, weighted)
     _add_region(case, region, generator)
     choices = np.array([(0, 1), (0, 1), (350, 50), (2010, 8), (2**-9, 2**-10), (-4e6, 2**20)])
-    return case, choices[generator.integers(len(choices), size=n)]
+    units = choices[generator.integers(len(choices), size=n)]
+    if generator.random() < 0.15:  # far from the truth, a bounded rival's set is a speck
+        truth.known = {m: 100 * c for m, c in truth.known.items()}
+    return case, units

@@ -19,6 +19,7 @@ from .sets import ConvexSet
 
 # Sets without an interior, such as an equality written as two inequalities, are given this much.
 _ROOM = 1e-11
+_WIDENING = 3e-3
 _MAX_ITERATIONS = 80
 
 
@@ -31,14 +32,14 @@ class SetStack:
         self.normals = np.zeros((len(sets), rows, width))
         self.offsets = np.ones((len(sets), rows))
         self.curvatures = np.zeros((len(sets), self.round_rows, width, width))
-        self.first_room = np.full((len(sets), rows), 0.3)
+        self.first_room = np.empty((len(sets), rows))
         for p, s in enumerate(sets):
             places = np.arange(len(s.offsets))
             places[len(s.curves) :] += self.round_rows - len(s.curves)
             self.normals[p, places, : s.dimension] = s.normals
             self.offsets[p, places] = s.offsets
-            # The start is inside slightly widened sets. Widen little where the way back would be curved.
-            self.first_room[p] /= 100 if s.curves else 1
+            # The start is inside widened sets. The way back is curved, so widen by little, and thin sets by less.
+            self.first_room[p] = s.offsets[s.offsets > 1e-9].min(initial=_WIDENING)
             for j, curve in enumerate(s.curves):
                 self.first_room[p, j] = np.clip(s.depths[j], _ROOM, 0.3)
                 self.curvatures[p, j, : s.dimension, : s.dimension] = 2 * curve.T @ curve

@@ -104,3 +104,9 @@ def test_one_hopeless_pair_fails_the_worst_case_but_only_warns_in_a_sum():
         result = (((truth | line) + (truth | quadratic)) @ LINE).solve()
     assert_proves(result, 0.25)
     assert result.pairs[1].distance == 0
+
+
+@pytest.mark.parametrize("size", [1e2, 1e4, 1e7])
+def test_a_rival_far_too_small_for_the_truth(size):
+    result = against(size * x**5, powers(x, 4), LINE, box(-1, 1)).solve(time_limit=20)
+    assert_proves(result, (size - 2) ** 2)
