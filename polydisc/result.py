@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .algebra.numbers import Array, positive_integer, tidy
+from .algebra.numbers import Array, positive_integer
 from .certificate import Certificate
 from .design import Design
 from .errors import InputError, PowerError
@@ -75,8 +75,7 @@ class Result:
                 alone = form.alone(position)
                 (fit,) = alone.fits(alone.true_table(self.certificate._points), self.design.weights)
                 distance = alone.criterion([fit]) * alone.unit
-                extended = np.insert(fit.point, 0, 1)
-                parameters = tidy(pair.to_parameters @ extended, 1e-13 * np.abs(pair.to_parameters).sum(axis=1))
+                parameters = pair.parameters(fit.point)
             split = np.split(parameters, [len(models.first.terms)])
             first, second = (
                 np.clip(values, m.parameters.low, m.parameters.high) for values, m in zip(split, models, strict=True)

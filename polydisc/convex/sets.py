@@ -45,16 +45,19 @@ class ConvexSet:
     curves: tuple[Array, ...] = ()
 
     @classmethod
-    def of(cls, normals: Array, offsets: Array, balls: Sequence[tuple[Array, Array]] = ()) -> ConvexSet:
-        """From normals @ φ <= offsets and each ‖Bφ + c‖ <= 1, scaled so that excesses are about distances."""
+    def of(cls, normals: Array, offsets: Array, balls: Sequence[tuple[Array, Array, float]] = ()) -> ConvexSet:
+        """From normals @ φ <= offsets and each ‖Bφ + c‖ <= 1, scaled so that excesses are about distances.
+
+        A ball is (B, c, 1 - ‖c‖²), because the caller may know that difference better than floats do.
+        """
         lengths = np.linalg.norm(normals, axis=1)
         kept = (offsets < np.inf) & ((lengths > 0) | (offsets < 0))
         lengths = np.where(lengths > 0, lengths, np.abs(offsets))[kept]
         rows, sides, curves = [], [], []
-        for matrix, shift in balls:
+        for matrix, shift, room in balls:
             size = 2 * np.linalg.norm(matrix, 2) if matrix.any() else 1.0
             rows.append(2 * shift @ matrix / size)
-            sides.append((1 - shift @ shift) / size)
+            sides.append(room / size)
             curves.append(matrix / np.sqrt(size))
         return cls(
             np.vstack([*rows, normals[kept] / lengths[:, None]]),

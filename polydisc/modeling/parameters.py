@@ -197,7 +197,7 @@ class ParameterSet(Immutable):
             (placed(e.start, e.whitening) * scale, placed(e.start, e.whitening) @ origin - e.whitening @ e.center)
             for e in self.ellipsoids
         ]
-        return ConvexSet.of(normals * scale, offsets, maps)
+        return ConvexSet.of(normals * scale, offsets, [(b, c, 1 - c @ c) for b, c in maps])
 
     def __and__(self, other: Any) -> ParameterSet:
         if not isinstance(other, ParameterSet):

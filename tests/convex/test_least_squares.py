@@ -26,7 +26,7 @@ def test_ball_agrees_with_ridge_regression(seed):
         return -np.linalg.solve(matrix.T @ matrix + penalty * np.eye(4), matrix.T @ target)
 
     best = ridge(brentq(lambda penalty: np.linalg.norm(ridge(penalty)) - 0.1, 0, 1e5, xtol=1e-14))
-    allowed = ConvexSet.of(np.empty((0, 4)), np.empty(0), [(10 * np.eye(4), np.zeros(4))])
+    allowed = ConvexSet.of(np.empty((0, 4)), np.empty(0), [(10 * np.eye(4), np.zeros(4), 1.0)])
     assert closest(matrix, target, allowed, 1e-11).distance == pytest.approx(
         np.sum((target + matrix @ best) ** 2), rel=1e-10
     )
