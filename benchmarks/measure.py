@@ -53,11 +53,7 @@ def _polydisc(case: Case, cap: float, **options: str) -> Answer:
         result = case.build().solve(time_limit=cap, progress=False, **options)
     certificate = result.certificate
     return Answer(
-        result.design.points,
-        result.design.weights,
-        "time limit" in certificate.reason,
-        certificate.upper,
-        certificate.optimal,
+        result.design.points, result.design.weights, not certificate.optimal, certificate.upper, certificate.optimal
     )
 
 

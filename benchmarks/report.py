@@ -45,7 +45,13 @@ def markdown(rows: list[Row], frontier: list[Row], prior: list[dict]) -> str:
     for (_, name), found in problems.items():
         own, best = found["polydisc"], max(row.value or 0 for row in found.values())
         times.append(
-            [name, *(f"**{_seconds(row)}**" if row.seconds < own.seconds else _seconds(row) for row in found.values())]
+            [
+                name,
+                *(
+                    f"**{_seconds(row)}**" if row.seconds < own.seconds and not row.capped else _seconds(row)
+                    for row in found.values()
+                ),
+            ]
         )
         values.append([name, f"{best:.7g}", *(_share(row, best) for row in found.values())])
         memory.append([name, *("" if row.megabytes is None else f"{row.megabytes:.0f}" for row in found.values())])
@@ -71,7 +77,7 @@ def markdown(rows: list[Row], frontier: list[Row], prior: list[dict]) -> str:
         ),
         (
             "Median seconds",
-            "Bold marks a method that was faster than polydisc, and “cap” one that hit the time cap.",
+            "Bold marks a method that beat polydisc, and “cap” one stopped by the time cap or a size limit.",
             _table(["problem", *METHODS], times),
         ),
         (

@@ -119,6 +119,11 @@ class Search:
                     if extractor.is_flat or settled:
                         self.exchange.offer(extractor._extract(self.clock))
                     self.exchange.add(extractor._sketch())
+            best = self.exchange.best
+            if best is not None and best.solution is not None and best.value >= self.proof.upper * (1 - 1e-4):
+                # The paper's last step, the equivalence check, supplies any digits that the SDP solver lacks.
+                self._current = Sensitivity(self.form, best.solution.parameters, best.solution.multipliers)
+                self._branch(effort, refine=False)
             if self.is_done:
                 return
         self.exchange.weigh()
@@ -157,7 +162,7 @@ class Search:
             self._current = self.exchange.refine(self.proof.upper)
             self._consider(Proof.from_coefficients(self._current))
 
-    def _branch(self, effort: float) -> None:
+    def _branch(self, effort: float, refine: bool = True) -> None:
         """Try to prove the current sensitivity function's peak, refining again wherever it turns out higher."""
         setbacks, margin = 0, self.tolerance / 4
         while effort > 0 and not self.is_done and not self.clock.expired():
@@ -173,6 +178,8 @@ class Search:
                 effort -= self._prover.effort - spent
                 self._consider(self._prover.proof())
             if len(above):
+                if not refine:
+                    return
                 setbacks += 1
                 if setbacks <= _MAX_SETBACKS:
                     self._refine(above)

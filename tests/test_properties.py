@@ -64,7 +64,7 @@ def test_agrees_with_a_grid_lp(seed):
 
 
 # Thin ellipsoids, idle pairs and many dependent terms make the seeds after the first two rounds of kinds hard.
-@pytest.mark.parametrize("seed", [*range(22), 82, 159, 397, 707, 1029, 1264, 1426, 1775])
+@pytest.mark.parametrize("seed", [*range(22), 82, 159, 397, 707, 886, 1029, 1264, 1426, 1775])
 def test_stress_case(seed):
     assert stress.run(seed).kind in ("certified", "ill posed")
 

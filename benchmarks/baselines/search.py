@@ -73,7 +73,8 @@ def peaks(
     )
     points, heights = np.array([f.x for f in found]), -np.array([f.fun for f in found])
     first = np.sort(np.unique(points.round(5), axis=0, return_index=True)[1])
-    first = first[oracle.violations(case, points[first]) < 1e-9]
+    if rules:
+        first = first[oracle.violations(case, points[first]) < 1e-9]
     return points[first], heights[first]
 
 

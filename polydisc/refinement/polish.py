@@ -172,7 +172,8 @@ def starting_point(form: StandardForm, points: Array, weights: Array, dual: Sens
 
 def polish_atoms(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Candidate | None:
     """From the atoms of flat moments and the relaxation's dual. Unpolished, if Newton's method fails."""
-    points, inside = form.region.project(np.where(np.abs(points) > 1 - 1e-4, np.sign(points), points))
+    points = np.where(np.abs(points) > 1 - 1e-4, np.sign(points), points)
+    points, inside = form.region.project(points, form.region.constraints(points) < 1e-4)
     if not (kept := inside & (weights > 0)).any():
         return None
     points, weights = points[kept], weights[kept] / weights[kept].sum()

@@ -79,7 +79,7 @@ class _Barrier:
 def round_axes(start: Axes, inside: Combination, conditions: Conditions, frame: Frame) -> tuple[Axes, bool]:
     """New axes about a nearly best fit, and whether the distance levelled off rather than tending to zero."""
     axes = start._replace(origin=inside)
-    mu, distances = None, []
+    mu, distances, stepped = None, [], False
     for _ in range(_MAX_RESTATEMENTS):
         barrier, point = _Barrier(axes, conditions, frame), np.zeros(len(axes.columns))
         first = barrier.distance(point)
@@ -88,6 +88,8 @@ def round_axes(start: Axes, inside: Combination, conditions: Conditions, frame: 
         if first < 1e-280:
             return axes, False
         distances.append(first)
+        if len(distances) > 5 and first > 0.99 * distances[-6] and stepped:
+            break
         mu, settled, least_slacks = mu or first, False, barrier.slacks(point) / _RESTATE_AT
         for _ in range(200):
             rows, sides = barrier.model(point, mu)
@@ -104,7 +106,7 @@ def round_axes(start: Axes, inside: Combination, conditions: Conditions, frame: 
                     length > 1e-12 and not barrier.value(point + length * step, mu) < value - length * (pull @ pull) / 4
                 ):
                     length /= 2
-                point = point + length * step
+                point, stepped = point + length * step, True
             # On the central path, the distance exceeds the least by at most μ for each condition.
             elif settled := 2 * mu * max(len(least_slacks), 1) <= barrier.distance(point):
                 break

@@ -1,11 +1,12 @@
 """A pair's parameter sets, kept exact so that they can be restated in any coordinates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linprog
 
 from ..algebra.numbers import Array, Exact, exact
 from ..algebra.series import Series, accumulate
@@ -71,25 +72,47 @@ class Conditions:
 
         With θ >= 0 on the intercepts of both models, for one, their difference is simply free.
         """
-        size, pending = len(self.widths), list(vanishing)
-        while pending:
-            combination = pending.pop()
-            changes = self._values(combination.shares, {})
-            signs = {1 if change > 0 else -1 for change in changes.values()}
-            if len(signs) == 1 and max(changes) < self.linear:
-                normals = dense([self._forms[j] for j in changes], size).T
-                limits = np.array([-self._limits.get(j, 0) for j in changes], dtype=float)
-                self.rays.insert(0, Ray(-signs.pop() * dense([combination.shares], size)[:, 0], normals, limits))
-                kept = {
-                    k: {j: a for j, a in faces.items() if j not in changes} for k, faces in self.by_parameter.items()
-                }
-                self.by_parameter, pending = {k: faces for k, faces in kept.items() if faces}, list(vanishing)
+        while any(map(self._drop_faces, self._possible_rays(vanishing))):
+            pass
         # Elimination on their effect on the conditions leaves out any combination of them that has none.
         effects = Echelon(())
         for combination in vanishing:
             effect: Series = {((j, 1),): change for j, change in self._values(combination.shares, {}).items()}
             effects.insert(Combination(effect, {}, dict(combination.shares)))
         return [Combination({}, {}, row.shares) for row in effects.rows.values()]
+
+    def _possible_rays(self, vanishing: Sequence[Combination]) -> Iterator[Combination]:
+        """Each combination, then the blend of them that a linear program suggests."""
+        yield from vanishing
+        slopes = self.slopes(vanishing)
+        faces = np.flatnonzero(slopes[: self.linear].any(axis=1))
+        if len(vanishing) > 1 and len(faces) and np.isinf(self.widths[list(self.by_parameter)]).any():
+            found = linprog(
+                slopes[faces].sum(axis=0),
+                np.vstack([slopes[faces], -slopes[faces]]),
+                np.repeat([0, 1], len(faces)),
+                slopes[self.linear :],
+                np.zeros(self.count - self.linear),
+                bounds=(None, None),
+            )
+            if found.success:
+                blend = Combination({}, {}, {})
+                for combination, amount in zip(vanishing, found.x, strict=True):
+                    blend.add(combination, Fraction(amount).limit_denominator(10**6))
+                yield blend
+
+    def _drop_faces(self, combination: Combination) -> bool:
+        """If, in exact arithmetic, one direction of the combination only relaxes faces, drop those."""
+        changes, size = self._values(combination.shares, {}), len(self.widths)
+        signs = {1 if change > 0 else -1 for change in changes.values()}
+        if len(signs) != 1 or max(changes) >= self.linear:
+            return False
+        normals = dense([self._forms[j] for j in changes], size).T
+        limits = np.array([-self._limits.get(j, 0) for j in changes], dtype=float)
+        self.rays.insert(0, Ray(-signs.pop() * dense([combination.shares], size)[:, 0], normals, limits))
+        kept = {k: {j: a for j, a in faces.items() if j not in changes} for k, faces in self.by_parameter.items()}
+        self.by_parameter = {k: faces for k, faces in kept.items() if faces}
+        return True
 
     def slopes(self, columns: Sequence[Combination]) -> Array:
         """How each form changes along each column."""
