@@ -1,15 +1,16 @@
 """Time one method on one problem, in a process of its own so that its memory can be measured and its time capped."""
 
 import multiprocessing
+import re
 import resource
 import statistics
-import sys
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,13 @@ METHODS = {
 }
 
 
+def _peak_megabytes() -> float:
+    # On Linux, getrusage also counts the parent's peak from before this process started.
+    if (status := Path("/proc/self/status")).exists():
+        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
 def _work(row: Row, case: Case, cap: float, pipe: Connection) -> None:
     method = METHODS[row.method]
     method(paper()[0], 0.05)  # imports and first calls are not timed
@@ -82,7 +90,7 @@ def _work(row: Row, case: Case, cap: float, pipe: Connection) -> None:
         start = time.perf_counter()
         answer = method(case, cap)
         times.append(time.perf_counter() - start)
-    row.megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    row.megabytes = _peak_megabytes()
     feasible = oracle.violations(case, answer.points).max() < 1e-8
     row.value = oracle.criterion(case, answer.points, answer.weights) if feasible else 0.0
     row.seconds, row.upper, row.proven, row.capped = (

@@ -14,6 +14,8 @@ from .search import GAP, Deadline, first_points, peaks, region_rules
 
 # Cutting planes fix the parameters only to about the root of the gap in the value, so the check is this loose.
 EQUIVALENCE_GAP = 1e-3
+# Cutting planes can crawl at a poor local optimum, where trying one more point is the better use of the time.
+MAX_CUTS_A_SIZE = 8
 
 
 def _outer(
@@ -73,34 +75,46 @@ def _outer(
     return z[: m * n].reshape(m, n), np.maximum(z[m * n : -1], 0), z[-1] * scale
 
 
+def _heaviest(pool: np.ndarray, weights: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """`count` points that stand for a design, with near-duplicates merged into the heavier one."""
+    order = np.argsort(-weights)
+    pool, weights = pool[order], weights[order]
+    owner = (np.abs(pool[:, None] - pool).max(axis=2) < 0.05).argmax(axis=1)
+    masses = np.bincount(owner, weights + 1e-9, len(pool))
+    kept = np.argsort(-masses)[:count]
+    return pool[kept], masses[kept] / masses[kept].sum()
+
+
 def duarte(case: Case, deadline: Deadline) -> tuple[np.ndarray, np.ndarray]:
     generator = np.random.default_rng(0)
-    # A better start than the original's random one: the heaviest points of the best design on a random set.
-    pool = first_points(case, generator)
+    pool, size = first_points(case, generator), max(len(pair.low) for pair in case.pairs) + 1
     finite = solve_finite(case, pool)
-    heaviest = np.argsort(-finite.weights)[: max(len(pair.low) for pair in case.pairs) + 1]
-    points, weights = pool[heaviest], finite.weights[heaviest] / finite.weights[heaviest].sum()
     cuts = [np.empty((0, len(pair.low) + 1)) for pair in case.pairs]
     groups = case.weights[None] if case.weighted else np.diag(case.weights)
-    best, ceiling = (0.0, points, weights), np.inf
+    best = 0.0, pool, finite.weights
     while not deadline.passed():
-        distances, thetas = zip(
-            *(oracle.closest(pair, pair.table(points), weights / weights.sum()) for pair in case.pairs), strict=True
-        )
-        value = case.combine(distances)
-        if value > best[0] and oracle.violations(case, points).max() < 1e-9:
-            best = value, points, weights
-        cuts = [
-            np.vstack([old, np.outer(np.sqrt(shares), np.r_[1, theta])])
-            for old, shares, theta in zip(cuts, groups.T, thetas, strict=True)
-        ]
-        if value >= ceiling * (1 - GAP):
-            # Tied pairs and singular designs need the minimax fit on the design's points, not just any closest fit.
-            check = solve_finite(case, np.vstack([points, pool]))
-            found, heights = peaks(case, check.thetas, check.shares, value, points, generator)
-            if heights[0] <= 1 + EQUIVALENCE_GAP:
+        # A better start than a random one: the heaviest points of the best design on those seen so far.
+        points, weights = _heaviest(pool, finite.weights, size)
+        ceiling = np.inf
+        for step in range(MAX_CUTS_A_SIZE):
+            fits = [oracle.closest(pair, pair.table(points), weights / weights.sum()) for pair in case.pairs]
+            value = case.combine([distance for distance, _ in fits])
+            if value > best[0] and oracle.violations(case, points).max() < 1e-9:
+                best = value, points, weights
+            if value >= ceiling * (1 - GAP) or deadline.passed():
                 break
-            pool = np.vstack([pool, found[heights > 1]])
-            points, weights = np.vstack([points, found[0]]), np.r_[0.95 * weights, 0.05]
-        points, weights, ceiling = _outer(case, cuts, points, weights, max(best[0], finite.value), deadline)
+            for thetas in [[theta for _, theta in fits]] + [finite.thetas] * (step == 0):
+                cuts = [
+                    np.vstack([old, np.outer(np.sqrt(shares), np.r_[1, theta])])
+                    for old, shares, theta in zip(cuts, groups.T, thetas, strict=True)
+                ]
+            points, weights, ceiling = _outer(case, cuts, points, weights, max(best[0], finite.value), deadline)
+        # Tied pairs and singular designs need the minimax fit, not just any closest fit, in the equivalence check.
+        pool = np.vstack([pool, best[1]]) if best[0] else pool
+        finite = solve_finite(case, pool, finite)
+        found, heights = peaks(case, finite.thetas, finite.shares, finite.value, pool[finite.weights > 1e-6], generator)
+        if heights[0] * finite.value <= best[0] * (1 + EQUIVALENCE_GAP):
+            break
+        pool, size = np.vstack([pool, found[heights > 1]]), size + 1
+        finite = solve_finite(case, pool, finite)
     return best[1], best[2]
