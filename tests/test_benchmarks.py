@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks import oracle, problems
 from benchmarks.__main__ import faults
+from benchmarks.baselines.duarte import EQUIVALENCE_GAP
 from benchmarks.measure import METHODS, Row
 from polydisc.examples import paper_examples
 
@@ -15,7 +16,7 @@ def test_the_benchmarks_paper_cases_are_the_packages(case):
     assert case.build().solve().value == pytest.approx(result.value)
 
 
-@pytest.mark.parametrize(("method", "accuracy"), [("exchange", 1e-6), ("Duarte", 1e-5), ("grid", 1e-6)])
+@pytest.mark.parametrize(("method", "accuracy"), [("exchange", 1e-6), ("Duarte", EQUIVALENCE_GAP), ("grid", 1e-6)])
 @pytest.mark.parametrize(("number", "value"), [(0, 0.25), (8, 7.4)])
 def test_baselines_reach_published_values(method, accuracy, number, value):
     case = problems.paper()[number]
