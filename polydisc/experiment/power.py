@@ -10,7 +10,7 @@ from ..errors import PowerError, TooFewRunsError
 from ..modeling.comparison import Comparison
 from ..modeling.model import PolyModel
 from ..standard.form import StandardForm
-from ..standard.pair import StandardPair, span_on
+from ..standard.pair import span_on
 
 _MAX_RUNS = 10**9
 
@@ -53,10 +53,9 @@ def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array,
         points = np.vstack([points, form.given_points])
     settings, owner = np.unique(points, axis=0, return_inverse=True)
     spans: dict[PolyModel, Array] = {}
-    for position, (models, pair) in enumerate(zip(comparison.pairs, form.every_pair, strict=True)):
-        if not isinstance(pair, StandardPair) or not form.weights[:, position].any():
-            continue
-        alone = form.alone(position)
+    user_pairs = comparison.pairs
+    for position in form.positions:
+        models, alone = user_pairs[position], form.alone(position)
         table = alone.true_table(unit)
         (fit,) = alone.fits(table, weights)
         (table,), masses = alone.with_given(table, weights)

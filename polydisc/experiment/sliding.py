@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from ..algebra.basis import Polynomials
 from ..algebra.numbers import Array
 from ..convex.least_squares import Fit
+from ..geometry.region import on_bounds
 from ..standard.form import StandardForm, residuals
 
 _MAX_FITS = 120
@@ -68,4 +69,4 @@ def slide(form: StandardForm, start: Array, weights: Array, fit: Callable[[Array
         options={"ftol": 1e-11},
     )
     points, inside = region.project(placed(np.nan_to_num(found.x)))
-    return np.where(np.abs(points) > 1 - 1e-12, np.sign(points), points) if inside.all() else start
+    return on_bounds(points, 1e-12) if inside.all() else start

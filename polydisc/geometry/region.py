@@ -33,6 +33,11 @@ def solve_rows(rows: Array, sides: Array) -> Array:
     return np.linalg.solve(gram, sides)
 
 
+def on_bounds(points: Array, within: float) -> Array:
+    """Coordinates this close to ±1, put exactly there."""
+    return np.where(np.abs(points) > 1 - within, np.sign(points), points)
+
+
 class Region:
     def __init__(
         self, levels: Sequence[Array | None], inequalities: Sequence[Series], equalities: Sequence[Series]

@@ -19,6 +19,7 @@ from scipy.sparse.linalg import splu
 from ..algebra.basis import Polynomials
 from ..algebra.numbers import Array
 from ..geometry.climb import distinct
+from ..geometry.region import on_bounds
 from ..standard.form import StandardForm, residuals
 
 _CONVERGED = 4e-15
@@ -152,7 +153,7 @@ class _Linearisation:
         shift = (self.moves @ shift[:, :, None])[..., 0]
         step /= (damper := max(1.0, 3 * np.abs(shift).max()))
         points, inside = self.form.region.project(at.points + shift / damper, self.face.active)
-        points = np.where(np.abs(points) > 1 - 1e-14, np.sign(points), points)
+        points = on_bounds(points, 1e-14)
         prices, multipliers = self.prices.copy(), self.multipliers.copy()
         prices[self.binding] += step[self.z] / self.lengths[self.binding]
         multipliers[self.tied] += step[self.lam] / self.totals[self.tied]

@@ -11,6 +11,7 @@ from ..algebra.numbers import Array
 from ..convex.minimax import Saddle
 from ..convex.sets import nonnegative_fit
 from ..geometry.climb import heights
+from ..geometry.region import on_bounds
 from ..standard.form import StandardForm, residuals
 from ..standard.sensitivity import Sensitivity
 from .newton import Iterate, newton
@@ -172,7 +173,7 @@ def starting_point(form: StandardForm, points: Array, weights: Array, dual: Sens
 
 def polish_atoms(form: StandardForm, points: Array, weights: Array, dual: Sensitivity) -> Candidate | None:
     """From the atoms of flat moments and the relaxation's dual. Unpolished, if Newton's method fails."""
-    points = np.where(np.abs(points) > 1 - 1e-4, np.sign(points), points)
+    points = on_bounds(points, 1e-4)
     points, inside = form.region.project(points, form.region.constraints(points) < 1e-4)
     if not (kept := inside & (weights > 0)).any():
         return None

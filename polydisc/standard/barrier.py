@@ -5,8 +5,6 @@ parameters that fit nearly best, and whitening by it gives the axes. Whenever fl
 and the axes are restated exactly.
 """
 
-from fractions import Fraction
-
 import numpy as np
 
 from ..algebra.numbers import Array
@@ -21,21 +19,13 @@ _MAX_RESTATEMENTS = 20
 _INVISIBLE = 1e-7
 
 
-def _combined(start: Combination, columns: list[Combination], amounts: Array) -> Combination:
-    total = start.scaled(1)
-    for column, amount in zip(columns, amounts, strict=True):
-        if amount:
-            total.add(column, Fraction(amount))
-    return total
-
-
 def interior_point(base: Combination, terms: list[Combination], conditions: Conditions) -> Combination | None:
     """A combination strictly inside the set, found in the user's own coefficients; None if it has no inside."""
     allowed = conditions.convex_set(base, conditions.slopes(terms))
     for margin in 0.01 ** np.arange(1, 9):
         found = ConvexSet(allowed.normals, allowed.offsets - margin, allowed.curves).pull_inside(np.zeros(len(terms)))
         if found is not None and allowed.excess(found).max(initial=-1) < -margin / 2:
-            return _combined(base, terms, found)
+            return base.plus(terms, found)
     return None
 
 
@@ -112,8 +102,8 @@ def round_axes(start: Axes, inside: Combination, conditions: Conditions, frame: 
                 break
             else:
                 mu /= 30
-        columns = [_combined(Combination({}, {}, {}), axes.columns, amounts) for amounts in whitening.T]
-        axes = Axes(_combined(axes.origin, axes.columns, point), columns, axes.mixing, 0)
+        columns = [Combination({}, {}, {}).plus(axes.columns, amounts) for amounts in whitening.T]
+        axes = Axes(axes.origin.plus(axes.columns, point), columns, axes.mixing, 0)
         if settled:
             table = frame.measure(frame.basis.matrix([column.series for column in columns])) * np.sqrt(2 / mu)
             _, sizes, right = np.linalg.svd(np.vstack([table, np.zeros((len(columns),) * 2)]), full_matrices=False)

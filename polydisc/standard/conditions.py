@@ -96,10 +96,8 @@ class Conditions:
                 bounds=(None, None),
             )
             if found.success:
-                blend = Combination({}, {}, {})
-                for combination, amount in zip(vanishing, found.x, strict=True):
-                    blend.add(combination, Fraction(amount).limit_denominator(10**6))
-                yield blend
+                amounts = [Fraction(amount).limit_denominator(10**6) for amount in found.x]
+                yield Combination({}, {}, {}).plus(vanishing, amounts)
 
     def _drop_faces(self, combination: Combination) -> bool:
         """If, in exact arithmetic, one direction of the combination only relaxes faces, drop those."""

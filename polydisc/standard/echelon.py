@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from ..algebra.numbers import Exact, absolute, quotient
 from ..algebra.series import Index, Series, accumulate, size
@@ -26,6 +27,14 @@ class Combination:
         accumulate(self.series, other.series, factor)
         accumulate(self.exposure, other.exposure, factor)
         accumulate(self.shares, other.shares, factor)
+
+    def plus(self, others: Sequence[Combination], amounts: Iterable[float | Fraction]) -> Combination:
+        """A new combination, exact in the amounts as given."""
+        total = self.scaled(1)
+        for other, amount in zip(others, amounts, strict=True):
+            if amount:
+                total.add(other, Fraction(amount))
+        return total
 
     def scaled(self, factor: Exact) -> Combination:
         result = Combination({}, {}, {})

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -191,8 +190,7 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
                 exposures,
                 errors,
             )
-        for column, amount in zip(columns, mixing @ shift * scale, strict=True):
-            origin.add(column, Fraction(amount))
+        origin = origin.plus(columns, mixing @ shift * scale)
     else:
         # Models that coincide come closer by many digits in every round.
         if size > 1e-3 * scale:
