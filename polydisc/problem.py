@@ -21,7 +21,8 @@ from .modeling.space import DesignSpace
 from .relaxation.backend import checked_solver
 from .result import Result
 from .solve import Search
-from .standard.form import StandardForm, standard_form
+from .standard.build import standard_form
+from .standard.form import StandardForm
 
 _METHODS = ("auto", "hierarchy")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,13 +12,10 @@ from ..algebra.basis import Basis
 from ..algebra.numbers import Array
 from ..convex.least_squares import Fit, closest
 from ..convex.minimax import Saddle, SetStack, minimax
-from ..errors import IndistinguishableError, InputError, PolydiscWarning, SpellingError
+from ..errors import SpellingError
 from ..geometry.region import Region
-from ..modeling.comparison import Comparison
-from ..modeling.space import DesignSpace
 from .coordinates import Coordinates
-from .pair import Coincidence, StandardPair, standard_pair
-from .survey import survey
+from .pair import StandardPair
 
 # Below this, a direction of the parameters counts as one that the design cannot see.
 RANK_CUTOFF = 1e-11
@@ -173,7 +169,7 @@ class StandardForm:
         return replace(self, weights=np.eye(1, len(self.every_pair), position))
 
 
-def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
+def without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
     """Cut the long tails of Chebyshev series in place, adding them to the errors, and return the smaller basis."""
     used = np.zeros(basis.size, dtype=bool)
     for pair in pairs:
@@ -189,47 +185,6 @@ def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Regio
         for pair in pairs
     ]
     return smaller
-
-
-def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
-    user_pairs = comparison.pairs
-    expressions = [expression for model in comparison.models for expression in (model.known, *model.terms)]
-    widest = max(len(pair.first.terms) + len(pair.second.terms) for pair in user_pairs)
-    frame = survey(space, expressions, widest)
-    coordinates, basis = frame.coordinates, frame.basis
-
-    place = {pair: p for p, pair in enumerate(user_pairs)}
-    weights = np.zeros((len(comparison.sums), len(user_pairs)))
-    for row, terms in zip(weights, comparison.sums, strict=True):
-        for weight, pair in terms:
-            row[place[pair]] += weight
-    if not weights.any(axis=1).all():
-        raise InputError(
-            f"The criterion {comparison} is zero for every design, because of a zero weight. "
-            "Give a pair a positive weight."
-        )
-
-    pairs: list[StandardPair | Array] = []
-    coincidences: dict[int, str] = {}
-    for p, pair in enumerate(user_pairs):
-        try:
-            pairs.append(standard_pair(pair, frame))
-        except OverflowError:
-            raise InputError(
-                f"The squared distances of {pair} are beyond the range of floating point. Rescale the response."
-            ) from None
-        except Coincidence as coincidence:
-            pairs.append(coincidence.parameters)
-            if weights[:, p].any():
-                coincidences[p] = str(coincidence)
-    for row in weights:
-        if coincidences.keys() >= set(counted := np.flatnonzero(row).tolist()):
-            raise IndistinguishableError(coincidences[counted[0]])
-    for message in coincidences.values():
-        warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
-    if coordinates.shapes:
-        basis = _without_dust(basis, pairs, coordinates.region)
-    return StandardForm(coordinates, basis, frame.sample, tuple(pairs), weights)
 
 
 def standard_of(problem: object) -> StandardForm:
