@@ -8,20 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from .algebra.numbers import Array, positive_number, show
+from .algebra.numbers import EPS, Array, positive_number, show
 from .bounds.proof import Proof
 from .clock import Clock
-from .design import Design, points_in
+from .convex.least_squares import Fit
+from .design import Design, points_in, read_only
 from .errors import InputError
+from .modeling.immutable import Immutable
 from .refinement.exchange import Exchange
 from .refinement.polish import Candidate
 from .report.tables import paragraph
 from .solve import Search
-from .standard.form import standard_of
+from .standard.form import StandardForm, standard_of
 from .standard.sensitivity import Sensitivity
 
 # A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
 _CROSSING = 1e-8
+_NEGLIGIBLE = 1e-12
 
 
 class Verdict(StrEnum):
@@ -37,7 +40,21 @@ def checked_settings(tolerance: Any, time_limit: Any) -> tuple[float, float | No
     return tolerance, 0.0 if time_limit == 0 else positive_number(time_limit, "The time limit")
 
 
-class Certificate:
+def _least_criterion(form: StandardForm, fits: list[Fit]) -> float:
+    """The criterion less what rounding may have added, which shows where a residual is a sliver of its terms."""
+    sizes = np.insert(np.minimum(np.abs(form.stacked_parameters(fits)), 1), 0, 1, axis=1)
+    roundings = EPS * (np.abs(form.coefficients).sum(axis=1) * sizes).sum(axis=1)
+    return form.criterion(
+        [
+            fit._replace(distance=max(fit.distance - 2 * rounding * fit.distance**0.5, 0))
+            if rounding > _NEGLIGIBLE
+            else fit
+            for fit, rounding in zip(fits, roundings, strict=True)
+        ]
+    )
+
+
+class Certificate(Immutable):
     """Bounds on how far a design is from the best one.
 
     `lower` is the design's criterion and `upper` a proven bound on every design's. "Not optimal" is claimed only
@@ -50,16 +67,23 @@ class Certificate:
     upper: float
     verdict: Verdict
     reason: str
+    _value: float
+    _proof: Proof
+    _rival: float
+    _form: StandardForm
+    _points: Array
+    _fits: list[Fit]
 
     def __init__(
         self, problem: Any, design: Design, *, tolerance: float = 1e-6, time_limit: float | None = None
     ) -> None:
         tolerance, time_limit = checked_settings(tolerance, time_limit)
         form = standard_of(problem)
-        points = form.coordinates.to_unit(points_in(form.coordinates.space, design))
-        search = Search(form, tolerance, Clock(time_limit))
-        search.exchange.add(points)
-        search.exchange.offer(Candidate.of(form, points, design.weights))
+        natural = points_in(form.coordinates.space, design)
+        points, search = form.coordinates.to_unit(natural), Search(form, tolerance, Clock(time_limit))
+        if not form.coordinates.space.breaches(natural).any():
+            search.exchange.add(points)
+            search.exchange.offer(Candidate.of(form, points, design.weights))
         search.run()
         self._judge(design, search.proof, tolerance, search.exchange.lower, search.obstacle)
 
@@ -71,24 +95,35 @@ class Certificate:
 
     def _judge(self, design: Design, proof: Proof, tolerance: float, rival: float, obstacle: str) -> None:
         """`rival` is the value of the best other design known."""
-        self.design, self.tolerance, self._proof, self._rival = design, tolerance, proof, rival
-        self._form = form = proof.sensitivity.form
-        self._points = form.coordinates.to_unit(points_in(form.coordinates.space, design))
-        self._fits = form.fits(form.true_table(self._points), design.weights)
-        value = form.criterion(self._fits)
-        self._value = value * form.unit
-        self.lower, self.upper = self._value * (1 - form.doubt), max(proof.upper, value) * form.unit
-        if value > proof.upper * (1 + _CROSSING):
-            self.lower = min(self.lower, proof.upper * form.unit)
-            self.verdict, self.reason = Verdict.UNDECIDED, "rounding errors made the two bounds cross"
-        elif self.lower >= self.upper * (1 - tolerance):
-            self.verdict, self.reason = Verdict.OPTIMAL, f"proven by {proof.method}"
+        form = proof.sensitivity.form
+        space = form.coordinates.space
+        natural = points_in(space, design)
+        points = form.coordinates.to_unit(natural)
+        table = form.true_table(points)
+        fits = form.fits(table, design.weights)
+        value = form.criterion(fits)
+        # A file may hold points that just miss the region. Only the others bound the optimum.
+        inside = ~space.breaches(natural).any(axis=1)
+        allowed = fits if inside.all() else form.fits(table, design.weights * inside)
+        lower = _least_criterion(form, allowed)
+        upper = max(proof.upper, form.criterion(allowed))
+        if lower > proof.upper * (1 + _CROSSING):
+            # One of the two is false, and nothing says which.
+            lower, upper = 0.0, np.inf
+            verdict, reason = Verdict.UNDECIDED, "rounding errors made the two bounds cross"
+        elif not inside.all():
+            verdict, reason = Verdict.UNDECIDED, "a point of the design lies just outside the design space"
+        elif lower * (1 - form.doubt) >= upper * (1 - tolerance):
+            verdict, reason = Verdict.OPTIMAL, f"proven by {proof.method}"
         elif value < rival * (1 - form.doubt) * (1 - tolerance):
-            self.verdict, self.reason = Verdict.NOT_OPTIMAL, f"another design reaches {rival * form.unit:.7g}"
+            verdict, reason = Verdict.NOT_OPTIMAL, f"another design reaches {rival * form.unit:.7g}"
+        elif form.doubt > tolerance / 2:
+            verdict, reason = Verdict.UNDECIDED, "the pairs' own optima, which standardise them, were not proven"
         else:
-            unsure = form.doubt > tolerance / 2
-            self.verdict = Verdict.UNDECIDED
-            self.reason = "the pairs' own optima, which standardise them, were not proven" if unsure else obstacle
+            verdict, reason = Verdict.UNDECIDED, obstacle
+        self._set(design=design, tolerance=tolerance, verdict=verdict, reason=reason)
+        self._set(lower=lower * (1 - form.doubt) * form.unit, upper=upper * form.unit, _value=value * form.unit)
+        self._set(_proof=proof, _rival=rival, _form=form, _points=points, _fits=fits)
 
     @property
     def optimal(self) -> bool:
@@ -128,7 +163,7 @@ class Certificate:
         # A better design's mean of this function exceeds the value, so one of its points does too.
         hints = explorer.peaks(self._proof.sensitivity, form.sample, 1e-12)[0]
         peaks = explorer.peaks(sensitivity, np.vstack([hints, self._points, form.sample]), 1e-16)[0]
-        return form.coordinates.to_natural(peaks[:1])[0]
+        return read_only(form.coordinates.to_natural(peaks[:1])[0])
 
     def __repr__(self) -> str:
         text = f"{self.verdict}: {self.reason}"

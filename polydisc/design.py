@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from .algebra.numbers import Array, float_array, tidy
-from .errors import InputError, SpellingError
+from .errors import InputError, PolydiscWarning, SpellingError
 from .extras import optional
 from .modeling.immutable import Immutable
 from .modeling.space import DesignSpace
@@ -20,6 +21,20 @@ from .sheets.plan import read_plan, spare_name
 def read_only(array: Array) -> Array:
     array.flags.writeable = False
     return array
+
+
+def _checked(space: DesignSpace, points: Any, weights: Any) -> tuple[Array, Array]:
+    points = space.as_points(points, "The design's points")
+    amounts = np.ones(len(points)) if weights is None else np.atleast_1d(float_array(weights, "The design's weights"))
+    if amounts.shape != (len(points),):
+        raise InputError(
+            f"The design has {len(points)} points but weights of shape {amounts.shape}. Give one weight a point."
+        )
+    if (amounts < 0).any():
+        raise InputError(f"The design has a negative weight, {amounts.min():g}. Weights are shares of the runs.")
+    if not amounts.any():
+        raise InputError("The design is empty. Give at least one point with a positive weight.")
+    return points, amounts
 
 
 class Design(Immutable):
@@ -34,23 +49,15 @@ class Design(Immutable):
     def __init__(self, space: DesignSpace, points: Any, weights: Any = None) -> None:
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Design takes the space first, as in Design(space, points), not {space!r:.80}.")
-        points = space.as_points(points, "The design's points")
-        amounts = (
-            np.ones(len(points)) if weights is None else np.atleast_1d(float_array(weights, "The design's weights"))
-        )
-        if amounts.shape != (len(points),):
-            raise InputError(
-                f"The design has {len(points)} points but weights of shape {amounts.shape}. Give one weight a point."
-            )
-        if (amounts < 0).any():
-            raise InputError(f"The design has a negative weight, {amounts.min():g}. Weights are shares of the runs.")
-        if not amounts.any():
-            raise InputError("The design is empty. Give at least one point with a positive weight.")
+        points, amounts = _checked(space, points, weights)
         if (fault := space.first_fault(points)) is not None:
             raise InputError(
                 f"Point {fault[0]} of the design is not in the design space: {fault[2]}. "
                 "Move the point, or widen the space."
             )
+        self._fill(space, points, amounts)
+
+    def _fill(self, space: DesignSpace, points: Array, amounts: Array) -> None:
         points, owner = np.unique(space.snap(points[amounts > 0]), axis=0, return_inverse=True)
         amounts = np.bincount(owner.ravel(), amounts[amounts > 0])
         whole = (amounts == np.round(amounts)).all() and amounts.sum() < 2**53
@@ -71,7 +78,7 @@ class Design(Immutable):
     ) -> Design:
         """Read a plan with a column a factor, and optionally a weight or count column. See docs/files.md."""
         cells, delimiter = read_cells(path, space, encoding)
-        return Design(space, *read_plan(cells, space, str(path), decimal, delimiter))
+        return recorded_design(space, *read_plan(cells, space, str(path), decimal, delimiter), source=str(path))
 
     @staticmethod
     def from_frame(frame: Any, space: DesignSpace) -> Design:
@@ -80,7 +87,7 @@ class Design(Immutable):
             raise SpellingError(f"Design.from_frame takes a pandas DataFrame first, not {frame!r:.80}.")
         rows = frame.astype(object).where(frame.notna(), "").itertuples(name=None)
         cells = [("header", [str(name) for name in frame.columns]), *((label, row) for label, *row in rows)]
-        return Design(space, *read_plan(cells, space, "the data frame", "."))
+        return recorded_design(space, *read_plan(cells, space, "the data frame", "."), source="the data frame")
 
     @property
     def _amounts(self) -> tuple[str, Array]:
@@ -105,6 +112,25 @@ class Design(Immutable):
         return self._table().html()
 
 
+def recorded_design(space: DesignSpace, points: Any, weights: Any, source: str | None) -> Design:
+    """A design from a file, which is kept as written even if a point just misses a constraint.
+
+    That is a warning about `source`, if one is named.
+    """
+    points, amounts = _checked(space, points, weights)
+    if (fault := space.first_fault(points)) is None or space.first_fault(points, lenient=True) is not None:
+        return Design(space, points, amounts)
+    if source is not None:
+        warnings.warn(
+            f"In {source}, {fault[2]}. The point is kept, but a design that holds it is never called optimal.",
+            PolydiscWarning,
+            stacklevel=3,
+        )
+    design = Design.__new__(Design)
+    design._fill(space, points, amounts)
+    return design
+
+
 def points_in(space: DesignSpace, design: Any) -> Array:
     """The design's points in the columns of `space`. Its own space may list the same factors in another order."""
     if not isinstance(design, Design):
@@ -112,6 +138,6 @@ def points_in(space: DesignSpace, design: Any) -> Array:
     if design.space is space:
         return design.points
     points = space.as_points(dict(zip(design.space.names, design.points.T, strict=True)), "The design's points")
-    if (fault := space.first_fault(points)) is not None:
+    if (fault := space.first_fault(points, lenient=True)) is not None:
         raise InputError(f"The design is not in the problem's design space: {fault[2]}. Build it on that space.")
     return points

@@ -12,7 +12,7 @@ import numpy as np
 from .algebra.numbers import positive_integer
 from .certificate import checked_settings
 from .clock import Clock
-from .design import Design, points_in
+from .design import Design, points_in, recorded_design
 from .errors import InputError, PolydiscWarning, SpellingError
 from .modeling.comparison import Comparison
 from .modeling.immutable import Immutable
@@ -61,7 +61,7 @@ class DiscriminationProblem(Immutable):
                     "given= has weights, which do not say how many runs were made. Give one row a run, "
                     "or Design(space, points, counts)."
                 )
-            given = Design(space, points_in(space, given), given.counts)
+            given = recorded_design(space, points_in(space, given), given.counts, source=None)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
 
     def _after(self, given: Any, new_runs: int | None) -> DiscriminationProblem:

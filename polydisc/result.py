@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ import numpy as np
 
 from .algebra.numbers import Array, positive_integer
 from .certificate import Certificate
-from .design import Design
+from .design import Design, read_only
 from .errors import InputError, PowerError
 from .experiment import storage
 from .experiment.allocation import Allocator
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _LISTED_PAIRS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PairResult:
     """Two models on the result's design: their least mean squared distance, and the coefficients that give it."""
 
@@ -52,9 +52,15 @@ class Result:
     @classmethod
     def _from_search(cls, problem: DiscriminationProblem, search: Search, tolerance: float) -> Result:
         found = search.exchange.design()
-        design = Design(problem.space, search.form.coordinates.to_natural(found.points), found.weights)
+        points = problem.space.pulled_inside(search.form.coordinates.to_natural(found.points))
+        # A point that could not be brought inside in natural units goes, and the verdict shows what that costs.
+        inside = ~problem.space.breaches(points, strict=True).any(axis=1)
+        design = Design(problem.space, points[inside], found.weights[inside])
         certificate = Certificate._from_proof(design, search.proof, tolerance, 0.0, search.obstacle)
-        return cls(problem, certificate, tuple(search.steps))
+        steps = search.steps
+        if certificate.upper == np.inf:  # the bounds crossed, so those on the way there are in doubt too
+            steps = [replace(step, lower=0.0, upper=np.inf) for step in steps]
+        return cls(problem, certificate, tuple(steps))
 
     @property
     def design(self) -> Design:
@@ -80,7 +86,7 @@ class Result:
             first, second = (
                 np.clip(values, m.parameters.low, m.parameters.high) for values, m in zip(split, models, strict=True)
             )
-            found.append(PairResult(*models, distance, first, second))
+            found.append(PairResult(*models, distance, read_only(first), read_only(second)))
         return tuple(found)
 
     def exact(self, n: int) -> ExactDesign:

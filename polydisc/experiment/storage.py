@@ -15,7 +15,7 @@ from ..bounds.proof import BranchingProver, Proof
 from ..bounds.squares import QuadraticModule, Squares
 from ..certificate import Certificate, Verdict, checked_settings
 from ..clock import Clock
-from ..design import Design
+from ..design import recorded_design
 from ..errors import InputError
 from ..relaxation.relaxation import Relaxation
 from ..sheets.writing import write_atomically
@@ -32,6 +32,15 @@ VERSION = 1
 
 _MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 _MAX_EFFORT = 600.0
+
+
+def _finite(bound: float) -> float | None:
+    return bound if bound < np.inf else None
+
+
+def _decode_step(data: dict[str, Any]) -> Step:
+    fields: dict[str, Any] = data | {"ranks": data["ranks"] and tuple(data["ranks"])}
+    return Step(**fields | {"upper": np.inf} if data["upper"] is None else fields)
 
 
 def _encode_proof(proof: Proof) -> dict[str, Any]:
@@ -98,10 +107,10 @@ def save(
             "verdict": certificate.verdict.value,
             "reason": certificate.reason,
             "lower": certificate.lower,
-            "upper": certificate.upper,
+            "upper": _finite(certificate.upper),
             "tolerance": certificate.tolerance,
         },
-        "steps": list(map(asdict, steps)),
+        "steps": [asdict(step) | {"upper": _finite(step.upper)} for step in steps],
         "proof": _encode_proof(certificate._proof),
     }
     sections = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
@@ -131,11 +140,13 @@ def load(
         space = decode_space(document["problem"]["space"])
         problem = decode_comparison(document["problem"]["comparison"], space) @ space
         if (given := document["problem"]["given"]) is not None:
-            problem = problem._after(Design(space, given["points"], given["counts"]), given["new_runs"])
-        design = Design(space, document["design"]["points"], document["design"]["weights"])
+            problem = problem._after(
+                recorded_design(space, given["points"], given["counts"], str(path)), given["new_runs"]
+            )
+        design = recorded_design(space, document["design"]["points"], document["design"]["weights"], str(path))
         claim = document["certificate"]
         verdict, reason, tolerance = Verdict(claim["verdict"]), str(claim["reason"]), claim["tolerance"]
-        steps = tuple(Step(**step | {"ranks": step["ranks"] and tuple(step["ranks"])}) for step in document["steps"])
+        steps = tuple(map(_decode_step, document["steps"]))
     except _MALFORMED as error:
         cause = f"the entry {error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged: {cause}. Undo any edits, or solve again.") from None

@@ -11,11 +11,12 @@ import numpy as np
 from ..algebra.numbers import Array
 from ..clock import Clock
 from .objectives import Objective
-from .region import FEASIBLE, Region
+from .region import DOUBTFUL, FEASIBLE, Region
 from .taylor import Taylor
 
 _STORED_FLOATS = 15_000_000
 _CHUNK_FLOATS = 150_000
+_EXACT_SECONDS = 3e-6
 
 
 class Cells(NamedTuple):
@@ -43,25 +44,30 @@ class BranchAndBound:
         floats = basis.size * self._taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
         self._chunk = max(_CHUNK_FLOATS // floats, 32)
         self._cell_seconds = (floats * (3 if region.series else 1) + self._taylor.work / 200) * 1.2e-8
-        signs = objective.signs
-        corner = np.ones((region.dimension, len(signs)))
-        self._open: list[tuple[float, int, Cells]] = []
-        self._stored, self._ticket = 0, count()
-        self._settled = -np.inf
-        self._push(
-            Cells(
-                region.on_levels(-corner.T).T,
-                region.on_levels(corner.T).T,
-                signs,
-                np.full(len(signs), objective.crude_bound()),
-            )
-        )
+        self._is_exact = False
+        self._earlier_upper = np.inf
+        self._start()
         self.effort = 0.0
         """Work done, in nominal seconds. It is counted, not timed, so that results do not depend on the machine."""
 
+    def _start(self) -> None:
+        signs, region = self._objective.signs, self._region
+        corner = np.ones((len(signs), region.dimension))
+        self._open: list[tuple[float, int, Cells]] = []
+        self._stored, self._ticket = 0, count()
+        self._settled = -np.inf
+        bound = np.full(len(signs), self._objective.crude_bound())
+        self._push(Cells(region.on_levels(-corner).T, region.on_levels(corner).T, signs, bound))
+
+    def _start_again_exactly(self) -> None:
+        """Floats let in points that the region does not hold. Cells that were collapsed with them do not carry over."""
+        self._earlier_upper, self._is_exact = self.upper, True
+        self._cell_seconds += _EXACT_SECONDS * self._region.basis.size * len(self._region.curved)
+        self._start()
+
     @property
     def upper(self) -> float:
-        return float(max([self._settled, *(cells.bound[0] for _, _, cells in self._open)]))
+        return min(float(max([self._settled, *(cells.bound[0] for _, _, cells in self._open)])), self._earlier_upper)
 
     @property
     def finished(self) -> bool:
@@ -73,8 +79,8 @@ class BranchAndBound:
         while self._open and self.effort < stop and not clock.expired():
             cells = self._pop()
             self.effort += 3e-4 * (3 if self._region.series else 1) + len(cells.sign) * self._cell_seconds
-            above = self._examine(cells, target)
-            if len(above):
+            centres, signs = self._examine(cells, target)
+            if len(centres) and len(above := self._probe(centres, signs, target)):
                 return above
         return np.empty((0, self._region.dimension))
 
@@ -94,7 +100,8 @@ class BranchAndBound:
             self._stored -= 2 * batches[-1].low.size
         return Cells(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
 
-    def _examine(self, cells: Cells, target: float) -> Array:
+    def _examine(self, cells: Cells, target: float) -> tuple[Array, Array]:
+        """Bound the cells, and split those that stay open. Returns the centres and signs of the most promising."""
         taylor, region = self._taylor, self._region
         centre, half = (cells.low + cells.high) / 2, (cells.high - cells.low) / 2
         objective, remainder, slope_slack, bend_slack = self._objective.on(centre, half, cells.sign)
@@ -102,6 +109,8 @@ class BranchAndBound:
         priced = objective
         if region.series:
             limits = self._limits.expand(centre, half)
+            if self._is_exact:
+                bound[self._sharpen(limits, cells, bound > target)] = -np.inf
             most, least = self._limits.maximum(limits), -self._limits.maximum(-limits)
             equal = region.is_equality[:, None]
             bound[((most < -FEASIBLE) | equal & (least > FEASIBLE)).any(axis=0)] = -np.inf
@@ -111,9 +120,11 @@ class BranchAndBound:
 
         alive = (bound > target) & (half.max(axis=0) > 1e-13)
         self._settled = max(self._settled, bound[~alive].max(initial=-np.inf))
-        above = self._probe(centre, np.where(bound > target, priced[0], -np.inf), cells.sign, target)
+        promise = np.where(bound > target, priced[0], -np.inf)
+        best = np.argsort(-promise, kind="stable")[: min(16, int((promise > target).sum()))]
+        promising = centre[:, best].T, cells.sign[best]
         if not alive.any():
-            return above
+            return promising
         cells, objective = cells._replace(bound=bound).take(alive), objective[:, alive]
 
         slopes, spread = taylor.slopes(objective), taylor.slope_spread(objective) + slope_slack[:, alive]
@@ -133,11 +144,24 @@ class BranchAndBound:
             convex &= (variation == 0).all(axis=1)
             scores = taylor.slope_spread(priced) + slope_slack[:, alive] + np.abs(taylor.slopes(priced)) / 4
             shares = (variation / np.maximum(variation.sum(axis=0), 1e-300)).max(axis=1)
-            scores += shares * (scores.sum(axis=0) / 4 + 1e-100)
+            # Where the function is well above the target, only ruling cells out can bring the bound down.
+            scores += shares * (np.maximum(scores.sum(axis=0) / 4, priced[0] - target) + 1e-100)
         low = np.where(rising, cells.high, cells.low)
         high = np.where(falling & ~rising, cells.low, cells.high)
         self._push(self._split(cells._replace(low=low, high=high), scores, convex))
-        return above
+        return promising
+
+    def _sharpen(self, limits: Array, cells: Cells, wanted: Array) -> Array:
+        """Restate, in place, the curved constraints that may cut a cell exactly. Returns the cells ruled out."""
+        region, ruled_out = self._region, np.zeros(len(wanted), dtype=bool)
+        may_cut = (-self._limits.maximum(-limits) <= DOUBTFUL) & (self._limits.maximum(limits) >= -DOUBTFUL)
+        for k in region.curved:
+            (chosen,) = np.nonzero(may_cut[k] & wanted & ~ruled_out)
+            if len(chosen):
+                exact = region.exactly(k, cells.low[:, chosen], cells.high[:, chosen])
+                limits[:, k, chosen] = region.basis.embed(exact.basis, exact.normalised())
+                ruled_out[chosen] = exact.rules_out(region.is_equality[k])
+        return ruled_out
 
     def _price(self, objective: Array, limits: Array, cutting: Array, cells: Cells, wanted: Array) -> Array:
         """The Lagrangian, which is at least the objective on the region and nearly flat at a boundary peak."""
@@ -155,12 +179,15 @@ class BranchAndBound:
         priced[np.ix_(self._places, chosen)] += (limits[..., chosen] * prices).sum(axis=1)
         return priced
 
-    def _probe(self, centres: Array, promise: Array, signs: Array, target: float) -> Array:
-        if promise.max() <= target:
-            return np.empty((0, len(centres)))
-        best = np.argsort(-promise, kind="stable")[: min(16, int((promise > target).sum()))]
-        points, inside = self._region.project(centres[:, best].T)
-        return points[inside & (self._objective.values(points, signs[best]) > target)]
+    def _probe(self, centres: Array, signs: Array, target: float) -> Array:
+        """Points of the region near these centres that are above the target."""
+        points, inside = self._region.reach(centres)
+        above = points[inside & (self._objective.values(points, signs) > target)]
+        if not len(above) and len(self._region.curved) and not self._is_exact:
+            points, inside = self._region.project_roughly(centres)
+            if (inside & (self._objective.values(points, signs) > target)).any():
+                self._start_again_exactly()
+        return above
 
     def _split(self, cells: Cells, scores: Array, convex: Array) -> Cells:
         """Halve each cell, or keep only the two faces of a convex axis; repeatedly while the cells are few."""

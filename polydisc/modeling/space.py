@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..algebra.numbers import EPS, Array, absolute, exact, float_array, quotient, show
+from ..algebra.numbers import EPS, Array, exact, float_array, show
 from ..errors import InputError, SpellingError
 from . import printing
 from .expression import Constraint, Expression, merge_variables
 from .factor import Factor, distinct_factors
-from .functions import evaluate
 from .immutable import Immutable
-
-# Relative to a range, or to a constraint's variation over the box. Spreadsheets keep about nine digits.
-MEMBERSHIP_TOLERANCE = 1e-8
+from .membership import STRICT, TYPED, Box, Rule, broken_rules, pulled_inside
 
 
 class DesignSpace(Immutable):
@@ -125,38 +122,55 @@ class DesignSpace(Immutable):
                 levels = np.array(factor.levels)
                 nearest = levels[np.abs(values[:, None] - levels).argmin(axis=1)]
                 spacing = np.diff(levels).min() if len(levels) > 1 else 0
-            close = np.abs(nearest - values) <= MEMBERSHIP_TOLERANCE * spacing + 4 * EPS * np.abs(nearest)
+            close = np.abs(nearest - values) <= TYPED.of_range * spacing + 4 * EPS * np.abs(nearest)
             values[close] = nearest[close]
         return snapped + 0.0
 
     @cached_property
-    def _centred_slacks(self) -> list[Expression]:
-        ranges = {
-            name: (quotient(v.low + v.high, 2), quotient(v.high - v.low, 2) or 1) for name, v in self._variables.items()
-        }
-        slacks = [constraint.slack.rescaled(ranges) for constraint in self.constraints]
-        return [slack / (sum(absolute(c) for monomial, c in slack.terms.items() if monomial) or 1) for slack in slacks]
+    def _box(self) -> Box:
+        low, high = np.array([(factor.low, factor.high) for factor in self.factors]).T
+        return Box(low, high, (high - low) * [factor.levels is None for factor in self.factors])
 
-    def breaches(self, points: Array, tolerance: float = MEMBERSHIP_TOLERANCE) -> Array:
-        """Booleans, a row a point: which factors leave their range or levels, then which constraints break."""
+    @cached_property
+    def _rules(self) -> list[Rule]:
+        return [Rule(constraint, self.names) for constraint in self.constraints]
+
+    def breaches(self, points: Array, strict: bool = False) -> Array:
+        """Booleans, a row a point: which factors leave their range or levels, then which constraints break.
+
+        Users' points may be rounded as typed. `strict` is for those that polydisc returns.
+        """
         points = self.snap(points)
-        columns = [
+        off_range = [
             (values < f.low) | (values > f.high) if f.levels is None else ~np.isin(values, f.levels)
             for values, f in zip(points.T, self.factors, strict=True)
         ]
-        if self.constraints:
-            low, high = np.array([(f.low, f.high) for f in self.factors]).T
-            half = np.where(high > low, (high - low) / 2, 1)
-            centred = dict(zip(self.names, ((points - (low + high) / 2) / half).T, strict=True))
-            tolerance += 8 * EPS * float((np.maximum(-low, high) / half).max())
-            for constraint, slack in zip(self.constraints, self._centred_slacks, strict=True):
-                values = evaluate(slack, centred)
-                columns.append((np.abs(values) if constraint.is_equality else -values) > tolerance)
-        return np.array(columns).T
+        if not self.constraints or not len(points):
+            return np.pad(np.array(off_range).T, [(0, 0), (0, len(self.constraints))])
+        broken = broken_rules(self._rules, points, self._box, STRICT if strict else TYPED)
+        if not strict and broken.any():
+            broken &= broken_rules(self._rules, self._box.without_dust(points, TYPED), self._box, TYPED)
+        return np.column_stack([*off_range, broken])
 
-    def first_fault(self, points: Array) -> tuple[int, int | None, str] | None:
-        """The first point outside the space: its row, the column if one factor is at fault, and the cause."""
-        found = np.argwhere(self.breaches(points))
+    def pulled_inside(self, points: Array) -> Array:
+        """Points that rounding has taken out of the space, moved back by as little."""
+        if not self.constraints:
+            return points
+        points = points.copy()
+        for row in np.flatnonzero(self.breaches(points, strict=True).any(axis=1)):
+            points[row] = pulled_inside(self._rules, points[row], self._box)
+        return points + 0.0
+
+    def first_fault(self, points: Array, lenient: bool = False) -> tuple[int, int | None, str] | None:
+        """The first point outside the space: its row, the column if one factor is at fault, and the cause.
+
+        `lenient` passes over a miss that is a trace of a constraint's variation over all ranges, as files may hold.
+        """
+        breaches = self.breaches(points)
+        for column, rule in enumerate(self._rules, start=len(self.factors)):
+            if lenient and breaches[:, column].any():
+                breaches[:, column] &= ~rule.is_roughly_met(self.snap(points), self._box)
+        found = np.argwhere(breaches)
         if not len(found):
             return None
         row, column = map(int, found[0])

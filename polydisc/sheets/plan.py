@@ -186,7 +186,7 @@ def read_plan(
                 f"{row[-1]!r} is not a {'whole number of runs' if are_counts else 'weight'}. Correct the cell.",
             )
     points = table[:, : len(space.factors)]
-    if (outside := space.first_fault(points)) is not None:
+    if (outside := space.first_fault(points, lenient=True)) is not None:
         place, axis, cause = outside
         remedy = "Correct the row, or widen the design space."
         if axis is None:

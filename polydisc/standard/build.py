@@ -1,16 +1,49 @@
 """From a comparison on a design space to its standard form."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from ..algebra.numbers import Array
 from ..errors import IndistinguishableError, InputError, PolydiscWarning
-from ..modeling.comparison import Comparison
+from ..modeling.comparison import Comparison, Pair
 from ..modeling.space import DesignSpace
 from .form import StandardForm, without_dust
 from .pair import Coincidence, StandardPair, standard_pair
-from .survey import survey
+from .survey import Frame, survey
+from .vanishing import examined
+
+# Nominal seconds to prove that models coincide, and to look for points that separate terms that look dependent.
+_COINCIDENCE_EFFORT = 5.0
+_DEPENDENCE_EFFORT = 0.2
+
+
+def _standard_pair(pair: Pair, frame: Frame) -> tuple[StandardPair | Coincidence, Frame]:
+    """The pair, or a proven coincidence of its models, and the frame with any points that its sample lacked."""
+
+    def lowered(frame: Frame) -> StandardPair | Coincidence:
+        try:
+            return standard_pair(pair, frame)
+        except Coincidence as coincidence:
+            return coincidence
+        except OverflowError:
+            raise InputError(
+                f"The squared distances of {pair} are beyond the range of floating point. Rescale the response."
+            ) from None
+
+    found = lowered(frame)
+    if frame.coordinates.region.is_box or (isinstance(found, StandardPair) and not found.hidden):
+        return found, frame
+    if isinstance(found, Coincidence) and isinstance(everywhere := lowered(replace(frame, over_box=True)), Coincidence):
+        return everywhere, frame
+    expressions = [pair.first.known - pair.second.known, *pair.first.terms, *pair.second.terms]
+    effort = _COINCIDENCE_EFFORT if isinstance(found, Coincidence) else _DEPENDENCE_EFFORT
+    richer, is_proven = examined(frame, expressions, effort)
+    if richer is not frame:
+        found = lowered(richer)
+    # Terms that only seem dependent stay in the bounds anyway. A pair that only seems to coincide must stay too.
+    return everywhere if isinstance(found, Coincidence) and not is_proven else found, richer
 
 
 def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
@@ -34,16 +67,10 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
     pairs: list[StandardPair | Array] = []
     coincidences: dict[int, str] = {}
     for p, pair in enumerate(user_pairs):
-        try:
-            pairs.append(standard_pair(pair, frame))
-        except OverflowError:
-            raise InputError(
-                f"The squared distances of {pair} are beyond the range of floating point. Rescale the response."
-            ) from None
-        except Coincidence as coincidence:
-            pairs.append(coincidence.parameters)
-            if weights[:, p].any():
-                coincidences[p] = str(coincidence)
+        found, frame = _standard_pair(pair, frame)
+        pairs.append(found.parameters if isinstance(found, Coincidence) else found)
+        if isinstance(found, Coincidence) and weights[:, p].any():
+            coincidences[p] = str(found)
     for row in weights:
         if coincidences.keys() >= set(counted := np.flatnonzero(row).tolist()):
             raise IndistinguishableError(coincidences[counted[0]])

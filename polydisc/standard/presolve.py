@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import linprog
@@ -119,6 +120,33 @@ def _forced_to_zero(inequalities: list[Series], variables: Sequence[int]) -> lis
     return None if depth < -_ROUNDING else [row for row, share in zip(rows, shares, strict=True) if share > 1e-3]
 
 
+def _where_curves_meet(inequalities: list[Series]) -> list[Series]:
+    """What y <= f(x) and y >= g(x) imply together, if f - g has a multiple root.
+
+    Each has a slope in y, so each looks harmless, but between them is a cusp that only f - g shows.
+    """
+    implied = []
+    for first, second in combinations(inequalities, 2):
+        if _is_linear(first) and _is_linear(second):
+            continue
+        for index in first.keys() & second.keys():
+            if degree(index) == 1 and first[index] * second[index] < 0:
+                joined = dict(first)
+                accumulate(joined, second, -quotient(first[index], second[index]))
+                if len({axis for term in joined for axis, _ in term}) == 1 and _has_flat_root(joined):
+                    implied.append(_normalised(joined))
+    return implied
+
+
+def _has_flat_root(series: Series) -> bool:
+    """Whether a polynomial in one variable all but vanishes, with its slope, somewhere in [-1, 1]."""
+    if (top := max(map(degree, series))) < 3:
+        return False
+    coefficients = np.bincount([*map(degree, series)], [float(value) for value in series.values()], top + 1)
+    curve = np.polynomial.Chebyshev(coefficients / np.abs(coefficients).sum())
+    return bool((np.abs(curve(np.clip(curve.deriv().roots().real, -1, 1))) < _ROUNDING).any())
+
+
 def _pivots(rows: list[Series], continuous: Sequence[bool], degrees: Sequence[int]) -> list[tuple[float, int, Series]]:
     """The variables that these equalities can eliminate, each with the digits that doing so would cost.
 
@@ -176,4 +204,4 @@ def reduce_constraints(
         renumber = Substitution({j: {((k, 1),): 1} for k, j in enumerate(kept)})
         inequalities, equalities = [renumber(g) for g in inequalities], [renumber(h) for h in equalities]
         images = {j: renumber(series) for j, series in images.items()}
-    return Reduction(inequalities, equalities, images, kept)
+    return Reduction(inequalities + _where_curves_meet(inequalities), equalities, images, kept)

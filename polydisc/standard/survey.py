@@ -25,21 +25,35 @@ class Frame:
     coordinates: Coordinates
     basis: Basis
     sample: Array
+    over_box: bool = False
+    """Whether sizes are taken over the whole box, where nothing vanishes that is not zero, and not over the sample."""
+
+    @property
+    def _is_on_box(self) -> bool:
+        return self.over_box or self.coordinates.region.is_box
 
     @cached_property
     def _gauge(self) -> Array:
-        if self.coordinates.region.is_box:
+        if self._is_on_box:
             return 0.5 ** ((self.basis.exponents > 0).sum(axis=1, keepdims=True) / 2)
         return self.basis.values(self.sample) / np.sqrt(len(self.sample))
 
     def measure(self, coefficients: Array) -> Array:
         """Columns whose lengths and angles are those of the polynomials, in mean square over the region."""
-        return self._gauge * coefficients if self.coordinates.region.is_box else self._gauge @ coefficients
+        return self._gauge * coefficients if self._is_on_box else self._gauge @ coefficients
+
+    @cached_property
+    def is_faithful(self) -> bool:
+        """Whether the region holds a small ball at every choice of levels, so that only zero vanishes on it."""
+        region = self.coordinates.region
+        if region.is_equality.any() or (region.discrete & region.constrained).any():
+            return False
+        return bool(region.is_strictly_inside(self.sample).any())
 
     @property
     def vanishing(self) -> float:
         """A polynomial of size 1 on the box and at most this on the region counts as zero there."""
-        return 1e-11 if self.coordinates.region.is_thin else 10 * EPS
+        return 10 * EPS if self._is_on_box or self.is_faithful else 1e-11
 
     def whitening(self, coefficients: Array) -> tuple[Array, int]:
         """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
