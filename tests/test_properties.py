@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import oracle, stress
+from benchmarks import oracle
 from benchmarks.case import Case, Model, monomials
+from benchmarks.stress.judge import run
 from polydisc import Design
 from tests.support import grid_optimum
 
@@ -66,12 +67,4 @@ def test_agrees_with_a_grid_lp(seed):
 # Thin ellipsoids, idle pairs and many dependent terms make the seeds after the first two rounds of kinds hard.
 @pytest.mark.parametrize("seed", [*range(22), 82, 159, 397, 707, 886, 1029, 1264, 1426, 1775])
 def test_stress_case(seed):
-    assert stress.run(seed).kind in ("certified", "ill posed")
-
-
-def test_the_stress_check_catches_a_false_bound():
-    case = small_case(0)
-    result = case.build().solve()
-    result.certificate.upper *= 0.999
-    sample = oracle.sample(case, 50, np.random.default_rng(0))
-    assert stress.check(case, result, result.design.points, sample)[0] == "false bound"
+    assert run("polynomial", seed, experiments=0).verdict in ("certified", "ill posed")

@@ -1,0 +1,70 @@
+"""Formulas are Python text in x0, x1, ..., so that polydisc and the oracle each read them for themselves."""
+
+import ast
+import operator
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import polydisc
+
+Arithmetic = dict[str, Callable]
+
+decimals = np.frompyfunc(lambda number: Decimal(str(number)), 1, 1)
+"""A float counts as the decimal that it prints as. The precision is the caller's decimal context."""
+
+POLYDISC: Arithmetic = {"number": lambda n: n, "exp": polydisc.exp, "log": polydisc.log, "sqrt": polydisc.sqrt}
+FLOATS: Arithmetic = {"number": float, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+DECIMALS: Arithmetic = {"number": decimals, "exp": np.exp, "log": np.frompyfunc(Decimal.ln, 1, 1), "sqrt": np.sqrt}
+
+_OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+
+
+@cache
+def _parsed(formula: str) -> ast.expr:
+    return ast.parse(formula, mode="eval").body
+
+
+def evaluate(formula: str, factors: Sequence, arithmetic: Arithmetic) -> Any:
+    def value(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(number):
+                return arithmetic["number"](number)
+            case ast.Name(name):
+                return factors[int(name[1:])]
+            case ast.UnaryOp(ast.USub(), operand):
+                return -value(operand)
+            case ast.BinOp(left, sign, right):
+                return _OPERATORS[type(sign)](value(left), value(right))
+            case ast.Call(ast.Name(function), [argument]):
+                return arithmetic[function](value(argument))
+        raise ValueError(f"cannot read {ast.unparse(node)} in {formula}")
+
+    return value(_parsed(formula))
+
+
+def table(formulas: Sequence[str], points: np.ndarray, arithmetic: Arithmetic = DECIMALS) -> np.ndarray:
+    """A row for each point and a column for each formula. The points are already in that arithmetic."""
+    values = np.empty((len(points), len(formulas)), points.dtype)
+    for k, formula in enumerate(formulas):
+        values[:, k] = evaluate(formula, points.T, arithmetic)
+    return values
+
+
+def powers(factor: str, degree: int) -> list[str]:
+    return ["1", *(f"{factor}**{k}" for k in range(1, degree + 1))]
+
+
+def combination(terms: Sequence[str], generator: np.random.Generator) -> str:
+    """A sum of the terms with random coefficients, none of them near zero."""
+    sizes = generator.uniform(0.3, 2, len(terms)) * generator.choice([-1, 1], len(terms))
+    return " + ".join(f"{size:.1f}*{term}" for size, term in zip(sizes, terms, strict=True))
