@@ -1,13 +1,15 @@
 """A design's criterion and feasibility, computed without polydisc."""
 
 from contextlib import suppress
-from itertools import product
+from itertools import pairwise, product
 
 import cvxopt.solvers
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from .case import Case, Pair
+
+_REACHES = 1e3, 1e4, 1e5, 1e6
 
 
 def closest(pair: Pair, table: np.ndarray, weights: np.ndarray, cutoff: float = 1e-9) -> tuple[float, np.ndarray]:
@@ -35,7 +37,21 @@ def closest(pair: Pair, table: np.ndarray, weights: np.ndarray, cutoff: float = 
 
 
 def _cone_fit(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Minimise t with ‖target + matrix θ‖ <= t as a cone program."""
+    """The solver needs a bounded set, so θ is kept in a box, which grows for as long as that helps the fit."""
+    best = _boxed_fit(pair, theta, moving, target, matrix, _REACHES[0])
+    for reach, wider in pairwise(_REACHES):
+        if np.abs(best).max() < 0.99 * reach:
+            break
+        with suppress(ArithmeticError):
+            other = _boxed_fit(pair, theta, moving, target, matrix, wider)
+            best = min(best, other, key=lambda fit: np.linalg.norm(target + matrix @ fit))
+    return best
+
+
+def _boxed_fit(
+    pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndarray, matrix: np.ndarray, reach: float
+) -> np.ndarray:
+    """Minimise t with ‖target + matrix θ‖ <= t and |θ| <= reach as a cone program."""
     eye = np.eye(moving.sum())
     linear = np.vstack(
         [
@@ -44,7 +60,7 @@ def _cone_fit(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndar
             np.c_[pair.offsets - pair.normals @ theta, pair.normals[:, moving]],
         ]
     )
-    linear = np.vstack([linear[linear[:, 0] < 1e7], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / 1e3]])
+    linear = np.vstack([linear[linear[:, 0] < 1e7], np.c_[np.ones(2 * len(eye)), np.vstack([eye, -eye]) / reach]])
     cones = [
         np.vstack([np.eye(1, len(eye) + 1), np.c_[shift + whole @ theta, -whole[:, moving]]])
         for whole, shift in pair.balls

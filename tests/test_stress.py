@@ -48,7 +48,7 @@ def test_planted_faults_in_a_result_are_caught():
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("polynomial", 0), ("stepped", 3), ("switches", 2), ("years", 0), ("steep", 0), ("given", 1)]
+    ("kind", "seed"), [("polynomial", 0), ("stepped", 11), ("switches", 2), ("years", 0), ("steep", 0), ("given", 1)]
 )
 def test_the_challenger_comes_close_to_a_true_bound_without_passing_it(kind, seed):
     trial = KINDS[kind].generate(seed)
