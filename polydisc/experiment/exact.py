@@ -19,6 +19,7 @@ from ..sheets.writing import write_run_sheet
 from .allocation import Allocator
 from .power import lack_of_fit_tests, weakest_power
 from .resolution import STRICT, grid_steps, neighbours
+from .settings import SHEET_DIGITS
 
 
 class ExactDesign(Design):
@@ -100,7 +101,7 @@ class ExactDesign(Design):
         points = self.points.copy()
         for values, factor in zip(points.T, self.space.factors, strict=True):
             if factor.levels is None:
-                digits = 12 - int(np.floor(np.log10(factor.high - factor.low)))
+                digits = SHEET_DIGITS - int(np.floor(np.log10(factor.high - factor.low)))
                 values[:] = [v if v in (factor.low, factor.high) else round(v, digits) for v in values.tolist()]
         if self.space.breaches(points, STRICT).any():
             return self

@@ -1,6 +1,7 @@
 """The power of the lack-of-fit F test, where that test's law is known."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..modeling.comparison import Comparison
 from ..modeling.model import PolyModel
 from ..standard.form import StandardForm
 from ..standard.pair import span_on
+from .settings import distinct_settings
 
 _MAX_RUNS = 10**9
 
@@ -42,16 +44,23 @@ class LackOfFit(NamedTuple):
         if centrality < 1e-9:
             return alpha
         # SciPy's series gives up long after the power has reached 1.
-        return float(stats.ncf.sf(critical, between, within, centrality)) if centrality < 1e9 else 1.0
+        if centrality >= 1e9:
+            return 1.0
+        # SciPy 1.13 passes on floating-point flags that its series raises in passing.
+        with np.errstate(all="ignore"):
+            return float(stats.ncf.sf(critical, between, within, centrality))
 
 
 def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array, weights: Array) -> list[LackOfFit]:
     """A test for each model of each pair to which the F law applies. `weights` are those of the new runs."""
     space, tests = form.coordinates.space, []
-    unit = form.coordinates.to_unit(points)
+    new = len(points)
     if len(form.given_weights):
         points = np.vstack([points, form.given_points])
-    settings, owner = np.unique(points, axis=0, return_inverse=True)
+    settings, owner = distinct_settings(form, points)
+    unit = form.coordinates.to_unit(settings[owner[:new]])
+    if len(form.given_weights):
+        form = replace(form, given_points=settings[owner[new:]])
     spans: dict[PolyModel, Array] = {}
     user_pairs = comparison.pairs
     for position in form.positions:
@@ -60,7 +69,7 @@ def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array,
         (fit,) = alone.fits(table, weights)
         (table,), masses = alone.with_given(table, weights)
         # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
-        pull = np.bincount(owner.ravel(), masses * (table[:, 0] + table[:, 1:] @ fit.point))
+        pull = np.bincount(owner, masses * (table[:, 0] + table[:, 1:] @ fit.point))
         unknown = {
             model: [
                 term

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from polydisc import DesignSpace, Factor, InputError, ParameterSet, PolyModel, PowerError
+from polydisc import Design, DesignSpace, Factor, InputError, ParameterSet, PolyModel, PowerError
+from polydisc.experiment.settings import distinct_settings
 from tests.support import against, parabola, powers, x, y
 
 
@@ -74,3 +75,40 @@ def test_sample_size_is_the_first_that_reaches_the_power(sigma, power):
 def test_bad_arguments(arguments):
     with pytest.raises(InputError):
         parabola().solve().sample_size(*arguments)
+
+
+def f_power(between, within, centrality):
+    return stats.ncf.sf(stats.f.isf(0.05, between, within), between, within, centrality)
+
+
+@pytest.mark.parametrize("written", ["{:.15g}", "{:.12f}", "{:.9f}", "{:.10g}"])
+@pytest.mark.parametrize(("low", "high"), [(0, 2 / 3), (-1, 1 + 2e-9 / 3), (2000, 2000 + 40 / 3), (0, 0.02 / 3)])
+def test_a_rounded_setting_is_a_replicate(written, low, high):
+    t = Factor("t", low, high)
+    problem = against((2 * (t - low) / (high - low) - 1) ** 2, [1, t], DesignSpace(t))
+    middle = float(written.format((low + high) / 2))
+    more = problem.solve(given=[low, middle, middle, high], new_runs=4).exact(4)
+    assert more.power(0.5) == pytest.approx(f_power(1, 5, 8))
+
+
+def test_power_after_our_own_run_sheet(tmp_path):
+    a, b, c = (Factor(name, 0, 1) for name in "abc")
+    problem = (PolyModel(40 * a * b * c) | PolyModel.scheffe(a, b, c, degree=2)) @ DesignSpace.mixture(a, b, c)
+    problem.solve().exact(24).to_csv(tmp_path / "runs.csv")
+    more = problem.solve(given=Design.from_csv(tmp_path / "runs.csv", problem.space), new_runs=24).exact(24)
+    assert more.power(1.5) == pytest.approx(f_power(1, 41, 48 * more.value / 1.5**2))
+
+
+@pytest.mark.parametrize(
+    ("factor", "term", "values", "count"),
+    [
+        (Factor("d", 0, 1), lambda d: d**2, [0, 1e-9, 2e-9, 1e-8, 1e-6, 0.5, 0.500001], 7),
+        (Factor("d", 0, 1), lambda d: d**2, [0, 1e-17, 0.5 - 1e-13, 0.5 + 1e-13, 3.33333e-7, 1e-6 / 3], 3),
+        (Factor("d", 0, 1), lambda d: d**0.125, [0, 1e-16, 1e-14, 1], 4),
+        (Factor("d", 1e9, 1e9 + 1), lambda d: d**2, [1e9, 1e9 + 0.001, 1e9 + 1], 3),
+        (Factor("d", levels=[0, 1e-13, 0.5, 1]), lambda d: d**2, [0, 1e-13, 1], 3),
+    ],
+)
+def test_settings_stay_apart_unless_rounding_explains_the_difference(factor, term, values, count):
+    form = against(term(factor), [1, factor], DesignSpace(factor))._standard
+    assert len(distinct_settings(form, np.array(values)[:, None])[0]) == count
