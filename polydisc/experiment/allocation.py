@@ -37,7 +37,7 @@ def efficient_rounding(weights: Array, n: int) -> Array:
     return counts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     points: Array
     counts: Array

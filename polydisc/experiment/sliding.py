@@ -1,72 +1,148 @@
 """Move a design's points uphill while its weights stay."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from scipy.linalg import qr
 from scipy.optimize import minimize
 
 from ..algebra.basis import Polynomials
 from ..algebra.numbers import Array
 from ..convex.least_squares import Fit
-from ..geometry.region import on_bounds
+from ..geometry.region import Region, on_bounds
 from ..standard.form import StandardForm, residuals
 
+Fitter = Callable[[Array, Array], list[Fit]]
+
 _MAX_FITS = 120
+_TRIAL_STEP = 0.2
+_NEWTON_STEPS = 8
+# Constraints vary by about 1 over the box, so this is absolute.
+_NEGLIGIBLE = 1e-9
+# Differences within [2, 4] are exact, so a step to a bound cannot overshoot it, of which older SciPy would warn.
+_SHIFT = 3.0
 
 
-def slide(form: StandardForm, start: Array, weights: Array, fit: Callable[[Array, Array], list[Fit]]) -> Array:
+class _OutOfFits(Exception):
+    """Ends SLSQP from its callback."""
+
+
+def slide(form: StandardForm, start: Array, weights: Array, fit: Fitter) -> Array:
+    """Points of the region where a local search ends, or else the start. The caller checks that they are better."""
+    region = form.region
+    free, imposed = map(np.array, zip(*(_freedom(region, point) for point in start), strict=True))
+    if not free.any():
+        return start
+    points, inside = region.project(_Ascent(form, start, weights, fit, free, imposed).run())
+    return on_bounds(points, 1e-12) if inside.all() else start
+
+
+def _freedom(region: Region, point: Array) -> tuple[Array, Array]:
+    """Booleans: the coordinates in which the point can move, and the constraints that it must be told of.
+
+    SLSQP corrupts memory if equalities outnumber its variables, and goes astray if one repeats another or a bound.
+    So it gets independent equalities, and nothing that stays constant along them.
+    """
+    if not region.is_equality.any():
+        return ~region.discrete, ~region.is_equality
+    nearby = _trial_step(region, point)
+    before, after = region.constraints(np.array([point, nearby]))
+    changed = np.abs(after - before) > _NEGLIGIBLE
+    free = np.abs(nearby - point) > _NEGLIGIBLE
+    if (changed & region.is_equality).any() or not free.any():
+        # Where faces meet, as at the origin under x*y == 0, no gradient shows the way. Exchanges move such points.
+        return np.zeros_like(free), np.zeros_like(changed)
+    return free, changed | _independent_equalities(region, point, free)
+
+
+def _trial_step(region: Region, point: Array) -> Array:
+    """A random point nearby that keeps to the equalities independent here, but perhaps to nothing else."""
+    free = ~region.discrete
+    held = _independent_equalities(region, point, free)
+    step = _TRIAL_STEP * np.random.default_rng(0).uniform(-1, 1, free.sum())
+    point = point.copy()
+    # The first round takes the step's part along the tangent, and the others correct for curvature.
+    for _ in range(_NEWTON_STEPS):
+        values, gradients = region.constraints.jet(point[None], 1)
+        rows = gradients[0][np.ix_(free, held)].T
+        point[free] += step - np.linalg.lstsq(rows, values[0, held] + rows @ step)[0]
+        point, step = np.clip(point, -2, 2), 0 * step
+    return point
+
+
+def _independent_equalities(region: Region, point: Array, free: Array) -> Array:
+    """Booleans: equalities whose gradients are a basis for all of theirs, so no more than the free coordinates."""
+    chosen, equalities = np.zeros_like(region.is_equality), np.flatnonzero(region.is_equality)
+    if len(equalities) and free.any():
+        gradients = region.constraints.jet(point[None], 1)[1][0]
+        triangle, order = qr(gradients[np.ix_(free, equalities)], mode="r", pivoting=True)
+        chosen[equalities[order[: (np.abs(triangle.diagonal()) > _NEGLIGIBLE).sum()]]] = True
+    return chosen
+
+
+class _Ascent:
     """SLSQP on the free coordinates and, last, the criterion as a multiple of its value at the start."""
-    region, free, m = form.region, ~form.region.discrete, len(start)
 
-    def placed(vector: Array) -> Array:
-        points = start.copy()
-        points[:, free] = vector[:-1].reshape(m, -1)
+    def __init__(
+        self, form: StandardForm, start: Array, weights: Array, fit: Fitter, free: Array, imposed: Array
+    ) -> None:
+        self._form, self._start, self._weights, self._free, self._imposed = form, start, weights, free, imposed
+        self._fits = lru_cache(maxsize=1)(lambda key: fit(form.table(self._placed(np.frombuffer(key))), weights))
+        self._latest = np.append(start[self._free] + _SHIFT, 1)
+        self._scales = self._sums(self._latest)
+
+    def run(self) -> Array:
+        rules = [{"type": "ineq", "fun": self._margins, "jac": self._margin_slopes}]
+        is_equality = self._form.region.is_equality
+        for kind, chosen in (("eq", self._imposed & is_equality), ("ineq", self._imposed & ~is_equality)):
+            if chosen.any():
+                rules.append(self._region_rule(kind, chosen))
+        with suppress(_OutOfFits):
+            self._latest = minimize(
+                lambda v: -v[-1],
+                self._latest,
+                jac=lambda v: -np.eye(1, len(v), len(v) - 1)[0],
+                method="SLSQP",
+                constraints=rules,
+                bounds=[(_SHIFT - 1, _SHIFT + 1)] * self._free.sum() + [(None, None)],
+                callback=self._after_step,
+                options={"ftol": 1e-11},
+            ).x
+        return self._placed(self._latest)
+
+    def _after_step(self, vector: Array) -> None:
+        self._latest = vector
+        if self._fits.cache_info().misses > _MAX_FITS:
+            raise _OutOfFits
+
+    def _placed(self, vector: Array) -> Array:
+        points = self._start.copy()
+        points[self._free] = np.clip(np.nan_to_num(vector[:-1] - _SHIFT), -1, 1)
         return points
 
-    @lru_cache(maxsize=1)
-    def fits_at(vector: bytes) -> list[Fit]:
-        return fit(form.table(placed(np.frombuffer(vector))), weights)
+    def _sums(self, vector: Array) -> Array:
+        return self._form.mix @ [found.distance for found in self._fits(vector.tobytes())]
 
-    def sums(vector: Array) -> Array:
-        return form.mix @ [found.distance for found in fits_at(vector.tobytes())]
+    def _margins(self, vector: Array) -> Array:
+        return (self._sums(vector) - vector[-1] * self._scales.min()) / self._scales
 
-    initial = np.append(start[:, free].ravel(), 1)
-    scales = sums(initial)
-
-    def margin_slopes(vector: Array) -> Array:
-        gaps = residuals(form.coefficients, form.stacked_parameters(fits_at(vector.tobytes())))
-        values, slopes = Polynomials(form.basis, gaps.T).jet(placed(vector), 1)
-        gradients = (2 * weights[:, None, None] * values[:, None] * slopes[:, free]).reshape(-1, len(gaps))
+    def _margin_slopes(self, vector: Array) -> Array:
+        form, scales = self._form, self._scales
+        gaps = residuals(form.coefficients, form.stacked_parameters(self._fits(vector.tobytes())))
+        values, slopes = Polynomials(form.basis, gaps.T).jet(self._placed(vector), 1)
+        gradients = (2 * self._weights[:, None, None] * values[:, None] * slopes)[self._free]
         return np.column_stack([form.mix @ gradients.T, np.full(len(scales), -scales.min())]) / scales[:, None]
 
-    def region_rule(kind: str, rows: Array) -> dict[str, object]:
+    def _region_rule(self, kind: str, chosen: Array) -> dict[str, Any]:
+        """`chosen` marks the constraints to impose on each point."""
+        constraints = self._form.region.constraints
+        (points, rows), (owners, axes) = np.nonzero(chosen), np.nonzero(self._free)
+
         def slopes(vector: Array) -> Array:
-            gradients = region.constraints.jet(placed(vector), 1)[1][:, free][:, :, rows]
-            by_point = np.einsum("ij,iac->icja", np.eye(m), gradients).reshape(-1, len(vector) - 1)
-            return np.pad(by_point, [(0, 0), (0, 1)])
+            gradients = constraints.jet(self._placed(vector), 1)[1][points[:, None], axes, rows[:, None]]
+            return np.pad(gradients * (points[:, None] == owners), [(0, 0), (0, 1)])
 
-        return {"type": kind, "fun": lambda v: region.constraints(placed(v))[:, rows].ravel(), "jac": slopes}
-
-    def stop_when_spent(_: Array) -> None:
-        if fits_at.cache_info().misses > _MAX_FITS:
-            raise StopIteration
-
-    rules = [{"type": "ineq", "fun": lambda v: (sums(v) - v[-1] * scales.min()) / scales, "jac": margin_slopes}]
-    rules += [
-        region_rule(kind, rows)
-        for kind, rows in (("eq", region.is_equality), ("ineq", ~region.is_equality))
-        if rows.any()
-    ]
-    found = minimize(
-        lambda v: -v[-1],
-        initial,
-        jac=lambda v: -np.eye(1, len(v), len(v) - 1)[0],
-        method="SLSQP",
-        constraints=rules,
-        bounds=[(-1, 1)] * (len(initial) - 1) + [(None, None)],
-        callback=stop_when_spent,
-        options={"ftol": 1e-11},
-    )
-    points, inside = region.project(placed(np.nan_to_num(found.x)))
-    return on_bounds(points, 1e-12) if inside.all() else start
+        return {"type": kind, "fun": lambda v: constraints(self._placed(v))[chosen], "jac": slopes}

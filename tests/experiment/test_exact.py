@@ -1,10 +1,11 @@
-from itertools import combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 import pytest
 
 from polydisc import Certificate, Design, DesignSpace, Factor, InputError, PolyModel, Relaxation, TooFewRunsError, exp
 from polydisc.examples import paper_examples
+from polydisc.experiment import sliding
 from tests.support import against, assert_proves, lack_of_fit, parabola, powers, x, y, z
 
 
@@ -114,3 +115,45 @@ def test_new_runs_after_poor_ones():
 def test_bad_given_runs(settings):
     with pytest.raises(InputError):
         parabola().solve(**settings)
+
+
+@pytest.fixture
+def slsqp_sizes(monkeypatch):
+    """The equalities and variables of each call. Too many equalities would end the interpreter, so they fail here."""
+    sizes, minimize = [], sliding.minimize
+
+    def checked(objective, start, constraints, **options):
+        sizes.append((sum(len(rule["fun"](start)) for rule in constraints if rule["type"] == "eq"), len(start)))
+        assert sizes[-1][0] < sizes[-1][1]
+        return minimize(objective, start, constraints=constraints, **options)
+
+    monkeypatch.setattr(sliding, "minimize", checked)
+    return sizes
+
+
+def slid(problem, points, weights):
+    form, weights = problem._standard, np.array(weights) / sum(weights)
+    moved = sliding.slide(form, form.coordinates.to_unit(np.array(points, dtype=float)), weights, form.fits)
+    return Design(problem.space, form.coordinates.to_natural(moved), weights)
+
+
+def test_points_slide_along_edges_when_at_most_two_ingredients_mix(slsqp_sizes):
+    parts = [Factor(f"s{k}", 0, 1) for k in range(5)]
+    space = DesignSpace.mixture(*parts)
+    for a, b, c in combinations(parts, 3):
+        space &= a * b * c == 0
+    problem = against(sum(a * b for a, b in combinations(parts, 2)), parts, space)
+    # A parabola of height 1/4 on one edge, against a line.
+    design = slid(problem, [[1, 0, 0, 0, 0], [0.3, 0.7, 0, 0, 0], [0, 1, 0, 0, 0]], [1, 2, 1])
+    assert problem.evaluate(design) == pytest.approx(1 / 64) and slsqp_sizes
+    assert (design.points > 1e-9).sum(axis=1).max() == 2
+
+
+def test_repeated_equalities_and_those_on_levels_do_not_reach_slsqp(slsqp_sizes):
+    u, v = (Factor(name, levels=[0, 1]) for name in "uv")
+    space = DesignSpace(x, y, u, v) & (u * v == 0)
+    for k in range(1, 4):
+        space &= (x + k + 1) * (y - x**3) == 0
+    problem = against(x**2, [1, x], space)
+    design = slid(problem, [[t, t**3, 0, 1] for t in (-0.9, 0.3, 0.8)], [1, 2, 1])
+    assert problem.evaluate(design) == pytest.approx(0.25) and slsqp_sizes == [(3, 7)]
