@@ -6,10 +6,21 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ..algebra.numbers import absolute, show
+from ..algebra.numbers import Exact, absolute, show
 
 if TYPE_CHECKING:
     from .expression import Constraint, Expression, Function, Monomial, Variable
+
+_SYMBOLS = {
+    "_": r"\_", "%": r"\%", "&": r"\&", "#": r"\#", "$": r"\$", "{": r"\{", "}": r"\}", "\\": r"\backslash",
+    "^": r"\wedge", "~": r"\sim", "µ": r"\mu", "μ": r"\mu", "θ": r"\theta", "×": r"\times",
+    "·": r"\cdot", "<=": r"\leq",
+}  # fmt: skip
+_EXPONENT = r"[-+]?(?:\d+(?:\.\d+)?|[A-Za-z]\b)"
+_NOT_TEXT = re.compile(
+    rf"(?:\^|\*\*)(?P<power>{_EXPONENT}|\({_EXPONENT}(?:/\d+)?\)|\{{{_EXPONENT}(?:/\d+)?\}})"
+    r"|(?<![\w.])(?P<number>\d+(?:\.\d+)?e[-+]\d+)|" + "|".join(map(re.escape, _SYMBOLS))
+)
 
 
 def brief(text: str, width: int = 60) -> str:
@@ -20,8 +31,39 @@ def numbers(values: Iterable[float]) -> str:
     return ", ".join(map(show, values))
 
 
+def number(value: Exact | float, latex: bool = False) -> str:
+    return _latex_number(show(value)) if latex else show(value)
+
+
+def _latex_number(text: str) -> str:
+    sign, digits = ("-", text[1:]) if text.startswith("-") else ("", text)
+    if "/" in digits:
+        return sign + r"\frac{{{}}}{{{}}}".format(*digits.split("/"))
+    mantissa, _, exponent = digits.partition("e")
+    if not exponent:
+        return text
+    return sign + ("" if mantissa == "1" else rf"{mantissa}\times ") + f"10^{{{int(exponent)}}}"
+
+
 def latex_text(text: str) -> str:
-    return r"\text{" + re.sub(r"([_%&#${}])", r"\\\1", re.sub(r"[\\^~]", " ", text)) + "}"
+    """Upright text with its powers raised, as in µg/m^3.
+
+    Renderers disagree about escapes inside \\text, so every special character is written outside it.
+    """
+    parts, position = [], 0
+    for found in _NOT_TEXT.finditer(text):
+        if found.start() > position:
+            parts.append(rf"\text{{{text[position : found.start()]}}}")
+        if found["power"]:
+            # Braces round the base keep a second power from being a double superscript.
+            base = parts.pop() if parts else ""
+            parts.append(f"{{{base}}}^{{{found['power'].strip('(){}')}}}")
+        else:
+            parts.append(_latex_number(found[0]) if found["number"] else f"{{{_SYMBOLS[found[0]]}}}")
+        position = found.end()
+    if position < len(text):
+        parts.append(rf"\text{{{text[position:]}}}")
+    return "".join(parts)
 
 
 def latex_of(parts: Iterable[Any], separator: str) -> str:
@@ -34,15 +76,15 @@ def name(text: str, latex: bool = False) -> str:
         return text
     indexed = re.fullmatch(r"([A-Za-z])(\d*)", text)
     if indexed is None:
-        return latex_text(text)
+        return f"{{{latex_text(text)}}}"
     return f"{indexed[1]}_{{{indexed[2]}}}" if indexed[2] else text
 
 
 def declaration(variable: Variable, latex: bool = False) -> str:
     if variable.levels is None:
-        values = f"[{show(variable.low)}, {show(variable.high)}]"
+        values = f"[{number(variable.low, latex)}, {number(variable.high, latex)}]"
     else:
-        listed = ", ".join(map(show, variable.levels))
+        listed = ", ".join(number(level, latex) for level in variable.levels)
         values = rf"\{{{listed}\}}" if latex else f"{{{listed}}}"
     if latex:
         return rf"{name(variable.name, True)} \in {values}" + (
@@ -58,7 +100,7 @@ def function(atom: Function, latex: bool = False) -> str:
     if atom.exponent == 0.5:
         return rf"\sqrt{{{argument}}}" if latex else f"sqrt({argument})"
     base = argument if argument in (name(n, latex) for n in atom.argument.variables) else f"({argument})"
-    exponent = show(atom.exponent)
+    exponent = number(atom.exponent, latex)
     return f"{base}^{{{exponent}}}" if latex else f"{base}**({exponent})" if "/" in exponent else f"{base}**{exponent}"
 
 
@@ -87,12 +129,12 @@ def expression(source: Expression, latex: bool = False) -> str:
         coefficient = source.terms[monomial]
         parts = _monomial(source, monomial, latex)
         if absolute(coefficient) != 1 or not parts:
-            parts.insert(0, show(absolute(coefficient)))
+            parts.insert(0, number(absolute(coefficient), latex))
         sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
         text += sign + (r"\," if latex else "*").join(parts)
     return text or "0"
 
 
 def constraint_latex(constraint: Constraint) -> str:
-    relation = {"<=": r"\le", ">=": r"\ge", "==": "="}[constraint.relation]
+    relation = {"<=": r"\leq", ">=": r"\geq", "==": "="}[constraint.relation]
     return f"{expression(constraint.left, True)} {relation} {expression(constraint.right, True)}"
