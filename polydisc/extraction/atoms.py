@@ -1,11 +1,10 @@
 """Numerical ranks of moment matrices, flatness, and the points behind flat moments."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..algebra.numbers import Array
 from ..bounds.squares import QuadraticModule
+from ..threads import cached_property
 
 # Moments are those of a measure of mass at most 1, so these thresholds are absolute.
 _NOISE = 1e-4

@@ -82,7 +82,7 @@ class MomentCone:
         return Measure(self, start, handles, cuts, cut_handle)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measure:
     """One measure's place in a program."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,6 +11,10 @@ import numpy as np
 
 from ..algebra.numbers import Array
 from ..algebra.triplets import Triplets
+from ..threads import lock_between_forks
+
+# Held while PICOS is imported or makes an object, which it numbers and caches globally, and never during a solve.
+PICOS_LOCK = lock_between_forks()
 
 
 class Affine(NamedTuple):
@@ -34,7 +39,7 @@ class Handle(NamedTuple):
     block: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solution:
     """The solver's last iterate, whatever its status. Nothing in it is trusted."""
 
@@ -83,9 +88,10 @@ class Program:
 
     def to_picos(self, objective_scale: float = 1.0, **options: Any) -> Any:
         """Constraints come in this order: the equalities, the linear inequalities if any, then each matrix."""
-        import picos
+        with PICOS_LOCK:
+            import picos
 
-        x = picos.RealVariable("y", self.variables)
+            x = picos.RealVariable("y", self.variables)
 
         def expression(name: str, part: Affine, shape: tuple[int, int]) -> Any:
             # Sorted entries keep CVXOPT's constructor linear in their number.
@@ -105,10 +111,15 @@ class Program:
                 (1, 1),
             ),
         )
-        problem.add_constraint(expression("E", Affine.stacked(self.equalities), (self._equality_rows, 1)) == 0)
+        rules: list[tuple[Any, Any]] = [
+            (operator.eq, expression("E", Affine.stacked(self.equalities), (self._equality_rows, 1)))
+        ]
         if self._inequality_rows:
-            problem.add_constraint(expression("L", Affine.stacked(self.inequalities), (self._inequality_rows, 1)) >= 0)
+            rules.append((operator.ge, expression("L", Affine.stacked(self.inequalities), (self._inequality_rows, 1))))
         for k, part in enumerate(self.matrices):
             size = round(len(part.constant) ** 0.5)
-            problem.add_constraint(expression(f"M{k}", part, (size, size)) >> 0)
+            rules.append((operator.rshift, expression(f"M{k}", part, (size, size))))
+        for relation, side in rules:
+            with PICOS_LOCK:
+                problem.add_constraint(relation(side, 0))
         return problem
