@@ -11,10 +11,12 @@ from ..bounds.squares import QuadraticModule
 from ..clock import Clock
 from ..design import Design
 from ..errors import ExtractionError, SolverError, SpellingError
+from ..modeling.immutable import Immutable
 from ..refinement.polish import Candidate, polish_atoms
 from ..relaxation.cone import MomentCone
 from ..relaxation.relaxation import Moments
 from ..relaxation.size import Size
+from ..standard.form import StandardForm
 from .atoms import MomentMatrix
 from .extension import extend
 
@@ -22,16 +24,24 @@ _EXTRA_ORDERS = 3
 _MAX_EFFORT = 30.0
 
 
-class MomentExtractor:
+class MomentExtractor(Immutable):
     """`ranks` and `singular_values` have an entry for each order from 0; the signed form's two parts are pooled."""
+
+    moments: Moments
+    _form: StandardForm
+    _degree: int
+    _matrices: list[MomentMatrix]
 
     def __init__(self, moments: Moments) -> None:
         if not isinstance(moments, Moments):
             raise SpellingError(f"MomentExtractor takes what Relaxation.solve() returns, not {moments!r:.80}.")
-        self.moments = moments
-        self._form = moments._proof.sensitivity.form
-        self._degree = self._form.degree * (1 if moments.form == "signed" else 2)
-        self._matrices = [MomentMatrix(moments._cone.module, vector) for vector in moments.vectors]
+        form = moments._proof.sensitivity.form
+        self._set(
+            moments=moments,
+            _form=form,
+            _degree=form.degree * (1 if moments.form == "signed" else 2),
+            _matrices=[MomentMatrix(moments._cone.module, vector) for vector in moments.vectors],
+        )
 
     @property
     def singular_values(self) -> tuple[Array, ...]:

@@ -8,7 +8,7 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -17,6 +17,7 @@ from .. import limits
 from ..algebra.numbers import Exact, exact, is_number, quotient
 from ..algebra.series import accumulate
 from ..errors import InputError, SpellingError
+from ..threads import cached_property
 from . import printing
 from .immutable import Immutable
 
@@ -95,14 +96,15 @@ def _monomial_product(left: Monomial, right: Monomial) -> Monomial:
 class Expression(Immutable):
     """What arithmetic on factors gives. Comparing two makes a Constraint."""
 
-    terms: dict[Monomial, Exact]
+    # Expressions share these, and never change them. Everyone else sees them through read-only views.
+    _terms: dict[Monomial, Exact]
     _variables: dict[str, Variable]
-    functions: dict[str, Function]
+    _functions: dict[str, Function]
 
     def __init__(
         self, terms: dict[Monomial, Exact], variables: dict[str, Variable], functions: dict[str, Function]
     ) -> None:
-        self.__dict__.update(terms=terms, _variables=variables, functions=functions)
+        self.__dict__.update(_terms=terms, _variables=variables, _functions=functions)
 
     @staticmethod
     def of(value: Any, what: str = "A coefficient") -> Expression:
@@ -114,25 +116,37 @@ class Expression(Immutable):
         return Expression({(): number} if number else {}, {}, {})
 
     def variable_of(self, key: str) -> Variable:
-        return self.functions[key].variable if key in self.functions else self._variables[key]
+        return self._functions[key].variable if key in self._functions else self._variables[key]
+
+    @property
+    def terms(self) -> Mapping[Monomial, Exact]:
+        return MappingProxyType(self._terms)
+
+    @property
+    def functions(self) -> Mapping[str, Function]:
+        return MappingProxyType(self._functions)
+
+    @property
+    def variables(self) -> Mapping[str, Variable]:
+        """The factors that the expression depends on, by name."""
+        return MappingProxyType(self._used_variables)
 
     @cached_property
-    def variables(self) -> dict[str, Variable]:
-        """The factors that the expression depends on, by name."""
-        used = (self.variable_of(key) for key in {key: None for monomial in self.terms for key, _ in monomial})
+    def _used_variables(self) -> dict[str, Variable]:
+        used = (self.variable_of(key) for key in {key: None for monomial in self._terms for key, _ in monomial})
         return {variable.name: variable for variable in used}
 
     @property
     def degree(self) -> int:
-        return max((sum(power for _, power in monomial) for monomial in self.terms), default=0)
+        return max((sum(power for _, power in monomial) for monomial in self._terms), default=0)
 
     @property
     def is_polynomial(self) -> bool:
-        return not self.functions or not any(key in self.functions for m in self.terms for key, _ in m)
+        return not self._functions or not any(key in self._functions for m in self._terms for key, _ in m)
 
     @property
     def constant(self) -> Exact:
-        return self.terms.get((), 0)
+        return self._terms.get((), 0)
 
     def fold(
         self,
@@ -143,11 +157,11 @@ class Expression(Immutable):
         """Evaluate in any arithmetic, given what numbers, factors and functions of a value become in it."""
         atoms: dict[str, Any] = {}
         total = number(0)
-        for monomial, coefficient in self.terms.items():
+        for monomial, coefficient in self._terms.items():
             product = number(coefficient)
             for key, power in monomial:
                 if key not in atoms:
-                    atom = self.functions.get(key)
+                    atom = self._functions.get(key)
                     atoms[key] = (
                         variable(self._variables[key])
                         if atom is None
@@ -167,17 +181,17 @@ class Expression(Immutable):
 
     def with_terms(self, terms: dict[Monomial, Exact]) -> Expression:
         """Another expression in the same factors and functions."""
-        return Expression(terms, self._variables, self.functions)
+        return Expression(terms, self._variables, self._functions)
 
     def _joined(self, other: Expression, terms: dict[Monomial, Exact]) -> Expression:
         variables = self._variables
         if any(variables.get(name) is not variable for name, variable in other._variables.items()):
             variables = merge_variables(variables, other._variables)
-        return Expression(terms, variables, self.functions | other.functions if other.functions else self.functions)
+        return Expression(terms, variables, self._functions | other._functions if other._functions else self._functions)
 
     def _plus(self, value: Any, sign: int) -> Expression:
-        other, terms = Expression.of(value), dict(self.terms)
-        accumulate(terms, other.terms, sign)
+        other, terms = Expression.of(value), dict(self._terms)
+        accumulate(terms, other._terms, sign)
         return self._joined(other, terms)
 
     def __add__(self, other: Any) -> Expression:
@@ -204,7 +218,7 @@ class Expression(Immutable):
         shown = printing.brief(str(self))
         what = f"A product with {shown}" if exponent is None else f"({shown})**{exponent}"
         limits.require(degree, limits.DEGREE, what + " has degree {}", "Use a lower degree.")
-        monomials = math.comb(len(scope._variables) + len(scope.functions) + degree, degree)
+        monomials = math.comb(len(scope._variables) + len(scope._functions) + degree, degree)
         limits.require(
             min(count, monomials),
             limits.EXPANDED_TERMS,
@@ -215,9 +229,9 @@ class Expression(Immutable):
     def __mul__(self, value: Any) -> Expression:
         if not isinstance(value, Expression):
             number = Expression.of(value).constant
-            return self.with_terms({m: c * number for m, c in self.terms.items()} if number else {})
+            return self.with_terms({m: c * number for m, c in self._terms.items()} if number else {})
         product = self._joined(value, {})
-        count = len(self.terms) * len(value.terms)
+        count = len(self._terms) * len(value._terms)
         self._check_expansion(self.degree + value.degree, count, product)
         limits.require(
             count,
@@ -225,8 +239,8 @@ class Expression(Immutable):
             "Expanding a product takes {} multiplications",
             "Use a lower degree or fewer factors.",
         )
-        for left, coefficient in self.terms.items():
-            accumulate(product.terms, {_monomial_product(left, m): c for m, c in value.terms.items()}, coefficient)
+        for left, coefficient in self._terms.items():
+            accumulate(product._terms, {_monomial_product(left, m): c for m, c in value._terms.items()}, coefficient)
         return product
 
     __rmul__ = __mul__
@@ -247,7 +261,7 @@ class Expression(Immutable):
             return apply("power", self, fraction if float(fraction) == float(exponent) else exponent)
         if exponent < 0:
             return self._reciprocal() ** -exponent
-        summands = max(len(self.terms), 1)
+        summands = max(len(self._terms), 1)
         count = math.comb(summands + min(exponent, limits.DEGREE) - 1, summands - 1)
         self._check_expansion(exponent * max(self.degree, 1), count, self, exponent)
         power = self if exponent else Expression.of(1)
@@ -256,11 +270,11 @@ class Expression(Immutable):
         return power
 
     def _reciprocal(self) -> Expression:
-        if not self.terms:
+        if not self._terms:
             raise InputError("An expression is divided by zero. Check the divisor.")
-        if len(self.terms) > 1:
+        if len(self._terms) > 1:
             return apply("power", self, -1)
-        ((monomial, coefficient),) = self.terms.items()
+        ((monomial, coefficient),) = self._terms.items()
         inverses = (apply("power", self.with_terms({((key, 1),): 1}), -1) ** power for key, power in monomial)
         return math.prod(inverses, start=Expression.of(quotient(1, coefficient)))
 
@@ -318,7 +332,7 @@ class Expression(Immutable):
         return self < other if isinstance(other, Expression) or is_number(other) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(frozenset(self.terms.items()))
+        return hash(frozenset(self._terms.items()))
 
     def __repr__(self) -> str:
         return printing.expression(self)
@@ -334,7 +348,7 @@ def apply(kind: str, value: Any, exponent: Exact = 1) -> Expression:
     if len(argument.variables) > 1:
         raise SpellingError(f"{printing.function(function)} is a function of several factors. {SUPPORTED}")
     if argument.variables:
-        return Expression({((function.key, 1),): 1}, argument.variables, {function.key: function})
+        return Expression({((function.key, 1),): 1}, dict(argument.variables), {function.key: function})
     number = float(argument.constant)
     try:
         return Expression.of(math.pow(number, Fraction(exponent)) if kind == "power" else getattr(math, kind)(number))

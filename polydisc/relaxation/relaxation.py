@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,9 @@ from ..bounds.proof import Proof
 from ..bounds.squares import QuadraticModule
 from ..clock import Clock
 from ..errors import InputError
+from ..modeling.immutable import Immutable, read_only
 from ..standard.form import StandardForm, standard_of
+from ..threads import cached_property
 from .backend import checked_solver, solve_program
 from .cone import MomentCone
 from .forms import FORMS
@@ -23,8 +24,8 @@ FULL_ACCURACY = 1e-9
 _FEW_CUTS = 300
 
 
-@dataclass(frozen=True, repr=False)
-class Moments:
+@dataclass(frozen=True, repr=False, eq=False)
+class Moments(Immutable):
     """A solved relaxation."""
 
     order: int
@@ -50,23 +51,28 @@ def lowest_order(standard: StandardForm, form: str) -> int:
     return (standard.degree + 1) // 2 if form == "signed" else standard.degree
 
 
-class Relaxation:
+class Relaxation(Immutable):
     """The problem as an SDP in moment matrices of one order, by default the lowest, in the cheaper form."""
 
+    order: int
+    form: str
+    _standard: StandardForm
+
     def __init__(self, problem: Any, order: int | None = None, form: str | None = None) -> None:
-        self._standard = standard = standard_of(problem)
-        self.form = ("signed" if standard.is_plain_pair else "squared") if form is None else form
-        if not isinstance(self.form, str) or self.form not in FORMS:
+        standard = standard_of(problem)
+        form = ("signed" if standard.is_plain_pair else "squared") if form is None else form
+        if not isinstance(form, str) or form not in FORMS:
             raise InputError(f"There is no relaxation form {form!r}. Use 'squared' or 'signed', or leave it out.")
-        if self.form == "signed" and not standard.is_plain_pair:
+        if form == "signed" and not standard.is_plain_pair:
             raise InputError("The signed form takes one pair of models and no given runs. Use form='squared'.")
-        lowest = lowest_order(standard, self.form)
-        self.order = lowest if order is None else positive_integer(order, "The order of a relaxation")
-        if self.order < lowest:
+        lowest = lowest_order(standard, form)
+        order = lowest if order is None else positive_integer(order, "The order of a relaxation")
+        if order < lowest:
             raise InputError(
-                f"The {self.form} form of models of degree {standard.degree} needs an order of at "
+                f"The {form} form of models of degree {standard.degree} needs an order of at "
                 f"least {lowest}, not {order}. Raise it, or leave it out."
             )
+        self._set(order=order, form=form, _standard=standard)
         Size.of(standard, self.form == "signed", self.order).require_within_limits(repr(self)[1:-1])
 
     @cached_property
@@ -94,7 +100,7 @@ class Relaxation:
         for _ in range(40):
             lowering = kind(self._standard, cone, cuts)
             solution = solve_program(lowering.program, solver, aim, clock)
-            vectors = tuple(measure.moments(solution) for measure in lowering.measures)
+            vectors = tuple(read_only(measure.moments(solution)) for measure in lowering.measures)
             moments = Moments(self.order, self.form, solution.status, vectors, cone, lowering.proof(solution), solver)
             if best is None or moments.bound < best.bound * (1 + 10 * accuracy):
                 best = moments
