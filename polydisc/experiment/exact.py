@@ -18,7 +18,7 @@ from ..report.tables import paragraph
 from ..sheets.writing import write_run_sheet
 from .allocation import Allocator
 from .power import lack_of_fit_tests, weakest_power
-from .resolution import STRICT, grid_steps, neighbours
+from .resolution import grid_steps, neighbours
 from .settings import SHEET_DIGITS
 
 
@@ -103,7 +103,7 @@ class ExactDesign(Design):
             if factor.levels is None:
                 digits = SHEET_DIGITS - int(np.floor(np.log10(factor.high - factor.low)))
                 values[:] = [v if v in (factor.low, factor.high) else round(v, digits) for v in values.tolist()]
-        if self.space.breaches(points, STRICT).any():
+        if self.space.breaches(points, strict=True).any():
             return self
         short = self._at(points)
         return short if abs(short.value - self.value) <= 1e-10 * self.value else self

@@ -13,7 +13,6 @@ from ..modeling.factor import Factor
 from ..modeling.space import DesignSpace
 
 _MAX_OPTIONS = 5000
-STRICT = 1e-12
 
 
 def grid_steps(space: DesignSpace, resolution: Any) -> list[Exact | None]:
@@ -72,7 +71,7 @@ def neighbours(space: DesignSpace, point: Array, steps: list[Exact | None]) -> A
                 ]
             )
         options = _rebalanced(space, options, loose)
-        if len(options) and len(options := options[~space.breaches(options, STRICT).any(axis=1)]):
+        if len(options) and len(options := options[~space.breaches(options, strict=True).any(axis=1)]):
             options = space.snap(np.unique(options, axis=0))
             return options[np.argsort((((options - point) / sizes) ** 2).sum(axis=1), kind="stable")]
     values = ", ".join(f"{name} = {show(value)}" for name, value in zip(space.names, point, strict=True))
