@@ -12,9 +12,9 @@ from .algebra.numbers import EPS, Array, positive_number, show
 from .bounds.proof import Proof
 from .clock import Clock
 from .convex.least_squares import Fit
-from .design import Design, points_in, read_only
+from .design import Design, points_in
 from .errors import InputError
-from .modeling.immutable import Immutable
+from .modeling.immutable import Immutable, read_only
 from .refinement.exchange import Exchange
 from .refinement.polish import Candidate
 from .report.tables import paragraph

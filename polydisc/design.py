@@ -11,16 +11,11 @@ import numpy as np
 from .algebra.numbers import Array, float_array, tidy
 from .errors import InputError, PolydiscWarning, SpellingError
 from .extras import optional
-from .modeling.immutable import Immutable
+from .modeling.immutable import Immutable, read_only
 from .modeling.space import DesignSpace
 from .report import tables
 from .sheets.cells import read_cells
 from .sheets.plan import read_plan, spare_name
-
-
-def read_only(array: Array) -> Array:
-    array.flags.writeable = False
-    return array
 
 
 def _checked(space: DesignSpace, points: Any, weights: Any) -> tuple[Array, Array]:
@@ -68,9 +63,6 @@ class Design(Immutable):
             weights=read_only(tidy(shares, 2e-14 * shares)),
             counts=read_only(amounts.astype(int)) if whole else None,
         )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**{key: read_only(value) if isinstance(value, np.ndarray) else value for key, value in state.items()})
 
     @staticmethod
     def from_csv(

@@ -11,7 +11,7 @@ import numpy as np
 
 from .algebra.numbers import Array, positive_integer
 from .certificate import Certificate
-from .design import Design, read_only
+from .design import Design
 from .errors import InputError, PowerError
 from .experiment import storage
 from .experiment.allocation import Allocator
@@ -19,6 +19,7 @@ from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
 from .experiment.power import lack_of_fit_tests, smallest_sample
 from .extras import optional
+from .modeling.immutable import read_only
 from .modeling.model import PolyModel
 from .report.tables import Table, paragraph
 from .solve import Search, Step

@@ -58,6 +58,7 @@ class Search:
         self._current: Sensitivity | None = None
         self._ranks: tuple[int, ...] | None = None
         self._hit_limit = False
+        self._broke_down = False
 
     @property
     def is_done(self) -> bool:
@@ -73,6 +74,8 @@ class Search:
             return "rounding, or the approximation of a non-polynomial term, takes up the tolerance"
         if self.clock.expired() or self._hit_limit:
             return f"the time limit of {self.clock.limit:g} s was reached"
+        if self._broke_down:
+            return f"the SDP solver {self.solver} broke down on a relaxation, and nothing else closed the gap"
         return "no relaxation within the size limits closed the gap"
 
     def run(self, method: str = "auto") -> None:
@@ -143,6 +146,7 @@ class Search:
             moments = Relaxation(self.form, order, form)._solve(self.solver, accuracy, self.clock, enough)
         except SolverError as error:
             logger.info("order %d is skipped: %s", order, error)
+            self._broke_down = True
             return None
         self._consider(moments._proof)
         extractor = MomentExtractor(moments)

@@ -10,7 +10,7 @@ import polydisc
 LAYERS = [
     "examples", "__init__", "problem", "result", "experiment", "certificate", "solve", "extraction", "refinement",
     "relaxation", "bounds", "standard", "design", "report", "sheets", "approximation", "modeling", "geometry", "convex",
-    "algebra", "clock", "extras", "limits", "errors",
+    "algebra", "clock", "extras", "limits", "threads", "errors",
 ]  # fmt: skip
 # `comparison @ space` has to build the problem that sits above it.
 UPWARD = {("modeling/comparison.py", "problem")}

@@ -157,3 +157,9 @@ def test_a_pickled_result_is_whole():
     assert_proves(result, 0.25)
     assert result.exact(8).counts.tolist() == [2, 4, 2]
     assert not result.design.points.flags.writeable
+
+
+def test_a_solver_that_breaks_down_is_blamed_rather_than_the_size(monkeypatch):
+    monkeypatch.setattr("cvxopt.solvers.conelp", None)
+    with pytest.warns(PolydiscWarning, match="cvxopt broke down"):
+        parabola().solve(method="hierarchy")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class Ellipsoid:
     covariance: tuple[tuple[float, ...], ...] | None
     radius: float
 
-    @cached_property
+    @property
     def whitening(self) -> Array:
         """The matrix that maps the ellipsoid onto the unit ball."""
         if self.covariance is None:
