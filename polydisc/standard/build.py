@@ -35,15 +35,15 @@ def _standard_pair(pair: Pair, frame: Frame) -> tuple[StandardPair | Coincidence
     found = lowered(frame)
     if frame.coordinates.region.is_box or (isinstance(found, StandardPair) and not found.hidden):
         return found, frame
-    if isinstance(found, Coincidence) and isinstance(everywhere := lowered(replace(frame, over_box=True)), Coincidence):
-        return everywhere, frame
     expressions = [pair.first.known - pair.second.known, *pair.first.terms, *pair.second.terms]
     effort = _COINCIDENCE_EFFORT if isinstance(found, Coincidence) else _DEPENDENCE_EFFORT
     richer, is_proven = examined(frame, expressions, effort)
     if richer is not frame:
         found = lowered(richer)
     # Terms that only seem dependent stay in the bounds anyway. A pair that only seems to coincide must stay too.
-    return everywhere if isinstance(found, Coincidence) and not is_proven else found, richer
+    if isinstance(found, Coincidence) and not is_proven:
+        found = lowered(replace(richer, over_box=True))
+    return found, richer
 
 
 def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:

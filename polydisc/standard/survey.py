@@ -53,7 +53,8 @@ class Frame:
     @property
     def vanishing(self) -> float:
         """A polynomial of size 1 on the box and at most this on the region counts as zero there."""
-        return 10 * EPS if self._is_on_box or self.is_faithful else 1e-11
+        is_solid = self._is_on_box or (not self.coordinates.region.is_thin and self.is_faithful)
+        return 10 * EPS if is_solid else 1e-11
 
     def whitening(self, coefficients: Array) -> tuple[Array, int]:
         """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
