@@ -79,7 +79,11 @@ class Search:
         return "no relaxation within the size limits closed the gap"
 
     def run(self, method: str = "auto") -> None:
-        if method == "hierarchy":
+        if self.form.basis.knots:
+            # Moments say nothing about true functions, so no relaxation can close the gap.
+            self._refine()
+            self._branch(np.inf if self.clock.limit < np.inf else _LAST_EFFORT)
+        elif method == "hierarchy":
             self._run_hierarchy()
         else:
             self._run_default()

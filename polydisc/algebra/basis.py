@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,9 @@ def chebyshev_table(values: Array, degree: int) -> Array:
 class Basis:
     """A set of exponents that holds every lower one, sorted by total degree."""
 
+    grain = 1.0
+    """By how much narrower than a polynomial's its members' features can be."""
+
     def __init__(self, exponents: Array) -> None:
         self.exponents = exponents[np.lexsort([*(-exponents.T[::-1]), exponents.sum(axis=1)])]
         self.size, self.variables = exponents.shape
@@ -44,6 +47,17 @@ class Basis:
         self.keys = self.exponents @ self.axis_keys
         self._order = np.argsort(self.keys)
         self._sorted_keys = self.keys[self._order]
+        self.knots: dict[int, Array] = {}
+        """For each axis that has true functions, values that resolve them."""
+
+    @property
+    def plain(self) -> Basis:
+        """The leading members, which are polynomials. Only a MixedBasis has others."""
+        return self
+
+    def columns(self, coefficients: Array) -> Polynomials:
+        """The functions with these columns of coefficients, for their values, jets and enclosures on cells."""
+        return Polynomials(self, coefficients)
 
     @classmethod
     def full(cls, variables: int, degree: int) -> Basis:
@@ -83,7 +97,7 @@ class Basis:
 
     def find(self, keys: Array) -> Array:
         """Positions of the members with these keys, or -1."""
-        place = np.minimum(np.searchsorted(self._sorted_keys, keys), self.size - 1)
+        place = np.minimum(np.searchsorted(self._sorted_keys, keys), len(self._order) - 1)
         return np.where(self._sorted_keys[place] == keys, self._order[place], -1)
 
     @cached_property
@@ -91,14 +105,14 @@ class Basis:
         return [tuple((j, a) for j, a in enumerate(row) if a) for row in self.exponents.tolist()]
 
     @cached_property
-    def _positions(self) -> dict[Index, int]:
+    def positions(self) -> dict[Index, int]:
         return {index: k for k, index in enumerate(self.indices)}
 
     def matrix(self, columns: Sequence[Series]) -> Array:
         """Exact series as columns of float coefficients."""
         matrix = np.zeros((self.size, len(columns)))
         for k, series in enumerate(columns):
-            matrix[[self._positions[index] for index in series], k] = [float(c) for c in series.values()]
+            matrix[[self.positions[index] for index in series], k] = [float(c) for c in series.values()]
         return matrix
 
     def embed(self, source: Basis, coefficients: Array) -> Array:
@@ -169,6 +183,22 @@ class Basis:
         return np.bincount(target.find(keys), weights * entries[source], target.size).astype(float)
 
 
+class Enclosure(NamedTuple):
+    """Columns on cells centre + half * s, as a quadratic in s plus a rest R. Arrays end in (column, cell)."""
+
+    terms: dict[Index, Array]
+    """The quadratic's coefficients, by monomial."""
+    error: Array
+    remainder: Array
+    """|R| <= error + Σ_j remainder[j] s_j²."""
+    slope: Array
+    """|∂R/∂s_j| <= slope[j]."""
+    bend: Array
+    """|∂²R/∂s_j²| <= bend[j]."""
+    unknown: Array
+    """Where positive, slope[j] and bend[j] do not hold, and axis j causes about this much of the error."""
+
+
 class Polynomials:
     """Several polynomials in one basis, as columns of coefficients."""
 
@@ -177,6 +207,15 @@ class Polynomials:
 
     def __len__(self) -> int:
         return self.coefficients.shape[1]
+
+    @property
+    def plain(self) -> Polynomials:
+        """The polynomial part, which is all of it unless the basis holds true functions."""
+        return self
+
+    def enclosure(self, centre: Array, half: Array) -> Enclosure | None:
+        """Of what there is beside the polynomial part, on (axis, cell) arrays."""
+        return None
 
     @cached_property
     def degrees(self) -> Array:

@@ -6,11 +6,12 @@ import math
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from ..threads import cached_property
 from .formula import EXP, LOG, RECIPROCAL, Elementary, by_squaring
 from .numbers import Array, Exact
 

@@ -1,35 +1,43 @@
-"""Charts: how one factor becomes variables in [-1, 1], and each function of it a polynomial in those."""
+"""Charts: how one factor becomes variables in [-1, 1], and each function of it a polynomial or a formula in those."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
 
+from ..algebra.formula import Formula
 from ..algebra.numbers import EPS, Array, Exact, quotient, show, tidy
 from ..algebra.series import Series, accumulate, multiply, univariate
+from ..algebra.wide import Wide
 from ..errors import InputError
 from ..modeling.expression import Expression, Variable
-from ..modeling.functions import evaluate, extended
-from .chebyshev import LARGEST_VALUE, PI, WIDE_EPS, Curve, Stretch, UndefinedError, lobatto_coefficients, rationals
+from .chebyshev import LARGEST_VALUE, MAX_DEGREE, PRECISION, lobatto_coefficients, proven_series
+from .knots import UndefinedError, resolve
+from .stretch import Stretch
+from .translation import Translation
 
 # How far rounding can move a polished point, on the scale of [-1, 1].
 POINT_NOISE = 2e-13
+# A term that stays below this has underflowed everywhere.
+_UNDERFLOW = 1e-290
 
 
 @dataclass(frozen=True)
 class Piece:
-    """A function of one factor as a polynomial."""
+    """A function of one factor: a polynomial within `error` of it, or a constant series times `formula`."""
 
     series: Series
     error: float = 0.0
-    deviation: Callable[[Array], Array] | None = None
-    """The true function less the polynomial, given the chart's variables."""
     is_truncated: bool = False
+    """Whether the series may be the start of an endless one."""
+    formula: Formula | None = None
+    """Of t = (1 + u) / 2, and at most 1 in size."""
+    knots: Array | None = None
+    """Values of u that resolve the formula."""
 
 
 def undefined(term: Expression, variable: Variable, value: float) -> InputError:
@@ -64,9 +72,13 @@ class Chart:
     def to_natural(self, unit: Array) -> Array:
         raise NotImplementedError
 
-    def _at(self, term: Expression, values: Sequence[Exact]) -> Array:
-        found = evaluate(term, {self.variable.name: np.array([extended(value) for value in values])})
-        if not (finite := np.abs(found) < LARGEST_VALUE).all():
+    def _at(self, term: Expression, values: Sequence[Exact]) -> Wide:
+        formula, places = Translation(0, 1, Stretch())(term), Wide.array(values)
+        found, rough = formula([places], Wide.of), formula([places.high])
+        # A double-double cannot pass through infinity, as a saturated logistic does. There the double is exact.
+        kept = np.isfinite(found.high) & np.isfinite(found.low)
+        found = Wide(np.where(kept, found.high, rough), np.where(kept, found.low, 0))
+        if not (finite := np.abs(found.high) < LARGEST_VALUE).all():
             raise undefined(term, self.variable, float(values[int(np.argmin(finite))]))
         return found
 
@@ -85,7 +97,8 @@ class ConstantChart(Chart):
     def piece(self, term: Expression) -> Piece:
         if term.is_polynomial:
             return Piece(univariate([self.value**term.degree], 0))
-        return Piece(univariate(rationals(self._at(term, [self.value])), 0))
+        found = self._at(term, [self.value])
+        return Piece(univariate([Fraction(found.high[0]) + Fraction(found.low[0])], 0))
 
     def to_unit(self, values: Array) -> Array:
         return np.empty((len(values), 0))
@@ -97,9 +110,17 @@ class ConstantChart(Chart):
 class RangeChart(Chart):
     """x = anchor + span * stretch((1 + u) / 2): affine by default, x = uᵏ for roots at the anchor."""
 
-    def __init__(self, variable: Variable, first: int, stretch: Stretch | None = None, reverse: bool = False) -> None:
+    def __init__(
+        self,
+        variable: Variable,
+        first: int,
+        stretch: Stretch | None = None,
+        reverse: bool = False,
+        longest: int = MAX_DEGREE,
+    ) -> None:
+        """A term that needs a series of a higher degree than `longest` stays a true function."""
         super().__init__(variable, first)
-        self.stretch = stretch or Stretch()
+        self.stretch, self.longest = stretch or Stretch(), longest
         self.anchor, self.end = (variable.high, variable.low) if reverse else (variable.low, variable.high)
         self.span = self.end - self.anchor
         self.levels = [None]
@@ -133,30 +154,28 @@ class RangeChart(Chart):
             self._powers.append(product)
         return self._powers[power]
 
-    def curve(self, term: Expression) -> Curve:
-        return Curve(term.rescaled({self.variable.name: (self.anchor, self.span)}), self.stretch)
+    def formula(self, term: Expression) -> Formula:
+        return Translation(self.anchor, self.span, self.stretch)(term)
+
+    def resolve(self, term: Expression) -> tuple[Array, float]:
+        """The term's knots in t and a bound on its size."""
+        try:
+            return resolve(self.formula(term))
+        except UndefinedError as fault:
+            place = float(self.anchor) + float(self.span) * float(self.stretch(np.array(fault.position)))
+            raise undefined(term, self.variable, place) from None
 
     def piece(self, term: Expression) -> Piece:
         if term.is_polynomial:
             return Piece(self._power(term.degree))
-        curve = self.curve(term)
-        try:
-            coefficients = curve.interpolate()
-            error = curve.error(coefficients)
-        except UndefinedError as fault:
-            raise undefined(term, self.variable, float(self.anchor + self.span * fault.position)) from None
-        size = float(np.abs(coefficients).sum())
-        if error > 1e-3 * size:
-            raise InputError(
-                f"The term {term} has a kink or varies too fast on the range of {self.variable.name!r} "
-                "for a polynomial to follow it. Narrow the range, or give the factor levels."
-            )
-        return Piece(
-            univariate(rationals(coefficients), self.first),
-            error,
-            partial(_deviation, curve, coefficients),
-            is_truncated=bool(abs(coefficients[-1]) < 1e-11 * size),
-        )
+        formula = self.formula(term)
+        if (found := proven_series(formula, self.longest)) is not None:
+            return Piece(univariate(found[0], self.first), found[1], is_truncated=True)
+        knots, size = self.resolve(term)
+        if size < _UNDERFLOW:
+            return Piece({}, size)
+        scale = Fraction(2) ** math.frexp(size)[1]
+        return Piece({(): scale}, formula=Formula.constant(1 / scale) * formula, knots=np.unique(2 * knots - 1))
 
     def to_unit(self, values: Array) -> Array:
         if (levels := self.levels[0]) is not None:
@@ -176,11 +195,6 @@ class RangeChart(Chart):
         return np.clip(values, min(anchor, end), max(anchor, end))
 
 
-def _deviation(curve: Curve, coefficients: Array, unit: Array) -> Array:
-    u = unit[:, 0].astype(np.longdouble)
-    return (curve((1 + u) / 2) - chebval(u, coefficients)).astype(float)
-
-
 class LevelChart(Chart):
     """Levels placed on Chebyshev nodes, where any function of them is a well-conditioned polynomial."""
 
@@ -188,13 +202,13 @@ class LevelChart(Chart):
         super().__init__(variable, first)
         assert variable.levels is not None
         self._values = variable.levels
-        self._nodes = np.sin(np.linspace(-PI / 2, PI / 2, len(variable.levels))).astype(float)
+        self._nodes = np.sin(np.linspace(-np.pi / 2, np.pi / 2, len(variable.levels)))
         self.levels = [self._nodes]
 
     def piece(self, term: Expression) -> Piece:
         values = self._at(term, self._values)
-        error = 16 * WIDE_EPS * float(np.abs(values).max())
-        return Piece(univariate(rationals(lobatto_coefficients(values)), self.first), error)
+        floor = PRECISION * float(np.abs(values.high).max())
+        return Piece(univariate(lobatto_coefficients(values).rationals(floor), self.first), floor * len(self._values))
 
     def to_unit(self, values: Array) -> Array:
         return self._nodes[self._nearest_level(values), None]

@@ -10,10 +10,12 @@ import numpy as np
 
 from ..algebra.numbers import EPS, Array, Exact, absolute, quotient, tidy
 from ..algebra.series import multiply, univariate
+from ..algebra.wide import Wide
 from ..modeling.expression import Expression, Variable
-from ..modeling.functions import evaluate, extended
 from .charts import POINT_NOISE, Chart, Piece
-from .chebyshev import PI, WIDE_EPS, rationals
+from .chebyshev import PRECISION, cosines
+from .stretch import Stretch
+from .translation import Translation
 
 _MAX_HARMONIC = 24
 
@@ -61,25 +63,25 @@ class CircleChart(Chart):
 
     def piece(self, term: Expression) -> Piece:
         ratios = [Fraction(f, self.frequency) for f in _frequencies(term) or ()]
-        harmonics = np.arange(sum(map(round, ratios)) + 1)
-        angles = (np.arange(2 * len(harmonics)) / np.longdouble(len(harmonics)) - 1) * PI
-        centred = term.rescaled({self.variable.name: (self.middle, quotient(1, self.frequency))})
-        values = evaluate(centred, {self.variable.name: angles}) / len(harmonics)
-        cosines, sines = (wave(np.outer(harmonics, angles)) @ values for wave in (np.cos, np.sin))
-        cosines[0] /= 2
+        count = sum(map(round, ratios)) + 1
+        harmonics, steps = np.arange(count), np.arange(2 * count) - count
+        formula = Translation(self.middle, quotient(1, self.frequency), Stretch())(term)
+        values = formula([Wide.half_turns(steps, count)], Wide.of) * Wide.of(Fraction(1, count))
+        # In quarter steps round the circle, a sine is a cosine that lags by `count`.
+        waves = (cosines(2 * count)[(2 * np.outer(harmonics, steps) - lag) % (4 * count)] for lag in (0, count))
+        noise = PRECISION * (16 * count + float(absolute(self.middle) * self.frequency) * count * EPS**0.5)
+        evens, sines = ((wave @ values).rationals(noise) for wave in waves)
         # sin kθ = s U_{k-1}(c), and U_{k-1} = 2 (T_{k-1} + T_{k-3} + ...) with half the weight on T_0.
-        cofactor = np.array([2 * sines[k + 1 :: 2].sum() for k in harmonics])
-        cofactor[0] /= 2
-        phase = float(extended(absolute(self.middle) * self.frequency)) * len(harmonics)
-        noise = WIDE_EPS * (16 * len(harmonics) + phase)
-        even, odd = (univariate(rationals(c * (np.abs(c) > noise)), self.first) for c in (cosines, cofactor))
+        cofactor = [2 * sum(sines[k + 1 :: 2]) for k in range(count)]
+        even, odd = (univariate([quotient(c[0], 2), *c[1:]], self.first) for c in (evens, cofactor))
         # Frequencies written as floats, like 2π/7 and 4π/7, are harmonics only up to rounding.
         drift = float(sum(abs(ratio - round(ratio)) for ratio in ratios)) * (self.half_arc + 4 * math.pi)
-        return Piece(even | multiply(odd, {((self.first + 1, 1),): 1}), 2 * len(harmonics) * (noise + drift))
+        return Piece(even | multiply(odd, {((self.first + 1, 1),): 1}), 2 * count * (noise + drift))
 
     def to_unit(self, values: Array) -> Array:
-        angles = (values.astype(np.longdouble) - extended(self.middle)) * extended(self.frequency)
-        return np.column_stack([np.cos(angles), np.sin(angles)]).astype(float)
+        angles = (Wide(values) + Wide.of(-self.middle)) * Wide.of(self.frequency)
+        turned = np.exp(1j * angles.high) * np.exp(1j * angles.low)
+        return np.column_stack([turned.real, turned.imag])
 
     def to_natural(self, unit: Array) -> Array:
         angles, frequency = np.arctan2(unit[:, 1], unit[:, 0]), float(self.frequency)

@@ -1,4 +1,4 @@
-"""Choose for each factor the chart in which its terms have the lowest degree."""
+"""Choose for each factor the chart in which its terms have the lowest degree, or else are the least steep."""
 
 import math
 from collections.abc import Sequence
@@ -8,24 +8,21 @@ import numpy as np
 
 from ..modeling.expression import Expression, Variable
 from .charts import Chart, ConstantChart, LevelChart, RangeChart
-from .chebyshev import MAX_DEGREE, Stretch, UndefinedError
+from .chebyshev import MAX_DEGREE, likely_degree, proven_series
 from .circle import CircleChart
+from .stretch import Stretch
 
 _FEW_LEVELS = 64
 _EASY_DEGREE = 40
+# A series costs the same however many terms share it, but beside other factors a long one makes a large basis.
+_SHORT_SERIES, _LONG_SERIES = 48, MAX_DEGREE - 16
+_MANY_TERMS = 16
+# Knots this far apart are as good as any for the searches, whose thresholds are absolute.
+_WIDE_SPACING = 1e-3
 
 
 def _degree(chart: RangeChart, term: Expression) -> float:
-    """The degree that the term needs; past the limit, more the worse the fit."""
-    if term.is_polynomial:
-        return term.degree * chart.stretch.degree
-    try:
-        sizes = np.abs(chart.curve(term).interpolate()).astype(float)
-    except UndefinedError:
-        return math.inf
-    sizes /= max(sizes.max(), 1e-300)
-    needed = int(np.flatnonzero(sizes > 1e-14).max(initial=0))
-    return needed if needed < MAX_DEGREE - 8 else MAX_DEGREE * (16 + math.log10(sizes[MAX_DEGREE - 8 :].max()))
+    return term.degree * chart.stretch.degree if term.is_polynomial else likely_degree(chart.formula(term))
 
 
 def _root_order(terms: Sequence[Expression]) -> int:
@@ -41,29 +38,57 @@ def _root_order(terms: Sequence[Expression]) -> int:
     )
 
 
-def choose_chart(variable: Variable, first: int, terms: Sequence[Expression], constrained: bool) -> Chart:
+def _longest_series(terms: Sequence[Expression], alone: bool) -> int:
+    """Polynomial terms of high degree cancel most of a function, and only a series does that exactly."""
+    if alone or sum(not term.is_polynomial for term in terms) > _MANY_TERMS:
+        return _LONG_SERIES
+    return min(max([_SHORT_SERIES, *(8 * term.degree for term in terms if term.is_polynomial)]), _LONG_SERIES)
+
+
+def _stretched(plain: RangeChart, powers: Sequence[int]) -> list[RangeChart]:
+    options = [(Stretch(k), reverse) for k in powers for reverse in (False, True)]
+    options += [(Stretch(k, both_ends=True), False) for k in (2, 3, 4, 6)]
+    return [RangeChart(plain.variable, plain.first, *option, longest=plain.longest) for option in options]
+
+
+def _least_steep(plain: RangeChart, terms: Sequence[Expression]) -> RangeChart:
+    """For true functions: the mildest stretch that spreads out their knots."""
+    knots = [plain.resolve(term)[0] for term in terms if not term.is_polynomial]
+
+    def merit(chart: RangeChart) -> float:
+        places = [chart.stretch.inverse(w if chart.anchor == plain.anchor else 1 - w[::-1]) for w in knots]
+        return min(_WIDE_SPACING, *(np.diff(t).min() for t in places)) / chart.stretch.degree**2
+
+    return max([plain, *_stretched(plain, (2, 3, 4, 6, 8, 12))], key=merit)
+
+
+def _range_chart(plain: RangeChart, terms: Sequence[Expression], constrained: bool) -> RangeChart:
+    degrees = [_degree(plain, term) for term in terms]
+    hardest = [terms[k] for k in np.argsort(degrees, kind="stable")[-6:]]
+    hardest += [term for term in terms if term.is_polynomial]
+    # A stretch bends the constraints, so a constrained factor gets one only if nothing else will do.
+    if max(degrees) <= (plain.longest if constrained else _EASY_DEGREE):
+        return plain
+    charts = _stretched(plain, sorted({2, 3, 4, 6, 8, 12, min(max(_root_order(terms), 2), 24)}))
+    costs = [max(_degree(chart, term) for term in hardest) for chart in charts]
+    if min(costs) <= plain.longest and min(costs) < 0.8 * max(degrees):
+        best = charts[int(np.argmin(costs))]
+        # A root that no stretch clears stays a true function, for which a strong stretch only bends the constraints.
+        if not constrained or all(proven_series(best.formula(term), best.longest) for term in hardest):
+            return best
+    return plain if max(degrees) <= plain.longest else _least_steep(plain, hardest)
+
+
+def choose_chart(variable: Variable, first: int, terms: Sequence[Expression], constrained: bool, alone: bool) -> Chart:
     """`terms` are the products of this factor and its functions that models and constraints hold."""
     if variable.low == variable.high or not terms:
         return ConstantChart(variable, first)
     polynomial = all(term.is_polynomial for term in terms)
+    plain = RangeChart(variable, first, longest=_longest_series(terms, alone))
     if (levels := variable.levels) is not None:
         crowded = 1000 * min(b - a for a, b in pairwise(levels)) < variable.high - variable.low
         curved = not polynomial or (crowded and max(term.degree for term in terms) > 2)
-        return (LevelChart if curved and len(levels) <= _FEW_LEVELS else RangeChart)(variable, first)
-    plain = RangeChart(variable, first)
+        return LevelChart(variable, first) if curved and len(levels) <= _FEW_LEVELS else plain
     if polynomial:
         return plain
-    if (circle := CircleChart.fitting(variable, first, terms)) is not None:
-        return circle
-
-    degrees = [_degree(plain, term) for term in terms]
-    # A stretch bends the constraints, so a constrained factor gets one only if nothing else will do.
-    if max(degrees) <= (MAX_DEGREE if constrained else _EASY_DEGREE) or max(degrees) == math.inf:
-        return plain
-    hardest = [terms[k] for k in np.argsort(degrees, kind="stable")[-6:]]
-    hardest += [term for term in terms if term.is_polynomial]
-    powers = sorted({2, 3, 4, 6, 8, 12, min(max(_root_order(terms), 2), 24)})
-    charts = [RangeChart(variable, first, Stretch(k), reverse) for k in powers for reverse in (False, True)]
-    charts += [RangeChart(variable, first, Stretch(k, both_ends=True)) for k in (2, 3, 4, 6)]
-    costs = [max(_degree(chart, term) for term in hardest) for chart in charts]
-    return charts[int(np.argmin(costs))] if min(costs) < 0.8 * max(degrees) else plain
+    return CircleChart.fitting(variable, first, terms) or _range_chart(plain, terms, constrained)

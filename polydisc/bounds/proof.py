@@ -21,7 +21,7 @@ _TABLE_FLOATS = 40_000_000
 class Proof:
     sensitivity: Sensitivity
     peak: float
-    """The polynomial sensitivity function is at most this on the region."""
+    """The sensitivity function is at most this on the region."""
     order: int | None = None
     """Of the sums of squares; None for branch and bound."""
     squares: tuple[Squares, ...] = ()
@@ -39,6 +39,8 @@ class Proof:
 
     @classmethod
     def from_squares(cls, sensitivity: Sensitivity, module: QuadraticModule, squares: tuple[Squares, ...]) -> Proof:
+        if sensitivity.form.basis.knots:
+            raise TypeError("Sums of squares bound only polynomials. Use stand-ins for true functions.")
         if len(squares) == 1:
             peak = module.ceiling(sensitivity.expanded(module.basis), squares[0])
         else:
@@ -63,7 +65,7 @@ class BranchingProver:
 
     @staticmethod
     def is_affordable(sensitivity: Sensitivity) -> bool:
-        return table_size(sensitivity.form.basis, len(sensitivity.roots)) < _TABLE_FLOATS
+        return table_size(sensitivity.form.basis.plain, len(sensitivity.roots)) < _TABLE_FLOATS
 
     @property
     def finished(self) -> bool:

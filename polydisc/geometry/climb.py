@@ -1,10 +1,12 @@
-"""Local maxima of a sum of squared polynomials, from many starts at once. This finds points; it proves nothing."""
+"""Local maxima of a sum of squared columns, from many starts at once. This finds points; it proves nothing."""
 
 import numpy as np
 
 from ..algebra.basis import Polynomials, chebyshev_table
 from ..algebra.numbers import Array
 from .region import Region
+
+_MAX_KNOTS = 300
 
 
 def heights(roots: Polynomials, points: Array) -> Array:
@@ -24,8 +26,24 @@ def distinct(points: Array, resolution: float = 1e-7) -> Array:
     return np.sort(np.unique(fingerprints, return_index=True)[1])
 
 
+def _hop_along_knots(roots: Polynomials, region: Region, points: Array) -> Array:
+    """One sweep of `hop` by plain evaluation, which true functions need."""
+    points = points.copy()
+    for axis in np.flatnonzero(~region.constrained).tolist():
+        if (grid := region.levels[axis]) is None:
+            grid = roots.basis.knots.get(axis, np.sin(np.linspace(-np.pi / 2, np.pi / 2, 2 * roots.basis.top + 1)))
+        grid = grid[:: len(grid) // _MAX_KNOTS + 1]
+        options = np.repeat(points[:, None], len(grid) + 1, axis=1)
+        options[:, 1:, axis] = grid
+        scores = heights(roots, options.reshape(-1, region.dimension)).reshape(len(points), -1)
+        points = options[np.arange(len(points)), scores.argmax(axis=1)]
+    return points
+
+
 def hop(roots: Polynomials, region: Region, points: Array, sweeps: int = 4) -> Array:
     """Move each unconstrained coordinate in turn to its best level or grid value: cheap, and it crosses valleys."""
+    if roots.basis.knots:
+        return _hop_along_knots(roots, region, points)
     basis, points = roots.basis, points.copy()
     table, values = chebyshev_table(points.T, basis.top), roots(points).T
     lines = []
@@ -84,7 +102,7 @@ def climb(roots: Polynomials, region: Region, points: Array, precision: float = 
         lengths = np.linalg.norm(steps[going], axis=1)
         reach[pending] = np.where(better, np.minimum(4 * reach[pending], 4), lengths / 4)
     order = np.argsort(-values, kind="stable")
-    order = order[distinct(points[order], 10 * precision**0.5)]
+    order = order[distinct(points[order], 10 * precision**0.5 * roots.basis.grain)]
     return points[order], values[order]
 
 

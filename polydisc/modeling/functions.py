@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.numbers import Array, Exact
-from .expression import Expression, Function, apply
+from ..algebra.formula import Elementary
+from ..algebra.numbers import Array
+from .expression import Expression, apply
 
 
 def exp(argument: Any) -> Expression:
@@ -34,26 +35,12 @@ def sqrt(argument: Any) -> Expression:
     return Expression.of(argument, "The argument of sqrt") ** 0.5
 
 
-def extended(value: Exact) -> np.longdouble:
-    """The nearest number in the platform's widest float."""
-    head = float(value)
-    top, bottom = head.as_integer_ratio()
-    tail = (value.numerator * bottom - top * value.denominator) / (value.denominator * bottom)
-    return np.longdouble(head) + np.longdouble(tail)
-
-
-def call(function: Function, argument: Array) -> Array:
-    if function.kind != "power":
-        return getattr(np, function.kind)(argument)
-    if function.exponent == -1:
-        return 1 / argument
-    # A root's argument that should be 0 at the end of a range may round to just below it.
-    rounding = 8 * np.finfo(float).eps * np.abs(argument).max(initial=0)
-    return np.where((argument < 0) & (argument >= -rounding), 0, argument) ** extended(function.exponent)
-
-
 def evaluate(expression: Expression, values: Mapping[str, Array]) -> Array:
-    """The expression at arrays of factor values, in extended precision; NaN or inf where it is undefined."""
+    """The expression at arrays of factor values; NaN or inf where it is undefined."""
     with np.errstate(all="ignore"):
-        result = expression.fold(extended, lambda v: np.asarray(values[v.name], dtype=np.longdouble), call)
-    return result + np.zeros(np.shape(next(iter(values.values()))), dtype=np.longdouble)
+        result = expression.fold(
+            float,
+            lambda variable: np.asarray(values[variable.name], dtype=float),
+            lambda function, argument: Elementary(function.kind, function.exponent)(argument),
+        )
+    return result + np.zeros(np.shape(next(iter(values.values()))))

@@ -13,6 +13,8 @@ from .polish import Candidate, condense, polish, simplify, snap
 
 _MAX_ROUNDS = 150
 _FINEST_GAP = 1e-10
+# A value that grows by less than this in a round has nearly arrived.
+_SETTLED = 1e-2
 # With more parameters than this, scoring a nearly singular design takes a noticeable time.
 _QUICK_WIDTH = 250
 
@@ -55,7 +57,7 @@ class Exchange:
             count = 10 + 8 * region.dimension + 2 * min(self._form.degree, 40) + self._form.width
             scattered = (
                 self._form.sample[self._generator.integers(len(self._form.sample), size=count)]
-                if region.series
+                if region.series or self._form.basis.knots
                 else region.scatter(count, self._generator)
             )
             # Hopping heads for the highest peak; in few dimensions some starts must stay behind to find the others.
@@ -63,6 +65,10 @@ class Exchange:
             if staying < count:
                 scattered[staying:] = hop(roots, region, scattered[staying:])
             starts = np.vstack([starts, scattered])
+            if self._form.basis.knots:
+                # Random starts miss a narrow peak, but the sample has points on every one.
+                sample = self._form.sample
+                starts = np.vstack([starts, sample[np.argsort(-heights(roots, sample), kind="stable")[:count]]])
         points, values = climb(roots, region, starts, precision)
         return points, values + sensitivity.given
 
@@ -84,7 +90,7 @@ class Exchange:
 
     def _prune(self, sensitivity: Sensitivity, growth: float) -> None:
         """Once the value stops growing, low points are what keeps a singular design's parameters from cycling."""
-        capacity = self._capacity * (1 if growth > 1e-2 else 6)
+        capacity = self._capacity * (1 if growth > _SETTLED else 6)
         if len(self._points) > capacity:
             self._points = np.vstack([self._highest(sensitivity, capacity), self._anchors])
 
@@ -107,6 +113,9 @@ class Exchange:
             growth, previous = abs(1 - previous / saddle.value), saddle.value
             if values[0] < lowest[0]:
                 lowest = values[0], sensitivity
+            if growth < _SETTLED:
+                # Pruning the point that ruled these parameters out would let them come back.
+                self._anchors = np.vstack([self._anchors, peaks[:1]])
             self._prune(sensitivity, growth)
             self.add(peaks[values > saddle.value * (1 - gap)])
 
@@ -151,7 +160,7 @@ class Exchange:
             return sensitivity
         # Close neighbours tell the next round, as the points alone do not, that ψ must be level there.
         point, axis = np.nonzero((np.abs(found.points) < 1) & ~form.region.discrete)
-        nudges = 1e-3 * np.eye(form.region.dimension)[axis]
+        nudges = 1e-3 * form.basis.grain**0.5 * np.eye(form.region.dimension)[axis]
         beside, inside = form.region.project(
             np.vstack([found.points[point] + nudges, found.points[point] - nudges]),
             np.tile(form.region.constraints(found.points)[point] < TOUCHING, (2, 1)),

@@ -16,7 +16,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..algebra.basis import Polynomials
 from ..algebra.numbers import Array
 from ..geometry.climb import distinct
 from ..geometry.region import on_bounds
@@ -59,14 +58,14 @@ def _damped_solve(jacobian: Array, residual: Array, damping: float) -> Array:
 class _Linearisation:
     """The conditions at one iterate. Unknowns and equations share one layout, and which bind is decided afresh."""
 
-    def __init__(self, form: StandardForm, columns: Polynomials, at: Iterate, reweigh: bool) -> None:
+    def __init__(self, form: StandardForm, at: Iterate, reweigh: bool) -> None:
         self.form, self.at, self.reweigh = form, at, reweigh
         pairs, m, n = len(form.pairs), *at.points.shape
-        values, slopes = columns.jet(at.points, order=1)
+        values, slopes = form.columns.jet(at.points, order=1)
         table, self.omega = form.with_given(values.reshape(m, pairs, -1).transpose(1, 0, 2), at.weights)
         self.terms, self.term_slopes = table[:, :, 1:], slopes.reshape(m, n, pairs, -1)[..., 1:]
         self.r = residuals(table, at.parameters)
-        _, self.r_slopes, bends = Polynomials(form.basis, residuals(form.coefficients, at.parameters).T).jet(at.points)
+        _, self.r_slopes, bends = form.residual_columns(at.parameters).jet(at.points)
 
         self.totals = form.mix.sum(axis=1)
         sums = form.mix @ (self.r**2 @ self.omega)
@@ -161,7 +160,7 @@ class _Linearisation:
         multipliers = np.maximum(multipliers, 0)
         if not inside.all() or not multipliers.any():
             return None
-        first = distinct(points, 1e-6)
+        first = distinct(points, 1e-6 * self.form.basis.grain)
         if len(first) < len(points):
             owner = np.abs(points[:, None] - points[first]).max(axis=2).argmin(axis=1)
             weights = np.bincount(first[owner], weights, len(points))
@@ -177,13 +176,12 @@ class _Linearisation:
 
 def newton(form: StandardForm, start: Iterate, reweigh: bool, expired: Callable[[], bool]) -> Iterate | None:
     """A nearby solution of the conditions, or None. Without `reweigh` the weights stay and ψ = t is not asked."""
-    columns = Polynomials(form.basis, form.coefficients.transpose(1, 0, 2).reshape(form.basis.size, -1))
     current: Iterate | None = start
     best, least, last, stalled, damping = start, np.inf, np.inf, 0, _DAMPING
     for _ in range(40):
         if current is None:
             break
-        model = _Linearisation(form, columns, current, reweigh)
+        model = _Linearisation(form, current, reweigh)
         stalled = 0 if model.error < 0.6 * least else stalled + 1
         if model.error < least:
             best, least = current, model.error

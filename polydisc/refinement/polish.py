@@ -53,6 +53,14 @@ def _thinned(form: StandardForm, iterate: Iterate) -> Iterate:
     return iterate.on(weights > 1e-12, weights) if weights.sum() > 0.5 else iterate
 
 
+def _on_one_peak(form: StandardForm, iterate: Iterate, point: Array, others: Array) -> Array:
+    """Whether ψ stays up on the way to each of the others. Narrow peaks can be close and still apart."""
+    way = point + np.linspace(0, 1, 6)[:, None, None] * (others - point)
+    gaps = residuals(form.table(way.reshape(-1, len(point))), iterate.parameters)
+    levels = (iterate.multipliers @ form.mix @ gaps**2).reshape(len(way), -1)
+    return levels.min(axis=0) >= 0.9 * np.minimum(levels[0], levels[-1])
+
+
 def _merged(form: StandardForm, iterate: Iterate, radius: float) -> Iterate:
     """Replace each cluster around one peak by its centre of mass, on the faces that hold most of that mass."""
     points, weights, region = iterate.points, iterate.weights, form.region
@@ -63,7 +71,10 @@ def _merged(form: StandardForm, iterate: Iterate, radius: float) -> Iterate:
     for k in np.argsort(-weights, kind="stable"):
         if owner[k] < 0:
             near = (np.abs(points - points[k]) <= radius * ~region.discrete).all(axis=1)
-            owner[(owner < 0) & alike[k] & near] = owner[k] = k
+            joining = (owner < 0) & alike[k] & near
+            if form.basis.knots and joining.sum() > 1:
+                joining[joining] = _on_one_peak(form, iterate, points[k], points[joining])
+            owner[joining] = owner[k] = k
     shares = (np.unique(owner)[:, None] == owner) * weights
     masses = shares.sum(axis=1)
     shares /= masses[:, None]
@@ -81,7 +92,7 @@ def settle(
         if (solution := newton(form, start, reweigh, expired)) is None:
             return None
         sensitivity = Sensitivity(form, solution.parameters, solution.multipliers)
-        table = form.true_table(solution.points)
+        table = form.table(solution.points)
         fits = form.fits(table, solution.weights, sensitivity.starts)
         value, aim = form.criterion(fits), sensitivity.of_table(table) @ solution.weights + sensitivity.given
         idle = sensitivity.pair_weights[:, None] == 0
@@ -138,7 +149,7 @@ def snap(form: StandardForm, design: Candidate) -> Candidate:
 
 def condense(form: StandardForm, design: Candidate) -> Candidate:
     """The same value on fewer of the same points, for a design that Newton's method could not polish."""
-    fits = form.fits(form.true_table(design.points), design.weights)
+    fits = form.fits(form.table(design.points), design.weights)
     thin = _thinned(
         form, Iterate(design.points, design.weights, form.stacked_parameters(fits), np.empty(0), np.empty(0))
     )

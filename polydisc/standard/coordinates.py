@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..algebra.atoms import TrueFunction
+from ..algebra.basis import Basis
+from ..algebra.mixed import FIRST_FUNCTION, spanning
 from ..algebra.numbers import EPS, Array, Exact
-from ..algebra.series import Series, Substitution, accumulate, degree, multiply, size
+from ..algebra.series import Index, Series, Substitution, accumulate, degree, multiply, size
 from ..approximation.charts import Chart, Piece, RangeChart
-from ..approximation.chebyshev import WIDE_EPS
+from ..approximation.chebyshev import PRECISION
 from ..approximation.selection import choose_chart
 from ..geometry.region import Region
 from ..modeling.expression import Expression, Monomial, Variable
 from ..modeling.space import DesignSpace
 from .presolve import empty_region, reduce_constraints
+
+_MAX_FEATURES = 4000
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,8 @@ class Shape:
 
     term: Expression
     error: float
-    pieces: tuple[tuple[Chart, Piece], ...]
+    series: Series
+    is_truncated: bool
 
 
 def _by_factor(expression: Expression, monomial: Monomial) -> dict[str, Monomial]:
@@ -57,7 +62,7 @@ class Coordinates:
         degrees: list[int] = []
         for name, variable in variables.items():
             chart = self.charts[name] = choose_chart(
-                variable, len(levels), [*terms[name].values()], name in constrained
+                variable, len(levels), [*terms[name].values()], name in constrained, sum(map(bool, terms.values())) == 1
             )
             self._pieces |= {part: chart.piece(term) for part, term in terms[name].items()}
             levels += chart.levels
@@ -65,22 +70,54 @@ class Coordinates:
             degrees += [max(map(degree, indices), default=0)] * len(chart.levels)
 
         self.shapes: list[Shape] = []
+        self.functions: list[TrueFunction] = []
+        self._tags: dict[Monomial, tuple[int, int]] = {}
         self._substitute: Substitution | None = None
         self._lowered: dict[Monomial, tuple[Series, int | None]] = {}
         inequalities = [g for chart in self.charts.values() for g in chart.inequalities]
         equalities = [h for chart in self.charts.values() for h in chart.equalities]
         for constraint in space.constraints:
             (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
-        reduction = reduce_constraints(inequalities, equalities, [values is None for values in levels], degrees)
+        # A true function needs its own axis, so its variable is never eliminated.
+        curved = {self.charts[name].first for name in terms for part in terms[name] if self._pieces[part].formula}
+        removable = [values is None and j not in curved for j, values in enumerate(levels)]
+        reduction = reduce_constraints(inequalities, equalities, removable, degrees)
         if reduction is None:
             raise empty_region(space)
         self.kept = reduction.kept
         if len(self.kept) < len(levels):
             self._substitute = Substitution(reduction.images)
             self.shapes, self._lowered = [], {}
+        for name, chart in self.charts.items():
+            for part in terms[name]:
+                self._register(part, chart)
         # A region of one point still gets a variable, which nothing depends on.
         self.region = Region([levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities)
         self._affine = self.region.basis.matrix([*reduction.images.values()])[: self.region.dimension + 1]
+
+    def _register(self, part: Monomial, chart: Chart) -> None:
+        """Give a piece that is a true function its pseudo-variable."""
+        piece = self._pieces[part]
+        if piece.formula is not None and piece.knots is not None:
+            self._tags[part] = FIRST_FUNCTION + len(self.functions), 1
+            self.functions.append(TrueFunction(self.kept.index(chart.first), piece.formula, piece.knots))
+
+    def basis(self, indices: Iterable[Index]) -> Basis:
+        """The smallest basis that holds these members of lowered expressions, and the constraints."""
+        return spanning(self.region.dimension, [*indices, *self.region.basis.indices], self.functions)
+
+    def with_features(self, sample: Array) -> Array:
+        """A sample of the region, shuffled with more points wherever a true function changes."""
+        if not self.functions:
+            return sample
+        generator = np.random.default_rng(0)
+        count = min(2 * sum(len(function.knots) for function in self.functions), _MAX_FEATURES)
+        points = sample[generator.integers(len(sample), size=count)]
+        for axis in sorted({function.axis for function in self.functions}):
+            knots = np.concatenate([function.knots for function in self.functions if function.axis == axis])
+            points[:, axis] = generator.permutation(np.resize(generator.permutation(knots), count))
+        points, inside = self.region.project(points)
+        return generator.permutation(np.vstack([sample, points[inside]]))
 
     @property
     def resolution(self) -> float:
@@ -104,7 +141,7 @@ class Coordinates:
         return None
 
     def lower(self, expression: Expression) -> tuple[Series, dict[int, Exact]]:
-        """The expression as a polynomial, and its coefficient on each of `shapes`."""
+        """The expression as a series, and its coefficient on each of `shapes`."""
         total: Series = {}
         exposure: dict[int, Exact] = {}
         for monomial, coefficient in expression.terms.items():
@@ -117,40 +154,31 @@ class Coordinates:
         return total, exposure
 
     def _lower_monomial(self, expression: Expression, monomial: Monomial) -> tuple[Series, int | None]:
-        pieces = [(self.charts[name], self._pieces[part]) for name, part in _by_factor(expression, monomial).items()]
-        series: Series = pieces[0][1].series if pieces else {(): 1}
-        error = pieces[0][1].error if pieces else 0.0
-        for _, piece in pieces[1:]:
+        parts = _by_factor(expression, monomial)
+        pieces = [self._pieces[part] for part in parts.values()]
+        series: Series = pieces[0].series if pieces else {(): 1}
+        error = pieces[0].error if pieces else 0.0
+        for piece in pieces[1:]:
             if error or piece.error:
                 error = error * (size(piece.series) + piece.error) + piece.error * size(series)
             series = multiply(series, piece.series)
             if error:
                 # Products of long series are mostly dust.
-                floor = WIDE_EPS * size(series) / 16
+                floor = PRECISION * size(series) / 16
                 error += sum(small for value in series.values() if (small := abs(float(value))) < floor)
                 series = {index: value for index, value in series.items() if abs(float(value)) >= floor}
         if self._substitute is not None:
             series = self._substitute(series)
+        if tags := sorted(self._tags[part] for part in parts.values() if part in self._tags):
+            series = {(*index, *tags): value for index, value in series.items()}
         if not error:
             return series, None
-        self.shapes.append(Shape(expression.with_terms({monomial: 1}), error, tuple(pieces)))
+        is_truncated = any(piece.is_truncated for piece in pieces)
+        self.shapes.append(Shape(expression.with_terms({monomial: 1}), error, series, is_truncated))
         return series, len(self.shapes) - 1
 
     def _all_variables(self, points: Array) -> Array:
         return np.clip(self._affine[0] + points @ self._affine[1:], -1, 1)
-
-    def deviations(self, points: Array) -> Array:
-        """Each shape's true value less its polynomial's, as (point, shape)."""
-        unit = self._all_variables(points)
-        table = np.zeros((len(points), len(self.shapes)))
-        for column, shape in zip(table.T, self.shapes, strict=True):
-            fitted = [_series_values(piece.series, unit) if len(shape.pieces) > 1 else 1.0 for _, piece in shape.pieces]
-            for k, (chart, piece) in enumerate(shape.pieces):
-                if piece.deviation is not None:
-                    deviation = piece.deviation(unit[:, chart.columns])
-                    column += deviation * math.prod(fitted[:k] + fitted[k + 1 :])
-                    fitted[k] = fitted[k] + deviation
-        return table
 
     def to_unit(self, points: Array) -> Array:
         unit = np.hstack([chart.to_unit(values) for chart, values in zip(self.charts.values(), points.T, strict=True)])
@@ -164,11 +192,3 @@ class Coordinates:
     def to_natural(self, points: Array) -> Array:
         unit = self._all_variables(points)
         return np.column_stack([chart.to_natural(unit[:, chart.columns]) for chart in self.charts.values()])
-
-
-def _series_values(series: Series, points: Array) -> Array:
-    angles = np.arccos(points).T
-    total = np.zeros(len(points))
-    for index, coefficient in series.items():
-        total += float(coefficient) * math.prod(np.cos(power * angles[axis]) for axis, power in index)
-    return total

@@ -13,6 +13,8 @@ from .coordinates import Shape
 
 # A remainder this many times smaller than its parts, in every coefficient, comes from writing 1/3 as a float.
 _CANCELLED = 10**15
+# A series with a coefficient this small for its size is taken to go on.
+_FADED = 1e-11
 
 
 @dataclass
@@ -65,20 +67,26 @@ class Echelon:
             return absolute(value) * _CANCELLED <= sum(map(absolute, parts))
 
         if combination.exposure and size(combination.series) <= 4 * combination.error(self._shapes):
-            truncated = [
-                self._shapes[k].term
-                for k in combination.exposure
-                if any(piece.is_truncated for _, piece in self._shapes[k].pieces)
-            ]
-            # An identity such as sin² + cos² = 1 needs two infinite series; one alone never ends.
-            if len(truncated) == 1 and truncated[0].degree == 1:
-                raise InputError(
-                    f"On this range the polynomial terms match {truncated[0]} to within rounding, so "
-                    "the two cannot be separated. Widen the range or drop the highest powers."
-                )
+            self._require_identity(combination)
             combination.series, combination.exposure = {}, {}
         elif all(cancelled(index, value) for index, value in combination.series.items()):
             combination.series = {}
+
+    def _require_identity(self, combination: Combination) -> None:
+        """In an identity, such as sin² + cos² = 1, the functions add up to a polynomial that ends abruptly.
+
+        If their sum fades into its error instead, the polynomial terms only come close to it.
+        """
+        total: Series = {}
+        for k, share in combination.exposure.items():
+            accumulate(total, self._shapes[k].series, share)
+        noise = 4 * combination.error(self._shapes)
+        fades = any(noise < abs(float(value)) < _FADED * size(total) for value in total.values())
+        if fades and (terms := [self._shapes[k].term for k in combination.exposure if self._shapes[k].is_truncated]):
+            raise InputError(
+                f"On this range the polynomial terms match {' with '.join(map(str, terms))} to within rounding, so "
+                "the two cannot be separated. Widen the range or drop the highest powers."
+            )
 
     def insert(self, term: Combination) -> None:
         self.reduce(term)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algebra.basis import Basis
+from ..algebra.basis import Basis, Polynomials
 from ..algebra.numbers import Array
 from ..convex.least_squares import Fit, closest
 from ..convex.minimax import Saddle, SetStack, minimax
@@ -93,6 +93,11 @@ class StandardForm:
         return self._stacked([pair.errors[None] for pair in self.pairs])[:, 0]
 
     @cached_property
+    def _series_errors(self) -> Array:
+        errors = np.array([[shape.error for shape in self.coordinates.shapes]])
+        return self._stacked([errors @ np.abs(pair.exposure) for pair in self.pairs])[:, 0]
+
+    @cached_property
     def sets(self) -> SetStack:
         return SetStack([pair.nearby for pair in self.pairs], self.width)
 
@@ -106,23 +111,25 @@ class StandardForm:
         return len(self.pairs) == 1 and not len(self.given_weights)
 
     def table(self, points: Array) -> Array:
-        """The polynomials' values, as (pair, point, 1 + parameter)."""
+        """The columns' values, as (pair, point, 1 + parameter)."""
         return self.basis.values(points) @ self.coefficients
 
-    def true_table(self, points: Array) -> Array:
-        """Like `table`, for the user's functions rather than their polynomial stand-ins."""
-        table = self.table(points)
-        if self.coordinates.shapes:
-            deviations = self.coordinates.deviations(points)
-            for layer, pair in zip(table, self.pairs, strict=True):
-                layer[:, : pair.width + 1] += deviations @ pair.exposure
-        return table
+    true_table = table
+
+    def residual_columns(self, parameters: Array) -> Polynomials:
+        """Each pair's r at its row of parameters."""
+        return self.basis.columns(residuals(self.coefficients, parameters).T)
+
+    @cached_property
+    def columns(self) -> Polynomials:
+        """Every column of every pair, pair by pair."""
+        return self.basis.columns(self.coefficients.transpose(1, 0, 2).reshape(self.basis.size, -1))
 
     @cached_property
     def given_table(self) -> Array:
         if not len(self.given_weights):
             return np.empty((len(self.pairs), 0, self.width + 1))
-        return self.true_table(self.coordinates.to_unit(self.given_points))
+        return self.table(self.coordinates.to_unit(self.given_points))
 
     @cached_property
     def cutoffs(self) -> list[float]:
@@ -153,11 +160,16 @@ class StandardForm:
         return parameters
 
     def criterion(self, fits: Sequence[Fit]) -> float:
+        distances = np.array([fit.distance for fit in fits])
+        if self.coordinates.shapes:
+            # After extreme cancellation the series' own errors show, and the true distance may be that much less.
+            slack = (np.insert(np.abs(self.stacked_parameters(fits)), 0, 1, axis=1) * self._series_errors).sum(axis=1)
+            distances = np.maximum(np.sqrt(np.maximum(distances, 0)) - slack, 0) ** 2
         # A distance at the level of rounding means that the rival interpolates.
-        return float((self.mix @ [fit.distance if fit.distance > 1e-20 else 0.0 for fit in fits]).min())
+        return float((self.mix @ np.where(distances > 1e-20, distances, 0.0)).min())
 
     def value(self, points: Array, weights: Array) -> float:
-        return self.criterion(self.fits(self.true_table(points), weights))
+        return self.criterion(self.fits(self.table(points), weights))
 
     def best_weights(self, points: Array, tolerance: float, expired: Callable[[], bool] = bool) -> Saddle:
         return minimax(
@@ -171,6 +183,8 @@ class StandardForm:
 
 def without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
     """Cut the long tails of Chebyshev series in place, adding them to the errors, and return the smaller basis."""
+    if basis.plain is not basis:
+        return basis
     used = np.zeros(basis.size, dtype=bool)
     for pair in pairs:
         if isinstance(pair, StandardPair):

@@ -38,14 +38,14 @@ class Sensitivity:
 
     @cached_property
     def roots(self) -> Polynomials:
-        """Polynomials whose squares add up to ψ."""
+        """Columns whose squares add up to ψ."""
         columns = (self.form.coefficients @ self._extended[:, :, None])[..., 0]
         columns = columns[columns.any(axis=1) | (np.arange(len(columns)) == self.pair_weights.argmax())]
         if len(columns) > 8:
             # Many pairs are close to each other, and a few combinations carry all but rounding error.
             _, sizes, directions = np.linalg.svd(columns, full_matrices=False)
             columns = (sizes[:, None] * directions)[sizes >= 1e-15 * sizes[0]]
-        return Polynomials(self.form.basis, columns.T)
+        return self.form.basis.columns(columns.T)
 
     def parked(self, points: Array) -> Array:
         """The points with every coordinate that neither ψ nor a constraint depends on moved to the middle."""
@@ -70,10 +70,10 @@ class Sensitivity:
 
     @cached_property
     def error(self) -> float:
-        """A bound on how far √ψ of the true functions is from that of the polynomials."""
+        """A bound on how far √ψ of the user's terms is from that of the columns."""
         scaled = np.abs(self._extended) + self._extended[:, :1]
         return float(np.linalg.norm((scaled * self.form.errors).sum(axis=1)))
 
     def bound(self, peak: float) -> float:
-        """The bound on the criterion that follows if the polynomial ψ is at most `peak` on the region."""
+        """The bound on the criterion that follows if the columns' ψ is at most `peak` on the region."""
         return float((np.sqrt(max(peak, 0)) + self.error) ** 2 + self.given)

@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-from numpy.polynomial.chebyshev import chebval
 
 import polydisc
 from polydisc import (
@@ -10,7 +9,6 @@ from polydisc import (
     Factor,
     IndistinguishableError,
     InputError,
-    PolydiscWarning,
     PolyModel,
     cos,
     exp,
@@ -18,7 +16,6 @@ from polydisc import (
     sin,
     sqrt,
 )
-from polydisc.approximation.chebyshev import Curve, Stretch
 from tests.support import against, assert_proves, grid_optimum, lack_of_fit, powers, x, y
 
 u, t = Factor("u", 0, 1), Factor("t", 0, 2 * math.pi)
@@ -87,19 +84,9 @@ def test_a_constraint_can_keep_a_function_defined():
     assert_proves(against(log(u), [1], DesignSpace(u) & (u >= 0.25)).solve(), math.log(2) ** 2)
 
 
-@pytest.mark.parametrize("expression", [exp(3 * u), 1 / (0.05 + u), u**0.3, sin(9 * u) * sqrt(u), log(1.01 - u)])
-@pytest.mark.parametrize("degree", [4, 12, 40])
-def test_the_error_bound_holds_for_short_series(expression, degree):
-    curve, grid = Curve(expression, Stretch()), np.linspace(0, 1, 20001, dtype=np.longdouble)
-    coefficients = curve.interpolate()[:degree]
-    seen = np.abs(curve(grid) - chebval(2 * grid - 1, coefficients)).max()
-    assert seen <= curve.error(coefficients) <= 10 * seen + 1e-13
-
-
-def test_an_error_too_large_for_the_tolerance_is_undecided():
-    with pytest.warns(PolydiscWarning, match="approximation"):
-        certificate = against(sqrt(x**2 + 1e-3), [1], DesignSpace(x)).solve().certificate
-    assert certificate.lower <= (math.sqrt(1.001) - math.sqrt(1e-3)) ** 2 / 4 * (1 + 1e-12) <= certificate.upper
+def test_kinks_and_near_kinks():
+    assert_proves(against(sqrt(x**2 + 1e-3), [1], DesignSpace(x)).solve(), (1.001**0.5 - 1e-3**0.5) ** 2 / 4)
+    assert_proves(against(sqrt(x**2), [1, x], DesignSpace(x)).solve(), 1 / 4, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -110,7 +97,7 @@ def test_an_error_too_large_for_the_tolerance_is_undecided():
         (1 / (x - 0.3), x, r"at x = 0\.3\."),
         (sqrt(x), x, "at x = -1"),
         (sin(t) / cos(t), t, r"at t = (1\.5707|4\.712)"),
-        (sqrt(x**2), x, "kink"),
+        (sqrt((x - 0.3) ** 2 - 1e-10), x, r"at x = 0\.(3|2999)"),
     ],
 )
 def test_undefined_terms(term, factor, words):
@@ -124,9 +111,10 @@ def test_identities_are_seen(factor):
         against(sin(factor) ** 2, [1, cos(2 * factor)], DesignSpace(factor)).solve()
 
 
-def test_a_function_that_polynomials_match_to_rounding_is_not_called_dependent():
+@pytest.mark.parametrize("term", [exp(x), x * exp(x), exp(x) + exp(-x)])
+def test_a_function_that_polynomials_match_to_rounding_is_not_called_dependent(term):
     with pytest.raises(InputError, match="to within rounding"):
-        against(x**30, [*powers(x, 25), exp(x)], DesignSpace(x)).solve()
+        against(x**30, [*powers(x, 25), term], DesignSpace(x)).solve()
 
 
 def test_standardised_criterion():
