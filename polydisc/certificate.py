@@ -99,7 +99,7 @@ class Certificate(Immutable):
         space = form.coordinates.space
         natural = points_in(space, design)
         points = form.coordinates.to_unit(natural)
-        table = form.true_table(points)
+        table = form.table(points)
         fits = form.fits(table, design.weights)
         value = form.criterion(fits)
         # A file may hold points that just miss the region. Only the others bound the optimum.
@@ -140,7 +140,7 @@ class Certificate(Immutable):
 
     def _heights(self, points: Array) -> Array:
         sensitivity = self._sensitivity
-        return (sensitivity.of_table(self._form.true_table(points)) + sensitivity.given) * self._form.unit
+        return (sensitivity.of_table(self._form.table(points)) + sensitivity.given) * self._form.unit
 
     def sensitivity(self, points: Any) -> Array:
         """The squared gap between the closest models at each point. It stays below `upper` if the design is optimal."""

@@ -80,7 +80,7 @@ class Result:
                 distance, parameters = 0.0, pair
             else:
                 alone = form.alone(position)
-                (fit,) = alone.fits(alone.true_table(self.certificate._points), self.design.weights)
+                (fit,) = alone.fits(alone.table(self.certificate._points), self.design.weights)
                 distance = alone.criterion([fit]) * alone.unit
                 parameters = pair.parameters(fit.point)
             split = np.split(parameters, [len(models.first.terms)])

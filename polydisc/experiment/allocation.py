@@ -125,7 +125,7 @@ class Allocator:
     def _plan(self, points: Array, counts: Array) -> Plan:
         points, owner = np.unique(points[counts > 0], axis=0, return_inverse=True)
         counts = np.bincount(owner.ravel(), counts[counts > 0]).astype(int)
-        fits = self._fits(self._form.true_table(points), counts / counts.sum())
+        fits = self._fits(self._form.table(points), counts / counts.sum())
         return Plan(points, counts, fits, self._form.criterion(fits))
 
     def _starts(self, n: int) -> Iterator[Plan]:
@@ -176,7 +176,7 @@ class Allocator:
         form, n = self._form, plan.counts.sum()
         for _ in range(200):
             points = np.vstack([plan.points, pool])
-            m, table = len(plan.points), form.true_table(points)
+            m, table = len(plan.points), form.table(points)
             counts = np.concatenate([plan.counts, np.zeros(len(pool), dtype=int)])
             whole, weights = form.with_given(table, counts / n)
             # Any parameters bound a move's value from above, so every fit tried rules out many more moves.

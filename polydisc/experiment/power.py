@@ -65,7 +65,7 @@ def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array,
     user_pairs = comparison.pairs
     for position in form.positions:
         models, alone = user_pairs[position], form.alone(position)
-        table = alone.true_table(unit)
+        table = alone.table(unit)
         (fit,) = alone.fits(table, weights)
         (table,), masses = alone.with_given(table, weights)
         # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.

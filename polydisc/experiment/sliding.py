@@ -9,7 +9,6 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.optimize import minimize
 
-from ..algebra.basis import Polynomials
 from ..algebra.numbers import Array
 from ..convex.least_squares import Fit
 from ..geometry.region import Region, on_bounds
@@ -132,7 +131,7 @@ class _Ascent:
     def _margin_slopes(self, vector: Array) -> Array:
         form, scales = self._form, self._scales
         gaps = residuals(form.coefficients, form.stacked_parameters(self._fits(vector.tobytes())))
-        values, slopes = Polynomials(form.basis, gaps.T).jet(self._placed(vector), 1)
+        values, slopes = form.basis.columns(gaps.T).jet(self._placed(vector), 1)
         gradients = (2 * self._weights[:, None, None] * values[:, None] * slopes)[self._free]
         return np.column_stack([form.mix @ gradients.T, np.full(len(scales), -scales.min())]) / scales[:, None]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import Array
+from ..algebra.numbers import EPS, Array
 from ..clock import Clock
 from .objectives import Objective
 from .region import DOUBTFUL, FEASIBLE, Region
@@ -17,6 +17,8 @@ from .taylor import Taylor
 _STORED_FLOATS = 15_000_000
 _CHUNK_FLOATS = 150_000
 _EXACT_SECONDS = 3e-6
+# A constraint over many decades is nearly flat at its small end, and needs a price to match.
+_MAX_PRICE = 1e10
 
 
 class Cells(NamedTuple):
@@ -42,6 +44,7 @@ class BranchAndBound:
             self._limits = Taylor(region.basis, region.constraints.coefficients)
             self._places = basis.find(region.basis.keys)
         floats = basis.size * self._taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
+        floats += objective.extra_floats
         self._chunk = max(_CHUNK_FLOATS // floats, 32)
         self._cell_seconds = (floats * (3 if region.series else 1) + self._taylor.work / 200) * 1.2e-8
         self._is_exact = False
@@ -174,9 +177,11 @@ class BranchAndBound:
             1.0 * (high == 1) - (low == -1),
             low == high,
         )
-        prices = np.clip(face.multipliers.T, np.where(self._region.is_equality, -1e5, 0)[:, None], 1e5)
+        prices = np.clip(face.multipliers.T, np.where(self._region.is_equality, -_MAX_PRICE, 0)[:, None], _MAX_PRICE)
         priced = objective.copy()
         priced[np.ix_(self._places, chosen)] += (limits[..., chosen] * prices).sum(axis=1)
+        # A high price magnifies the rounding in its constraint.
+        priced[0, chosen] += 4 * EPS * np.abs(prices).sum(axis=0)
         return priced
 
     def _probe(self, centres: Array, signs: Array, target: float) -> Array:

@@ -14,6 +14,7 @@ from ..clock import Clock
 from ..errors import InputError
 from ..modeling.immutable import Immutable, read_only
 from ..standard.form import StandardForm, standard_of
+from ..standard.stand_in import with_stand_ins
 from ..threads import cached_property
 from .backend import checked_solver, solve_program
 from .cone import MomentCone
@@ -59,7 +60,7 @@ class Relaxation(Immutable):
     _standard: StandardForm
 
     def __init__(self, problem: Any, order: int | None = None, form: str | None = None) -> None:
-        standard = standard_of(problem)
+        standard = with_stand_ins(standard_of(problem))
         form = ("signed" if standard.is_plain_pair else "squared") if form is None else form
         if not isinstance(form, str) or form not in FORMS:
             raise InputError(f"There is no relaxation form {form!r}. Use 'squared' or 'signed', or leave it out.")

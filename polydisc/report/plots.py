@@ -84,7 +84,7 @@ def _one_factor(figure: Figure, result: Result) -> None:
     form, certificate = result.certificate._form, result.certificate
     shares = certificate._sensitivity.pair_weights * [fit.distance for fit in certificate._fits]
     inside, drawn = ~np.isnan(heights), set()
-    table = form.true_table(form.coordinates.to_unit(x[inside, None]))
+    table = form.table(form.coordinates.to_unit(x[inside, None]))
     for p in np.argsort(-shares, kind="stable")[:_DRAWN_PAIRS]:
         pair, standard = result.pairs[form.positions[p]], form.pairs[p]
         gap = standard.scale * (table[p, :, : standard.width + 1] @ np.insert(certificate._fits[p].point, 0, 1))

@@ -33,7 +33,7 @@ def _standard_pair(pair: Pair, frame: Frame) -> tuple[StandardPair | Coincidence
             ) from None
 
     found = lowered(frame)
-    if frame.coordinates.region.is_box or (isinstance(found, StandardPair) and not found.hidden):
+    if frame.is_on_box or (isinstance(found, StandardPair) and not found.hidden):
         return found, frame
     expressions = [pair.first.known - pair.second.known, *pair.first.terms, *pair.second.terms]
     effort = _COINCIDENCE_EFFORT if isinstance(found, Coincidence) else _DEPENDENCE_EFFORT

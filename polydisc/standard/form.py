@@ -114,8 +114,6 @@ class StandardForm:
         """The columns' values, as (pair, point, 1 + parameter)."""
         return self.basis.values(points) @ self.coefficients
 
-    true_table = table
-
     def residual_columns(self, parameters: Array) -> Polynomials:
         """Each pair's r at its row of parameters."""
         return self.basis.columns(residuals(self.coefficients, parameters).T)

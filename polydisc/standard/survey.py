@@ -29,18 +29,19 @@ class Frame:
     """Whether sizes are taken over the whole box, where nothing vanishes that is not zero, and not over the sample."""
 
     @property
-    def _is_on_box(self) -> bool:
-        return self.over_box or self.coordinates.region.is_box
+    def is_on_box(self) -> bool:
+        """Whether sizes come from coefficients. Those of true functions come from the sample, even on a box."""
+        return self.over_box or (self.coordinates.region.is_box and not self.coordinates.functions)
 
     @cached_property
     def _gauge(self) -> Array:
-        if self._is_on_box:
+        if self.is_on_box:
             return 0.5 ** ((self.basis.exponents > 0).sum(axis=1, keepdims=True) / 2)
         return self.basis.values(self.sample) / np.sqrt(len(self.sample))
 
     def measure(self, coefficients: Array) -> Array:
         """Columns whose lengths and angles are those of the polynomials, in mean square over the region."""
-        return self._gauge * coefficients if self._is_on_box else self._gauge @ coefficients
+        return self._gauge * coefficients if self.is_on_box else self._gauge @ coefficients
 
     @cached_property
     def is_faithful(self) -> bool:
@@ -53,8 +54,8 @@ class Frame:
     @property
     def vanishing(self) -> float:
         """A polynomial of size 1 on the box and at most this on the region counts as zero there."""
-        is_solid = self._is_on_box or (not self.coordinates.region.is_thin and self.is_faithful)
-        return 10 * EPS if is_solid else 1e-11
+        is_solid = self.is_on_box or (not self.coordinates.region.is_thin and self.is_faithful)
+        return (100 if self.coordinates.functions else 10) * EPS if is_solid else 1e-11
 
     def whitening(self, coefficients: Array) -> tuple[Array, int]:
         """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
@@ -120,4 +121,4 @@ def survey(space: DesignSpace, expressions: Sequence[Expression], terms: int) ->
         if variables == before:
             break
     indices = [index for expression in expressions for index in coordinates.lower(expression)[0]]
-    return Frame(coordinates, Basis.spanning(region.dimension, indices + region.basis.indices), sample)
+    return Frame(coordinates, coordinates.basis(indices), coordinates.with_features(sample))

@@ -44,7 +44,8 @@ def examined(frame: Frame, expressions: Sequence[Expression], effort: float) -> 
         counterexamples, is_proven = _search(frame.coordinates.region, frame.basis, suspects, limit, effort)
         if not len(counterexamples):
             # Where only zero vanishes, a polynomial under the limit is merely too small for floats.
-            return frame, is_proven and not frame.is_faithful
+            # True functions can add up to zero anywhere.
+            return frame, is_proven and (not frame.is_faithful or frame.basis.plain is not frame.basis)
         frame = replace(frame, sample=np.vstack([counterexamples, frame.sample]))
     return frame, False
 
@@ -60,10 +61,10 @@ def _search(region: Region, basis: Basis, suspects: Array, limit: float, effort:
     found, is_proven = np.empty((0, region.dimension)), True
     basis, remainders = _less_multiples_of_equalities(region, basis, suspects)
     for remainder in remainders.T:
-        polynomial = Polynomials(basis, remainder[:, None])
+        polynomial = basis.columns(remainder[:, None])
         if np.abs(remainder).sum() <= limit or np.abs(polynomial(found)).max(initial=0) > limit:
             continue
-        if effort <= 0 or table_size(basis, 1) > _TABLE_FLOATS:
+        if effort <= 0 or table_size(basis.plain, 1) > _TABLE_FLOATS:
             return found, False
         search = BranchAndBound(region, Objective(polynomial, signs=(1, -1)))
         found = np.vstack([found, search.run(limit, effort, Clock())])
@@ -73,7 +74,7 @@ def _search(region: Region, basis: Basis, suspects: Array, limit: float, effort:
 
 def _less_multiples_of_equalities(region: Region, basis: Basis, polynomials: Array) -> tuple[Basis, Array]:
     """Polynomials that equal these on the region and are as small as can be on the box, and their basis."""
-    if not region.is_equality.any():
+    if not region.is_equality.any() or basis.plain is not basis:
         return basis, polynomials
     degree = int(Polynomials(basis, polynomials * (np.abs(polynomials) > 1e-14)).degrees.max())
     multiples = [
