@@ -53,7 +53,7 @@ class Result:
     @classmethod
     def _from_search(cls, problem: DiscriminationProblem, search: Search, tolerance: float) -> Result:
         found = search.exchange.design()
-        points = problem.space.pulled_inside(search.form.coordinates.to_natural(found.points))
+        points = search.form.coordinates.to_natural(found.points)
         # A point that could not be brought inside in natural units goes, and the verdict shows what that costs.
         inside = ~problem.space.breaches(points, strict=True).any(axis=1)
         design = Design(problem.space, points[inside], found.weights[inside])

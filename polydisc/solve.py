@@ -174,7 +174,7 @@ class Search:
         """Try to prove the current sensitivity function's peak, refining again wherever it turns out higher."""
         setbacks, margin = 0, self.tolerance / 4
         while effort > 0 and not self.is_done and not self.clock.expired():
-            if self._current is None or not BranchingProver.is_affordable(self._current):
+            if self._current is None or not BranchingProver.is_affordable(self.form.region, self._current.roots):
                 return
             if self._prover is None or self._prover.sensitivity is not self._current:
                 self._prover = BranchingProver(self._current)

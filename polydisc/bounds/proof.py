@@ -6,15 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.numbers import Array
-from ..clock import Clock
-from ..geometry.branch import BranchAndBound
-from ..geometry.objectives import Objective, SumOfSquares
-from ..geometry.taylor import table_size
+from ..geometry.peak import PeakSearch
 from ..standard.sensitivity import Sensitivity
 from .squares import QuadraticModule, Squares
-
-_TABLE_FLOATS = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -54,30 +48,12 @@ class Proof:
         return cls(sensitivity, float((np.abs(sensitivity.roots.coefficients).sum(axis=0) ** 2).sum()))
 
 
-class BranchingProver:
-    """Branch and bound on one sensitivity function; on |r| when ψ = r², which halves the degree."""
+class BranchingProver(PeakSearch):
+    """Branch and bound on one sensitivity function."""
 
     def __init__(self, sensitivity: Sensitivity) -> None:
-        self.sensitivity, roots = sensitivity, sensitivity.roots
-        self._power = 2 if len(roots) == 1 else 1
-        objective = Objective(roots, signs=(1, -1)) if self._power == 2 else SumOfSquares(roots)
-        self._search = BranchAndBound(sensitivity.form.region, objective)
-
-    @staticmethod
-    def is_affordable(sensitivity: Sensitivity) -> bool:
-        return table_size(sensitivity.form.basis.plain, len(sensitivity.roots)) < _TABLE_FLOATS
-
-    @property
-    def finished(self) -> bool:
-        return self._search.finished
-
-    @property
-    def effort(self) -> float:
-        return self._search.effort
-
-    def run(self, peak: float, effort: float, clock: Clock) -> Array:
-        """Try to show ψ <= peak. Returns points that break it, if it meets any."""
-        return self._search.run(max(peak, 0) ** (1 / self._power), effort, clock)
+        super().__init__(sensitivity.form.region, sensitivity.roots)
+        self.sensitivity = sensitivity
 
     def proof(self) -> Proof:
-        return Proof(self.sensitivity, max(self._search.upper, 0) ** self._power, effort=self.effort)
+        return Proof(self.sensitivity, self.upper, effort=self.effort)

@@ -54,7 +54,10 @@ class Allocator:
     def __init__(self, certificate: Certificate) -> None:
         self._form = form = certificate._form
         self._points, self._weights = certificate._points, certificate.design.weights
-        self._upper, self._tolerance = certificate.upper / form.unit, certificate.tolerance
+        self._upper, self._tolerance = (
+            min(certificate.upper / form.unit, certificate._proof.upper),
+            certificate.tolerance,
+        )
         summits = Exchange(form, Clock(), 1e-6).summits(certificate._proof.sensitivity, self._points, 1e-4)
         spare, park = form.sample[:120], certificate._proof.sensitivity.parked
         # A factor that the design leaves in the middle because it does not matter stays there.
@@ -82,7 +85,7 @@ class Allocator:
             needed = n + 1 + bisect_left(range(n + 1, len(self._points)), True, key=works)
             raise TooFewRunsError(
                 f"{n} run{'s are' if n > 1 else ' is'} too few: on every design tried, the rival "
-                f"fits exactly. At least {needed} runs are needed."
+                f"fits exactly. At least {needed} runs are needed, as far as that search shows."
             )
         return self._found[n].points, self._found[n].counts
 

@@ -81,7 +81,7 @@ def _rechecked(data: dict[str, Any], form: StandardForm, clock: Clock) -> Proof:
             for part in data["squares"]
         )
         proofs.append(Proof.from_squares(sensitivity, module, squares))
-    elif data["effort"] and BranchingProver.is_affordable(sensitivity):
+    elif data["effort"] and BranchingProver.is_affordable(form.region, sensitivity.roots):
         prover = BranchingProver(sensitivity)
         prover.run(float(data["peak"]) * (1 + 1e-12), min(2 * float(data["effort"]) + 1, _MAX_EFFORT), clock)
         proofs.append(prover.proof())

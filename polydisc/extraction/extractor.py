@@ -117,5 +117,5 @@ class MomentExtractor(Immutable):
     def _sketch(self) -> Array:
         """Points of the region near which an optimal design is likely to be, flat or not."""
         generator, region = np.random.default_rng(0), self._form.region
-        points, inside = region.project(np.vstack([m.sketch(4 * region.dimension, generator) for m in self._matrices]))
+        points, inside = region.reach(np.vstack([m.sketch(4 * region.dimension, generator) for m in self._matrices]))
         return points[inside]

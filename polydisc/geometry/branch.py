@@ -188,7 +188,7 @@ class BranchAndBound:
         """Points of the region near these centres that are above the target."""
         points, inside = self._region.reach(centres)
         above = points[inside & (self._objective.values(points, signs) > target)]
-        if not len(above) and len(self._region.curved) and not self._is_exact:
+        if not len(above) and self._region.curved and not self._is_exact:
             points, inside = self._region.project_roughly(centres)
             if (inside & (self._objective.values(points, signs) > target)).any():
                 self._start_again_exactly()

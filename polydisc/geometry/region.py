@@ -58,9 +58,16 @@ def _hastened(moves: Array, last: Array) -> tuple[Array, Array]:
 
 class Region:
     def __init__(
-        self, levels: Sequence[Array | None], inequalities: Sequence[Series], equalities: Sequence[Series]
+        self,
+        levels: Sequence[Array | None],
+        inequalities: Sequence[Series],
+        equalities: Sequence[Series],
+        rounded: Sequence[int] = (),
     ) -> None:
-        """`levels` has an entry a variable, None where it is continuous. Inequalities are >= 0."""
+        """`levels` has an entry a variable, None where it is continuous. Inequalities are >= 0.
+
+        Constraints on the `rounded` axes have coefficients that are not exact.
+        """
         self.levels = list(levels)
         self.dimension = len(levels)
         self.discrete = np.array([values is not None for values in levels])
@@ -70,6 +77,9 @@ class Region:
         self.is_equality = np.arange(len(self.series)) >= len(inequalities)
         self._involved = self.basis.exponents.T @ (self.constraints.coefficients != 0) > 0
         self.constrained = self._involved.any(axis=1)
+        is_exact = ~self._involved[list(rounded)].any(axis=0)
+        self.curved: list[int] = np.flatnonzero((self.constraints.degrees > 1) & is_exact).tolist()
+        """The numbers of the constraints that can be flat in places, and that are known exactly."""
 
     @property
     def is_box(self) -> bool:
@@ -79,11 +89,6 @@ class Region:
     def is_thin(self) -> bool:
         """Whether non-zero polynomials can vanish on all of it."""
         return bool(self.is_equality.any() or self.discrete.any())
-
-    @cached_property
-    def curved(self) -> Array:
-        """The numbers of the constraints that can be flat in places, and that are known exactly."""
-        return np.flatnonzero(self.constraints.degrees > 1) if self.series else np.empty(0, dtype=int)
 
     @cached_property
     def _exact(self) -> dict[int, ExactPolynomial]:
@@ -113,7 +118,7 @@ class Region:
     def project(self, points: Array, onto: Array | None = None) -> tuple[Array, Array]:
         """Nearby points of the region, and which of them reached it. `onto` marks constraints to make tight."""
         points, inside = self.project_roughly(points, onto)
-        if not len(self.curved) or not inside.any():
+        if not self.curved or not inside.any():
             return points, inside
         tight = np.zeros((len(points), len(self.series)), dtype=bool) if onto is None else onto
         (strays,) = np.nonzero(inside)
@@ -291,7 +296,7 @@ class Region:
     def _tips(self, points: Array, values: Array, gradients: Array, ascent: Array) -> Array:
         """As (point, axis), what is stuck in the tip of a cusp. No gradient shows that, so a short step is tried."""
         stuck = np.zeros(points.shape, dtype=bool)
-        if not len(self.curved):
+        if not self.curved:
             return stuck
         singular = (np.abs(values) <= DOUBTFUL) & (np.linalg.norm(gradients, axis=2) < _SINGULAR)
         axes = singular @ self._involved.T

@@ -67,7 +67,7 @@ class Taylor:
         """An upper bound on each cell, after adding Σ_j extra[j] s_j²."""
         slopes = np.abs(self.slopes(expansion))
         bends = self._pure_squares(expansion) + _contract(self._shares, np.abs(expansion)) + extra
-        peak = np.where(2 * bends < -slopes, slopes / np.maximum(-2 * bends, 1e-300), 1)
+        peak = np.divide(slopes, -2 * bends, out=np.ones(slopes.shape), where=2 * bends < -slopes)
         return expansion[0] + (peak * (slopes + bends * peak)).sum(axis=0)
 
     def slope_spread(self, expansion: Array) -> Array:

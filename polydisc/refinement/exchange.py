@@ -1,5 +1,7 @@
 """Re-weight on candidate points, add the peaks of the sensitivity function, and polish, until no peak is higher."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..algebra.numbers import Array
@@ -13,6 +15,8 @@ from .polish import Candidate, condense, polish, simplify, snap
 
 _MAX_ROUNDS = 150
 _FINEST_GAP = 1e-10
+# Stands in for a value of 0, where the models fit each other on all candidates so far.
+_NOTHING = 1e-30
 # A value that grows by less than this in a round has nearly arrived.
 _SETTLED = 1e-2
 # With more parameters than this, scoring a nearly singular design takes a noticeable time.
@@ -103,6 +107,7 @@ class Exchange:
         for _ in range(_MAX_ROUNDS):
             points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 3e-5))
             saddle = form.best_weights(points, precision, self._clock.expired)
+            saddle = replace(saddle, value=max(saddle.value, _NOTHING))
             if (polished := self._polish(points, saddle, ceiling / saddle.value - 1, ceiling)) is not None:
                 return polished
             sensitivity = Sensitivity(form, saddle.parameters, saddle.multipliers)

@@ -12,7 +12,7 @@ from ..algebra.basis import Basis
 from ..algebra.mixed import FIRST_FUNCTION, spanning
 from ..algebra.numbers import EPS, Array, Exact
 from ..algebra.series import Index, Series, Substitution, accumulate, degree, multiply, size
-from ..approximation.charts import Chart, Piece, RangeChart
+from ..approximation.charts import Chart, LevelChart, Piece, RangeChart
 from ..approximation.chebyshev import PRECISION
 from ..approximation.selection import choose_chart
 from ..geometry.region import Region
@@ -92,7 +92,10 @@ class Coordinates:
             for part in terms[name]:
                 self._register(part, chart)
         # A region of one point still gets a variable, which nothing depends on.
-        self.region = Region([levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities)
+        rounded = [self.kept.index(chart.first) for chart in self.charts.values() if isinstance(chart, LevelChart)]
+        self.region = Region(
+            [levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities, rounded
+        )
         self._affine = self.region.basis.matrix([*reduction.images.values()])[: self.region.dimension + 1]
 
     def _register(self, part: Monomial, chart: Chart) -> None:
@@ -191,4 +194,5 @@ class Coordinates:
 
     def to_natural(self, points: Array) -> Array:
         unit = self._all_variables(points)
-        return np.column_stack([chart.to_natural(unit[:, chart.columns]) for chart in self.charts.values()])
+        natural = np.column_stack([chart.to_natural(unit[:, chart.columns]) for chart in self.charts.values()])
+        return self.space.pulled_inside(natural)

@@ -11,18 +11,15 @@ from ..algebra.basis import Basis, Polynomials
 from ..algebra.numbers import Array
 from ..algebra.series import multiply
 from ..clock import Clock
-from ..geometry.branch import BranchAndBound
 from ..geometry.climb import distinct
-from ..geometry.objectives import Objective
+from ..geometry.peak import PeakSearch
 from ..geometry.region import Region
-from ..geometry.taylor import table_size
 from ..modeling.expression import Expression
 from .echelon import Combination, Echelon
 from .survey import Frame
 
 # Polynomials this many times above what a frame takes for zero are examined too, for a margin.
 _MARGIN = 30
-_TABLE_FLOATS = 40_000_000
 _MOST_MULTIPLES = 3000
 
 
@@ -64,11 +61,11 @@ def _search(region: Region, basis: Basis, suspects: Array, limit: float, effort:
         polynomial = basis.columns(remainder[:, None])
         if np.abs(remainder).sum() <= limit or np.abs(polynomial(found)).max(initial=0) > limit:
             continue
-        if effort <= 0 or table_size(basis.plain, 1) > _TABLE_FLOATS:
+        if effort <= 0 or not PeakSearch.is_affordable(region, polynomial):
             return found, False
-        search = BranchAndBound(region, Objective(polynomial, signs=(1, -1)))
-        found = np.vstack([found, search.run(limit, effort, Clock())])
-        effort, is_proven = effort - search.effort, is_proven and search.upper <= limit
+        search = PeakSearch(region, polynomial)
+        found = np.vstack([found, search.run(limit**2, effort, Clock())])
+        effort, is_proven = effort - search.effort, is_proven and search.upper <= limit**2
     return found[distinct(found)], is_proven
 
 
