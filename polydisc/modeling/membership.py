@@ -102,9 +102,9 @@ class Rule:
         values, gradients, sizes = self._jet(point[None])
         if abs(values[0]) > 1e3 * EPS * sizes[0]:
             return float(values[0]), gradients[0] * span / 2
-        step = np.spacing(np.abs(point) + EPS * span) * 4
+        step = np.spacing(np.abs(point) + EPS * span) * 4 * (span > 0)
         expansion = self._exact.on((point - step)[:, None], (point + step)[:, None]).normalised()[:, 0]
-        return float(expansion[0]), expansion[1 : len(point) + 1] / step * span / 2
+        return float(expansion[0]), expansion[1 : len(point) + 1] * span / np.where(span > 0, 2 * step, 1)
 
 
 def broken_rules(rules: list[Rule], points: Array, box: Box, rounding: Rounding) -> Array:
