@@ -84,6 +84,17 @@ def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, po
     return Fit(0.0, point)
 
 
+def _dual_bound(matrix: Array, target: Array, allowed: ConvexSet, point: Array, prices: Array) -> float:
+    """The least of the Lagrangian within reach, from its expansion about a point where it is nearly level."""
+    residual = target + matrix @ point
+    gradient = 2 * residual @ matrix + prices @ allowed.gradients(point)
+    curves = [np.sqrt(price) * curve for price, curve in zip(prices, allowed.curves, strict=False)]
+    _, sizes, right = np.linalg.svd(np.vstack([matrix, *curves, np.zeros((len(point),) * 2)]), full_matrices=False)
+    slopes = np.abs(right @ gradient)
+    lengths = np.minimum(slopes / np.maximum(2 * sizes**2, 1e-150), _REACH)
+    return float(residual @ residual + prices @ allowed.excess(point) - lengths @ (slopes - lengths * sizes**2))
+
+
 def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, start: Array | None = None) -> Fit:
     """Minimise ‖target + matrix φ‖² over the set, which must hold `start` (by default the origin).
 
@@ -98,9 +109,8 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
 
     # Any multipliers for the ellipsoids give a lower bound, whose error is second order in theirs.
     local = allowed.moved(point, 1.0)
-    local = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < _REACH)).fenced(
-        len(point), _REACH
-    )
+    near = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < _REACH))
+    local = near.fenced(len(point), _REACH)
     table = np.column_stack([target + matrix @ point, matrix])[None]
     scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
     found = minimax(
@@ -116,4 +126,10 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
     sides = [np.sqrt(price) * shift for price, shift in zip(prices, allowed.shifts, strict=True)]
     priced = _active_set(np.vstack([matrix, *rows]), np.concatenate([target, *sides]), normals, offsets, point, cutoff)
     inside = allowed.pull_inside(point + found.parameters[0])
-    return Fit(max(priced.distance - float(prices @ allowed.depths), fit.distance), point if inside is None else inside)
+    # Completing the squares adds this much. For a barely curved surface, rounding it can swamp the distance.
+    added = float(prices @ allowed.depths)
+    bound = priced.distance - added - 16 * EPS * abs(added)
+    if abs(added) > _REACH * abs(bound):
+        every_price = found.prices[0, : len(near.offsets)] * scale**2
+        bound = max(bound, _dual_bound(matrix, table[0, :, 0], near, found.parameters[0], every_price))
+    return Fit(max(bound, fit.distance), point if inside is None else inside)

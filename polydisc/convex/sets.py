@@ -48,15 +48,18 @@ class ConvexSet:
     def of(cls, normals: Array, offsets: Array, balls: Sequence[tuple[Array, Array, float]] = ()) -> ConvexSet:
         """From normals @ φ <= offsets and each ‖Bφ + c‖ <= 1, scaled so that excesses are about distances.
 
-        A ball is (B, c, 1 - ‖c‖²), because the caller may know that difference better than floats do.
+        A ball is (B, cᵀB, 1 - ‖c‖²), because the caller may know the last two better than floats do.
         """
         lengths = np.linalg.norm(normals, axis=1)
         kept = (offsets < np.inf) & ((lengths > 0) | (offsets < 0))
         lengths = np.where(lengths > 0, lengths, np.abs(offsets))[kept]
         rows, sides, curves = [], [], []
-        for matrix, shift, room in balls:
-            size = 2 * np.linalg.norm(matrix, 2) if matrix.any() else 1.0
-            rows.append(2 * shift @ matrix / size)
+        for matrix, pull, room in balls:
+            steepest = np.linalg.norm(matrix, 2)
+            # Near its long side, a very flat ellipsoid is far less steep than at its steepest.
+            nearby = np.linalg.norm(pull) + steepest * np.sqrt(abs(room))
+            size = 2 * (min(steepest, 10 * nearby) or steepest) or 1.0
+            rows.append(2 * pull / size)
             sides.append(room / size)
             curves.append(matrix / np.sqrt(size))
         return cls(
@@ -87,6 +90,10 @@ class ConvexSet:
         return ConvexSet(
             self.gradients(origin), -self.excess(origin) / scale, tuple(curve * np.sqrt(scale) for curve in self.curves)
         )
+
+    def shrunk(self, margin: float) -> ConvexSet:
+        """The points that meet every condition with this much to spare."""
+        return ConvexSet(self.normals, self.offsets - margin, self.curves)
 
     def within(self, reach: float) -> ConvexSet:
         """Without the conditions that cannot bind within this distance of the origin."""
@@ -161,6 +168,3 @@ class ConvexSet:
             earlier = slice(0, len(normals) - len(rows) + round_rows)
             normals, offsets = normals[earlier], (offsets - normals @ step)[earlier]
         return None
-
-    def is_empty(self) -> bool:
-        return self.pull_inside(np.zeros(self.dimension)) is None

@@ -4,20 +4,30 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import limits
-from ..algebra.numbers import Array, exact, float_array, positive_integer, show
-from ..convex.sets import ConvexSet
+from ..algebra.numbers import Array, Exact, exact, float_array, positive_integer, quotient, show
+from ..convex.body import Body, Form, constant, value
+from ..convex.interior import Interior, interior
+from ..convex.path import LostPathError
+from ..convex.precise import TooFewDigitsError, cholesky, decimals, digits, inverse
 from ..errors import InputError, SpellingError
+from ..threads import cached_property
 from . import printing
 from .immutable import Immutable
 
 if TYPE_CHECKING:
     from .model import PolyModel
+
+# A covariance of raw powers loses most of a float's digits when it is factored.
+_WHITENING_DIGITS = 120
+# Conditions that miss each other by this share of their numbers, as 0.1 + 0.2 misses 0.3, are meant to touch.
+_ROUNDING = Fraction(1, 10**14)
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,11 @@ class Halfspace:
     start: int
     normal: tuple[float, ...]
     offset: float
+
+    @cached_property
+    def form(self) -> Form:
+        """The affine function of θ that is at most 0 in the half-space."""
+        return {k: exact(a) for k, a in enumerate(self.normal, self.start) if a} | constant(-exact(self.offset))
 
     def __str__(self) -> str:
         return f"({printing.numbers(self.normal)})·{_span(self.start, len(self.normal))} <= {show(self.offset)}"
@@ -41,14 +56,17 @@ class Ellipsoid:
     covariance: tuple[tuple[float, ...], ...] | None
     radius: float
 
-    @property
-    def whitening(self) -> Array:
-        """The matrix that maps the ellipsoid onto the unit ball."""
-        if self.covariance is None:
-            return np.eye(len(self.center)) / self.radius
-        deviations = np.sqrt(np.diag(self.covariance))
-        correlation = np.array(self.covariance) / np.outer(deviations, deviations)
-        return np.tril(np.linalg.inv(np.linalg.cholesky(correlation))) / deviations / self.radius
+    @cached_property
+    def forms(self) -> list[Form]:
+        """Affine functions of θ whose squares add up to at most 1 in the ellipsoid."""
+        rows: list[Form] = [{self.start + k: 1} for k in range(len(self.center))]
+        if self.covariance is not None:
+            with digits(_WHITENING_DIGITS):
+                whitening = inverse(cholesky(decimals([list(map(exact, row)) for row in self.covariance])))
+            rows = [{self.start + k: Fraction(a) for k, a in enumerate(row) if a} for row in whitening]
+        radius, center = exact(self.radius), dict(enumerate(map(exact, self.center), self.start))
+        rows = [row | constant(-value(row, center)) for row in rows]
+        return [{k: quotient(a, radius) for k, a in row.items()} for row in rows]
 
     def __str__(self) -> str:
         kind = "ball" if self.covariance is None else "ellipsoid"
@@ -67,6 +85,26 @@ def _vector(values: Any, what: str, infinite: bool = False) -> Array:
     if array.ndim > 1 or array.size == 0:
         raise InputError(f"{what} must be a number or a flat, non-empty list, not of shape {array.shape}.")
     return array
+
+
+def _is_positive_definite(covariance: Array, correlation: Array) -> bool:
+    if abs(least := np.linalg.eigvalsh(correlation)[0]) > 1e-10:  # beyond doubt from rounding
+        return bool(least > 0)
+    try:
+        with digits(_WHITENING_DIGITS // 2):
+            cholesky(decimals([list(map(exact, row)) for row in covariance.tolist()]))
+    except TooFewDigitsError:
+        return False
+    return True
+
+
+def _within(low: float, high: float) -> Exact:
+    """A modest number in the range, and off its ends if they differ."""
+    if low < 0 < high:
+        return 0
+    if high <= 0 and low < 0:
+        return -_within(-high, -low)
+    return exact(low) + (1 if high - low > 2 + low * 1e-15 else quotient(exact(high) - exact(low), 2))
 
 
 class ParameterSet(Immutable):
@@ -127,12 +165,14 @@ class ParameterSet(Immutable):
             )
         deviations = np.sqrt(np.abs(np.diag(matrix)))
         correlation = matrix / np.outer(deviations, deviations) if deviations.all() else 0 * matrix
-        if np.abs(correlation - correlation.T).max() > 1e-8 or np.linalg.eigvalsh(correlation)[0] <= 1e-15:
+        symmetric = (matrix + matrix.T) / 2
+        if np.abs(correlation - correlation.T).max() > 1e-8 or not _is_positive_definite(symmetric, correlation):
             raise InputError(
-                "An ellipsoid's covariance must be symmetric and positive definite. To fix a "
-                "coefficient, multiply a smaller ellipsoid by ParameterSet.interval(value, value)."
+                "An ellipsoid's covariance must be symmetric and positive definite. To fix a coefficient, multiply a "
+                "smaller ellipsoid by ParameterSet.interval(value, value). If rounding has spoilt the covariance of "
+                "high powers, fit the model in centred factors, such as (x - 1000)**2."
             )
-        return cls._round(center, tuple(map(tuple, ((matrix + matrix.T) / 2).tolist())), radius)
+        return cls._round(center, tuple(map(tuple, symmetric.tolist())), radius)
 
     @classmethod
     def _round(cls, center: Array, covariance: tuple[tuple[float, ...], ...] | None, radius: Any) -> ParameterSet:
@@ -171,33 +211,43 @@ class ParameterSet(Immutable):
                     f"The parameter set is empty: coefficient {k} must be at least {show(low)} and at "
                     f"most {show(high)}. Give the low bound first, and intersect only sets that overlap."
                 )
-        if self.size is not None and (self.halfspaces or self.ellipsoids) and self._as_convex_set().is_empty():
+        if self.size is not None and (self.halfspaces or self.ellipsoids):
+            _ = self.interior
+        return self
+
+    @cached_property
+    def body(self) -> Body:
+        """The conditions in exact numbers, less the bounds that fix a coefficient."""
+        faces: list[Form] = [
+            {k: sign} | constant(-exact(bound))
+            for k, (low, high) in enumerate(zip(self.low, self.high, strict=True))
+            for sign, bound in ((1, high), (-1, -low))
+            if bound < math.inf and low < high
+        ]
+        return Body(faces + [plane.form for plane in self.halfspaces], [shape.forms for shape in self.ellipsoids])
+
+    @cached_property
+    def interior(self) -> Interior:
+        """The equalities that the conditions force, and a point strictly inside the other conditions."""
+        guess = {k: _within(*ends) for k, ends in enumerate(zip(self.low, self.high, strict=True))}
+        fixed = {k: x for k, x in guess.items() if self.low[k] == self.high[k]}
+        if not self.halfspaces and not self.ellipsoids:
+            return Interior({k: constant(x) for k, x in fixed.items()}, guess)
+        for shape in self.ellipsoids:
+            guess.update(enumerate(map(exact, shape.center), shape.start))
+        try:
+            found = interior(self.body, guess, fixed, _ROUNDING)
+        except LostPathError:
+            raise InputError(
+                f"The parameter set {printing.brief(repr(self), 200)} is too thin to tell whether it has points. "
+                "Loosen a condition, or fix coefficients with equal bounds."
+            ) from None
+        if found is None:
             raise InputError(
                 f"The parameter set {printing.brief(repr(self), 200)} is empty: its conditions "
                 "contradict each other. Loosen one."
             )
-        return self
-
-    def _as_convex_set(self) -> ConvexSet:
-        """The set in coordinates whose origin and scale suit it."""
-        low, high = np.array(self.low), np.array(self.high)
-        origin, scale = np.clip(0, low, high), np.ones(len(low))
-        for shape in self.ellipsoids:
-            span = slice(shape.start, shape.start + len(shape.center))
-            origin[span], scale[span] = shape.center, 1 / np.linalg.norm(shape.whitening, axis=0)
-
-        def placed(start: int, block: Any) -> Array:
-            return np.pad(block, [(0, 0), (start, len(low) - start - np.shape(block)[1])])
-
-        normals = np.vstack(
-            [np.eye(len(low)), -np.eye(len(low)), *(placed(h.start, [h.normal]) for h in self.halfspaces)]
-        )
-        offsets = np.r_[high, -low, [h.offset for h in self.halfspaces]] - normals @ origin
-        maps = [
-            (placed(e.start, e.whitening) * scale, placed(e.start, e.whitening) @ origin - e.whitening @ e.center)
-            for e in self.ellipsoids
-        ]
-        return ConvexSet.of(normals * scale, offsets, [(b, c, 1 - c @ c) for b, c in maps])
+        return found
 
     def __and__(self, other: Any) -> ParameterSet:
         if not isinstance(other, ParameterSet):

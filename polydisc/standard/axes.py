@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.numbers import Array
+from ..convex.sets import ConvexSet
 from .conditions import Conditions, dense
 from .echelon import Combination
 from .survey import Frame
@@ -61,8 +62,7 @@ def distort_the_set(axes: Axes, conditions: Conditions, frame: Frame) -> bool:
     """Whether the parameter set matters, and is too flat or small in these axes, as for 1, x, x² of a year x."""
     if not conditions.count or not axes.columns:
         return False
-    slopes = conditions.slopes(axes.columns) @ axes.mixing
-    allowed = conditions.convex_set(axes.origin, slopes)
+    allowed = conditions.convex_set(axes.origin, axes.columns, axes.mixing)
     size = max(np.linalg.norm(frame.measure(frame.basis.matrix([axes.origin.series]))), -allowed.offsets.min(initial=0))
     if not len(allowed.within(1e3 * size).offsets):
         return False
@@ -71,7 +71,14 @@ def distort_the_set(axes: Axes, conditions: Conditions, frame: Frame) -> bool:
     bound = [k for k in sorted(conditions.by_parameter) if lengths[k]]
     if (conditions.widths[bound] < _SMALL * size * lengths[bound]).any():
         return True
+    slopes = conditions.slopes(axes.columns) @ axes.mixing
     blocks = [shares[bound] / lengths[bound, None], *(slopes[rows] for rows in conditions.balls)]
     if conditions.has_slanted_faces:  # these mix coefficients, so their sizes must be comparable too
         blocks.append(shares[bound])
     return any(np.linalg.cond(block[block.any(axis=1)]) > _FLAT for block in blocks if block.any())
+
+
+def is_roomy(allowed: ConvexSet) -> bool:
+    """Whether the set holds a small ball near φ = 0, so that rounding its conditions moves it by about as little."""
+    inside = allowed.shrunk(_SMALL).pull_inside(np.zeros(allowed.dimension))
+    return inside is not None and bool(np.linalg.norm(inside) < _FLAT * _SMALL)

@@ -1,18 +1,20 @@
 """A pair's parameter sets, kept exact so that they can be restated in any coordinates."""
 
-import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
 
-from ..algebra.numbers import Array, Exact, exact
+from ..algebra.numbers import Array, Exact
 from ..algebra.series import Series, accumulate
+from ..convex.body import ONE, Body, Form, constant, is_constant, substitute
+from ..convex.interior import interior
 from ..convex.sets import ConvexSet
 from ..modeling.comparison import Pair
 from .echelon import Combination, Echelon
+
+# Closer than this to an ellipsoid's surface, its slope along the surface is a difference that floats may lose.
+_GRAZING = 1e-4
 
 
 class Ray(NamedTuple):
@@ -28,31 +30,30 @@ class Ray(NamedTuple):
 
 
 class Conditions:
-    """Both models' parameter sets as exact linear forms in θ: forms <= limits, and ‖forms - centre‖ <= 1."""
+    """Both models' parameter sets as exact linear forms in θ: forms <= limits, and ‖forms - centre‖ <= 1.
+
+    They hold for combinations that meet the equalities in `solved`, and `inside` meets them strictly.
+    """
 
     def __init__(self, pair: Pair) -> None:
-        forms: list[dict[int, Exact]] = []
-        limits: list[Exact] = []
-        self.balls: list[slice] = []
-        starts = (0, len(pair.first.terms))
-        for start, model in zip(starts, pair, strict=True):
-            parameters = model.parameters
-            for k, (low, high) in enumerate(zip(parameters.low, parameters.high, strict=True)):
-                for sign, bound in ((1, high), (-1, -low)):
-                    if bound < math.inf and low < high:
-                        forms.append({start + k: sign})
-                        limits.append(int(bound) if bound.is_integer() else exact(bound))
-            for plane in parameters.halfspaces:
-                forms.append({start + plane.start + k: exact(a) for k, a in enumerate(plane.normal) if a})
-                limits.append(exact(plane.offset))
-        self.linear, self.has_slanted_faces = len(forms), any(len(form) > 1 for form in forms)
-        for start, model in zip(starts, pair, strict=True):
-            for shape in model.parameters.ellipsoids:
-                self.balls.append(slice(len(forms), len(forms) + len(shape.center)))
-                for row in shape.whitening:
-                    forms.append({start + shape.start + k: Fraction(a) for k, a in enumerate(row) if a})
-                    limits.append(sum(Fraction(a) * exact(c) for a, c in zip(row, shape.center, strict=True) if a))
-        self._limits = {j: -limit for j, limit in enumerate(limits) if limit}
+        faces: list[Form] = []
+        balls: list[list[Form]] = []
+        self.solved: dict[int, Form] = {}
+        """The coefficients that are fixed, or that forced equalities give in terms of the others."""
+        self.inside: dict[int, Exact] = {}
+        for start, model in zip((0, len(pair.first.terms)), pair, strict=True):
+            body, (solved, point) = model.parameters.body, model.parameters.interior
+            faces += [_moved(face, start) for face in body.faces if not is_constant(substitute(face, solved))]
+            moving = [ball for ball in body.balls if not all(is_constant(substitute(form, solved)) for form in ball)]
+            balls += [[_moved(form, start) for form in ball] for ball in moving]
+            self.solved |= {start + k: _moved(form, start) for k, form in solved.items()}
+            self.inside |= _moved(point, start)
+        affine = Body(faces, balls).forms
+        forms = [{k: a for k, a in form.items() if k != ONE} for form in affine]
+        self.linear, self.has_slanted_faces = len(faces), any(len(form) > 1 for form in forms[: len(faces)])
+        ends = np.cumsum([len(faces), *map(len, balls)]).tolist()
+        self.balls = list(map(slice, ends, ends[1:]))
+        self._limits = {j: form[ONE] for j, form in enumerate(affine) if ONE in form}
         self._forms, self.count = forms, len(forms)
         self.rays: list[Ray] = []
         self.widths = np.concatenate([np.subtract(model.parameters.high, model.parameters.low) for model in pair])
@@ -82,22 +83,16 @@ class Conditions:
         return [Combination({}, {}, row.shares) for row in effects.rows.values()]
 
     def _possible_rays(self, vanishing: Sequence[Combination]) -> Iterator[Combination]:
-        """Each combination, then the blend of them that a linear program suggests."""
+        """Each combination, then the blend of them that relaxes the most faces and tightens none."""
         yield from vanishing
-        slopes = self.slopes(vanishing)
-        faces = np.flatnonzero(slopes[: self.linear].any(axis=1))
-        if len(vanishing) > 1 and len(faces) and np.isinf(self.widths[list(self.by_parameter)]).any():
-            found = linprog(
-                slopes[faces].sum(axis=0),
-                np.vstack([slopes[faces], -slopes[faces]]),
-                np.repeat([0, 1], len(faces)),
-                slopes[self.linear :],
-                np.zeros(self.count - self.linear),
-                bounds=(None, None),
-            )
-            if found.success:
-                amounts = [Fraction(amount).limit_denominator(10**6) for amount in found.x]
-                yield Combination({}, {}, {}).plus(vanishing, amounts)
+        if len(vanishing) > 1 and np.isinf(self.widths[list(self.by_parameter)]).any():
+            faces = [form for form in self._restated({}, vanishing)[: self.linear] if form]
+            # An ellipsoid is bounded, so a ray leaves all its coefficients alone.
+            for k in sorted({k for form in self._forms[self.linear :] for k in form}):
+                shares = {i: part.shares[k] for i, part in enumerate(vanishing) if k in part.shares}
+                faces += [shares, {i: -share for i, share in shares.items()}]
+            if cone := interior(Body(faces, []), {}, {}):
+                yield Combination({}, {}, {}).plus(vanishing, [cone.point.get(i, 0) for i in range(len(vanishing))])
 
     def _drop_faces(self, combination: Combination) -> bool:
         """If, in exact arithmetic, one direction of the combination only relaxes faces, drop those."""
@@ -116,18 +111,39 @@ class Conditions:
         """How each form changes along each column."""
         return dense([self._values(column.shares, {}) for column in columns], self.count)
 
-    def at(self, origin: Combination) -> tuple[Array, list[float]]:
-        """Each form less its limit or centre, and for each ball the room 1 - ‖forms - centre‖²."""
-        values = self._values(origin.shares, self._limits)
-        rooms = [float(1 - sum(values.get(j, 0) ** 2 for j in range(rows.start, rows.stop))) for rows in self.balls]
-        return dense([values], self.count)[:, 0], rooms
+    def _restated(self, values: dict[int, Exact], columns: Sequence[Combination]) -> list[Form]:
+        """The forms as functions of the columns' amounts, given their values where those are 0."""
+        forms = [constant(values.get(j, 0)) for j in range(self.count)]
+        for k, column in enumerate(columns):
+            for j, slope in self._values(column.shares, {}).items():
+                forms[j][k] = slope
+        return forms
 
-    def convex_set(self, origin: Combination, slopes: Array) -> ConvexSet:
-        values, rooms = self.at(origin)
-        # What is left of a condition on fixed coefficients alone was checked when the set was built.
+    def body(self, origin: Combination, columns: Sequence[Combination]) -> Body:
+        """The amounts of the columns that may be added to the origin."""
+        forms = self._restated(self._values(origin.shares, self._limits), columns)
+        kept = sorted({j for faces in self.by_parameter.values() for j in faces if j < self.linear})
+        return Body([forms[j] for j in kept], [forms[rows] for rows in self.balls])
+
+    def convex_set(self, origin: Combination, columns: Sequence[Combination], mixing: Array) -> ConvexSet:
+        """The φ for which origin + columns @ mixing @ φ is allowed, in floats."""
+        exact = self._values(origin.shares, self._limits)
+        changes = [self._values(column.shares, {}) for column in columns]
+        values, slopes = dense([exact], self.count)[:, 0], dense(changes, self.count) @ mixing
+        balls = []
+        for rows in self.balls:
+            shift = {j: exact[j] for j in range(rows.start, rows.stop) if j in exact}
+            pull, room = values[rows] @ slopes[rows], float(1 - sum(x**2 for x in shift.values()))
+            if abs(room) < _GRAZING:
+                pull = [float(sum(x * change.get(j, 0) for j, x in shift.items())) for change in changes] @ mixing
+            balls += [(slopes[rows], pull, room)] * bool(slopes[rows].any())
+        # A face that no column moves has been dropped.
         values[: self.linear][~slopes[: self.linear].any(axis=1)] = 0
-        balls = [(slopes[rows], values[rows], room) for rows, room in zip(self.balls, rooms, strict=True)]
-        return ConvexSet.of(slopes[: self.linear], -values[: self.linear], [ball for ball in balls if ball[0].any()])
+        return ConvexSet.of(slopes[: self.linear], -values[: self.linear], balls)
+
+
+def _moved(form: Form, start: int) -> Form:
+    return {k if k == ONE else start + k: a for k, a in form.items()}
 
 
 def dense(columns: Sequence[dict[int, Exact]], height: int) -> Array:

@@ -5,11 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import EPS, Array, absolute, exact, show, tidy
+from ..algebra.numbers import EPS, Array, Exact, absolute, show, tidy
+from ..convex.body import ONE
+from ..convex.interior import interior
 from ..convex.least_squares import closest
+from ..convex.path import LostPathError
 from ..convex.sets import ConvexSet
 from ..errors import IndistinguishableError, InputError
 from ..modeling.comparison import Pair
@@ -17,8 +21,8 @@ from ..modeling.expression import Expression
 from ..modeling.model import PolyModel
 from ..modeling.printing import brief
 from ..modeling.space import DesignSpace
-from .axes import Axes, distort_the_set, orthonormal_axes
-from .barrier import interior_point, round_axes
+from .axes import Axes, distort_the_set, is_roomy, orthonormal_axes
+from .barrier import round_axes
 from .conditions import Conditions, Ray, dense
 from .echelon import Combination, Echelon
 from .survey import Frame, survey
@@ -109,45 +113,88 @@ def span_on(terms: Sequence[Expression], space: DesignSpace, points: Array, cuto
     return left[:, sizes > cutoff]
 
 
-def _axes(pair: Pair, conditions: Conditions, frame: Frame) -> Axes:
+class _Terms(NamedTuple):
+    """The models' difference is `base` plus any allowed amounts of `unknown`, one for each coefficient left open."""
+
+    base: Combination
+    unknown: dict[int, Combination]
+
+
+def _terms(pair: Pair, conditions: Conditions, frame: Frame) -> _Terms:
     lower = frame.coordinates.lower
     base = Combination(*lower(pair.first.known), {})
     base.add(Combination(*lower(pair.second.known), {}), -1)
-    listed = [
-        (sign, *entry)
-        for sign, model in ((1, pair.first), (-1, pair.second))
-        for entry in zip(model.terms, model.parameters.low, model.parameters.high, strict=True)
-    ]
-    echelon, unknown = Echelon(frame.coordinates.shapes), []
+    signed = [(sign, term) for sign, model in ((1, pair.first), (-1, pair.second)) for term in model.terms]
+    # Each combination raises θ_k by the sign, so that its polynomial is the term itself.
+    parts = {k: Combination(*lower(term), {k: sign}) for k, (sign, term) in enumerate(signed)}
+    for k, form in conditions.solved.items():
+        for other, share in form.items():
+            if other == ONE:
+                base.add(parts[k], signed[k][0] * share)
+            else:
+                parts[other].add(parts[k], signed[other][0] * signed[k][0] * share)
     # With free terms first, a dependence among them never involves a bounded one.
-    for k in sorted(range(len(listed)), key=lambda k: k in conditions.by_parameter):
-        sign, term, low, high = listed[k]
-        # This combination raises θ_k by the sign, so that its polynomial is the term itself.
-        combination = Combination(*lower(term), {k: sign})
-        if low == high:
-            base.add(combination, sign * exact(low))
-        else:
-            unknown.append(combination)
-            echelon.insert(combination.scaled(1))
-    origin = base.scaled(1)
-    echelon.reduce(origin)
-    if origin.series and not 1e-140 < max(map(absolute, origin.series.values())) < 1e140:
-        raise OverflowError
-    idle = conditions.release(echelon.vanishing)
-    axes = orthonormal_axes(origin, list(echelon.rows.values()), idle, conditions, frame)
-    if not distort_the_set(axes, conditions, frame) or (inside := interior_point(base, unknown, conditions)) is None:
-        return axes
-    axes, is_distinct = round_axes(axes, inside, conditions, frame)
-    if not is_distinct:
-        raise _coincidence(pair, _repaired(dense([axes.origin.shares], len(listed))[:, 0], conditions.rays))
-    return axes
+    order = sorted(parts, key=lambda k: not conditions.by_parameter.keys().isdisjoint(parts[k].shares))
+    return _Terms(base, {k: parts[k] for k in order if k not in conditions.solved})
+
+
+def _refuse_identical(pair: Pair, origin: Combination, idle: list[Combination], conditions: Conditions) -> None:
+    """Raise Coincidence if allowed parameters make the models the same polynomial."""
+    if not origin.series and (found := interior(conditions.body(origin, idle), {}, {})):
+        shares = origin.plus(idle, [found.point.get(k, 0) for k in range(len(idle))]).shares
+        raise _coincidence(pair, _repaired(dense([shares], len(conditions.widths))[:, 0], conditions.rays))
+
+
+def _inner_start(terms: _Terms, echelon: Echelon, conditions: Conditions) -> tuple[Combination, list[Exact]]:
+    """Strictly allowed parameters, as a reduced combination and the amounts of the echelon's rows to add to it."""
+    start = terms.base.scaled(1)
+    for k, part in terms.unknown.items():
+        if amount := conditions.inside.get(k, 0):
+            start.add(part, amount * part.shares[k])
+    amounts = [start.series.get(pivot, 0) for pivot in echelon.rows]
+    echelon.reduce(start)
+    return start, amounts
 
 
 def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
-    basis, measure, shapes, conditions = frame.basis, frame.measure, frame.coordinates.shapes, Conditions(pair)
-    origin, columns, mixing, hidden = _axes(pair, conditions, frame)
+    try:
+        return _standard_pair(pair, Conditions(pair), frame)
+    except LostPathError:
+        raise _unresolved(pair) from None
+
+
+def _standard_pair(pair: Pair, conditions: Conditions, frame: Frame) -> StandardPair:
+    """In orthonormal axes where floats can hold the parameter set in them, and otherwise in round ones."""
+    terms, echelon = _terms(pair, conditions, frame), Echelon(frame.coordinates.shapes)
+    for part in terms.unknown.values():
+        echelon.insert(part.scaled(1))
+    origin = terms.base.scaled(1)
+    echelon.reduce(origin)
+    if origin.series and not 1e-140 < max(map(absolute, origin.series.values())) < 1e140:
+        raise OverflowError
+    rows, idle = list(echelon.rows.values()), conditions.release(echelon.vanishing)
+    _refuse_identical(pair, origin, idle, conditions)
+
+    axes = orthonormal_axes(origin, rows, idle, conditions, frame)
+    if not distort_the_set(axes, conditions, frame):
+        found = _about_the_best_fit(pair, axes, conditions, frame)
+        if found is not None and is_roomy(found.allowed):
+            return found
+    if axes.columns and conditions.by_parameter:
+        start, amounts = _inner_start(terms, echelon, conditions)
+        start.series, start.exposure = origin.series, origin.exposure  # the same, unless one was cleared as rounding
+        axes = round_axes(start, axes.columns, amounts + [0] * len(idle), conditions, frame)
+        if (found := _about_the_best_fit(pair, axes, conditions, frame)) is not None:
+            return found
+    raise _unresolved(pair)
+
+
+def _about_the_best_fit(pair: Pair, axes: Axes, conditions: Conditions, frame: Frame) -> StandardPair | None:
+    """None if floats cannot locate the best fit in these axes."""
+    basis, measure, shapes = frame.basis, frame.measure, frame.coordinates.shapes
+    origin, columns, mixing, hidden = axes
     count = len(pair.first.terms) + len(pair.second.terms)
-    terms, slopes = basis.matrix([column.series for column in columns]) @ mixing, conditions.slopes(columns) @ mixing
+    terms = basis.matrix([column.series for column in columns]) @ mixing
     measured = measure(terms)
     shares = dense([column.shares for column in columns], count) @ mixing
     exposure = dense([column.exposure for column in columns], len(shapes)) @ mixing
@@ -155,7 +202,7 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
 
     # Move the origin to the closest allowed fit. Exact updates make each round as accurate as the first.
     for _ in range(8):
-        known, allowed = basis.matrix([origin.series]), conditions.convex_set(origin, slopes)
+        known, allowed = basis.matrix([origin.series]), conditions.convex_set(origin, columns, mixing)
         parameters = dense([origin.shares], count)[:, 0]
         inside = allowed.pull_inside(np.zeros(len(columns))) if allowed.offsets.min(initial=0) < 0 else None
         scale = max(
@@ -167,7 +214,7 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
             break
         allowed = allowed.moved(np.zeros(len(columns)), scale)
         if (start := allowed.pull_inside(np.zeros(len(columns)))) is None:
-            raise _unresolved(pair)
+            return None
         least, shift = closest(measured, measure(known)[:, 0] / scale, allowed, 1e-11, start)
         residual = known[:, 0] + scale * terms @ shift
         parameters += scale * shares @ shift
@@ -194,5 +241,8 @@ def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
     else:
         # Models that coincide come closer by many digits in every round.
         if size > 1e-3 * scale:
-            raise _unresolved(pair)
+            return None
+    # Polynomials that differ can only agree on part of the box, or within the error of a series.
+    if frame.coordinates.region.is_box and not shapes:
+        return None
     raise _coincidence(pair, _repaired(parameters, conditions.rays))
