@@ -187,8 +187,9 @@ def minimax(
         # A pair's conditions count in proportion to the pair, so those of idle pairs stay far from binding.
         worth = np.concatenate([np.ones(points + groups), np.repeat(mu, conditions[1])])
         gap = float(worth * primal @ slack)
+        # An idle pair's parameters may drift for ever, which is harmless at points far below the top.
         infeasible = max(
-            np.abs(off_points).max(),
+            (np.abs(off_points) * np.where(off_points < 0.9 * s, w, 1)).max(),
             lam @ np.abs(off_sums),
             mu @ np.abs(off_fit).sum(axis=1),
             mu @ (np.abs(off_sets) * (z + 1 / (1 + y))).sum(axis=1),

@@ -86,7 +86,7 @@ def _flat(normals, centre, rank):
 
 
 def _confidence(centre, ends, generator):
-    runs = big(np.linspace(*ends, 21))[:, None] ** np.arange(len(centre)).astype(object)
+    runs = big(np.vander(big(np.linspace(*ends, 21)), len(centre), increasing=True))
     covariance = (solve(runs.T @ runs, big(np.eye(len(centre)))) / 10 ** int(generator.integers(5))).astype(float)
     for jitter in (0, 1e-15, 1e-14):  # rounding often leaves such a matrix indefinite
         try:
