@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import Exact, absolute, quotient
+from ..algebra.numbers import Array, Exact, absolute, quotient
 from .body import ONE, Body, Form, Point, constant, impose, is_constant, substitute, table, value
 from .path import CentralPath, LostPathError, Quadratic
 from .sets import ConvexSet
@@ -20,6 +20,8 @@ from .sets import ConvexSet
 _DEEPEST = Fraction(1, 10**110)
 _NO_ROOM = Fraction(1, 10**80)
 _SAME_POINT = Fraction(1, 10**40)
+# The search roams this many times further than the guess is outside, and further still as μ falls.
+_LEASH = 10**40
 
 
 class Interior(NamedTuple):
@@ -99,6 +101,11 @@ def conditions_of(body: Body, coordinates: Sequence[int]) -> list[Quadratic]:
     return faces + [Quadratic(less_one, table(ball, coordinates)) for ball in body.balls]
 
 
+def _moves(start: Sequence[Exact], size: int) -> Array:
+    """Rows for how far the leading coordinates are from `start`."""
+    return table([{k: 1, ONE: -x} for k, x in enumerate(start)], range(size))
+
+
 def _loosening_path(body: Body, guess: Point, units: Sequence[Exact]) -> CentralPath:
     """The path of the least t, as a last coordinate, for which no condition exceeds t of its units."""
     coordinates = body.coordinates
@@ -109,25 +116,32 @@ def _loosening_path(body: Body, guess: Point, units: Sequence[Exact]) -> Central
     worst = max(quotient(excess, unit) for excess, unit in zip(body.excess(guess), units, strict=True))
     start = [*(Fraction(guess.get(k, 0)) for k in coordinates), Fraction(2 * absolute(worst) + 1)]
     identity = np.eye(len(start) + 1, dtype=object)
-    # Without a leash the point would run off wherever the body is unbounded. Its pull fades with μ.
-    leash = identity[1:-1].copy()
-    leash[:, 0] = [-x for x in start[:-1]]
+    # Without a leash the point would run off wherever the body is unbounded.
+    leash = _moves(start[:-1], len(start)) / (_LEASH * start[-1])
     return CentralPath(Quadratic(identity[-1], identity[:0]), loosened, start, Quadratic(0 * identity[0], leash))
+
+
+def _nearby_inner_point(body: Body, guess: Point, far: Point) -> Point:
+    """An inner point that is not much further from the guess than it has to be."""
+    coordinates = body.coordinates
+    moves = _moves([guess.get(k, 0) for k in coordinates], len(coordinates))
+    distance = Quadratic(table([{ONE: 1}], coordinates)[0], moves)
+    path = CentralPath(distance, conditions_of(body, coordinates), [Fraction(far[k]) for k in coordinates])
+    path.settle()
+    return dict(zip(coordinates, path.point, strict=True))
 
 
 def _search(body: Body, guess: Point) -> Point | _Contact:
     """An inner point, or the conditions that leave none."""
     units = [*map(_steepness, body.faces), *[1] * len(body.balls)]
     path, coordinates = _loosening_path(body, guess, units), body.coordinates
-    # To reach a point at a distance d against the leash, μ must be well below 1 / d².
-    deepest = _DEEPEST / path.mu
     path.centre(path.mu)
     while True:
         mu, slacks = path.mu, path.slacks
         path.descend()
         point = dict(zip(coordinates, path.point, strict=False))
         if _is_inside(body, point):
-            return point
+            return _nearby_inner_point(body, guess, point)
         # The slack of a condition that holds t up falls in step with μ. Any other falls at most as its root.
         weights: dict[int, Exact] = {
             j: path.mu / new
@@ -137,9 +151,9 @@ def _search(body: Body, guess: Point) -> Point | _Contact:
         if max(weights, default=0) < len(body.faces):
             if contact := _confirmed(body.faces, weights):
                 return contact
-        elif path.mu < deepest:
+        elif path.mu < _DEEPEST:
             return _Contact(weights, path.goal, point)
-        if path.mu < deepest**3:
+        if path.mu < _DEEPEST**3:
             raise LostPathError
 
 

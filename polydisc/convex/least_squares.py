@@ -84,6 +84,13 @@ def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, po
     return Fit(0.0, point)
 
 
+def _felt_part(step: Array, matrix: Array, allowed: ConvexSet) -> Array:
+    """The step without what changes neither the fit nor a condition, where rounding lets an interior method drift."""
+    _, sizes, right = np.linalg.svd(np.vstack([matrix, allowed.normals, *allowed.curves]), full_matrices=False)
+    felt = right[sizes > 1e-13 * min(sizes[0], 1)]
+    return step if len(felt) == len(step) else step @ felt.T @ felt
+
+
 def _dual_bound(matrix: Array, target: Array, allowed: ConvexSet, point: Array, prices: Array) -> float:
     """The least of the Lagrangian within reach, from its expansion about a point where it is nearly level."""
     residual = target + matrix @ point
@@ -125,7 +132,7 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
     rows = [np.sqrt(price) * curve for price, curve in zip(prices, allowed.curves, strict=True)]
     sides = [np.sqrt(price) * shift for price, shift in zip(prices, allowed.shifts, strict=True)]
     priced = _active_set(np.vstack([matrix, *rows]), np.concatenate([target, *sides]), normals, offsets, point, cutoff)
-    inside = allowed.pull_inside(point + found.parameters[0])
+    inside = allowed.pull_inside(point + _felt_part(found.parameters[0], matrix, near))
     # Completing the squares adds this much. For a barely curved surface, rounding it can swamp the distance.
     added = float(prices @ allowed.depths)
     bound = priced.distance - added - 16 * EPS * abs(added)

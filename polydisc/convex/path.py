@@ -20,6 +20,8 @@ _LONGEST_STRIDE = 8
 _FEW_STEPS, _MANY_STEPS, _MOST_STEPS = 8, 25, 600
 # The line search is in floats, which cannot tell a smaller share of the way to the boundary.
 _CLEARANCE = 1e-11
+# Callers go on in floats, whose range ends about here.
+_LEAST_GOAL = 1e-290
 
 
 class LostPathError(ArithmeticError):
@@ -101,7 +103,7 @@ class CentralPath:
         self._exact = [*conditions, goal, *([leash] if leash else [])]
         self._count, self._stride = len(conditions), 2
         self._digits = _FIRST_DIGITS // 2
-        self._central = list(start)
+        self.point = list(start)
         self._add_digits()
         self.mu = abs(self.goal)
 
@@ -111,19 +113,15 @@ class CentralPath:
         if self._digits > _MOST_DIGITS:
             raise LostPathError
         with digits(self._digits):
-            size = len(self._central) + 1
+            size = len(self.point) + 1
             blocks = [np.vstack(part) for part in self._exact] + [np.eye(size, dtype=object)]
             rows = decimals(np.vstack(blocks))
             # The last central point becomes the origin, exactly, so that no slack is lost to cancellation.
-            rows[:, 0] = decimals(_times(np.vstack(blocks), [1, *self._central]))
+            rows[:, 0] = decimals(_times(np.vstack(blocks), [1, *self.point]))
             _sparsify(rows)
             *parts, self._axes = np.split(rows, np.cumsum([len(block) for block in blocks[:-1]]))
             self._parts = [_Rounded(part[0], part[1:]) for part in parts]
-            self._origin, self._point = self._central, decimals(np.eye(1, size)[0])
-
-    @property
-    def point(self) -> list[Fraction]:
-        return self._central
+            self._origin, self._point = self.point, decimals(np.eye(1, size)[0])
 
     @property
     def goal(self) -> Fraction:
@@ -181,7 +179,7 @@ class CentralPath:
         if steps is None:
             self._point = before
         else:
-            self.mu, self._central = mu, [x + Fraction(move) for x, move in zip(self._origin, moves, strict=True)]
+            self.mu, self.point = mu, [x + Fraction(move) for x, move in zip(self._origin, moves, strict=True)]
         return steps
 
     def centre(self, mu: Fraction) -> None:
@@ -197,6 +195,17 @@ class CentralPath:
             self._stride //= 2
         self.centre(self.mu / 10)
         self._stride = 2
+
+    def settle(self) -> None:
+        """Go to where a positive goal is within a factor of two of its least, with slacks as large as that allows."""
+        count = max(self._count, 1)
+        self.centre(self.mu)
+        while 2 * count * self.mu > self.goal:
+            if self.goal < _LEAST_GOAL:
+                raise LostPathError
+            self.descend()
+        while 16 * count * self.mu < self.goal:
+            self.centre(min(self.goal / (8 * count), 100 * self.mu))
 
 
 def _times(rows: Array, vector: Sequence[Fraction | int]) -> list[Fraction]:

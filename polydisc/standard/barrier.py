@@ -12,15 +12,13 @@ import numpy as np
 
 from ..algebra.numbers import Exact
 from ..convex.interior import conditions_of
-from ..convex.path import CentralPath, LostPathError, Quadratic
+from ..convex.path import CentralPath, Quadratic
 from .axes import Axes
 from .conditions import Conditions
 from .echelon import Combination
 from .survey import Frame
 
 _INVISIBLE = 1e-7
-# Below this, a squared distance is beyond the range of floats.
-_LEAST_DISTANCE = 1e-290
 
 
 def _distance(origin: Combination, columns: list[Combination], frame: Frame) -> Quadratic:
@@ -29,17 +27,6 @@ def _distance(origin: Combination, columns: list[Combination], frame: Frame) -> 
     # On a thin region, keep clear of large polynomials that vanish there only up to rounding.
     table = np.vstack([frame.measure(raw), 1e-7 * raw]) if frame.coordinates.region.is_thin else frame.measure(raw)
     return Quadratic(np.zeros(raw.shape[1], dtype=object), np.linalg.qr(table, mode="r").astype(object))
-
-
-def _settle(path: CentralPath, count: int) -> None:
-    """Stop where the distance is within a factor of two of the least, and the slacks are as large as that allows."""
-    path.centre(path.mu)
-    while 2 * count * path.mu > path.goal:
-        if path.goal < _LEAST_DISTANCE:
-            raise LostPathError
-        path.descend()
-    while 16 * count * path.mu < path.goal:
-        path.centre(min(path.goal / (8 * count), 100 * path.mu))
 
 
 def round_axes(
@@ -51,7 +38,7 @@ def round_axes(
     """
     barriers = conditions_of(conditions.body(origin, columns), range(len(columns)))
     path = CentralPath(_distance(origin, columns, frame), barriers, list(map(Fraction, inside)))
-    _settle(path, max(len(barriers), 1))
+    path.settle()
     whitened = [Combination({}, {}, {}).plus(columns, amounts) for amounts in path.axes]
     stretch = np.sqrt(2 / float(path.mu))
     table = frame.measure(frame.basis.matrix([column.series for column in whitened])) * stretch

@@ -30,6 +30,8 @@ from .survey import Frame, survey
 # f has unit size, so optimisers need not look further than this from φ = 0. Their answers are checked anyway.
 _REACH = 1e5
 _HIDDEN_REACH = 1e2
+# Each round of moving to the best fit gains at least three digits, and usually fifteen.
+_ROUNDS = 8
 
 
 class Coincidence(IndistinguishableError):
@@ -173,23 +175,24 @@ def _standard_pair(pair: Pair, conditions: Conditions, frame: Frame) -> Standard
     if origin.series and not 1e-140 < max(map(absolute, origin.series.values())) < 1e140:
         raise OverflowError
     rows, idle = list(echelon.rows.values()), conditions.release(echelon.vanishing)
-    _refuse_identical(pair, origin, idle, conditions)
-
     axes = orthonormal_axes(origin, rows, idle, conditions, frame)
+    # Where only the parameter sets keep the models apart, a first look must find them clearly apart.
+    rounds = _ROUNDS if origin.series else 1
     if not distort_the_set(axes, conditions, frame):
-        found = _about_the_best_fit(pair, axes, conditions, frame)
+        found = _about_the_best_fit(pair, axes, conditions, frame, rounds)
         if found is not None and is_roomy(found.allowed):
             return found
-    if axes.columns and conditions.by_parameter:
+    _refuse_identical(pair, origin, idle, conditions)
+    if axes.columns:
         start, amounts = _inner_start(terms, echelon, conditions)
         start.series, start.exposure = origin.series, origin.exposure  # the same, unless one was cleared as rounding
         axes = round_axes(start, axes.columns, amounts + [0] * len(idle), conditions, frame)
-        if (found := _about_the_best_fit(pair, axes, conditions, frame)) is not None:
-            return found
-    raise _unresolved(pair)
+    if (found := _about_the_best_fit(pair, axes, conditions, frame, _ROUNDS)) is None:
+        raise _unresolved(pair)
+    return found
 
 
-def _about_the_best_fit(pair: Pair, axes: Axes, conditions: Conditions, frame: Frame) -> StandardPair | None:
+def _about_the_best_fit(pair: Pair, axes: Axes, conditions: Conditions, frame: Frame, rounds: int) -> StandardPair | None:
     """None if floats cannot locate the best fit in these axes."""
     basis, measure, shapes = frame.basis, frame.measure, frame.coordinates.shapes
     origin, columns, mixing, hidden = axes
@@ -201,7 +204,7 @@ def _about_the_best_fit(pair: Pair, axes: Axes, conditions: Conditions, frame: F
     shape_errors = np.array([shape.error for shape in shapes])
 
     # Move the origin to the closest allowed fit. Exact updates make each round as accurate as the first.
-    for _ in range(8):
+    for _ in range(rounds):
         known, allowed = basis.matrix([origin.series]), conditions.convex_set(origin, columns, mixing)
         parameters = dense([origin.shares], count)[:, 0]
         inside = allowed.pull_inside(np.zeros(len(columns))) if allowed.offsets.min(initial=0) < 0 else None
@@ -221,7 +224,7 @@ def _about_the_best_fit(pair: Pair, axes: Axes, conditions: Conditions, frame: F
         size = float(np.linalg.norm(measure(residual[:, None])))
         exposed = dense([origin.exposure], len(shapes))[:, 0] + scale * exposure @ shift
         if size <= frame.vanishing * np.abs(residual).sum() + 4 * np.abs(exposed) @ shape_errors:
-            if size >= 1e-3 * np.abs(residual).sum() or np.abs(residual).sum() > 1e-3 * scale:
+            if size > 1e-3 * np.abs(residual).sum() or np.abs(residual).sum() > 1e-3 * scale:
                 break
         elif size > 1e-3 * scale and least > (size / scale) ** 2 / 2:
             coefficients = np.column_stack([residual / size, terms])
@@ -239,10 +242,6 @@ def _about_the_best_fit(pair: Pair, axes: Axes, conditions: Conditions, frame: F
             )
         origin = origin.plus(columns, mixing @ shift * scale)
     else:
-        # Models that coincide come closer by many digits in every round.
-        if size > 1e-3 * scale:
-            return None
-    # Polynomials that differ can only agree on part of the box, or within the error of a series.
-    if frame.coordinates.region.is_box and not shapes:
         return None
+    # These parameters show that the difference vanishes on the region, or within the error of a series.
     raise _coincidence(pair, _repaired(parameters, conditions.rays))

@@ -257,7 +257,9 @@ class Case:
         except IndistinguishableError:
             return "ill posed" if self.distance(grid, np.ones(9)) < 1e-45 else "false refusal"
         points, certificate = result.design.points[:, 0], result.certificate
-        if certificate.lower > (value := self.distance(points, result.design.weights)) * (1 + 1e-8):
+        # A trace of weight everywhere keeps the rival from using directions that the design sees only by rounding.
+        value = self.distance(np.r_[points, grid], np.r_[result.design.weights, [1e-19] * 9])
+        if certificate.lower > value * (1 + 1e-8):
             return f"false lower bound {certificate.lower} > {value}"
         if certificate.upper < (value := self.optimum(np.union1d(points, grid))) * (1 - 1e-8):
             return f"false upper bound {certificate.upper} < {value}"
