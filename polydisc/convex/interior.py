@@ -32,7 +32,7 @@ class Interior(NamedTuple):
 
 
 class _Contact(NamedTuple):
-    """Conditions, numbered as in `Body.excess`, whose weighted sum is at least `gap` everywhere and least at `point`."""
+    """Conditions, numbered as in `Body.excess`, whose weighted sum has its least value `gap` at `point`."""
 
     weights: dict[int, Exact]
     gap: Exact

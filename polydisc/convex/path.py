@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -14,7 +14,8 @@ from .precise import TooFewDigitsError, backward, cholesky, decimals, digits, fo
 _FIRST_DIGITS = 76
 _MOST_DIGITS = 2500
 # A point is central when Newton's step, in the norm of the Hessian, is shorter than this.
-_CENTRAL = 0.05
+_CENTRAL = Decimal("0.05")
+_SPOILT = Fraction(1, 10**12)
 # μ falls by powers of ten, and by more at a time while few steps are enough to follow it.
 _LONGEST_STRIDE = 8
 _FEW_STEPS, _MANY_STEPS, _MOST_STEPS = 8, 25, 600
@@ -34,6 +35,10 @@ class Quadratic(NamedTuple):
     linear: Array
     squares: Array
 
+    def at(self, point: Sequence[Fraction]) -> Fraction:
+        linear, *roots = _times(np.vstack(self), [1, *point])
+        return linear + sum(root**2 for root in roots)
+
 
 class _Rounded:
     """A quadratic in the working precision, on just the entries of (1, x) that it depends on."""
@@ -44,7 +49,7 @@ class _Rounded:
         self.linear, squares = linear[self.used], squares[:, self.used]
         self.gram = squares.T @ squares if len(squares) else None
 
-    def at(self, point: Array) -> tuple[Decimal, Array]:
+    def at(self, point: Array) -> tuple[Any, Array]:
         """The value and the gradient."""
         part = point[self.used]
         if self.gram is None:
@@ -52,7 +57,7 @@ class _Rounded:
         bend = self.gram @ part
         return (self.linear + bend) @ part, self.linear + 2 * bend
 
-    def along(self, gradient: Array, step: Array) -> tuple[Decimal, Decimal]:
+    def along(self, gradient: Array, step: Array) -> tuple[Any, Any]:
         """The coefficients of α and α² in the change over α steps."""
         part = step[self.used]
         return gradient @ part, Decimal(0) if self.gram is None else part @ self.gram @ part
@@ -98,7 +103,11 @@ class CentralPath:
     """
 
     def __init__(
-        self, goal: Quadratic, conditions: Sequence[Quadratic], start: Sequence[Fraction], leash: Quadratic | None = None
+        self,
+        goal: Quadratic,
+        conditions: Sequence[Quadratic],
+        start: Sequence[Fraction],
+        leash: Quadratic | None = None,
     ) -> None:
         self._exact = [*conditions, goal, *([leash] if leash else [])]
         self._count, self._stride = len(conditions), 2
@@ -156,7 +165,7 @@ class CentralPath:
                 hessian[part.block] += part.gram * (2 * weight)
         self._factor = cholesky(hessian[1:, 1:])
         whitened = forward(self._factor, -total[1:])
-        if (decrement := (whitened @ whitened).sqrt()) < Decimal(str(_CENTRAL)):
+        if (decrement := (whitened**2).sum().sqrt()) < _CENTRAL:
             return True
         step = np.insert(backward(self._factor, whitened / decrement), 0, 0)
         changes = np.array([part.along(gradient, step) for part, gradient in zip(self._parts, gradients, strict=True)])
@@ -164,6 +173,13 @@ class CentralPath:
         length = _step_length(changes[self._count :].sum(axis=0), changes[: self._count])
         self._point = self._point + step * Decimal.from_float(length)
         return False
+
+    def _confirm(self, point: Sequence[Fraction], mu: Fraction) -> None:
+        """Check in exact arithmetic that cancellation has spoilt neither a slack nor the goal."""
+        *conditions, goal = (part.at(point) for part in self._exact[: self._count + 1])
+        errors = [abs(exact / slack + 1) for exact, slack in zip(conditions, self.slacks, strict=True) if slack > 0]
+        if len(errors) < self._count or max([*errors, abs(goal - self.goal) / mu]) > _SPOILT:
+            raise TooFewDigitsError
 
     def _steps_to(self, mu: Fraction, limit: int) -> int | None:
         """Go to the central point for this μ and say how many steps it took, or stay if it takes too many."""
@@ -173,13 +189,15 @@ class CentralPath:
                 rounded = decimals(mu).item()
                 steps = next((k for k in range(limit) if self._newton_step(rounded)), None)
                 moves = self._axes[1:, 1:] @ self._point[1:]
+            point = [x + Fraction(move) for x, move in zip(self._origin, moves, strict=True)]
+            self._confirm(point, mu)
         except TooFewDigitsError:
             self._add_digits()
             return self._steps_to(mu, limit)
         if steps is None:
             self._point = before
         else:
-            self.mu, self.point = mu, [x + Fraction(move) for x, move in zip(self._origin, moves, strict=True)]
+            self.mu, self.point = mu, point
         return steps
 
     def centre(self, mu: Fraction) -> None:

@@ -26,7 +26,7 @@ def _distance(origin: Combination, columns: list[Combination], frame: Frame) -> 
     raw = frame.basis.matrix([part.series for part in (origin, *columns)])
     # On a thin region, keep clear of large polynomials that vanish there only up to rounding.
     table = np.vstack([frame.measure(raw), 1e-7 * raw]) if frame.coordinates.region.is_thin else frame.measure(raw)
-    return Quadratic(np.zeros(raw.shape[1], dtype=object), np.linalg.qr(table, mode="r").astype(object))
+    return Quadratic(np.zeros(raw.shape[1], dtype=object), np.array(np.linalg.qr(table, mode="r"), dtype=object))
 
 
 def round_axes(

@@ -192,7 +192,9 @@ def _standard_pair(pair: Pair, conditions: Conditions, frame: Frame) -> Standard
     return found
 
 
-def _about_the_best_fit(pair: Pair, axes: Axes, conditions: Conditions, frame: Frame, rounds: int) -> StandardPair | None:
+def _about_the_best_fit(
+    pair: Pair, axes: Axes, conditions: Conditions, frame: Frame, rounds: int
+) -> StandardPair | None:
     """None if floats cannot locate the best fit in these axes."""
     basis, measure, shapes = frame.basis, frame.measure, frame.coordinates.shapes
     origin, columns, mixing, hidden = axes

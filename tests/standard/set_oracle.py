@@ -134,7 +134,9 @@ def random_set(kind, size, ends, generator):
         return _flat(np.vstack([rows[:1], -rows[:1]]), 0 * centre, 1)
     if kind == "product":
         first, second = generator.choice(["box", "ball", "one-sided", "confidence"], 2)
-        return _product(random_set(first, size // 2, ends, generator), random_set(second, -(-size // 2), ends, generator))
+        return _product(
+            random_set(first, size // 2, ends, generator), random_set(second, -(-size // 2), ends, generator)
+        )
     if kind == "intersection":
         ball = _ball(centre, 1.2 * width) if some[0] else _confidence(centre, ends, generator)
         return _both(_both(box, ball), _faces(normals[:2], centre, [width] * 2))
@@ -211,7 +213,9 @@ class Case:
         both = self.sets[0] if len(self.sets) == 1 else _product(*self.sets)
         x, centre, moves = big(points), big(both.centre), big(both.moves)
         signed = zip((-1, 1), self.sets, strict=False)
-        terms = np.column_stack([sign * x**j if j else sign + 0 * x for sign, s in signed for j in range(len(s.centre))])
+        terms = np.column_stack(
+            [sign * x**j if j else sign + 0 * x for sign, s in signed for j in range(len(s.centre))]
+        )
         u = (x - big(float(self.shift))) / big(float(self.unit))
         known = np.polyval(big(self.truth[::-1]), u) + terms @ centre
         normals = big(np.array([a for a, _ in both.faces]).reshape(-1, len(centre)))

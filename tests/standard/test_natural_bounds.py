@@ -8,6 +8,8 @@ import pytest
 
 from benchmarks.case import monomials
 from polydisc import DesignSpace, Factor, IndistinguishableError, ParameterSet, PolyModel
+from tests.standard.set_oracle import KINDS, Case
+from tests.support import assert_proves
 
 RANGES = [(300, 400), (0.001, 0.002), (2000, 2020), (0, 1000), (1000, 1002)]
 BOUNDS = [(0, 4), (-100, 100), (0, math.inf), (-1e4, 1e4), "ball"]
@@ -104,3 +106,48 @@ def test_both_models_bounded_on_one_side(high):
     if high == math.inf:
         gap = result.pairs[0].first_parameters - np.append(result.pairs[0].second_parameters, 0)
         assert np.abs(np.polyval(gap[::-1], result.design.points[:, 0])) == pytest.approx([250] * 4, rel=1e-4)
+
+
+# The last three make the search for a coincidence follow a curved boundary a long way.
+@pytest.mark.parametrize("seed", [*range(len(KINDS)), 259, 290, 359])
+def test_every_kind_of_set(seed):
+    assert Case(seed).verdict() in ("certified", "ill posed")
+
+
+def test_a_confidence_region_in_years():
+    with mpmath.workdps(80):
+        runs = mpmath.matrix([[mpmath.mpf(t) ** j for j in range(4)] for t in range(1984, 2025, 2)])
+        covariance = np.array(((runs.T * runs) ** -1 / 100).tolist(), float)
+    year = Factor("year", 1984, 2024)
+    rival = PolyModel.full(year, degree=3, parameters=ParameterSet.ellipsoid([0] * 4, covariance, 2))
+    result = ((PolyModel(((year - 2004) / 20) ** 4 / 2) | rival) @ DesignSpace(year)).solve()
+    assert result.certificate.optimal and result.value == pytest.approx(0.16404, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "pinned",
+    [
+        ParameterSet.polytope([[1, 0], [-2, 0], [0, 1], [0, -1]], [3, -6, 4, -4]),
+        ParameterSet.polytope([[1, 1]], [7]) & ParameterSet.box([3, 4], 9),
+        ParameterSet.polytope([[1, 1], [-2, 1], [1, -3]], [7, -2, -9]),
+        ParameterSet.ball([0, 0], 5) & ParameterSet.polytope([[-3, -4]], [-25]),
+        ParameterSet.ball([0, 0], 5) & ParameterSet.ball([3.9, 5.2], 1.5),
+    ],
+)
+def test_sets_that_are_one_point(pinned):
+    year = Factor("year", 2020, 2025)
+    rival, truth = (ParameterSet.box([-math.inf], math.inf) * pinned) @ [1, year**4, year**5], 3 * year**4 + 4 * year**5
+    assert_proves(((PolyModel(truth + year) | rival) @ DesignSpace(year)).solve(), 2.5**2)
+    with pytest.raises(IndistinguishableError, match=r"\(1, 3, 4\)"):
+        ((PolyModel(truth + 1) | rival) @ DesignSpace(year)).solve()
+
+
+@pytest.mark.parametrize("gap", [0, 1e-15])
+def test_the_sets_of_two_models_touch_or_just_miss(gap):
+    year = Factor("year", 2020, 2025)
+    first, second = (PolyModel([year**5], ParameterSet.ball([center], 0.3)) for center in (0, 0.6 + gap))
+    if gap:
+        assert_proves(((first | second) @ DesignSpace(year)).solve(), (gap * 2025**5) ** 2)
+    else:
+        with pytest.raises(IndistinguishableError):
+            ((first | second) @ DesignSpace(year)).solve()

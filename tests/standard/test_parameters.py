@@ -110,3 +110,25 @@ def test_one_hopeless_pair_fails_the_worst_case_but_only_warns_in_a_sum():
 def test_a_rival_far_too_small_for_the_truth(size):
     result = against(size * x**5, powers(x, 4), LINE, box(-1, 1)).solve(time_limit=20)
     assert_proves(result, (size - 2) ** 2)
+
+
+def test_an_idle_rival_that_is_bounded_on_one_side():
+    u, v = Factor("u", levels=[-1, -0.5, 0.375, 1]), Factor("v", levels=[-1, -0.5, 1])
+    truth, low = PolyModel(v + u**3 * v), [1.7, 0.2, -inf, -0.6, -inf, 2.1, -0.3, -inf, -inf, -inf]
+    loose, idle = (PolyModel.full(u, v, degree=3, parameters=s) for s in (box(-1e8, 1e8), box(low, inf)))
+    low = np.array([-0.55, -2.25, -0.25, -1.45, 1.05, -0.05, -1.65])
+    small = PolyModel([1, u, v, u**2, v**2, u**2 * v, v**3], box(low, low + 1.25))
+    problem = ((truth | loose) & (truth | idle) & (truth | small)) @ DesignSpace(u, v)
+    form = problem._standard
+    assert form.best_weights(np.unique(form.sample, axis=0), 1e-6).error <= 1e-6
+    # Only the first pair counts, and for it u³ is 1 / Σ |barycentric weights| from the quadratics.
+    weights = [1 / np.prod([a - b for b in u.levels if b != a]) for a in u.levels]
+    assert_proves(problem.solve(), float(np.abs(weights).sum()) ** -2)
+
+
+def test_the_best_fit_takes_up_nothing_that_vanishes_on_the_region():
+    z = Factor("z", -1, 1)
+    free, held = PolyModel.quadratic(x, y, z, known=x * y * z), PolyModel.linear(x, y, z, parameters=ball(0.5, 0.1))
+    problem = (free | held) @ (DesignSpace(x, y, z) & (x**2 + y**2 + z**2 == 1.21))
+    assert np.abs(problem._standard.coefficients).max() < 100
+    assert_proves(problem.solve(), (1.21 / 3) ** 3)
