@@ -38,7 +38,7 @@ class Halfspace:
     normal: tuple[float, ...]
     offset: float
 
-    @cached_property
+    @property
     def form(self) -> Form:
         """The affine function of θ that is at most 0 in the half-space."""
         return {k: exact(a) for k, a in enumerate(self.normal, self.start) if a} | constant(-exact(self.offset))
@@ -56,7 +56,7 @@ class Ellipsoid:
     covariance: tuple[tuple[float, ...], ...] | None
     radius: float
 
-    @cached_property
+    @property
     def forms(self) -> list[Form]:
         """Affine functions of θ whose squares add up to at most 1 in the ellipsoid."""
         rows: list[Form] = [{self.start + k: 1} for k in range(len(self.center))]
@@ -212,12 +212,22 @@ class ParameterSet(Immutable):
                     f"most {show(high)}. Give the low bound first, and intersect only sets that overlap."
                 )
         if self.size is not None and (self.halfspaces or self.ellipsoids):
-            _ = self.interior
+            _ = self._interior
         return self
 
-    @cached_property
+    @property
     def body(self) -> Body:
-        """The conditions in exact numbers, less the bounds that fix a coefficient."""
+        """A copy of the conditions in exact numbers, less the bounds that fix a coefficient."""
+        return self._body.substituted({})
+
+    @property
+    def interior(self) -> Interior:
+        """A copy of the equalities that the conditions force, and of a point strictly inside the other conditions."""
+        solved, point = self._interior
+        return Interior({k: dict(form) for k, form in solved.items()}, dict(point))
+
+    @cached_property
+    def _body(self) -> Body:
         faces: list[Form] = [
             {k: sign} | constant(-exact(bound))
             for k, (low, high) in enumerate(zip(self.low, self.high, strict=True))
@@ -227,8 +237,7 @@ class ParameterSet(Immutable):
         return Body(faces + [plane.form for plane in self.halfspaces], [shape.forms for shape in self.ellipsoids])
 
     @cached_property
-    def interior(self) -> Interior:
-        """The equalities that the conditions force, and a point strictly inside the other conditions."""
+    def _interior(self) -> Interior:
         guess = {k: _within(*ends) for k, ends in enumerate(zip(self.low, self.high, strict=True))}
         fixed = {k: x for k, x in guess.items() if self.low[k] == self.high[k]}
         if not self.halfspaces and not self.ellipsoids:
@@ -236,7 +245,7 @@ class ParameterSet(Immutable):
         for shape in self.ellipsoids:
             guess.update(enumerate(map(exact, shape.center), shape.start))
         try:
-            found = interior(self.body, guess, fixed, _ROUNDING)
+            found = interior(self._body, guess, fixed, _ROUNDING)
         except LostPathError:
             raise InputError(
                 f"The parameter set {printing.brief(repr(self), 200)} is too thin to tell whether it has points. "
