@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from .clock import Clock
 from .errors import SolverError
 from .extraction.extractor import MomentExtractor
 from .refinement.exchange import Exchange
+from .relaxation.peak import prove_peak
 from .relaxation.relaxation import FULL_ACCURACY, Relaxation, lowest_order
 from .relaxation.size import Size
 from .standard.form import StandardForm
@@ -102,6 +103,7 @@ class Search:
             if self.is_done or effort > self._spare_effort:
                 break
             self._relax(form, order, FULL_ACCURACY)
+            self._prove_best(order)
             if not self.is_done:
                 self._refine()
         self._branch(np.inf if self.clock.limit < np.inf else _LAST_EFFORT)
@@ -162,6 +164,16 @@ class Search:
             extractor = self._solve_relaxation(form, order, accuracy)
             if extractor is not None and self._current is not None and not self.is_done:
                 self.exchange.seed(self._current, extractor._sketch())
+
+    def _prove_best(self, order: int) -> None:
+        """If the relaxation is only a few digits short, find a sum of squares for the polished design's own ψ."""
+        best = self.exchange.best
+        if self.is_done or best is None or best.solution is None or order < self.form.degree:
+            return
+        if best.value >= self.proof.upper * (1 - 1e-4) and not self.clock.expired():
+            sensitivity = Sensitivity(self.form, best.solution.parameters, best.solution.multipliers)
+            with self._step("relaxation", order), suppress(SolverError):
+                self._consider(prove_peak(sensitivity, order, self.solver, self.clock))
 
     def _refine(self, points: Array | None = None) -> None:
         with self._step("refinement"):

@@ -99,7 +99,7 @@ def settle(
         solution = replace(solution, parameters=np.where(idle, form.stacked_parameters(fits), solution.parameters))
         if value >= aim * (1 - 5e-8) > 0:
             return Candidate(solution.points, solution.weights, value, solution)
-        if value < aim / 2 or not idle.any():
+        if not idle.any():
             return None
         # A sum that seemed to have room has none. With its fit up to date, Newton's method will see the tie.
         start = starting_point(
