@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from .report.tables import paragraph
 from .solve import Search
 from .standard.form import StandardForm, standard_of
 from .standard.sensitivity import Sensitivity
+from .threads import cached_property
 
 # A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
 _CROSSING = 1e-8

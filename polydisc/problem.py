@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -23,6 +22,7 @@ from .result import Result
 from .solve import Search
 from .standard.build import standard_form
 from .standard.form import StandardForm
+from .threads import cached_property
 
 _METHODS = ("auto", "hierarchy")
 

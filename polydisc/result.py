@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -24,6 +23,7 @@ from .modeling.model import PolyModel
 from .report.tables import Table, paragraph
 from .solve import Search, Step
 from .standard.pair import StandardPair
+from .threads import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

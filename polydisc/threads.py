@@ -16,7 +16,7 @@ def lock_between_forks() -> AbstractContextManager[bool]:
 
 
 if TYPE_CHECKING:
-    from functools import cached_property as cached_property
+    from functools import cached_property as cached_property  # noqa: TID251
 else:
 
     class cached_property:

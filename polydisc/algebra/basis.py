@@ -6,13 +6,13 @@ Every member is at most 1 in size on the box, so the sum of a polynomial's absol
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import limits
+from ..threads import cached_property
 from .numbers import Array
 from .series import Index, Series
 from .triplets import Triplets

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..algebra.basis import Basis
 from ..algebra.numbers import EPS, Array
 from ..algebra.triplets import Triplets
 from ..geometry.region import Region
+from ..threads import cached_property
 
 
 @dataclass(frozen=True)

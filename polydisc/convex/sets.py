@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.optimize import nnls
 
 from ..algebra.numbers import EPS, Array
+from ..threads import cached_property
 
 
 def nonnegative_fit(matrix: Array, target: Array) -> Array:

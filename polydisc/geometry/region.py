@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ..algebra.basis import Basis, Polynomials
 from ..algebra.numbers import EPS, Array
 from ..algebra.series import Series
+from ..threads import cached_property
 from .exact import ExactExpansion, ExactPolynomial
 
 # Constraints are scaled to vary by about 1 over the box.

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..algebra.numbers import EPS, Array
 from ..geometry.exact import ExactPolynomial
+from ..threads import cached_property
 from .expression import Constraint
 
 _NEWTON_STEPS = 12

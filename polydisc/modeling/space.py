@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from .. import limits
 from ..algebra.numbers import EPS, Array, exact, float_array, show
 from ..errors import InputError, SpellingError
+from ..threads import cached_property
 from . import printing
 from .expression import Constraint, Expression, merge_variables
 from .factor import Factor, distinct_factors

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..convex.least_squares import Fit, closest
 from ..convex.minimax import Saddle, SetStack, minimax
 from ..errors import SpellingError
 from ..geometry.region import Region
+from ..threads import cached_property
 from .coordinates import Coordinates
 from .pair import StandardPair
 

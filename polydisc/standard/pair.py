@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from ..modeling.expression import Expression
 from ..modeling.model import PolyModel
 from ..modeling.printing import brief
 from ..modeling.space import DesignSpace
+from ..threads import cached_property
 from .axes import Axes, distort_the_set, is_roomy, orthonormal_axes
 from .barrier import round_axes
 from .conditions import Conditions, Ray, dense

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ..algebra.basis import Basis, Polynomials
 from ..algebra.numbers import Array
 from ..convex.least_squares import Fit
+from ..threads import cached_property
 from .form import StandardForm
 
 

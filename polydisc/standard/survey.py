@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..geometry.objectives import Objective
 from ..geometry.region import Region
 from ..modeling.expression import Expression
 from ..modeling.space import DesignSpace
+from ..threads import cached_property
 from .coordinates import Coordinates
 from .presolve import empty_region, narrowed, tightened_ranges
 
