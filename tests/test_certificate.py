@@ -92,3 +92,9 @@ def test_columns_are_matched_by_name():
     assert problem.evaluate(Design(DesignSpace(y, x), [[1, -1], [1, 0], [1, 1]], [1, 2, 1])) == pytest.approx(0.25)
     with pytest.raises(InputError, match="not in the problem's design space"):
         parabola().evaluate(Design(DesignSpace(Factor("x", -2, 2)), [-2, 0, 2]))
+
+
+def test_a_certificate_is_immutable():
+    certificate = parabola().solve().certificate
+    with pytest.raises(AttributeError, match="immutable"):
+        certificate.verdict = "not optimal"

@@ -108,3 +108,26 @@ def test_an_undecided_result_stays_undecided(tmp_path):
 def test_damaged_files(tmp_path, change, words):
     with pytest.raises(InputError, match=words):
         edited(tmp_path, change)
+
+
+def test_a_saved_design_with_a_stray_point_opens_whole_but_is_not_optimal():
+    with pytest.warns(PolydiscWarning, match="breaks the constraint"):
+        result = Result.load(FIXTURES / "result-v1-stray-point.json")
+    assert result.design.points[:, 0] == pytest.approx([-0.0291578, 1])
+    assert result.certificate.verdict == "undecided" and result.certificate.lower <= 1 / 4 <= result.certificate.upper
+
+
+def test_a_saved_result_with_a_steep_term_is_still_optimal():
+    result = Result.load(FIXTURES / "result-v1-logistic.json")
+    assert result.certificate.optimal and result.value == pytest.approx(0.08667141)
+
+
+def test_crossed_bounds_are_not_published(monkeypatch, tmp_path):
+    monkeypatch.setattr("polydisc.standard.sensitivity.Sensitivity.bound", lambda self, peak: peak / 2)
+    with pytest.warns(PolydiscWarning, match="cross"):
+        result = parabola().solve()
+    assert (result.certificate.lower, result.certificate.upper, result.certificate.efficiency) == (0, inf, 0)
+    assert all(step.lower <= 1 / 4 <= step.upper for step in result.steps)
+    assert result.exact(8).counts.sum() == 8
+    result.save(tmp_path / "crossed.json")
+    assert Result.load(tmp_path / "crossed.json").steps == result.steps
