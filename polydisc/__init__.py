@@ -1,7 +1,6 @@
 """Proven T-optimal designs: where to measure in order to tell rival regression models apart."""
 
 from .certificate import Certificate, Verdict
-from .design import Design
 from .errors import (
     ExtractionError,
     IndistinguishableError,
@@ -16,8 +15,8 @@ from .errors import (
     TooFewRunsError,
 )
 from .experiment.exact import ExactDesign
-from .extraction.extractor import MomentExtractor
 from .modeling.comparison import Comparison
+from .modeling.design import Design
 from .modeling.expression import Constraint, Expression
 from .modeling.factor import Factor
 from .modeling.functions import cos, exp, log, sin, sqrt
@@ -25,9 +24,10 @@ from .modeling.model import PolyModel
 from .modeling.parameters import ParameterSet
 from .modeling.space import DesignSpace
 from .problem import DiscriminationProblem
-from .relaxation.relaxation import Moments, Relaxation
 from .result import PairResult, Result
-from .solve import Step
+from .solver.extraction.extractor import MomentExtractor
+from .solver.relaxation.relaxation import Moments, Relaxation
+from .solver.search import Step
 
 __all__ = [
     "Certificate",

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .algebra.numbers import EPS, Array, positive_number, show
-from .bounds.proof import Proof
-from .clock import Clock
-from .convex.least_squares import Fit
-from .design import Design, points_in
 from .errors import InputError
+from .goals.linear.form import StandardForm, standard_of
+from .goals.linear.sensitivity import Sensitivity
+from .modeling.design import Design, points_in
 from .modeling.immutable import Immutable, read_only
-from .refinement.exchange import Exchange
-from .refinement.polish import Candidate
+from .numerics.clock import Clock
+from .numerics.convex.least_squares import Fit
+from .numerics.numbers import EPS, Array, positive_number, show
+from .numerics.threads import cached_property
 from .report.tables import paragraph
-from .solve import Search
-from .standard.form import StandardForm, standard_of
-from .standard.sensitivity import Sensitivity
-from .threads import cached_property
+from .solver.certificate.proof import Proof
+from .solver.refinement.exchange import Exchange
+from .solver.refinement.polish import Candidate
+from .solver.search import Search
 
 # A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
 _CROSSING = 1e-8

@@ -8,21 +8,21 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .algebra.numbers import positive_integer
 from .certificate import checked_settings
-from .clock import Clock
-from .design import Design, points_in, recorded_design
 from .errors import InputError, PolydiscWarning, SpellingError
+from .goals.linear.build import standard_form
+from .goals.linear.form import StandardForm
 from .modeling.comparison import Comparison
+from .modeling.design import Design, points_in, recorded_design
 from .modeling.immutable import Immutable
 from .modeling.printing import brief, latex_of
 from .modeling.space import DesignSpace
-from .relaxation.backend import checked_solver
+from .numerics.clock import Clock
+from .numerics.numbers import positive_integer
+from .numerics.threads import cached_property
 from .result import Result
-from .solve import Search
-from .standard.build import standard_form
-from .standard.form import StandardForm
-from .threads import cached_property
+from .solver.relaxation.backend import checked_solver
+from .solver.search import Search
 
 _METHODS = ("auto", "hierarchy")
 

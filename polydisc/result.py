@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .algebra.numbers import Array, positive_integer
 from .certificate import Certificate
-from .design import Design
 from .errors import InputError, PowerError
-from .experiment import storage
 from .experiment.allocation import Allocator
 from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
 from .experiment.power import lack_of_fit_tests, smallest_sample
-from .extras import optional
+from .goals.linear.pair import StandardPair
+from .modeling.design import Design
 from .modeling.immutable import read_only
 from .modeling.model import PolyModel
+from .numerics.numbers import Array, positive_integer
+from .numerics.threads import cached_property
+from .report.extras import optional
 from .report.tables import Table, paragraph
-from .solve import Search, Step
-from .standard.pair import StandardPair
-from .threads import cached_property
+from .solver.search import Search, Step
+from .storage import document as storage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,40 +1,69 @@
-"""Imports point only down the list of layers, and heavy or optional packages load only on use."""
+"""Imports point only down, type-only ones too; private names stay private; heavy packages load only on use."""
 
 import ast
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
 import polydisc
 
+ROOT = Path(polydisc.__file__).parent
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
+    for path in ROOT.rglob("*.py")
+}
 LAYERS = [
-    "examples", "__init__", "problem", "result", "experiment", "certificate", "solve", "extraction", "refinement",
-    "relaxation", "bounds", "standard", "design", "report", "sheets", "approximation", "modeling", "geometry", "convex",
-    "algebra", "clock", "extras", "limits", "threads", "errors",
+    {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate"}, {"storage"}, {"experiment"},
+    {"solver"}, {"goals"}, {"standard"}, {"modeling"}, {"report"}, {"numerics"}, {"limits"}, {"errors"},
 ]  # fmt: skip
 # `comparison @ space` has to build the problem that sits above it.
-UPWARD = {("modeling/comparison.py", "problem")}
+UPWARD = {("modeling.comparison", "problem")}
+# Public classes whose methods return each other.
+CIRCLES = [{"problem", "result", "certificate"}, {"modeling.parameters", "modeling.model", "modeling.comparison"}]
+NAMED_TUPLE_METHODS = {"_replace", "_asdict", "_fields"}
 
 
-def runtime_imports(node):
-    if isinstance(node, ast.ImportFrom) and node.level:
-        yield node
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from runtime_imports(child)
+def imports():
+    for name, tree in MODULES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = name.split(".")[: -node.level] + (node.module.split(".") if node.module else [])
+                for alias in node.names:
+                    options = (".".join([*source, alias.name]), ".".join(source), ".".join([*source, "__init__"]))
+                    yield name, next(option for option in options if option in MODULES), alias.name
+
+
+def depth(module):
+    return next(k for k, layer in enumerate(LAYERS) if module.split(".")[0] in layer)
 
 
 def test_imports_point_down():
-    root, upward = Path(polydisc.__file__).parent, set()
-    for path in root.rglob("*.py"):
-        parts = path.relative_to(root).with_suffix("").parts
-        for node in runtime_imports(ast.parse(path.read_text(encoding="utf-8"))):
-            if node.level == len(parts):
-                target = (node.module or node.names[0].name).split(".")[0]
-                target = target if target in LAYERS else "__init__"
-                if LAYERS.index(target) < LAYERS.index(parts[0]):
-                    upward.add((path.relative_to(root).as_posix(), target))
-    assert upward == UPWARD
+    assert {(source, target) for source, target, _ in imports() if depth(target) < depth(source)} == UPWARD
+
+
+def test_no_other_files_import_each_other():
+    names = sorted(MODULES)
+    graph = np.zeros((len(names), len(names)))
+    for source, target, _ in imports():
+        graph[names.index(source), names.index(target)] = (source, target) not in UPWARD
+    labels = connected_components(graph, connection="strong")[1]
+    groups = [{name for name, own in zip(names, labels, strict=True) if own == label} for label in set(labels)]
+    assert sorted(sorted(group) for group in groups if len(group) > 1) == sorted(map(sorted, CIRCLES))
+
+
+def test_no_file_uses_the_private_names_of_another():
+    found = [(source, name) for source, _, name in imports() if name.startswith("_")]
+    for module, tree in MODULES.items():
+        attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in attributes if getattr(node.value, "id", None) in ("self", "cls")}
+        own |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+        own |= {getattr(node.target, "id", None) for node in ast.walk(tree) if isinstance(node, ast.AnnAssign)}
+        private = {node.attr for node in attributes if node.attr.startswith("_") and not node.attr.endswith("_")}
+        found += [(module, name) for name in private - own - NAMED_TUPLE_METHODS]
+    assert found == []
 
 
 def test_solving_imports_no_extra():

@@ -1,1 +1,4 @@
-"""From an optimal design to runs, power and run sheets."""
+"""From a solution to an experiment that can be run.
+
+A `Solution` comes in. Out go whole runs, their power and run sheet, a smaller support, and the arrays for a plot.
+"""

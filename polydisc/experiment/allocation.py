@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.numbers import Array
 from ..certificate import Certificate
-from ..clock import Clock
-from ..convex.least_squares import Fit
 from ..errors import TooFewRunsError
-from ..geometry.climb import distinct
-from ..refinement.exchange import Exchange
-from ..refinement.polish import settle, starting_point
-from ..standard.form import residuals
-from ..standard.sensitivity import Sensitivity
+from ..goals.linear.form import residuals
+from ..goals.linear.sensitivity import Sensitivity
+from ..numerics.clock import Clock
+from ..numerics.convex.least_squares import Fit
+from ..numerics.numbers import Array
+from ..numerics.search.climb import distinct
+from ..solver.refinement.exchange import Exchange
+from ..solver.refinement.polish import settle, starting_point
 from .sliding import slide
 
 _BETTER = 1 + 1e-9

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.numbers import Array, Exact
 from ..certificate import Certificate
-from ..design import Design
 from ..errors import InputError, PolydiscWarning
 from ..modeling.comparison import Comparison
+from ..modeling.design import Design
+from ..numerics.numbers import Array, Exact
+from ..report.sheets.writing import write_run_sheet
 from ..report.tables import paragraph
-from ..sheets.writing import write_run_sheet
 from .allocation import Allocator
 from .power import lack_of_fit_tests, weakest_power
 from .resolution import grid_steps, neighbours

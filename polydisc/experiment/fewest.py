@@ -4,14 +4,14 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
-from ..algebra.numbers import Array
 from ..certificate import Certificate
-from ..clock import Clock
-from ..geometry.climb import distinct
-from ..refinement.exchange import Exchange
-from ..refinement.polish import Candidate, settle, starting_point
-from ..standard.form import residuals
-from ..standard.sensitivity import Sensitivity
+from ..goals.linear.form import residuals
+from ..goals.linear.sensitivity import Sensitivity
+from ..numerics.clock import Clock
+from ..numerics.numbers import Array
+from ..numerics.search.climb import distinct
+from ..solver.refinement.exchange import Exchange
+from ..solver.refinement.polish import Candidate, settle, starting_point
 
 _MAX_CANDIDATES = 150
 _SLACK = 1e-4

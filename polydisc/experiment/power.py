@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import Array, positive_number
 from ..errors import PowerError, TooFewRunsError
+from ..goals.linear.form import StandardForm
+from ..goals.linear.pair import span_on
 from ..modeling.comparison import Comparison
 from ..modeling.model import PolyModel
-from ..standard.form import StandardForm
-from ..standard.pair import span_on
+from ..numerics.numbers import Array, positive_number
 from .settings import distinct_settings
 
 _MAX_RUNS = 10**9

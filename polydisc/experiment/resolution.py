@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.numbers import Array, Exact, absolute, exact, positive_number, quotient, show, tidy
 from ..errors import InputError
 from ..modeling.factor import Factor
 from ..modeling.space import DesignSpace
+from ..numerics.numbers import Array, Exact, absolute, exact, positive_number, quotient, show, tidy
 
 _MAX_OPTIONS = 5000
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..algebra.numbers import Array
+from ..goals.linear.form import StandardForm
 from ..modeling.factor import Factor
-from ..standard.form import StandardForm
+from ..numerics.numbers import Array
 
 SHEET_DIGITS = 12
 """Of each factor's range, on our own run sheets."""

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.optimize import minimize
 
-from ..algebra.numbers import Array
-from ..convex.least_squares import Fit
-from ..geometry.region import Region, on_bounds
-from ..standard.form import StandardForm, residuals
+from ..goals.linear.form import StandardForm, residuals
+from ..numerics.convex.least_squares import Fit
+from ..numerics.numbers import Array
+from ..numerics.search.region import Region, on_bounds
 
 Fitter = Callable[[Array, Array], list[Fit]]
 

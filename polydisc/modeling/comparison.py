@@ -5,8 +5,8 @@ from __future__ import annotations
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
-from ..algebra.numbers import exact, is_number, show
 from ..errors import InputError, SpellingError
+from ..numerics.numbers import exact, is_number, show
 from . import printing
 from .immutable import Immutable
 from .model import PolyModel

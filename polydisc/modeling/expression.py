@@ -14,10 +14,10 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from .. import limits
-from ..algebra.numbers import Exact, exact, is_number, quotient
-from ..algebra.series import accumulate
 from ..errors import InputError, SpellingError
-from ..threads import cached_property
+from ..numerics.numbers import Exact, exact, is_number, quotient
+from ..numerics.polynomials.series import accumulate
+from ..numerics.threads import cached_property
 from . import printing
 from .immutable import Immutable
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..algebra.numbers import exact, show
 from ..errors import InputError, SpellingError
+from ..numerics.numbers import exact, show
 from . import printing
 from .expression import Expression, Variable
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.formula import Elementary
-from ..algebra.numbers import Array
+from ..numerics.functions.formula import Elementary
+from ..numerics.numbers import Array
 from .expression import Expression, apply
 
 

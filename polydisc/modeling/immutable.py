@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.numbers import Array
 from ..errors import PolydiscError
+from ..numerics.numbers import Array
 
 
 def read_only(array: Array) -> Array:

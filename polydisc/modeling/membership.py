@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import EPS, Array
-from ..geometry.exact import ExactPolynomial
-from ..threads import cached_property
+from ..numerics.numbers import EPS, Array
+from ..numerics.polynomials.exact import ExactPolynomial
+from ..numerics.threads import cached_property
 from .expression import Constraint
 
 _NEWTON_STEPS = 12

@@ -8,8 +8,8 @@ from itertools import combinations, combinations_with_replacement
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from .. import limits
-from ..algebra.numbers import positive_integer
 from ..errors import InputError, SpellingError
+from ..numerics.numbers import positive_integer
 from . import printing, symbolic
 from .expression import Expression, merge_variables
 from .factor import Factor, distinct_factors

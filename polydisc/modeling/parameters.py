@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import limits
-from ..algebra.numbers import Array, Exact, exact, float_array, positive_integer, quotient, show
-from ..convex.body import Body, Form, constant, value
-from ..convex.interior import Interior, interior
-from ..convex.path import LostPathError
-from ..convex.precise import TooFewDigitsError, cholesky, decimals, digits, inverse
 from ..errors import InputError, SpellingError
-from ..threads import cached_property
+from ..numerics.convex.body import Body, Form, constant, value
+from ..numerics.convex.interior import Interior, interior
+from ..numerics.convex.path import LostPathError
+from ..numerics.convex.precise import TooFewDigitsError, cholesky, decimals, digits, inverse
+from ..numerics.numbers import Array, Exact, exact, float_array, positive_integer, quotient, show
+from ..numerics.threads import cached_property
 from . import printing
 from .immutable import Immutable
 

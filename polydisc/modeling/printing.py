@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ..algebra.numbers import Exact, absolute, show
+from ..numerics.numbers import Exact, absolute, show
 
 if TYPE_CHECKING:
     from .expression import Constraint, Expression, Function, Monomial, Variable

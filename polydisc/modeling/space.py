@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..algebra.numbers import EPS, Array, exact, float_array, show
 from ..errors import InputError, SpellingError
-from ..threads import cached_property
+from ..numerics.numbers import EPS, Array, exact, float_array, show
+from ..numerics.threads import cached_property
 from . import printing
 from .expression import Constraint, Expression, merge_variables
 from .factor import Factor, distinct_factors

@@ -1,1 +1,4 @@
-"""Tables and plots."""
+"""What people read: tables, plots and sheets.
+
+Names and arrays come in, and text, figures and files go out. Nothing here knows of models or regions.
+"""

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..algebra.numbers import Array
 from ..modeling.factor import Factor
 from ..modeling.functions import evaluate
+from ..numerics.numbers import Array
 
 if TYPE_CHECKING:
     from ..result import Result

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-from ..algebra.numbers import Array
 from ..modeling.space import DesignSpace
+from ..numerics.numbers import Array
 
 
 @dataclass(frozen=True)

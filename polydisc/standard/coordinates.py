@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.atoms import TrueFunction
-from ..algebra.basis import Basis
-from ..algebra.mixed import FIRST_FUNCTION, spanning
-from ..algebra.numbers import EPS, Array, Exact
-from ..algebra.series import Index, Series, Substitution, accumulate, degree, multiply, size
-from ..approximation.charts import Chart, LevelChart, Piece, RangeChart
-from ..approximation.chebyshev import PRECISION
-from ..approximation.selection import choose_chart
-from ..geometry.region import Region
 from ..modeling.expression import Expression, Monomial, Variable
 from ..modeling.space import DesignSpace
+from ..numerics.functions.atoms import TrueFunction
+from ..numerics.functions.chebyshev import PRECISION
+from ..numerics.functions.mixed import FIRST_FUNCTION, spanning
+from ..numerics.numbers import EPS, Array, Exact
+from ..numerics.polynomials.basis import Basis
+from ..numerics.polynomials.series import Index, Series, Substitution, accumulate, degree, multiply, size
+from ..numerics.search.region import Region
+from .charts.charts import Chart, LevelChart, Piece, RangeChart
+from .charts.selection import choose_chart
 from .presolve import empty_region, reduce_constraints
 
 _MAX_FEATURES = 4000

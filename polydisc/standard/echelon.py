@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..algebra.numbers import Exact, absolute, quotient
-from ..algebra.series import Index, Series, accumulate, size
 from ..errors import InputError
+from ..numerics.numbers import Exact, absolute, quotient
+from ..numerics.polynomials.series import Index, Series, accumulate, size
 from .coordinates import Shape
 
 # A remainder this many times smaller than its parts, in every coefficient, comes from writing 1/3 as a float.

@@ -9,12 +9,12 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import linprog
 
-from ..algebra.numbers import Exact, absolute, quotient
-from ..algebra.series import Series, Substitution, accumulate, degree, size
 from ..errors import InputError
 from ..modeling.expression import Variable
 from ..modeling.printing import brief
 from ..modeling.space import DesignSpace
+from ..numerics.numbers import Exact, absolute, quotient
+from ..numerics.polynomials.series import Series, Substitution, accumulate, degree, size
 
 # Constraints that agree to this many parts differ only by the rounding of their coefficients.
 _ROUNDING = 1e-13

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.basis import Basis, Polynomials
-from ..algebra.numbers import EPS, Array, exact
-from ..clock import Clock
-from ..geometry.branch import BranchAndBound
-from ..geometry.objectives import Objective
-from ..geometry.region import Region
 from ..modeling.expression import Expression
 from ..modeling.space import DesignSpace
-from ..threads import cached_property
+from ..numerics.clock import Clock
+from ..numerics.numbers import EPS, Array, exact
+from ..numerics.polynomials.basis import Basis, Polynomials
+from ..numerics.search.branch import BranchAndBound
+from ..numerics.search.objectives import Objective
+from ..numerics.search.region import Region
+from ..numerics.threads import cached_property
 from .coordinates import Coordinates
 from .presolve import empty_region, narrowed, tightened_ranges
 

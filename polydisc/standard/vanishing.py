@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.basis import Basis, Polynomials
-from ..algebra.numbers import Array
-from ..algebra.series import multiply
-from ..clock import Clock
-from ..geometry.climb import distinct
-from ..geometry.peak import PeakSearch
-from ..geometry.region import Region
 from ..modeling.expression import Expression
+from ..numerics.clock import Clock
+from ..numerics.numbers import Array
+from ..numerics.polynomials.basis import Basis, Polynomials
+from ..numerics.polynomials.series import multiply
+from ..numerics.search.climb import distinct
+from ..numerics.search.peak import PeakSearch
+from ..numerics.search.region import Region
 from .echelon import Combination, Echelon
 from .survey import Frame
 

@@ -1,1 +1,0 @@
-"""Exact numbers, Chebyshev series and bases."""

@@ -1,1 +1,0 @@
-"""From moments to the points and weights of a design."""

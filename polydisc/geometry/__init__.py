@@ -1,1 +1,0 @@
-"""Regions of the unit box, and local and global maxima of polynomials over them."""

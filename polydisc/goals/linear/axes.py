@@ -1,0 +1,84 @@
+"""The coordinates φ of a pair's parameters: orthonormal terms, unless that distorts the parameter set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.convex.sets import ConvexSet
+from ...numerics.numbers import Array
+from ...standard.echelon import Combination
+from ...standard.survey import Frame
+from .conditions import Conditions, dense
+
+# Faces this close to parallel, ellipsoids this flat, or boxes this small beside the residual, are changed by rounding.
+_FLAT = 1e4
+_SMALL = 1e-6
+
+
+class Axes(NamedTuple):
+    """The parameters are origin + columns @ mixing @ φ. The last `hidden` coordinates do not move the residual."""
+
+    origin: Combination
+    columns: list[Combination]
+    mixing: Array
+    hidden: int
+
+
+def _decoupling(slopes: Array, hidden: int, linear: int) -> Array:
+    """Coordinates in which the hidden ones take up what they can of each move and pull evenly on the conditions."""
+    visible, lengths = slopes.shape[1] - hidden, np.linalg.norm(slopes, axis=1)
+    # An ellipsoid's rows are in units of its radius. A half-space has no size, so it counts for a little less.
+    common = lengths[linear:].mean() / 3 if lengths[linear:].any() else 1.0
+    rows = slopes * np.where(np.arange(len(slopes)) < linear, common / np.where(lengths > 0, lengths, 1), 1)[:, None]
+    left, sizes, right = np.linalg.svd(np.vstack([rows[:, visible:], np.zeros((hidden, hidden))]), full_matrices=False)
+    felt = sizes > 1e-9 * np.linalg.norm(rows)
+    change = np.eye(slopes.shape[1])
+    change[visible:, :visible] = -(right[felt].T / sizes[felt]) @ left[: len(rows), felt].T @ rows[:, :visible]
+    pull = np.linalg.norm(rows @ change[:, :visible], axis=0).max(initial=0)
+    change[visible:, visible:] = right.T * np.where(felt, max(pull, 1e-3 * sizes[0]) / np.where(felt, sizes, 1), 1)
+    return change
+
+
+def orthonormal_axes(
+    origin: Combination, rows: list[Combination], idle: list[Combination], conditions: Conditions, frame: Frame
+) -> Axes:
+    """`rows` are independent on the box, and `idle` are combinations that vanish but meet a condition."""
+    columns = rows + idle
+    mixing = np.eye(len(columns))
+    mixing[: len(rows), : len(rows)], hidden = frame.whitening(frame.basis.matrix([row.series for row in rows]))
+    hidden += len(idle)
+    if hidden and conditions.count:
+        slopes = conditions.slopes(columns)
+        # Idle coordinates have no size of their own: give each the pull on the conditions that the others have.
+        pulls = np.linalg.norm(slopes @ mixing[:, : len(rows)], axis=1)
+        for k in range(len(rows), len(columns)):
+            shared = (slopes[:, k] != 0) & (pulls > 0)
+            mixing[k, k] = (pulls[shared] / np.abs(slopes[shared, k])).max() if shared.any() else 1.0
+        mixing = mixing @ _decoupling(slopes @ mixing, hidden, conditions.linear)
+    return Axes(origin, columns, mixing, hidden)
+
+
+def distort_the_set(axes: Axes, conditions: Conditions, frame: Frame) -> bool:
+    """Whether the parameter set matters, and is too flat or small in these axes, as for 1, x, x² of a year x."""
+    if not conditions.count or not axes.columns:
+        return False
+    allowed = conditions.convex_set(axes.origin, axes.columns, axes.mixing)
+    size = max(np.linalg.norm(frame.measure(frame.basis.matrix([axes.origin.series]))), -allowed.offsets.min(initial=0))
+    if not len(allowed.within(1e3 * size).offsets):
+        return False
+    shares = dense([column.shares for column in axes.columns], len(conditions.widths)) @ axes.mixing
+    lengths = np.linalg.norm(shares, axis=1)
+    bound = [k for k in sorted(conditions.by_parameter) if lengths[k]]
+    if (conditions.widths[bound] < _SMALL * size * lengths[bound]).any():
+        return True
+    slopes = conditions.slopes(axes.columns) @ axes.mixing
+    blocks = [shares[bound] / lengths[bound, None], *(slopes[rows] for rows in conditions.balls)]
+    if conditions.has_slanted_faces:  # these mix coefficients, so their sizes must be comparable too
+        blocks.append(shares[bound])
+    return any(np.linalg.cond(block[block.any(axis=1)]) > _FLAT for block in blocks if block.any())
+
+
+def is_roomy(allowed: ConvexSet) -> bool:
+    """Whether the set holds a small ball near φ = 0, so that rounding its conditions moves it by about as little."""
+    inside = allowed.shrunk(_SMALL).pull_inside(np.zeros(allowed.dimension))
+    return inside is not None and bool(np.linalg.norm(inside) < _FLAT * _SMALL)

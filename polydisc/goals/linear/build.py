@@ -1,0 +1,81 @@
+"""From a comparison on a design space to its standard form."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import IndistinguishableError, InputError, PolydiscWarning
+from ...modeling.comparison import Comparison, Pair
+from ...modeling.space import DesignSpace
+from ...numerics.numbers import Array
+from ...standard.survey import Frame, survey
+from ...standard.vanishing import examined
+from .form import StandardForm, without_dust
+from .pair import Coincidence, StandardPair, standard_pair
+
+# Nominal seconds to prove that models coincide, and to look for points that separate terms that look dependent.
+_COINCIDENCE_EFFORT = 5.0
+_DEPENDENCE_EFFORT = 0.2
+
+
+def _standard_pair(pair: Pair, frame: Frame) -> tuple[StandardPair | Coincidence, Frame]:
+    """The pair, or a proven coincidence of its models, and the frame with any points that its sample lacked."""
+
+    def lowered(frame: Frame) -> StandardPair | Coincidence:
+        try:
+            return standard_pair(pair, frame)
+        except Coincidence as coincidence:
+            return coincidence
+        except OverflowError:
+            raise InputError(
+                f"The squared distances of {pair} are beyond the range of floating point. Rescale the response."
+            ) from None
+
+    found = lowered(frame)
+    if frame.is_on_box or (isinstance(found, StandardPair) and not found.hidden):
+        return found, frame
+    expressions = [pair.first.known - pair.second.known, *pair.first.terms, *pair.second.terms]
+    effort = _COINCIDENCE_EFFORT if isinstance(found, Coincidence) else _DEPENDENCE_EFFORT
+    richer, is_proven = examined(frame, expressions, effort)
+    if richer is not frame:
+        found = lowered(richer)
+    # Terms that only seem dependent stay in the bounds anyway. A pair that only seems to coincide must stay too.
+    if isinstance(found, Coincidence) and not is_proven:
+        found = lowered(replace(richer, over_box=True))
+    return found, richer
+
+
+def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
+    user_pairs = comparison.pairs
+    expressions = [expression for model in comparison.models for expression in (model.known, *model.terms)]
+    widest = max(len(pair.first.terms) + len(pair.second.terms) for pair in user_pairs)
+    frame = survey(space, expressions, widest)
+    coordinates, basis = frame.coordinates, frame.basis
+
+    place = {pair: p for p, pair in enumerate(user_pairs)}
+    weights = np.zeros((len(comparison.sums), len(user_pairs)))
+    for row, terms in zip(weights, comparison.sums, strict=True):
+        for weight, pair in terms:
+            row[place[pair]] += weight
+    if not weights.any(axis=1).all():
+        raise InputError(
+            f"The criterion {comparison} is zero for every design, because of a zero weight. "
+            "Give a pair a positive weight."
+        )
+
+    pairs: list[StandardPair | Array] = []
+    coincidences: dict[int, str] = {}
+    for p, pair in enumerate(user_pairs):
+        found, frame = _standard_pair(pair, frame)
+        pairs.append(found.parameters if isinstance(found, Coincidence) else found)
+        if isinstance(found, Coincidence) and weights[:, p].any():
+            coincidences[p] = str(found)
+    for row in weights:
+        if coincidences.keys() >= set(counted := np.flatnonzero(row).tolist()):
+            raise IndistinguishableError(coincidences[counted[0]])
+    for message in coincidences.values():
+        warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
+    if coordinates.shapes:
+        basis = without_dust(basis, pairs, coordinates.region)
+    return StandardForm(coordinates, basis, frame.sample, tuple(pairs), weights)

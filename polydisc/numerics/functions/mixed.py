@@ -1,0 +1,177 @@
+"""A basis that also holds true functions, for terms that no short polynomial follows.
+
+In a series, function k is the pseudo-variable FIRST_FUNCTION + k, of degree 1. So exact elimination and whitening
+treat it like any other member, and like those it is at most 1 in size on the box.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numbers import Array
+from ..polynomials.basis import Basis, Enclosure, Polynomials
+from ..polynomials.series import Index
+from ..threads import cached_property
+from .atoms import ChebyshevFamily, Family, FormulaFamily, TrueFunction
+from .jets import Jet
+
+FIRST_FUNCTION = 10**6
+_KNOTS_TO_A_FEATURE = 50
+
+
+class _Block(NamedTuple):
+    """Members that are products of one function from each of the same families."""
+
+    members: Array
+    factors: list[tuple[Family, Array]]
+    """Each family, with the row of it that each member takes."""
+
+    def jet(self, found: Mapping[Family, Jet]) -> Jet:
+        return reduce(operator.mul, (found[family].rows(rows) for family, rows in self.factors))
+
+
+def _grouped(items: Iterable[Any], key: Callable[[Any], Hashable]) -> list[list[Any]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return list(groups.values())
+
+
+def _places(products: list[Index], functions: Sequence[TrueFunction]) -> dict[tuple[int, int], tuple[Family, int]]:
+    """For each entry of the indices, its family and its row there."""
+    entries = sorted({entry for index in products for entry in index})
+    true = {entry: functions[entry[0] - FIRST_FUNCTION] for entry in entries if entry[0] >= FIRST_FUNCTION}
+    places: dict[tuple[int, int], tuple[Family, int]] = {}
+    for group in _grouped(entries, lambda e: (true[e].axis, true[e].formula.shape) if e in true else e[0]):
+        family: Family = (
+            FormulaFamily([true[entry] for entry in group])
+            if group[0] in true
+            else ChebyshevFamily(group[0][0], [power for _, power in group])
+        )
+        places |= {entry: (family, row) for row, entry in enumerate(group)}
+    return places
+
+
+def _holds_function(index: Index) -> bool:
+    return bool(index) and index[-1][0] >= FIRST_FUNCTION
+
+
+def spanning(variables: int, indices: Iterable[Index], functions: Sequence[TrueFunction]) -> Basis:
+    """The smallest basis that holds the indices: a plain one if none of them has a function."""
+    listed = list(indices)
+    plain = Basis.spanning(variables, (index for index in listed if not _holds_function(index)))
+    products = sorted(set(filter(_holds_function, listed)))
+    return MixedBasis(plain, products, functions) if products else plain
+
+
+class MixedBasis(Basis):
+    """The members of a plain basis, followed by products of true functions and Chebyshev polynomials."""
+
+    def __init__(self, plain: Basis, products: list[Index], functions: Sequence[TrueFunction]) -> None:
+        super().__init__(plain.exponents)
+        self._plain, self.indices = plain, plain.indices + products
+        places = _places(products, functions)
+        self.families = list({family: None for family, _ in places.values()})
+        self.blocks = []
+        for group in _grouped(range(len(products)), lambda k: tuple(places[entry][0] for entry in products[k])):
+            slots = zip(*([places[entry] for entry in products[k]] for k in group), strict=True)
+            factors = [(slot[0][0], np.array([row for _, row in slot])) for slot in slots]
+            self.blocks.append(_Block(plain.size + np.array(group), factors))
+        # A function counts as degree 1 in its axis. Its key is in no plain basis.
+        extra = np.zeros((len(products), self.variables), dtype=np.int64)
+        for row, index in zip(extra, products, strict=True):
+            row[[places[entry][0].axis for entry in index]] = [power for _, power in index]
+        self.exponents, self.size = np.vstack([plain.exponents, extra]), plain.size + len(products)
+        self.degrees, self.keys = self.exponents.sum(axis=1), np.r_[plain.keys, np.full(len(products), -1)]
+        self.knots = {
+            axis: np.unique(np.concatenate([f.knots for f in functions if f.axis == axis]))
+            for axis in sorted({f.axis for f in functions})
+        }
+        self.grain = min(1.0, _KNOTS_TO_A_FEATURE * min(float(np.diff(f.knots).min()) for f in functions))
+
+    @property
+    def plain(self) -> Basis:
+        return self._plain
+
+    def count(self, degree: int) -> int:
+        return self._plain.count(degree)
+
+    def differentiate(self, coefficients: Array) -> Array:
+        raise TypeError("True functions have no derivative in the basis. Use basis.columns(coefficients).")
+
+    def values(self, points: Array) -> Array:
+        table = np.empty((self.size, len(points)))
+        table[: self._plain.size] = self._plain.values(points).T
+        found = {family: Jet(family.values(points)) for family in self.families}
+        for block in self.blocks:
+            table[block.members] = block.jet(found).value
+        return table.T
+
+    def columns(self, coefficients: Array) -> Polynomials:
+        return MixedColumns(self, coefficients)
+
+
+class MixedColumns(Polynomials):
+    """Columns of coefficients in a mixed basis."""
+
+    basis: MixedBasis
+
+    @cached_property
+    def plain(self) -> Polynomials:
+        return Polynomials(self.basis.plain, self.coefficients[: self.basis.plain.size])
+
+    def jet(self, points: Array, order: int = 2) -> list[Array]:
+        layers = self.plain.jet(points)
+        found = {family: family.jet(points) for family in self.basis.families}
+        for block in self.basis.blocks:
+            jet, amounts = block.jet(found), self.coefficients[block.members]
+            layers[0] += jet.value.T @ amounts
+            for axis, slope in jet.slopes.items():
+                layers[1][:, axis] += slope.T @ amounts
+            for (i, j), bend in jet.bends.items():
+                layers[2][:, i, j] += bend.T @ amounts
+                layers[2][:, j, i] = layers[2][:, i, j]
+        return layers[: order + 1]
+
+    def enclosure(self, centre: Array, half: Array) -> Enclosure:
+        with np.errstate(all="ignore"):
+            found = {family: family.on_cells(centre, half) for family in self.basis.families}
+        jets, cells = {family: jet for family, (jet, _) in found.items()}, half.shape[1]
+        total = Enclosure({}, np.zeros((len(self), cells)), *np.zeros((4, len(half), len(self), cells)))
+        for block in self.basis.blocks:
+            amounts = self.coefficients[block.members].T
+            _add_taylor_model(total, block.jet(jets), amounts)
+            sizes = [jets[family].value.magnitude[rows, cells:] for family, rows in block.factors]
+            for k, (family, rows) in enumerate(block.factors):
+                share = jets[family].value.radius[rows, cells:] * np.prod(sizes[:k] + sizes[k + 1 :], axis=0)
+                total.unknown[family.axis] += np.abs(amounts) @ (found[family][1][rows] * (share + 1e-100))
+        return total
+
+
+def _add_taylor_model(total: Enclosure, jet: Jet, amounts: Array) -> None:
+    """Values and slopes at the centres and Hessians over the cells: middles make the quadratic, radii the rest."""
+    cells, sizes = total.error.shape[1], np.abs(amounts)
+
+    def add_term(index: Index, values: Array) -> None:
+        total.terms[index] = total.terms.get(index, 0) + amounts @ values
+
+    add_term((), jet.value.middle[:, :cells])
+    total.error[:] += sizes @ jet.value.radius[:, :cells]
+    for axis, slope in jet.slopes.items():
+        add_term(((axis, 1),), slope.middle[:, :cells])
+        doubt = sizes @ slope.radius[:, :cells]
+        total.error[:] += doubt
+        total.slope[axis] += doubt
+    for (i, j), bend in jet.bends.items():
+        add_term(((i, 2),) if i == j else ((i, 1), (j, 1)), bend.middle[:, cells:] / (1 + (i == j)))
+        doubt = sizes @ bend.radius[:, cells:]
+        total.bend[i] += doubt * (i == j)
+        for axis in {i, j}:
+            total.remainder[axis] += doubt / 2
+            total.slope[axis] += doubt

@@ -1,0 +1,244 @@
+"""Products of Chebyshev polynomials on [-1, 1]ⁿ, in floating point.
+
+Every member is at most 1 in size on the box, so the sum of a polynomial's absolute coefficients bounds it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ..numbers import Array
+from ..threads import cached_property
+from ..triplets import Triplets
+from .series import Index, Series
+
+# A linear hash of exponents lets products and shifts be looked up without forming exponent arrays.
+_HASH = np.random.default_rng(0).integers(1, 2**62, 2 * limits.FACTORS, dtype=np.int64) * 2 + 1
+
+
+def chebyshev_table(values: Array, degree: int) -> Array:
+    """T_0 to T_degree at the values, along a new first axis."""
+    if degree > 8:
+        return np.cos(np.multiply.outer(np.arange(degree + 1), np.arccos(np.clip(values, -1, 1))))
+    table = np.ones((degree + 1, *values.shape))
+    for k in range(1, degree + 1):
+        table[k] = values if k == 1 else 2 * values * table[k - 1] - table[k - 2]
+    return table
+
+
+class Basis:
+    """A set of exponents that holds every lower one, sorted by total degree."""
+
+    grain = 1.0
+    """By how much narrower than a polynomial's its members' features can be."""
+
+    def __init__(self, exponents: Array) -> None:
+        self.exponents = exponents[np.lexsort([*(-exponents.T[::-1]), exponents.sum(axis=1)])]
+        self.size, self.variables = exponents.shape
+        self.degrees = self.exponents.sum(axis=1)
+        self.degree = int(self.degrees[-1])
+        self.top = int(exponents.max())
+        self.axis_keys = _HASH[: self.variables]
+        self.keys = self.exponents @ self.axis_keys
+        self._order = np.argsort(self.keys)
+        self._sorted_keys = self.keys[self._order]
+        self.knots: dict[int, Array] = {}
+        """For each axis that has true functions, values that resolve them."""
+
+    @property
+    def plain(self) -> Basis:
+        """The leading members, which are polynomials. Only a MixedBasis has others."""
+        return self
+
+    def columns(self, coefficients: Array) -> Polynomials:
+        """The functions with these columns of coefficients, for their values, jets and enclosures on cells."""
+        return Polynomials(self, coefficients)
+
+    @classmethod
+    def full(cls, variables: int, degree: int) -> Basis:
+        choices = np.array(list(combinations_with_replacement(range(variables + 1), degree)), dtype=int)
+        exponents = np.zeros((len(choices), variables + 1), dtype=np.int64)
+        for column in choices.T:
+            exponents[np.arange(len(choices)), column] += 1
+        return cls(exponents[:, 1:])
+
+    @classmethod
+    def spanning(cls, variables: int, indices: Iterable[Index]) -> Basis:
+        """The smallest basis that holds the indices and each variable."""
+        found = {(), *(((j, 1),) for j in range(variables)), *indices}
+        pending = list(found)
+        while pending:
+            index = pending.pop()
+            for k, (variable, power) in enumerate(index):
+                lower = index[:k] + (((variable, power - 1),) if power > 1 else ()) + index[k + 1 :]
+                if lower not in found:
+                    found.add(lower)
+                    pending.append(lower)
+            limits.require(
+                len(found),
+                limits.BASIS_SIZE,
+                "The models span at least {} monomials",
+                "Use terms of lower degree or with fewer factors each.",
+            )
+        exponents = np.zeros((len(found), variables), dtype=np.int64)
+        for row, index in enumerate(found):
+            for variable, power in index:
+                exponents[row, variable] = power
+        return cls(exponents)
+
+    def count(self, degree: int) -> int:
+        """How many members have at most this degree."""
+        return int(np.searchsorted(self.degrees, degree, side="right"))
+
+    def find(self, keys: Array) -> Array:
+        """Positions of the members with these keys, or -1."""
+        place = np.minimum(np.searchsorted(self._sorted_keys, keys), len(self._order) - 1)
+        return np.where(self._sorted_keys[place] == keys, self._order[place], -1)
+
+    @cached_property
+    def indices(self) -> list[Index]:
+        return [tuple((j, a) for j, a in enumerate(row) if a) for row in self.exponents.tolist()]
+
+    @cached_property
+    def positions(self) -> dict[Index, int]:
+        return {index: k for k, index in enumerate(self.indices)}
+
+    def matrix(self, columns: Sequence[Series]) -> Array:
+        """Exact series as columns of float coefficients."""
+        matrix = np.zeros((self.size, len(columns)))
+        for k, series in enumerate(columns):
+            matrix[[self.positions[index] for index in series], k] = [float(c) for c in series.values()]
+        return matrix
+
+    def embed(self, source: Basis, coefficients: Array) -> Array:
+        """Coefficients in `source` rewritten in this basis, which must hold their non-zero rows."""
+        places = self.find(source.keys[: len(coefficients)])
+        embedded = np.zeros((self.size, *coefficients.shape[1:]))
+        embedded[places[places >= 0]] = coefficients[places >= 0]
+        return embedded
+
+    @cached_property
+    def slots(self) -> Array:
+        """For each member, where its few non-trivial factors are in a flattened (power, variable) table."""
+        width = max(int((self.exponents > 0).sum(axis=1).max()), 1)
+        axes = np.argsort(self.exponents == 0, axis=1, kind="stable")[:, :width]
+        return (np.take_along_axis(self.exponents, axes, axis=1) * self.variables + axes).T
+
+    def assemble(self, table: Array, members: Array | slice = slice(None)) -> Array:
+        """Multiply a (power, variable, point) table of one-variable factors into a (member, point) array."""
+        flat = table.reshape(table.shape[0] * table.shape[1], table.shape[2])
+        slots = self.slots[:, members]
+        product = flat[slots[0]]
+        for slot in slots[1:]:
+            product *= flat[slot]
+        return product
+
+    def values(self, points: Array) -> Array:
+        """A (point, member) array."""
+        return self.assemble(chebyshev_table(points.T, self.top)).T
+
+    @cached_property
+    def _derivative(self) -> Any:
+        member, axis = np.nonzero(self.exponents)
+        power = self.exponents[member, axis]
+        # T_a' is 2a (T_{a-1} + T_{a-3} + ...), with half the weight on T_0.
+        entry, step = np.nonzero(np.arange((self.top + 1) // 2) < ((power + 1) // 2)[:, None])
+        member, axis, power, drop = member[entry], axis[entry], power[entry], 2 * step + 1
+        target = self.find(self.keys[member] - drop * self.axis_keys[axis])
+        shape = (self.count(self.degree - 1) * self.variables, self.size)
+        values = np.where(drop == power, power, 2.0 * power)
+        return Triplets(target * self.variables + axis, member, values).matrix(shape)
+
+    def differentiate(self, coefficients: Array) -> Array:
+        """All partial derivatives, as (member, variable, ...). Both arrays hold only the leading members."""
+        size, tail = len(coefficients), coefficients.shape[1:]
+        kept = self.count(int(self.degrees[size - 1]) - 1) if size else 0
+        matrix = self._derivative if size == self.size else self._derivative[: kept * self.variables, :size]
+        return (matrix @ coefficients.reshape(size, int(np.prod(tail)))).reshape(kept, self.variables, *tail)
+
+    def products(self, left: Array, right: Array) -> tuple[Array, Array, Array]:
+        """Expand member left[i] times member right[i], for all i, into triplets (i, key, coefficient)."""
+        source = np.arange(len(left))
+        keys, weights = self.keys[left] + self.keys[right], np.ones(len(left))
+        for slot in self.slots:
+            powers, axes = np.divmod(slot[left], self.variables)
+            shared = np.minimum(powers, self.exponents[right, axes])[source]
+            (both,) = np.nonzero(shared)
+            weights[both] /= 2
+            source = np.concatenate([source, source[both]])
+            keys = np.concatenate([keys, keys[both] - 2 * shared[both] * self.axis_keys[axes[source[both]]]])
+            weights = np.concatenate([weights, weights[both]])
+        return source, keys, weights
+
+    def gram_polynomial(self, gram: Array, target: Basis) -> Array:
+        """Σ gram[i, j] member_i member_j as coefficients in `target`."""
+        left, right = np.nonzero(np.triu(gram))
+        source, keys, weights = self.products(left, right)
+        entries = gram[left, right] * np.where(left == right, 1, 2)
+        return np.bincount(target.find(keys), weights * entries[source], target.size).astype(float)
+
+
+class Enclosure(NamedTuple):
+    """Columns on cells centre + half * s, as a quadratic in s plus a rest R. Arrays end in (column, cell)."""
+
+    terms: dict[Index, Array]
+    """The quadratic's coefficients, by monomial."""
+    error: Array
+    remainder: Array
+    """|R| <= error + Σ_j remainder[j] s_j²."""
+    slope: Array
+    """|∂R/∂s_j| <= slope[j]."""
+    bend: Array
+    """|∂²R/∂s_j²| <= bend[j]."""
+    unknown: Array
+    """Where positive, slope[j] and bend[j] do not hold, and axis j causes about this much of the error."""
+
+
+class Polynomials:
+    """Several polynomials in one basis, as columns of coefficients."""
+
+    def __init__(self, basis: Basis, coefficients: Array) -> None:
+        self.basis, self.coefficients = basis, coefficients
+
+    def __len__(self) -> int:
+        return self.coefficients.shape[1]
+
+    @property
+    def plain(self) -> Polynomials:
+        """The polynomial part, which is all of it unless the basis holds true functions."""
+        return self
+
+    def enclosure(self, centre: Array, half: Array) -> Enclosure | None:
+        """Of what there is beside the polynomial part, on (axis, cell) arrays."""
+        return None
+
+    @cached_property
+    def degrees(self) -> Array:
+        return ((self.coefficients != 0) * self.basis.degrees[:, None]).max(axis=0)
+
+    @cached_property
+    def _first(self) -> Array:
+        return self.basis.differentiate(self.coefficients)
+
+    @cached_property
+    def _second(self) -> Array:
+        return self.basis.differentiate(self._first)
+
+    def __call__(self, points: Array) -> Array:
+        return self.basis.values(points) @ self.coefficients
+
+    def jet(self, points: Array, order: int = 2) -> list[Array]:
+        """Values (point, column), then gradients (point, variable, column), then Hessians."""
+        table = self.basis.values(points)
+        layers = [self.coefficients, self._first, *([self._second] if order > 1 else [])]
+        return [
+            (table[:, : len(layer)] @ layer.reshape(len(layer), int(np.prod(layer.shape[1:])))).reshape(
+                len(points), *layer.shape[1:]
+            )
+            for layer in layers
+        ]

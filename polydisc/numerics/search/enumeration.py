@@ -1,0 +1,54 @@
+"""The maximum of a sum of squares over a region of levels alone, from its value at every point."""
+
+import math
+
+import numpy as np
+
+from ..clock import Clock
+from ..numbers import Array
+from ..polynomials.basis import Polynomials, chebyshev_table
+from .region import FEASIBLE, Region
+
+_POINTS_RETURNED = 16
+_SECONDS_A_FLOAT = 5e-8
+
+
+def enumeration_floats(region: Region, roots: Polynomials) -> float:
+    """How many values enumeration takes, or infinity where it does not apply."""
+    if not region.discrete.all() or roots.plain is not roots:
+        return math.inf
+    tops = np.maximum(roots.basis.exponents.max(axis=0), region.basis.exponents.max(axis=0))
+    sides = (max(np.asarray(levels).size, top + 1) for levels, top in zip(region.levels, tops.tolist(), strict=True))
+    return math.prod(sides) * (len(roots) + len(region.series))
+
+
+def _on_grid(columns: Polynomials, grid: list[Array]) -> Array:
+    """Values as (point, column), one axis at a time, so that the cost does not grow with the number of terms."""
+    exponents = columns.basis.exponents
+    tensor = np.zeros((*(exponents.max(axis=0) + 1), len(columns)))
+    tensor[tuple(exponents.T)] = columns.coefficients
+    for levels in grid:
+        tensor = np.tensordot(tensor, chebyshev_table(levels, len(tensor) - 1), (0, 0))
+    return tensor.reshape(len(columns), -1).T
+
+
+class Enumeration:
+    """Stands in for BranchAndBound."""
+
+    def __init__(self, region: Region, roots: Polynomials) -> None:
+        self._region, self._grid = region, [np.asarray(levels) for levels in region.levels]
+        self._heights = (_on_grid(roots, self._grid) ** 2).sum(axis=1)
+        if region.series:
+            slacks = _on_grid(region.constraints, self._grid)
+            self._heights[(np.where(region.is_equality, np.abs(slacks), -slacks) > 2 * FEASIBLE).any(axis=1)] = -np.inf
+        self.upper, self.finished = float(self._heights.max()), False
+        self.effort = _SECONDS_A_FLOAT * enumeration_floats(region, roots)
+
+    def run(self, target: float, effort: float, clock: Clock) -> Array:
+        """The highest points above the target, each returned only once."""
+        (above,) = np.nonzero(self._heights > target)
+        chosen = above[np.argsort(-self._heights[above], kind="stable")[:_POINTS_RETURNED]]
+        self._heights[chosen], self.finished = -np.inf, len(above) == len(chosen)
+        places = np.unravel_index(chosen, [len(levels) for levels in self._grid])
+        points = np.column_stack([levels[place] for levels, place in zip(self._grid, places, strict=True)])
+        return points[self._region.project(points)[1]] if len(points) else points

@@ -1,1 +1,0 @@
-"""From rough candidate points to a design at full precision."""

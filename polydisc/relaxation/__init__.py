@@ -1,1 +1,0 @@
-"""Moment relaxations and their solution through PICOS."""

@@ -1,1 +1,0 @@
-"""Tables of numbers in the forms that spreadsheets read and write."""

@@ -1,0 +1,59 @@
+"""A proof is a sensitivity function and a checked bound on its maximum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...goals.linear.sensitivity import Sensitivity
+from ...numerics.search.peak import PeakSearch
+from .squares import QuadraticModule, Squares
+
+
+@dataclass(frozen=True)
+class Proof:
+    sensitivity: Sensitivity
+    peak: float
+    """The sensitivity function is at most this on the region."""
+    order: int | None = None
+    """Of the sums of squares; None for branch and bound."""
+    squares: tuple[Squares, ...] = ()
+    """One for ψ, or one each for r and -r."""
+    effort: float = 0.0
+    """What branch and bound took, which a recheck may take again."""
+
+    @property
+    def upper(self) -> float:
+        return self.sensitivity.bound(self.peak)
+
+    @property
+    def method(self) -> str:
+        return "branch and bound" if self.order is None else f"a sum of squares of order {self.order}"
+
+    @classmethod
+    def from_squares(cls, sensitivity: Sensitivity, module: QuadraticModule, squares: tuple[Squares, ...]) -> Proof:
+        if sensitivity.form.basis.knots:
+            raise TypeError("Sums of squares bound only polynomials. Use stand-ins for true functions.")
+        if len(squares) == 1:
+            peak = module.ceiling(sensitivity.expanded(module.basis), squares[0])
+        else:
+            root = module.basis.embed(sensitivity.form.basis, sensitivity.roots.coefficients[:, 0])
+            peak = min(max(module.ceiling(root, squares[0]), module.ceiling(-root, squares[1]), 0), 1e150) ** 2
+        return cls(sensitivity, peak, module.order, squares)
+
+    @classmethod
+    def from_coefficients(cls, sensitivity: Sensitivity) -> Proof:
+        """The crudest bound, which costs nothing: branch and bound before its first split."""
+        return cls(sensitivity, float((np.abs(sensitivity.roots.coefficients).sum(axis=0) ** 2).sum()))
+
+
+class BranchingProver(PeakSearch):
+    """Branch and bound on one sensitivity function."""
+
+    def __init__(self, sensitivity: Sensitivity) -> None:
+        super().__init__(sensitivity.form.region, sensitivity.roots)
+        self.sensitivity = sensitivity
+
+    def proof(self) -> Proof:
+        return Proof(self.sensitivity, self.upper, effort=self.effort)
