@@ -1,6 +1,6 @@
 """Proven T-optimal designs: where to measure in order to tell rival regression models apart."""
 
-from .certificate import Certificate, Verdict
+from .certificate import Certificate
 from .errors import (
     ExtractionError,
     IndistinguishableError,
@@ -25,9 +25,9 @@ from .modeling.parameters import ParameterSet
 from .modeling.space import DesignSpace
 from .problem import DiscriminationProblem
 from .result import PairResult, Result
-from .solver.extraction.extractor import MomentExtractor
-from .solver.relaxation.relaxation import Moments, Relaxation
+from .solver.certificate.verdict import Verdict
 from .solver.search import Step
+from .stages import MomentExtractor, Moments, Relaxation
 
 __all__ = [
     "Certificate",

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .certificate import checked_settings
 from .errors import InputError, PolydiscWarning, SpellingError
+from .goals.goal import Goal
 from .goals.linear.build import standard_form
-from .goals.linear.form import StandardForm
 from .modeling.comparison import Comparison
 from .modeling.design import Design, points_in, recorded_design
 from .modeling.immutable import Immutable
@@ -21,10 +21,9 @@ from .numerics.clock import Clock
 from .numerics.numbers import positive_integer
 from .numerics.threads import cached_property
 from .result import Result
+from .solver.methods import METHODS
 from .solver.relaxation.backend import checked_solver
-from .solver.search import Search
-
-_METHODS = ("auto", "hierarchy")
+from .solver.solve import checked_settings, solve, standardized
 
 
 class DiscriminationProblem(Immutable):
@@ -36,7 +35,12 @@ class DiscriminationProblem(Immutable):
     new_runs: int | None
 
     def __init__(
-        self, comparison: Comparison, space: DesignSpace, *, given: Any = None, new_runs: int | None = None
+        self,
+        comparison: Comparison,
+        space: DesignSpace,
+        *,
+        given: Design | ArrayLike | None = None,
+        new_runs: int | None = None,
     ) -> None:
         if not isinstance(comparison, Comparison) or not isinstance(space, DesignSpace):
             wrong = space if isinstance(comparison, Comparison) else comparison
@@ -64,30 +68,33 @@ class DiscriminationProblem(Immutable):
             given = recorded_design(space, points_in(space, given), given.counts, source=None)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
 
-    def _after(self, given: Any, new_runs: int | None) -> DiscriminationProblem:
+    @staticmethod
+    def checked(problem: object) -> DiscriminationProblem:
+        if not isinstance(problem, DiscriminationProblem):
+            raise SpellingError(f"Expected a DiscriminationProblem, such as (a | b) @ space, not {problem!r:.80}.")
+        return problem
+
+    def after(self, given: Design | ArrayLike | None, new_runs: int | None) -> DiscriminationProblem:
+        """The problem of adding runs to those given."""
         return DiscriminationProblem(self.comparison, self.space, given=given, new_runs=new_runs)
 
     @cached_property
-    def _plain(self) -> StandardForm:
+    def _plain_goal(self) -> Goal:
         return standard_form(self.comparison, self.space)
 
-    def _compile(self, tolerance: float, clock: Clock, solver: str = "cvxopt") -> StandardForm:
-        form = self._plain
+    def compile(self, tolerance: float, clock: Clock, solver: str = "cvxopt") -> Goal:
+        """The problem as the solver takes it. Standardising needs solves of its own, and so these settings."""
+        goal = self._plain_goal
         if self.comparison.is_standardized:
-            optima, doubt = np.ones(len(form.every_pair)), 0.0
-            for position in form.positions:
-                search = Search(form.alone(position), tolerance / 10, clock, solver)
-                search.run()
-                optima[position] = search.exchange.lower * search.form.unit
-                doubt = max(doubt, 1 - search.exchange.lower / search.proof.upper)
-            form = replace(form, weights=form.weights / optima, doubt=doubt)
+            goal = standardized(goal, tolerance, clock, solver)
         if self.given is not None and self.given.counts is not None and self.new_runs is not None:
-            form = replace(form, given_points=self.given.points, given_weights=self.given.counts / self.new_runs)
-        return form
+            goal = replace(goal, given_points=self.given.points, given_weights=self.given.counts / self.new_runs)
+        return goal
 
     @cached_property
-    def _standard(self) -> StandardForm:
-        return self._compile(1e-6, Clock())
+    def goal(self) -> Goal:
+        """Compiled with the default settings."""
+        return self.compile(1e-6, Clock())
 
     def solve(
         self,
@@ -96,22 +103,22 @@ class DiscriminationProblem(Immutable):
         solver: str | None = None,
         progress: bool | None = None,
         *,
-        method: str = "auto",
-        given: Any = None,
+        method: Literal["auto", "hierarchy"] = "auto",
+        given: Design | ArrayLike | None = None,
         new_runs: int | None = None,
     ) -> Result:
         """Find a design and prove it optimal to a relative `tolerance`, or warn that it is undecided."""
-        problem = self if given is None and new_runs is None else self._after(given, new_runs)
+        problem = self if given is None and new_runs is None else self.after(given, new_runs)
         tolerance, time_limit = checked_settings(tolerance, time_limit)
-        if method not in _METHODS:
+        if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"There is no method {method!r}. Use 'auto' or 'hierarchy'.")
         if progress not in (None, True, False):
             raise SpellingError(f"progress= is True, False or None, not {progress!r}.")
         with Clock(time_limit, progress) as clock:
             solver = checked_solver(solver)
-            search = Search(problem._compile(tolerance, clock, solver), tolerance, clock, solver)
-            search.run(method)
-            result = Result._from_search(problem, search, tolerance)
+            result = Result(
+                problem, *solve(problem.compile(tolerance, clock, solver), tolerance, clock, solver, method)
+            )
         if not result.certificate.optimal:
             certificate = result.certificate
             efficiency = np.floor(certificate.efficiency * 1e6) / 1e6
@@ -125,8 +132,8 @@ class DiscriminationProblem(Immutable):
 
     def evaluate(self, design: Design) -> float:
         """The design's criterion."""
-        form = self._standard
-        return form.value(form.coordinates.to_unit(points_in(self.space, design)), design.weights) * form.unit
+        points = self.goal.domain.to_unit(points_in(self.space, design))
+        return self.goal.score(points, design.weights).value * self.goal.unit
 
     def __and__(self, other: Any) -> NoReturn:
         raise SpellingError(
@@ -137,7 +144,7 @@ class DiscriminationProblem(Immutable):
     __add__ = __or__ = __and__
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if not key.startswith("_")}
+        return {name: getattr(self, name) for name in ("comparison", "space", "given", "new_runs")}
 
     def __repr__(self) -> str:
         lines = [

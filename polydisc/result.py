@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from .certificate import Certificate
 from .errors import InputError, PowerError
 from .experiment.allocation import Allocator
 from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
+from .experiment.picture import picture_of
 from .experiment.power import lack_of_fit_tests, smallest_sample
-from .goals.linear.pair import StandardPair
 from .modeling.design import Design
-from .modeling.immutable import read_only
+from .modeling.immutable import Immutable, read_only
 from .modeling.model import PolyModel
+from .numerics.clock import Clock
 from .numerics.numbers import Array, positive_integer
 from .numerics.threads import cached_property
 from .report.extras import optional
 from .report.tables import Table, paragraph
-from .solver.search import Search, Step
-from .storage import document as storage
+from .solver.certificate.verdict import Solution
+from .solver.search import Step
+from .solver.solve import checked_settings
+from .storage import document
+from .storage.document import Statement
+from .storage.recheck import rechecked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,49 +47,26 @@ class PairResult:
     second_parameters: Array
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(Immutable):
+    """What `problem.solve()` returns."""
+
     problem: DiscriminationProblem
+    design: Design
+    value: float
+    """The design's own criterion."""
     certificate: Certificate
     steps: tuple[Step, ...]
+    _solution: Solution
 
-    @classmethod
-    def _from_search(cls, problem: DiscriminationProblem, search: Search, tolerance: float) -> Result:
-        found = search.exchange.design()
-        points = search.form.coordinates.to_natural(found.points)
-        # A point that could not be brought inside in natural units goes, and the verdict shows what that costs.
-        inside = ~problem.space.breaches(points, strict=True).any(axis=1)
-        design = Design(problem.space, points[inside], found.weights[inside])
-        certificate = Certificate._from_proof(design, search.proof, tolerance, 0.0, search.obstacle)
-        steps = search.steps
-        if certificate.upper == np.inf:  # the bounds crossed, so those on the way there are in doubt too
-            steps = [replace(step, lower=0.0, upper=np.inf) for step in steps]
-        return cls(problem, certificate, tuple(steps))
-
-    @property
-    def design(self) -> Design:
-        return self.certificate.design
-
-    @property
-    def value(self) -> float:
-        """The design's own criterion."""
-        return self.certificate._value
+    def __init__(self, problem: DiscriminationProblem, solution: Solution, steps: tuple[Step, ...]) -> None:
+        self._set(problem=problem, design=solution.design, value=solution.value, steps=steps)
+        self._set(certificate=Certificate.of(solution), _solution=solution)
 
     @cached_property
     def pairs(self) -> tuple[PairResult, ...]:
-        form, found = self.certificate._form, []
-        for position, (models, pair) in enumerate(zip(self.problem.comparison.pairs, form.every_pair, strict=True)):
-            if not isinstance(pair, StandardPair):
-                distance, parameters = 0.0, pair
-            else:
-                alone = form.alone(position)
-                (fit,) = alone.fits(alone.table(self.certificate._points), self.design.weights)
-                distance = alone.criterion([fit]) * alone.unit
-                parameters = pair.parameters(fit.point)
-            split = np.split(parameters, [len(models.first.terms)])
-            first, second = (
-                np.clip(values, m.parameters.low, m.parameters.high) for values, m in zip(split, models, strict=True)
-            )
+        goal, found = self._solution.goal, []
+        for position, models in enumerate(goal.compared):
+            distance, first, second = goal.closest(position, self._solution.points, self.design.weights)
             found.append(PairResult(*models, distance, read_only(first), read_only(second)))
         return tuple(found)
 
@@ -98,11 +78,12 @@ class Result:
                 f"This result is for {self.problem.new_runs} new runs, and the best way to spend {n} "
                 f"differs. Solve again with new_runs={n}."
             )
-        return ExactDesign._of(self.problem.comparison, self.certificate, *self._allocator.allocate(n))
+        points, counts = self._allocator.allocate(n)
+        return ExactDesign.at(self._solution, self._solution.goal.domain.to_natural(points), counts)
 
     @cached_property
     def _allocator(self) -> Allocator:
-        return Allocator(self.certificate)
+        return Allocator(self._solution)
 
     def sample_size(self, sigma: float, power: float = 0.8, alpha: float = 0.05) -> int:
         """The fewest runs found for which `exact(n).power(sigma, alpha)` reaches `power`."""
@@ -111,37 +92,37 @@ class Result:
                 "With given runs, the best design depends on how many are added. Solve for each "
                 "new_runs of interest and use result.exact(new_runs).power(sigma)."
             )
-        tests = lack_of_fit_tests(
-            self.problem.comparison, self.certificate._form, self.design.points, self.design.weights
-        )
+        tests = lack_of_fit_tests(self._solution.goal, self.design.points, self.design.weights)
         return smallest_sample(tests, lambda n: self.exact(n).power(sigma, alpha), sigma, power, alpha)
 
     def fewest_points(self) -> Result:
         """An equally good design on as few points as can be found, under the same proof."""
-        found, old = fewest_points(self.certificate), self.certificate
-        design = Design(self.problem.space, old._form.coordinates.to_natural(found.points), found.weights)
-        new = Certificate._from_proof(design, old._proof, old.tolerance, old._rival, old.reason)
-        return (
-            Result(self.problem, new, self.steps)
-            if len(design) < len(self.design) and new.verdict is old.verdict
-            else self
-        )
+        found = fewest_points(self._solution)
+        return self if found is self._solution else Result(self.problem, found, self.steps)
 
     def plot(self) -> Figure:
         """The sensitivity function and the design. Needs matplotlib."""
         optional("matplotlib", "Result.plot")
         from .report.plots import draw
 
-        return draw(self)
+        return draw(picture_of(self._solution))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the problem, the design and the proof as JSON."""
-        storage.save(path, self.problem, self.certificate, self.steps)
+        problem = self.problem
+        statement = Statement(problem.comparison, problem.space, problem.given, problem.new_runs)
+        document.save(path, statement, self._solution, self.steps)
 
     @classmethod
     def load(cls, path: str | PathLike[str], *, time_limit: float | None = None) -> Result:
         """Read a saved result and check its certificate afresh."""
-        return cls(*storage.load(path, time_limit))
+        saved = document.read(path)
+        comparison, space, given, new_runs = saved.statement
+        with document.reporting_damage(path):
+            problem = (comparison @ space).after(given, new_runs)
+        tolerance, time_limit = checked_settings(saved.tolerance, time_limit)
+        clock = Clock(time_limit)
+        return cls(problem, rechecked(saved, problem.compile(tolerance, clock), tolerance, clock), saved.steps)
 
     def _pair_table(self) -> Table:
         rows = [

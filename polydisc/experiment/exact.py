@@ -5,21 +5,24 @@ from __future__ import annotations
 import warnings
 from contextlib import suppress
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
-from ..certificate import Certificate
 from ..errors import InputError, PolydiscWarning
-from ..modeling.comparison import Comparison
 from ..modeling.design import Design
 from ..numerics.numbers import Array, Exact
 from ..report.sheets.writing import write_run_sheet
 from ..report.tables import paragraph
+from ..solver.certificate.verdict import Solution
 from .allocation import Allocator
 from .power import lack_of_fit_tests, weakest_power
-from .resolution import grid_steps, neighbours
+from .resolution import Resolution, grid_steps, neighbours
 from .settings import SHEET_DIGITS
+
+# Shares of the value that rounding keeps: under the first, runs are split between settings; under the second, the
+# user is warned; under the third, nothing is left.
+_WORTH_SPLITTING, _WORTH_WARNING, _NOTHING_LEFT = 0.95, 0.9, 1e-9
+_NEIGHBOURS_TRIED, _SPARE_POINTS = 12, 60
 
 
 class ExactDesign(Design):
@@ -30,54 +33,45 @@ class ExactDesign(Design):
     """The criterion, with weights counts / n."""
     efficiency: float
     """`value` as a fraction of the proven bound on all designs."""
-    _comparison: Comparison
-    _certificate: Certificate
+    _solution: Solution
 
     @classmethod
-    def _of(cls, comparison: Comparison, certificate: Certificate, points: Array, counts: Array) -> ExactDesign:
-        """From points on the unit box."""
-        return cls._scored(comparison, certificate, certificate._form.coordinates.to_natural(points), counts)
-
-    @classmethod
-    def _scored(cls, comparison: Comparison, certificate: Certificate, points: Array, counts: Array) -> ExactDesign:
-        form, made = certificate._form, cls(certificate.design.space, points, counts)
-        value = form.value(form.coordinates.to_unit(made.points), made.weights) * form.unit
-        made._set(
-            value=value,
-            efficiency=min(value / certificate.upper, 1.0),
-            _comparison=comparison,
-            _certificate=certificate,
-        )
+    def at(cls, solution: Solution, points: Array, counts: Array) -> ExactDesign:
+        """Runs in natural units, scored by a solution's goal and set against its bound."""
+        goal = solution.goal
+        made = cls(goal.domain.space, points, counts)
+        value = goal.score(goal.domain.to_unit(made.points), made.weights).value * goal.unit
+        made._set(value=value, efficiency=min(value / solution.upper, 1.0), _solution=solution)
         return made
 
-    def _at(self, points: Array) -> ExactDesign:
-        return self._scored(self._comparison, self._certificate, points, self.counts)
+    def _moved_to(self, points: Array) -> ExactDesign:
+        return self.at(self._solution, points, self.counts)
 
     def power(self, sigma: float, alpha: float = 0.05) -> float:
         """The chance that the lack-of-fit F test at level `alpha` rejects the wrong model, for the weakest pair."""
-        form = self._certificate._form
-        runs = round(self.counts.sum() * (1 + form.given_weights.sum()))
-        return weakest_power(lack_of_fit_tests(self._comparison, form, self.points, self.weights), runs, sigma, alpha)
+        goal = self._solution.goal
+        runs = round(self.counts.sum() * (1 + goal.given_weights.sum()))
+        return weakest_power(lack_of_fit_tests(goal, self.points, self.weights), runs, sigma, alpha)
 
-    def rounded(self, resolution: Any) -> ExactDesign:
+    def rounded(self, resolution: Resolution) -> ExactDesign:
         """The design on multiples of a step, one for all factors or a mapping by factor, and scored as it is then."""
         steps = grid_steps(self.space, resolution)
-        options = [neighbours(self.space, point, steps)[:12] for point in self.points]
+        options = [neighbours(self.space, point, steps)[:_NEIGHBOURS_TRIED] for point in self.points]
         points = np.array([nearest for nearest, *_ in options])
-        best = self._at(points)
+        best = self._moved_to(points)
         for row, choices in [*enumerate(options)] * 2:
             for choice in choices:
                 moved = np.vstack([points[:row], choice, points[row + 1 :]])
-                if (choice != points[row]).any() and (trial := self._at(moved)).value > best.value * (1 + 1e-9):
+                if (choice != points[row]).any() and (trial := self._moved_to(moved)).value > best.value * (1 + 1e-9):
                     points, best = moved, trial
-        if best.value < 0.95 * self.value:
+        if best.value < _WORTH_SPLITTING * self.value:
             best = max(best, self._spread_over(options, steps), key=lambda design: design.value)
-        if best.value <= 1e-9 * self.value:
+        if best.value <= _NOTHING_LEFT * self.value:
             raise InputError(
                 f"At resolution {resolution!r} the design no longer tells the models apart. "
                 "Use a finer resolution, or more runs."
             )
-        if best.value < 0.9 * self.value:
+        if best.value < _WORTH_WARNING * self.value:
             warnings.warn(
                 f"Rounding to {resolution!r} lowers the efficiency from {self.efficiency:.1%} to "
                 f"{best.efficiency:.1%}. A finer resolution would keep more.",
@@ -88,13 +82,13 @@ class ExactDesign(Design):
 
     def _spread_over(self, options: list[Array], steps: list[Exact | None]) -> ExactDesign:
         """A singular design's points keep an exact relation, which on a grid only a split of their runs can mimic."""
-        coordinates, spare = self._certificate._form.coordinates, [self.points[:0]]
-        for point in coordinates.to_natural(self._certificate._form.sample[:60]):
+        domain, spare = self._solution.goal.domain, [self.points[:0]]
+        for point in domain.to_natural(domain.sample[:_SPARE_POINTS]):
             with suppress(InputError):
                 spare.append(neighbours(self.space, point, steps)[:1])
-        near = [coordinates.to_unit(choices) for choices in options]
-        counts = Allocator(self._certificate).share_out(self.counts, near, coordinates.to_unit(np.vstack(spare)))
-        return self._scored(self._comparison, self._certificate, np.vstack([*options, *spare]), counts)
+        near = [domain.to_unit(choices) for choices in options]
+        counts = Allocator(self._solution).share_out(self.counts, near, domain.to_unit(np.vstack(spare)))
+        return self.at(self._solution, np.vstack([*options, *spare]), counts)
 
     def _shortened(self) -> ExactDesign:
         """Twelve digits of each range, unless the value or a constraint depends on more."""
@@ -105,10 +99,10 @@ class ExactDesign(Design):
                 values[:] = [v if v in (factor.low, factor.high) else round(v, digits) for v in values.tolist()]
         if self.space.breaches(points, strict=True).any():
             return self
-        short = self._at(points)
+        short = self._moved_to(points)
         return short if abs(short.value - self.value) <= 1e-10 * self.value else self
 
-    def to_csv(self, path: str | PathLike[str], seed: int = 0, resolution: Any = None) -> ExactDesign:
+    def to_csv(self, path: str | PathLike[str], seed: int = 0, resolution: Resolution | None = None) -> ExactDesign:
         """Write a run sheet in an order drawn from `seed`. Returns the design as written, with its value."""
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import PowerError, TooFewRunsError
-from ..goals.linear.form import StandardForm
+from ..goals.goal import Goal
+from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
 from ..goals.linear.pair import span_on
-from ..modeling.comparison import Comparison
+from ..modeling.expression import Expression
 from ..modeling.model import PolyModel
 from ..numerics.numbers import Array, positive_number
 from .settings import distinct_settings
 
 _MAX_RUNS = 10**9
+_ORTHOGONAL = 1e-6
 
 
 class LackOfFit(NamedTuple):
@@ -51,40 +53,26 @@ class LackOfFit(NamedTuple):
             return float(stats.ncf.sf(critical, between, within, centrality))
 
 
-def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array, weights: Array) -> list[LackOfFit]:
+def lack_of_fit_tests(goal: Goal, points: Array, weights: Array) -> list[LackOfFit]:
     """A test for each model of each pair to which the F law applies. `weights` are those of the new runs."""
-    space, tests = form.coordinates.space, []
+    assert isinstance(goal, StandardForm)
     new = len(points)
-    if len(form.given_weights):
-        points = np.vstack([points, form.given_points])
-    settings, owner = distinct_settings(form, points)
-    unit = form.coordinates.to_unit(settings[owner[:new]])
-    if len(form.given_weights):
-        form = replace(form, given_points=settings[owner[new:]])
+    settings, owner = distinct_settings(goal, np.vstack([points, goal.given_points.reshape(-1, points.shape[1])]))
+    form, unit = replace(goal, given_points=settings[owner[new:]]), goal.domain.to_unit(settings[owner[:new]])
     spans: dict[PolyModel, Array] = {}
-    user_pairs = comparison.pairs
+    tests = []
     for position in form.positions:
-        models, alone = user_pairs[position], form.alone(position)
-        table = alone.table(unit)
-        (fit,) = alone.fits(table, weights)
-        (table,), masses = alone.with_given(table, weights)
-        # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
-        pull = np.bincount(owner, masses * (table[:, 0] + table[:, 1:] @ fit.point))
-        unknown = {
-            model: [
-                term
-                for term, low, high in zip(model.terms, model.parameters.low, model.parameters.high, strict=True)
-                if low < high
-            ]
-            for model in models
-        }
+        models, alone = form.compared[position], form.alone(position)
+        score = alone.score(unit, weights)
+        (gaps,) = residuals(alone.with_given(alone.table(unit)), score.parameters)
+        pull = np.bincount(owner, alone.masses(weights) * gaps)
         found = []
-        for model in [model for model in models if unknown[model]] or [models.second]:
+        for model in [model for model in models if _unknown_terms(model)] or [models.second]:
             if model not in spans:
-                spans[model] = span_on(unknown[model], space, settings, alone.cutoffs[0])
-            if np.linalg.norm(pull @ spans[model]) <= 1e-6 * np.linalg.norm(pull) + 1e-11:
-                distance = alone.criterion([fit]) * alone.unit
-                found.append(LackOfFit(model, distance, len(settings), spans[model].shape[1]))
+                spans[model] = span_on(_unknown_terms(model), form.domain.space, settings, alone.cutoffs[0])
+            # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
+            if np.linalg.norm(pull @ spans[model]) <= _ORTHOGONAL * np.linalg.norm(pull) + RANK_CUTOFF:
+                found.append(LackOfFit(model, score.value * alone.unit, len(settings), spans[model].shape[1]))
         if not found:
             raise PowerError(
                 f"For {models}, parameter bounds bind at the closest fit, so the lack-of-fit statistic does "
@@ -93,6 +81,11 @@ def lack_of_fit_tests(comparison: Comparison, form: StandardForm, points: Array,
             )
         tests += found
     return tests
+
+
+def _unknown_terms(model: PolyModel) -> list[Expression]:
+    bounds = zip(model.parameters.low, model.parameters.high, strict=True)
+    return [term for term, (low, high) in zip(model.terms, bounds, strict=True) if low < high]
 
 
 def weakest_power(tests: list[LackOfFit], runs: int, sigma: float, alpha: float) -> float:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ..errors import InputError
 from ..modeling.factor import Factor
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array, Exact, absolute, exact, positive_number, quotient, show, tidy
+
+Resolution: TypeAlias = float | Mapping[str, float] | Mapping[Factor, float]
 
 _MAX_OPTIONS = 5000
 

@@ -37,10 +37,10 @@ def _clusters(values: Array, reach: Array) -> Array:
 
 def distinct_settings(form: StandardForm, points: Array) -> tuple[Array, Array]:
     """The first point at each setting, in natural units, and for every point the number of its setting."""
-    factors = form.coordinates.space.factors
+    factors = form.domain.space.factors
     labels = [_clusters(values, _rounding(factor, values)) for factor, values in zip(factors, points.T, strict=True)]
     # Over many decades, a step that is nothing beside the range can be a large one for a term such as log(x).
-    for table in form.table(form.coordinates.to_unit(points)):
+    for table in form.table(form.domain.to_unit(points)):
         labels += [_clusters(values, _VISIBLE * np.maximum(np.abs(values), 1)) for values in table.T]
     _, first, owner = np.unique(np.column_stack(labels), axis=0, return_index=True, return_inverse=True)
     return points[first], owner.ravel()

@@ -9,12 +9,11 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.optimize import minimize
 
-from ..goals.linear.form import StandardForm, residuals
-from ..numerics.convex.least_squares import Fit
+from ..goals.goal import Score
 from ..numerics.numbers import Array
 from ..numerics.search.region import Region, on_bounds
 
-Fitter = Callable[[Array, Array], list[Fit]]
+Scorer = Callable[[Array, Array], Score]
 
 _MAX_FITS = 120
 _TRIAL_STEP = 0.2
@@ -29,13 +28,12 @@ class _OutOfFits(Exception):
     """Ends SLSQP from its callback."""
 
 
-def slide(form: StandardForm, start: Array, weights: Array, fit: Fitter) -> Array:
+def slide(region: Region, start: Array, weights: Array, score: Scorer) -> Array:
     """Points of the region where a local search ends, or else the start. The caller checks that they are better."""
-    region = form.region
     free, imposed = map(np.array, zip(*(_freedom(region, point) for point in start), strict=True))
     if not free.any():
         return start
-    points, inside = region.project(_Ascent(form, start, weights, fit, free, imposed).run())
+    points, inside = region.project(_Ascent(region, start, weights, score, free, imposed).run())
     return on_bounds(points, 1e-12) if inside.all() else start
 
 
@@ -86,16 +84,16 @@ class _Ascent:
     """SLSQP on the free coordinates and, last, the criterion as a multiple of its value at the start."""
 
     def __init__(
-        self, form: StandardForm, start: Array, weights: Array, fit: Fitter, free: Array, imposed: Array
+        self, region: Region, start: Array, weights: Array, score: Scorer, free: Array, imposed: Array
     ) -> None:
-        self._form, self._start, self._weights, self._free, self._imposed = form, start, weights, free, imposed
-        self._fits = lru_cache(maxsize=1)(lambda key: fit(form.table(self._placed(np.frombuffer(key))), weights))
+        self._region, self._start, self._weights, self._free, self._imposed = region, start, weights, free, imposed
+        self._scores = lru_cache(maxsize=1)(lambda key: score(self._placed(np.frombuffer(key)), weights))
         self._latest = np.append(start[self._free] + _SHIFT, 1)
         self._scales = self._sums(self._latest)
 
     def run(self) -> Array:
         rules = [{"type": "ineq", "fun": self._margins, "jac": self._margin_slopes}]
-        is_equality = self._form.region.is_equality
+        is_equality = self._region.is_equality
         for kind, chosen in (("eq", self._imposed & is_equality), ("ineq", self._imposed & ~is_equality)):
             if chosen.any():
                 rules.append(self._region_rule(kind, chosen))
@@ -114,7 +112,7 @@ class _Ascent:
 
     def _after_step(self, vector: Array) -> None:
         self._latest = vector
-        if self._fits.cache_info().misses > _MAX_FITS:
+        if self._scores.cache_info().misses > _MAX_FITS:
             raise _OutOfFits
 
     def _placed(self, vector: Array) -> Array:
@@ -123,21 +121,21 @@ class _Ascent:
         return points
 
     def _sums(self, vector: Array) -> Array:
-        return self._form.mix @ [found.distance for found in self._fits(vector.tobytes())]
+        return self._scores(vector.tobytes()).sums
 
     def _margins(self, vector: Array) -> Array:
         return (self._sums(vector) - vector[-1] * self._scales.min()) / self._scales
 
     def _margin_slopes(self, vector: Array) -> Array:
-        form, scales = self._form, self._scales
-        gaps = residuals(form.coefficients, form.stacked_parameters(self._fits(vector.tobytes())))
-        values, slopes = form.basis.columns(gaps.T).jet(self._placed(vector), 1)
-        gradients = (2 * self._weights[:, None, None] * values[:, None] * slopes)[self._free]
-        return np.column_stack([form.mix @ gradients.T, np.full(len(scales), -scales.min())]) / scales[:, None]
+        score, scales = self._scores(vector.tobytes()), self._scales
+        # At a closest fit the parameters' own change adds nothing to first order.
+        slopes = score.losses.derivatives(self._placed(vector), self._weights, score.parameters).by_axis
+        gradients = (self._weights[:, None, None] * slopes)[self._free]
+        return np.column_stack([score.losses.mix @ gradients.T, np.full(len(scales), -scales.min())]) / scales[:, None]
 
     def _region_rule(self, kind: str, chosen: Array) -> dict[str, Any]:
         """`chosen` marks the constraints to impose on each point."""
-        constraints = self._form.region.constraints
+        constraints = self._region.constraints
         (points, rows), (owners, axes) = np.nonzero(chosen), np.nonzero(self._free)
 
         def slopes(vector: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The loop over the stages: relax, extract, refine, prove, and raise the order only while the gap is open."""
+"""The state of one solve, and the stages that improve it: relax, refine and branch."""
 
 from __future__ import annotations
 
@@ -7,29 +7,28 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..errors import SolverError
-from ..goals.linear.form import StandardForm
-from ..goals.linear.sensitivity import Sensitivity
+from ..goals.goal import Goal
+from ..goals.losses import Sensitivity
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from .certificate.proof import BranchingProver, Proof
-from .extraction.extractor import MomentExtractor
+from .certificate.verdict import Evidence
+from .extraction.extractor import Extraction
 from .refinement.exchange import Exchange
-from .relaxation.peak import prove_peak
-from .relaxation.relaxation import FULL_ACCURACY, Relaxation, lowest_order
-from .relaxation.size import Size
+from .relaxation.own_peak import prove_peak
+from .relaxation.relaxation import MomentProblem
 
 logger = logging.getLogger("polydisc")
 
-# Efforts are nominal seconds, counted from operations, so that without a time limit every run is the same.
-_SEED_EFFORT = 1.0
-_LAST_EFFORT = 60.0
-_SEED_ACCURACY = 0.1
-_EXTRA_ORDERS = 6
-_MAX_SETBACKS = 25
 _FINEST_TOLERANCE = 1e-12
+# Of the tolerance: what a finished search may use, leaving the rest to rounding in natural units; what branch and
+# bound aims at; and an error of approximation that is too small to count.
+_USABLE, _BRANCHING_MARGIN, _SLIGHT_ERROR = 0.97, 1 / 4, 1 / 20
+# After so many peaks that refinement did not bring down, branch and bound settles for a weaker bound.
+_MAX_SETBACKS = 25
+# Within this gap, the design is taken to be right and only the SDP solver's digits to be short.
+_DIGITS_SHORT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -47,174 +46,119 @@ class Step:
 class Search:
     """Holds the best design and the best proof so far. Both are valid whenever it stops."""
 
-    def __init__(self, form: StandardForm, tolerance: float, clock: Clock, solver: str = "cvxopt") -> None:
-        self.form, self.clock, self.solver = form, clock, solver
-        self.tolerance = max(tolerance, _FINEST_TOLERANCE)
-        self.exchange = Exchange(form, clock, self.tolerance)
-        self.proof = Proof.from_coefficients(
-            Sensitivity(form, np.zeros((len(form.pairs), form.width)), 1 / form.mix.sum(axis=1))
-        )
+    def __init__(self, goal: Goal, tolerance: float, clock: Clock, solver: str = "cvxopt") -> None:
+        self.goal, self.clock, self.solver = goal, clock, solver
+        self._asked_tolerance, self.tolerance = tolerance, max(tolerance, _FINEST_TOLERANCE)
+        self.exchange = Exchange(goal, clock, self.tolerance)
+        self.proof = Proof.crude(goal.sensitivity())
         self.steps: list[Step] = []
-        self._prover: BranchingProver | None = None
+        self.ran_out_of_time = False
         self._current: Sensitivity | None = None
+        self._prover: BranchingProver | None = None
         self._ranks: tuple[int, ...] | None = None
-        self._hit_limit = False
         self._broke_down = False
 
     @property
     def is_done(self) -> bool:
         """Whether the gap is closed. What approximation errors add to it, no more work can remove."""
         sensitivity = self.proof.sensitivity
-        closable = self.proof.upper if sensitivity.error < self.tolerance / 20 else self.proof.peak + sensitivity.given
-        return self.exchange.lower >= closable * (1 - 0.97 * self.tolerance + min(self.form.doubt, self.tolerance / 2))
+        is_slight = sensitivity.error < self.tolerance * _SLIGHT_ERROR
+        closable = self.proof.upper if is_slight else self.proof.peak + sensitivity.given
+        allowed_gap = _USABLE * self.tolerance - min(self.goal.doubt, self.tolerance / 2)
+        return self.exchange.lower >= closable * (1 - allowed_gap)
 
-    @property
-    def obstacle(self) -> str:
-        """Why the gap may still be open."""
+    def evidence(self, rival: float = 0.0) -> Evidence:
         if self.is_done:
-            return "rounding, or the approximation of a non-polynomial term, takes up the tolerance"
-        if self.clock.expired() or self._hit_limit:
-            return f"the time limit of {self.clock.limit:g} s was reached"
-        if self._broke_down:
-            return f"the SDP solver {self.solver} broke down on a relaxation, and nothing else closed the gap"
-        return "no relaxation within the size limits closed the gap"
-
-    def run(self, method: str = "auto") -> None:
-        if self.form.basis.knots:
-            # Moments say nothing about true functions, so no relaxation can close the gap.
-            self._refine()
-            self._branch(np.inf if self.clock.limit < np.inf else _LAST_EFFORT)
-        elif method == "hierarchy":
-            self._run_hierarchy()
+            obstacle = "rounding, or the approximation of a non-polynomial term, takes up the tolerance"
+        elif self.clock.expired() or self.ran_out_of_time:
+            obstacle = f"the time limit of {self.clock.limit:g} s was reached"
+        elif self._broke_down:
+            obstacle = f"the SDP solver {self.solver} broke down on a relaxation, and nothing else closed the gap"
         else:
-            self._run_default()
+            obstacle = "no relaxation within the size limits closed the gap"
+        return Evidence(self.goal, self.proof, self._asked_tolerance, obstacle, rival)
 
-    def _run_default(self) -> None:
-        form = "signed" if self.form.is_plain_pair else "squared"
-        rungs = list(self._rungs(form))
-        if rungs and rungs[0][1] <= _SEED_EFFORT:
-            self._relax(form, rungs[0][0], _SEED_ACCURACY)
-        self._refine()
-        for order, effort in rungs:
-            if effort > self._spare_effort:
-                break
-            # Branch and bound is often far cheaper than the next relaxation, so it gets as much effort first.
-            self._branch(min(effort + 0.03, self.clock.remaining / 4))
-            if self.is_done or effort > self._spare_effort:
-                break
-            self._relax(form, order, FULL_ACCURACY)
-            self._prove_best(order)
-            if not self.is_done:
-                self._refine()
-        self._branch(np.inf if self.clock.limit < np.inf else _LAST_EFFORT)
+    def relax(self, problem: MomentProblem, accuracy: float, seed: bool = True) -> Extraction | None:
+        """Solve a relaxation for its bound, and with `seed` take candidate points from its moments."""
+        with self.step("relaxation", problem.order):
+            enough = self.exchange.lower * (1 + self.tolerance / 2)
+            try:
+                moments = problem.solve(self.solver, accuracy, self.clock, enough)
+            except SolverError as error:
+                logger.info("order %d is skipped: %s", problem.order, error)
+                self._broke_down = True
+                return None
+            self._consider(moments.proof)
+            extraction = Extraction(moments)
+            self._ranks, self._current = extraction.ranks, moments.proof.sensitivity
+            if seed and not self.is_done:
+                self.exchange.seed(self._current, extraction.sketch())
+            return extraction
 
-    @property
-    def _spare_effort(self) -> float:
-        return self.clock.remaining if self.clock.limit < np.inf else _LAST_EFFORT
-
-    def _run_hierarchy(self) -> None:
-        rungs = list(self._rungs("squared"))
-        for order, effort in rungs:
-            previous = self.proof.upper
-            if effort > 2 * self.clock.remaining or self.clock.expired():
-                self._hit_limit = True
-                break
-            with self._step("relaxation", order):
-                extractor = self._solve_relaxation("squared", order, FULL_ACCURACY)
-            if extractor is not None:
-                with self._step("extraction", order):
-                    # An extension costs as much as the next order, so it waits until the bound has stopped falling.
-                    settled = self.proof.upper > previous * (1 - 1e-6) or order == rungs[-1][0]
-                    if extractor.is_flat or settled:
-                        self.exchange.offer(extractor._extract(self.clock))
-                    self.exchange.add(extractor._sketch())
-            best = self.exchange.best
-            if best is not None and best.solution is not None and best.value >= self.proof.upper * (1 - 1e-4):
-                # The paper's last step, the equivalence check, supplies any digits that the SDP solver lacks.
-                self._current = Sensitivity(self.form, best.solution.parameters, best.solution.multipliers)
-                self._branch(effort, refine=False)
-            if self.is_done:
-                return
-        self.exchange.weigh()
-
-    def _rungs(self, form: str) -> Iterator[tuple[int, float]]:
-        """The orders within the size limits, each with its effort."""
-        lowest = lowest_order(self.form, form)
-        for order in range(lowest, lowest + _EXTRA_ORDERS + 1):
-            size = Size.of(self.form, form == "signed", order)
-            if not size.is_within_limits:
-                return
-            yield order, size.effort
-
-    def _solve_relaxation(self, form: str, order: int, accuracy: float) -> MomentExtractor | None:
-        enough = self.exchange.lower * (1 + self.tolerance / 2)
-        try:
-            moments = Relaxation(self.form, order, form)._solve(self.solver, accuracy, self.clock, enough)
-        except SolverError as error:
-            logger.info("order %d is skipped: %s", order, error)
-            self._broke_down = True
-            return None
-        self._consider(moments._proof)
-        extractor = MomentExtractor(moments)
-        self._ranks, self._current = extractor.ranks, moments._proof.sensitivity
-        return extractor
-
-    def _relax(self, form: str, order: int, accuracy: float) -> None:
-        with self._step("relaxation", order):
-            extractor = self._solve_relaxation(form, order, accuracy)
-            if extractor is not None and self._current is not None and not self.is_done:
-                self.exchange.seed(self._current, extractor._sketch())
-
-    def _prove_best(self, order: int) -> None:
-        """If the relaxation is only a few digits short, find a sum of squares for the polished design's own ψ."""
-        best = self.exchange.best
-        if self.is_done or best is None or best.solution is None or order < self.form.degree:
-            return
-        if best.value >= self.proof.upper * (1 - 1e-4) and not self.clock.expired():
-            sensitivity = Sensitivity(self.form, best.solution.parameters, best.solution.multipliers)
-            with self._step("relaxation", order), suppress(SolverError):
-                self._consider(prove_peak(sensitivity, order, self.solver, self.clock))
-
-    def _refine(self, points: Array | None = None) -> None:
-        with self._step("refinement"):
+    def refine(self, points: Array | None = None) -> None:
+        """Improve the design, after adding any points at which the current sensitivity function is too high."""
+        with self.step("refinement"):
             if points is not None and self._current is not None:
                 self.exchange.seed(self._current, points)
             self._current = self.exchange.refine(self.proof.upper)
-            self._consider(Proof.from_coefficients(self._current))
+            self._consider(Proof.crude(self._current))
 
-    def _branch(self, effort: float, refine: bool = True) -> None:
+    def branch(self, effort: float, refine: bool = True) -> None:
         """Try to prove the current sensitivity function's peak, refining again wherever it turns out higher."""
-        setbacks, margin = 0, self.tolerance / 4
-        while effort > 0 and not self.is_done and not self.clock.expired():
-            if self._current is None or not BranchingProver.is_affordable(self.form.region, self._current.roots):
+        setbacks, margin = 0, self.tolerance * _BRANCHING_MARGIN
+        while effort > 0 and not self.is_done and not self.clock.expired() and (prover := self._open_prover()):
+            with self.step("branch and bound"):
+                spent, target = prover.effort, self.exchange.lower * (1 + margin) - prover.sensitivity.given
+                above = prover.run(target, effort, self.clock)
+                effort -= prover.effort - spent
+                self._consider(prover.proof())
+            if not len(above):
+                continue
+            if not refine:
                 return
-            if self._prover is None or self._prover.sensitivity is not self._current:
-                self._prover = BranchingProver(self._current)
-            if self._prover.finished:
-                return
-            with self._step("branch and bound"):
-                spent, peak = self._prover.effort, self.exchange.lower * (1 + margin) - self._current.given
-                above = self._prover.run(peak, effort, self.clock)
-                effort -= self._prover.effort - spent
-                self._consider(self._prover.proof())
-            if len(above):
-                if not refine:
-                    return
-                setbacks += 1
-                if setbacks <= _MAX_SETBACKS:
-                    self._refine(above)
-                else:
-                    # Refinement cannot bring these peaks down, so settle for the best bound they allow.
-                    margin = 4 * margin + 1e-9
+            setbacks += 1
+            if setbacks <= _MAX_SETBACKS:
+                self.refine(above)
+            else:
+                margin = 4 * margin + 1e-9
+
+    def _open_prover(self) -> BranchingProver | None:
+        """Branch and bound on the current function, resumed if it was begun, unless it has nothing left to do."""
+        region = self.goal.domain.region
+        if self._current is None or not BranchingProver.is_affordable(region, self._current.roots):
+            return None
+        if self._prover is None or self._prover.sensitivity is not self._current:
+            self._prover = BranchingProver(region, self._current)
+        return None if self._prover.finished else self._prover
+
+    @property
+    def _nearly_proven(self) -> Sensitivity | None:
+        """The polished design's own function, if the bound is only a few digits short of that design."""
+        best = self.exchange.best
+        if self.is_done or best is None or best.solution is None or best.value < self.proof.upper * (1 - _DIGITS_SHORT):
+            return None
+        return best.solution.sensitivity
+
+    def finish_by_squares(self, order: int) -> None:
+        if (sensitivity := self._nearly_proven) and not self.clock.expired():
+            with self.step("relaxation", order), suppress(SolverError):
+                self._consider(prove_peak(self.goal.domain.region, sensitivity, order, self.solver, self.clock))
+
+    def finish_by_branching(self, effort: float) -> None:
+        if sensitivity := self._nearly_proven:
+            self._current = sensitivity
+            self.branch(effort, refine=False)
 
     def _consider(self, proof: Proof) -> None:
         if proof.upper < self.proof.upper:
             self.proof = proof
 
     @contextmanager
-    def _step(self, stage: str, order: int | None = None) -> Iterator[None]:
+    def step(self, stage: str, order: int | None = None) -> Iterator[None]:
+        """Show the stage while it runs, and record it afterwards."""
+
         def bounds() -> tuple[float, float]:
-            return self.exchange.lower * self.form.unit, self.proof.upper * self.form.unit
+            return self.exchange.lower * self.goal.unit, self.proof.upper * self.goal.unit
 
         start, self._ranks = self.clock.elapsed, None
         order = order or next((step.order for step in reversed(self.steps) if step.order), None)

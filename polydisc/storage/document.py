@@ -1,37 +1,50 @@
 """Results as versioned JSON. docs/files.md describes the format."""
 
-from __future__ import annotations
-
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..certificate import Certificate, Verdict, checked_settings
 from ..errors import InputError
-from ..goals.linear.form import StandardForm
-from ..goals.linear.sensitivity import Sensitivity
-from ..modeling.design import recorded_design
-from ..numerics.clock import Clock
-from ..numerics.numbers import float_array
+from ..modeling.comparison import Comparison
+from ..modeling.design import Design, recorded_design
+from ..modeling.space import DesignSpace
 from ..report.sheets.writing import write_atomically
-from ..solver.certificate.proof import BranchingProver, Proof
-from ..solver.certificate.squares import QuadraticModule, Squares
-from ..solver.relaxation.relaxation import Relaxation
+from ..solver.certificate.proof import Proof
+from ..solver.certificate.verdict import Solution, Verdict
 from ..solver.search import Step
 from .declarations import decode_comparison, decode_space, encode_comparison, encode_space
-
-if TYPE_CHECKING:
-    from ..problem import DiscriminationProblem
 
 FORMAT = "polydisc-result"
 VERSION = 1
 
-_MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
-_MAX_EFFORT = 600.0
+MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+
+
+class Statement(NamedTuple):
+    """What a user declared."""
+
+    comparison: Comparison
+    space: DesignSpace
+    given: Design | None
+    new_runs: int | None
+
+
+class Saved(NamedTuple):
+    """A file's content. Its verdict and its proof are only claims."""
+
+    statement: Statement
+    design: Design
+    steps: tuple[Step, ...]
+    tolerance: Any
+    verdict: Verdict
+    reason: str
+    proof: Any
 
 
 def _finite(bound: float) -> float | None:
@@ -61,37 +74,8 @@ def _encode_proof(proof: Proof) -> dict[str, Any]:
     }
 
 
-def _rechecked(data: dict[str, Any], form: StandardForm, clock: Clock) -> Proof:
-    """What the saved proof shows for this problem. Its numbers are hints: wrong ones only weaken the bound."""
-    parameters = float_array(data["parameters"], "parameters").reshape(len(form.pairs), form.width)
-    sensitivity = Sensitivity(form, parameters, float_array(data["multipliers"], "multipliers").reshape(len(form.mix)))
-    proofs = [Proof.from_coefficients(sensitivity)]
-    if data["order"] is not None:
-        order = Relaxation(form, data["order"], {1: "squared", 2: "signed"}[len(data["squares"])]).order
-        module = QuadraticModule(form.region, order)
-        squares = tuple(
-            Squares(
-                tuple(
-                    float_array(f, "factors").reshape(size, -1)
-                    for f, size in zip(part["factors"], module.sizes, strict=True)
-                ),
-                np.arange(module.cuts[1])[np.array(part["cuts"], dtype=int)],
-                float_array(part["prices"], "prices"),
-            )
-            for part in data["squares"]
-        )
-        proofs.append(Proof.from_squares(sensitivity, module, squares))
-    elif data["effort"] and BranchingProver.is_affordable(form.region, sensitivity.roots):
-        prover = BranchingProver(sensitivity)
-        prover.run(float(data["peak"]) * (1 + 1e-12), min(2 * float(data["effort"]) + 1, _MAX_EFFORT), clock)
-        proofs.append(prover.proof())
-    return min(proofs, key=lambda proof: proof.upper)
-
-
-def save(
-    path: str | PathLike[str], problem: DiscriminationProblem, certificate: Certificate, steps: tuple[Step, ...]
-) -> None:
-    given, design = problem.given, certificate.design
+def save(path: str | PathLike[str], problem: Statement, solution: Solution, steps: tuple[Step, ...]) -> None:
+    given, design = problem.given, solution.design
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -104,20 +88,20 @@ def save(
         },
         "design": {"points": design.points.tolist(), "weights": design.weights.tolist()},
         "certificate": {
-            "verdict": certificate.verdict.value,
-            "reason": certificate.reason,
-            "lower": certificate.lower,
-            "upper": _finite(certificate.upper),
-            "tolerance": certificate.tolerance,
+            "verdict": solution.verdict.value,
+            "reason": solution.reason,
+            "lower": solution.lower,
+            "upper": _finite(solution.upper),
+            "tolerance": solution.evidence.tolerance,
         },
         "steps": [asdict(step) | {"upper": _finite(step.upper)} for step in steps],
-        "proof": _encode_proof(certificate._proof),
+        "proof": _encode_proof(solution.proof),
     }
     sections = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
     write_atomically(path, ("{\n" + ",\n".join(sections) + "\n}\n").encode())
 
 
-def _read(path: str | PathLike[str]) -> dict[str, Any]:
+def _parsed(path: str | PathLike[str]) -> dict[str, Any]:
     try:
         document = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
@@ -132,35 +116,31 @@ def _read(path: str | PathLike[str]) -> dict[str, Any]:
     return document
 
 
-def load(
-    path: str | PathLike[str], time_limit: float | None
-) -> tuple[DiscriminationProblem, Certificate, tuple[Step, ...]]:
-    document = _read(path)
+@contextmanager
+def reporting_damage(path: str | PathLike[str]) -> Iterator[None]:
+    """Turn whatever goes wrong with the file's content into one kind of error."""
     try:
-        space = decode_space(document["problem"]["space"])
-        problem = decode_comparison(document["problem"]["comparison"], space) @ space
-        if (given := document["problem"]["given"]) is not None:
-            problem = problem._after(
-                recorded_design(space, given["points"], given["counts"], str(path)), given["new_runs"]
-            )
-        design = recorded_design(space, document["design"]["points"], document["design"]["weights"], str(path))
-        claim = document["certificate"]
-        verdict, reason, tolerance = Verdict(claim["verdict"]), str(claim["reason"]), claim["tolerance"]
-        steps = tuple(map(_decode_step, document["steps"]))
-    except _MALFORMED as error:
+        yield
+    except MALFORMED as error:
         cause = f"the entry {error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged: {cause}. Undo any edits, or solve again.") from None
-    tolerance, time_limit = checked_settings(tolerance, time_limit)
-    clock = Clock(time_limit)
-    form = problem._compile(tolerance, clock)
-    try:
-        with np.errstate(all="ignore"):
-            certificate = Certificate._from_proof(
-                design, _rechecked(document["proof"], form, clock), tolerance, 0, reason
-            )
-        if certificate.optimal or verdict is Verdict.UNDECIDED:
-            return problem, certificate, steps
-    except _MALFORMED:
-        pass
-    # The file was edited, or its proof is in coordinates that this release does not use: judge the design anew.
-    return problem, Certificate(form, design, tolerance=tolerance, time_limit=time_limit), steps
+
+
+def read(path: str | PathLike[str]) -> Saved:
+    document = _parsed(path)
+    with reporting_damage(path):
+        problem, design, claim = document["problem"], document["design"], document["certificate"]
+        space = decode_space(problem["space"])
+        statement = Statement(decode_comparison(problem["comparison"], space), space, None, None)
+        if (given := problem["given"]) is not None:
+            runs = recorded_design(space, given["points"], given["counts"], str(path))
+            statement = statement._replace(given=runs, new_runs=given["new_runs"])
+        return Saved(
+            statement,
+            recorded_design(space, design["points"], design["weights"], str(path)),
+            tuple(map(_decode_step, document["steps"])),
+            claim["tolerance"],
+            Verdict(claim["verdict"]),
+            str(claim["reason"]),
+            document.get("proof"),
+        )

@@ -132,9 +132,9 @@ def slsqp_sizes(monkeypatch):
 
 
 def slid(problem, points, weights):
-    form, weights = problem._standard, np.array(weights) / sum(weights)
-    moved = sliding.slide(form, form.coordinates.to_unit(np.array(points, dtype=float)), weights, form.fits)
-    return Design(problem.space, form.coordinates.to_natural(moved), weights)
+    form, weights = problem.goal, np.array(weights) / sum(weights)
+    moved = sliding.slide(form.domain.region, form.domain.to_unit(np.array(points, dtype=float)), weights, form.score)
+    return Design(problem.space, form.domain.to_natural(moved), weights)
 
 
 def test_points_slide_along_edges_when_at_most_two_ingredients_mix(slsqp_sizes):

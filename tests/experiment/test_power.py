@@ -110,5 +110,5 @@ def test_power_after_our_own_run_sheet(tmp_path):
     ],
 )
 def test_settings_stay_apart_unless_rounding_explains_the_difference(factor, term, values, count):
-    form = against(term(factor), [1, factor], DesignSpace(factor))._standard
+    form = against(term(factor), [1, factor], DesignSpace(factor)).goal
     assert len(distinct_settings(form, np.array(values)[:, None])[0]) == count

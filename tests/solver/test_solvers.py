@@ -100,7 +100,7 @@ def test_cvxopts_options_are_neither_read_nor_written(monkeypatch):
 def test_concurrent_solves_equal_lone_ones():
     def moments(job):
         name, accuracy = job
-        return Relaxation(paper_examples()[name])._solve("cvxopt", accuracy, Clock()).vectors[0].tolist()
+        return Relaxation(paper_examples()[name])._problem.solve("cvxopt", accuracy, Clock()).vectors[0].tolist()
 
     jobs = [(f"example-{k}", accuracy) for k in (2, 3, 4, 6) for accuracy in (1e-9, 0.1)]
     with ThreadPoolExecutor(4) as pool:

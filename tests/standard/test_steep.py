@@ -8,7 +8,6 @@ import pytest
 
 import polydisc
 from polydisc import DesignSpace, Factor, IndistinguishableError, PolyModel, Relaxation, Result, exp, log
-from polydisc.goals.linear.form import standard_of
 from polydisc.numerics.search.objectives import Objective, SumOfSquares
 from tests.standard.steep import CASES, bell, logistic
 from tests.support import against, assert_proves, lack_of_fit, x
@@ -71,7 +70,7 @@ def test_a_prior_of_steep_curves():
 @pytest.mark.parametrize("squared", [False, True])
 def test_a_cell_model_is_above_the_function(squared):
     terms = [step * v**3, bell(polydisc, v, 0.01, 0.3) * u**0.37, log(v + 1e-5) * step, exp(v) * u]
-    basis, generator = standard_of(against(terms[0], terms[1:], DesignSpace(u, v))).basis, np.random.default_rng(0)
+    basis, generator = against(terms[0], terms[1:], DesignSpace(u, v)).goal.basis, np.random.default_rng(0)
     columns = basis.columns(generator.normal(size=(basis.size, 1 + squared)) * 0.3 ** basis.degrees[:, None])
     objective, signs = (SumOfSquares if squared else Objective)(columns), np.ones(4000)
     half = 10 ** generator.uniform(-5, 0, (2, 4000))
@@ -92,8 +91,8 @@ def test_a_saved_proof_is_rechecked(tmp_path):
     result = against(step * v, [1, u, v], DesignSpace(u, v)).solve()
     result.save(tmp_path / "result.json")
     certificate = Result.load(tmp_path / "result.json").certificate
-    assert certificate.optimal and certificate._proof.sensitivity.parameters == pytest.approx(
-        result.certificate._proof.sensitivity.parameters, abs=1e-15
+    assert certificate.optimal and certificate._solution.proof.sensitivity.parameters == pytest.approx(
+        result.certificate._solution.proof.sensitivity.parameters, abs=1e-15
     )
 
 

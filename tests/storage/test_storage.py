@@ -38,7 +38,7 @@ def test_round_trip_rechecks_the_saved_proof_without_solving(tmp_path, monkeypat
     result = make()
     result.save(tmp_path / "result.json")
     if not result.problem.comparison.is_standardized:
-        monkeypatch.delattr(Search, "run")
+        monkeypatch.delattr(Search, "refine")
     loaded = Result.load(tmp_path / "result.json")
     assert loaded.certificate.optimal and loaded.certificate.reason == result.certificate.reason
     assert str(loaded.problem) == str(result.problem) and loaded.steps == result.steps
@@ -123,7 +123,7 @@ def test_a_saved_result_with_a_steep_term_is_still_optimal():
 
 
 def test_crossed_bounds_are_not_published(monkeypatch, tmp_path):
-    monkeypatch.setattr("polydisc.goals.linear.sensitivity.Sensitivity.bound", lambda self, peak: peak / 2)
+    monkeypatch.setattr("polydisc.goals.losses.Sensitivity.bound", lambda self, peak: peak / 2)
     with pytest.warns(PolydiscWarning, match="cross"):
         result = parabola().solve()
     assert (result.certificate.lower, result.certificate.upper, result.certificate.efficiency) == (0, inf, 0)

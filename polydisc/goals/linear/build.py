@@ -9,14 +9,19 @@ from ...errors import IndistinguishableError, InputError, PolydiscWarning
 from ...modeling.comparison import Comparison, Pair
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
+from ...numerics.polynomials.basis import Basis
+from ...numerics.search.region import Region
+from ...standard.domain import Domain
 from ...standard.survey import Frame, survey
 from ...standard.vanishing import examined
-from .form import StandardForm, without_dust
+from .form import StandardForm
 from .pair import Coincidence, StandardPair, standard_pair
 
 # Nominal seconds to prove that models coincide, and to look for points that separate terms that look dependent.
 _COINCIDENCE_EFFORT = 5.0
 _DEPENDENCE_EFFORT = 0.2
+# A coefficient this small, in a column of size 1, is not worth a member of the basis.
+_DUST = 1e-14
 
 
 def _standard_pair(pair: Pair, frame: Frame) -> tuple[StandardPair | Coincidence, Frame]:
@@ -44,6 +49,26 @@ def _standard_pair(pair: Pair, frame: Frame) -> tuple[StandardPair | Coincidence
     if isinstance(found, Coincidence) and not is_proven:
         found = lowered(replace(richer, over_box=True))
     return found, richer
+
+
+def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
+    """Cut the long tails of Chebyshev series in place, adding them to the errors, and return the smaller basis."""
+    if basis.plain is not basis:
+        return basis
+    used = np.zeros(basis.size, dtype=bool)
+    for pair in pairs:
+        if isinstance(pair, StandardPair):
+            dust = pair.coefficients * (np.abs(pair.coefficients) < _DUST)
+            pair.errors[:] += np.abs(dust).sum(axis=0)
+            pair.coefficients[:] -= dust
+            used |= pair.coefficients.any(axis=1)
+    indices = [index for index, keep in zip(basis.indices, used, strict=True) if keep]
+    smaller = Basis.spanning(basis.variables, indices + region.basis.indices)
+    pairs[:] = [
+        replace(pair, coefficients=smaller.embed(basis, pair.coefficients)) if isinstance(pair, StandardPair) else pair
+        for pair in pairs
+    ]
+    return smaller
 
 
 def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
@@ -77,5 +102,6 @@ def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
     for message in coincidences.values():
         warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
     if coordinates.shapes:
-        basis = without_dust(basis, pairs, coordinates.region)
-    return StandardForm(coordinates, basis, frame.sample, tuple(pairs), weights)
+        basis = _without_dust(basis, pairs, coordinates.region)
+    domain = Domain(coordinates, frame.sample, is_spiky=bool(basis.knots), grain=basis.grain)
+    return StandardForm(domain=domain, compared=user_pairs, weights=weights, basis=basis, every_pair=tuple(pairs))

@@ -1,25 +1,30 @@
-"""The whole problem as scaled arrays, and a design's criterion."""
+"""The standard form: every pair as a residual r = f + Qφ in one basis, whose square is its loss."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import SpellingError
-from ...numerics.convex.least_squares import Fit, closest
-from ...numerics.convex.minimax import Saddle, SetStack, minimax
-from ...numerics.numbers import Array
+from ...modeling.functions import evaluate
+from ...numerics.clock import Clock
+from ...numerics.convex.least_squares import closest
+from ...numerics.convex.minimax import SetStack, minimax
+from ...numerics.numbers import EPS, Array
 from ...numerics.polynomials.basis import Basis, Polynomials
-from ...numerics.search.region import Region
 from ...numerics.threads import cached_property
-from ...standard.coordinates import Coordinates
+from ..goal import ZERO_DISTANCE, Closest, Extent, Goal, Score, Weighting
+from ..losses import Derivatives, Iterate, Losses, Sensitivity
 from .pair import StandardPair
 
 # Below this, a direction of the parameters counts as one that the design cannot see.
 RANK_CUTOFF = 1e-11
-_NEGLIGIBLE = 1e-14
+# Rounding this small, beside a residual of size 1, is under the finest tolerance.
+_NEGLIGIBLE = 1e-12
+# With more pairs than this, a few combinations of their residuals usually carry all but rounding error.
+_FEW_PAIRS = 8
+_LARGEST_PARAMETER = 1e12
 
 
 def residuals(table: Array, parameters: Array) -> Array:
@@ -27,51 +32,20 @@ def residuals(table: Array, parameters: Array) -> Array:
     return table[:, :, 0] + (table[:, :, 1:] @ parameters[:, :, None])[..., 0]
 
 
-@dataclass(frozen=True)
-class StandardForm:
-    """Maximise min_g Σ_p mix[g, p] Δ_p(design) over designs on the region. Natural values are `unit` times these."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StandardForm(Goal, Losses):
+    """The losses are the same for every design, so the goal is its own `Losses`."""
 
-    coordinates: Coordinates
     basis: Basis
-    sample: Array
     every_pair: tuple[StandardPair | Array, ...]
-    """For each of the user's pairs its standard form, or the parameters at which its models coincide."""
-    weights: Array
-    """The criterion's (sum, user's pair) weights in natural units."""
-    given_points: Array = field(default_factory=lambda: np.empty((0, 0)))
-    """Runs already made, in natural units."""
-    given_weights: Array = field(default_factory=lambda: np.empty(0))
-    """Relative to a total weight of 1 for the new ones."""
-    doubt: float = 0.0
-    """The true weights may be lower by this fraction, when they come from other solves."""
+    """For each compared pair its standard form, or the parameters at which its models coincide."""
 
-    @property
-    def region(self) -> Region:
-        return self.coordinates.region
-
-    @cached_property
-    def positions(self) -> list[int]:
-        """Which of the user's pairs count towards the criterion."""
-        return [
-            p for p, pair in enumerate(self.every_pair) if isinstance(pair, StandardPair) and self.weights[:, p].any()
-        ]
+    # The arrays
 
     @cached_property
     def pairs(self) -> list[StandardPair]:
+        """Those that count."""
         return [pair for p in self.positions if isinstance(pair := self.every_pair[p], StandardPair)]
-
-    @cached_property
-    def _natural_mix(self) -> Array:
-        scales = np.array([pair.scale for pair in self.pairs])
-        return self.weights[:, self.positions] * scales**2 / (1 + self.given_weights.sum())
-
-    @cached_property
-    def unit(self) -> float:
-        return float(self._natural_mix.sum(axis=1).min())
-
-    @cached_property
-    def mix(self) -> Array:
-        return self._natural_mix / self.unit
 
     @cached_property
     def width(self) -> int:
@@ -89,19 +63,6 @@ class StandardForm:
         return self._stacked([pair.coefficients for pair in self.pairs])
 
     @cached_property
-    def errors(self) -> Array:
-        return self._stacked([pair.errors[None] for pair in self.pairs])[:, 0]
-
-    @cached_property
-    def _series_errors(self) -> Array:
-        errors = np.array([[shape.error for shape in self.coordinates.shapes]])
-        return self._stacked([errors @ np.abs(pair.exposure) for pair in self.pairs])[:, 0]
-
-    @cached_property
-    def sets(self) -> SetStack:
-        return SetStack([pair.nearby for pair in self.pairs], self.width)
-
-    @cached_property
     def degree(self) -> int:
         return max(int(self.basis.degrees[self.coefficients.any(axis=(0, 2))].max()), 1)
 
@@ -114,94 +75,171 @@ class StandardForm:
         """The columns' values, as (pair, point, 1 + parameter)."""
         return self.basis.values(points) @ self.coefficients
 
-    def residual_columns(self, parameters: Array) -> Polynomials:
-        """Each pair's r at its row of parameters."""
-        return self.basis.columns(residuals(self.coefficients, parameters).T)
-
-    @cached_property
-    def columns(self) -> Polynomials:
-        """Every column of every pair, pair by pair."""
-        return self.basis.columns(self.coefficients.transpose(1, 0, 2).reshape(self.basis.size, -1))
-
     @cached_property
     def given_table(self) -> Array:
         if not len(self.given_weights):
             return np.empty((len(self.pairs), 0, self.width + 1))
-        return self.table(self.coordinates.to_unit(self.given_points))
+        return self.table(self.domain.to_unit(self.given_points))
+
+    def with_given(self, table: Array) -> Array:
+        return np.concatenate([table, self.given_table], axis=1) if len(self.given_weights) else table
 
     @cached_property
     def cutoffs(self) -> list[float]:
-        floor = RANK_CUTOFF + 10 * self.coordinates.resolution * self.degree
+        """For each pair, the size below which a direction of φ is invisible to a design."""
+        floor = RANK_CUTOFF + 10 * self.domain.coordinates.resolution * self.degree
         return [floor + pair.errors[1:].max(initial=0) for pair in self.pairs]
 
-    def with_given(self, table: Array, weights: Array) -> tuple[Array, Array]:
-        """A design's table and weights, followed by those of the runs already made."""
-        if not len(self.given_weights):
-            return table, weights
-        return np.concatenate([table, self.given_table], axis=1), np.concatenate([weights, self.given_weights])
+    # As a goal
 
-    def fits(self, table: Array, weights: Array, starts: Sequence[Array | None] | None = None) -> list[Fit]:
-        """Each pair's least distance on a design whose table is given."""
-        table, weights = self.with_given(table, weights)
-        rows = table * np.sqrt(weights)[:, None]
-        return [
-            closest(layer[:, 1 : pair.width + 1], layer[:, 0], pair.allowed, cutoff, start)
-            for layer, pair, cutoff, start in zip(
-                rows, self.pairs, self.cutoffs, starts or [None] * len(rows), strict=True
-            )
-        ]
+    @cached_property
+    def scales(self) -> Array:
+        return np.array([pair.scale**2 if isinstance(pair, StandardPair) else 0.0 for pair in self.every_pair])
 
-    def stacked_parameters(self, fits: Sequence[Fit]) -> Array:
-        parameters = np.zeros((len(fits), self.width))
-        for row, fit in zip(parameters, fits, strict=True):
-            row[: len(fit.point)] = fit.point
-        return parameters
+    @cached_property
+    def extent(self) -> Extent:
+        support = min(sum(pair.width for pair in self.pairs), self.basis.size)
+        seconds = sum(
+            1e-4 + 4e-6 * pair.width * len(pair.nearby.offsets) + 3e-3 * len(pair.nearby.curves) for pair in self.pairs
+        )
+        return Extent(self.width, support, self.degree, seconds)
 
-    def criterion(self, fits: Sequence[Fit]) -> float:
-        distances = np.array([fit.distance for fit in fits])
-        if self.coordinates.shapes:
+    def score(self, points: Array, weights: Array, near: Sensitivity | None = None) -> Score:
+        rows = self.with_given(self.table(points)) * np.sqrt(self.masses(weights))[:, None]
+        distances, parameters = np.zeros(len(rows)), np.zeros((len(rows), self.width))
+        for p, (layer, pair, cutoff) in enumerate(zip(rows, self.pairs, self.cutoffs, strict=True)):
+            start = None if near is None else near.parameters[p, : pair.width]
+            fit = closest(layer[:, 1 : pair.width + 1], layer[:, 0], pair.allowed, cutoff, start)
+            distances[p], parameters[p, : pair.width] = fit
+        if self.domain.coordinates.shapes:
             # After extreme cancellation the series' own errors show, and the true distance may be that much less.
-            slack = (np.insert(np.abs(self.stacked_parameters(fits)), 0, 1, axis=1) * self._series_errors).sum(axis=1)
-            distances = np.maximum(np.sqrt(np.maximum(distances, 0)) - slack, 0) ** 2
-        # A distance at the level of rounding means that the rival interpolates.
-        return float((self.mix @ np.where(distances > 1e-20, distances, 0.0)).min())
+            distances = _shortened(distances, (_sizes(parameters) * self._series_errors).sum(axis=1))
+        return Score(self._criterion(distances), distances, self, parameters)
 
-    def value(self, points: Array, weights: Array) -> float:
-        return self.criterion(self.fits(self.table(points), weights))
+    @cached_property
+    def _series_errors(self) -> Array:
+        errors = np.array([[shape.error for shape in self.domain.coordinates.shapes]])
+        return self._stacked([errors @ np.abs(pair.exposure) for pair in self.pairs])[:, 0]
 
-    def best_weights(self, points: Array, tolerance: float, expired: Callable[[], bool] = bool) -> Saddle:
-        return minimax(
-            self.table(points), self.mix, self.sets, tolerance, self.given_table, self.given_weights, expired
+    def _criterion(self, distances: Array) -> float:
+        return float((self.mix @ np.where(distances > ZERO_DISTANCE, distances, 0.0)).min())
+
+    def floor(self, score: Score) -> float:
+        """The value less what rounding may have added, which shows where a residual is a sliver of its terms."""
+        roundings = EPS * (np.abs(self.coefficients).sum(axis=1) * np.minimum(_sizes(score.parameters), 1)).sum(axis=1)
+        return self._criterion(
+            np.where(roundings > _NEGLIGIBLE, _shortened(score.distances, roundings), score.distances)
         )
 
-    def alone(self, position: int) -> StandardForm:
-        """The problem for one of the user's pairs."""
-        return replace(self, weights=np.eye(1, len(self.every_pair), position))
+    def best_weights(self, points: Array, accuracy: float, clock: Clock) -> Weighting:
+        table = self.table(points)
+        found = minimax(table, self.mix, self.sets, accuracy, self.given_table, self.given_weights, clock.expired)
+        iterate = Iterate(self, points, found.weights, found.parameters, found.multipliers, found.prices)
+        return Weighting(iterate, found.value, found.error)
 
+    def sensitivity(self, parameters: Array | None = None, multipliers: Array | None = None) -> Sensitivity:
+        shape = len(self.pairs), self.width
+        return Sensitivity(
+            self,
+            np.zeros(shape) if parameters is None else parameters.reshape(shape),
+            1 / self.mix.sum(axis=1) if multipliers is None else multipliers.reshape(len(self.mix)),
+        )
 
-def without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
-    """Cut the long tails of Chebyshev series in place, adding them to the errors, and return the smaller basis."""
-    if basis.plain is not basis:
-        return basis
-    used = np.zeros(basis.size, dtype=bool)
-    for pair in pairs:
+    def closest(self, position: int, points: Array, weights: Array) -> Closest:
+        models, pair = self.compared[position], self.every_pair[position]
         if isinstance(pair, StandardPair):
-            dust = pair.coefficients * (np.abs(pair.coefficients) < _NEGLIGIBLE)
-            pair.errors[:] += np.abs(dust).sum(axis=0)
-            pair.coefficients[:] -= dust
-            used |= pair.coefficients.any(axis=1)
-    indices = [index for index, keep in zip(basis.indices, used, strict=True) if keep]
-    smaller = Basis.spanning(basis.variables, indices + region.basis.indices)
-    pairs[:] = [
-        replace(pair, coefficients=smaller.embed(basis, pair.coefficients)) if isinstance(pair, StandardPair) else pair
-        for pair in pairs
-    ]
-    return smaller
+            alone = self.alone(position)
+            score = alone.score(points, weights)
+            distance, parameters = score.value * alone.unit, pair.parameters(score.parameters[0])
+        else:
+            distance, parameters = 0.0, pair
+        first, second = (
+            np.clip(values, model.parameters.low, model.parameters.high)
+            for values, model in zip(np.split(parameters, [len(models.first.terms)]), models, strict=True)
+        )
+        return Closest(distance, first, second)
+
+    def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
+        alone, (first, second) = self.alone(position), self.compared[position]
+        (gap,) = residuals(alone.table(self.domain.to_unit(at)), alone.score(points, weights).parameters)
+        gap *= alone.pairs[0].scale
+        # Coefficients in natural units can cancel badly, so the model with more of them comes from the gap.
+        found, is_first = self.closest(position, points, weights), len(first.terms) <= len(second.terms)
+        model, amounts = (first, found.first_parameters) if is_first else (second, found.second_parameters)
+        values = dict(zip(self.domain.space.names, at.T, strict=True))
+        mean = evaluate(model.known, values)
+        mean += sum(amount * evaluate(term, values) for amount, term in zip(amounts, model.terms, strict=True))
+        return (mean, mean - gap) if is_first else (mean + gap, mean)
+
+    # As losses
+
+    @cached_property
+    def sets(self) -> SetStack:
+        return SetStack([pair.nearby for pair in self.pairs], self.width)
+
+    def masses(self, weights: Array) -> Array:
+        return np.concatenate([weights, self.given_weights]) if len(self.given_weights) else weights
+
+    def values(self, points: Array, parameters: Array) -> Array:
+        gaps = residuals(self.coefficients, parameters) @ self.basis.values(points).T
+        return (np.hstack([gaps, residuals(self.given_table, parameters)]) if len(self.given_weights) else gaps) ** 2
+
+    def slopes(self, points: Array, parameters: Array) -> tuple[Array, Array]:
+        table = self.with_given(self.table(points))
+        gaps = residuals(table, parameters)
+        return gaps**2, 2 * gaps[:, :, None] * table[:, :, 1:]
+
+    @cached_property
+    def _columns(self) -> Polynomials:
+        """Every column of every pair, pair by pair."""
+        return self.basis.columns(self.coefficients.transpose(1, 0, 2).reshape(self.basis.size, -1))
+
+    def derivatives(self, points: Array, weights: Array, parameters: Array) -> Derivatives:
+        (count, axes), pairs = points.shape, len(self.pairs)
+        columns, column_slopes = self._columns.jet(points, order=1)
+        table = self.with_given(columns.reshape(count, pairs, -1).transpose(1, 0, 2))
+        gaps, terms = residuals(table, parameters), table[:, :, 1:]
+        own, slopes, bends = self.basis.columns(residuals(self.coefficients, parameters).T).jet(points)
+        term_slopes = column_slopes.reshape(count, axes, pairs, -1)[..., 1:]
+        own_terms = terms[:, :count].transpose(1, 0, 2)[:, None]
+        return Derivatives(
+            values=gaps**2,
+            by_parameter=2 * gaps[:, :, None] * terms,
+            by_parameters=2 * (terms.transpose(0, 2, 1) * self.masses(weights)) @ terms,
+            by_axis=2 * slopes * own[:, None],
+            by_axes=2 * (slopes[:, None] * slopes[:, :, None] + bends * own[:, None, None]),
+            by_axis_and_parameter=2 * (term_slopes * own[:, None, :, None] + own_terms * slopes[..., None]),
+        )
+
+    def allowed(self, parameters: Array) -> Array:
+        inside = np.zeros((len(self.pairs), self.width))
+        guesses = np.clip(parameters, -_LARGEST_PARAMETER, _LARGEST_PARAMETER)
+        for row, guess, pair in zip(inside, guesses, self.pairs, strict=True):
+            if (found := pair.allowed.pull_inside(guess[: pair.width])) is not None:
+                row[: pair.width] = found
+        return inside
+
+    def roots(self, parameters: Array, shares: Array) -> Polynomials:
+        columns = np.sqrt(shares)[:, None] * residuals(self.coefficients, parameters)
+        columns = columns[columns.any(axis=1) | (np.arange(len(columns)) == shares.argmax())]
+        if len(columns) > _FEW_PAIRS:
+            _, sizes, directions = np.linalg.svd(columns, full_matrices=False)
+            columns = (sizes[:, None] * directions)[sizes >= 1e-15 * sizes[0]]
+        return self.basis.columns(columns.T)
+
+    @cached_property
+    def _errors(self) -> Array:
+        return self._stacked([pair.errors[None] for pair in self.pairs])[:, 0]
+
+    def error(self, parameters: Array, shares: Array) -> float:
+        return float(np.sqrt(shares @ ((_sizes(parameters) + 1) * self._errors).sum(axis=1) ** 2))
 
 
-def standard_of(problem: object) -> StandardForm:
-    """The stages take a DiscriminationProblem from users and its standard form from the solver."""
-    form = problem if isinstance(problem, StandardForm) else getattr(problem, "_standard", None)
-    if not isinstance(form, StandardForm):
-        raise SpellingError(f"Expected a DiscriminationProblem, such as (a | b) @ space, not {problem!r:.80}.")
-    return form
+def _sizes(parameters: Array) -> Array:
+    """|(1, φ)| for each pair: how much of each column its residual holds."""
+    return np.column_stack([np.ones(len(parameters)), np.abs(parameters)])
+
+
+def _shortened(distances: Array, slack: Array) -> Array:
+    """Squared lengths, after taking `slack` off the lengths."""
+    return np.maximum(np.sqrt(np.maximum(distances, 0)) - slack, 0) ** 2

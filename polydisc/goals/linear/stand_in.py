@@ -51,10 +51,10 @@ def with_stand_ins(form: StandardForm) -> StandardForm:
     """The form in a plain basis. What the stand-ins miss goes into each column's error, so upper bounds stay true."""
     if form.basis.plain is form.basis:
         return form
-    degree = _DEGREES.get(form.region.dimension, _LOW_DEGREE)
-    interpolants = [_interpolant(function, degree) for function in form.coordinates.functions]
+    degree = _DEGREES.get(form.domain.region.dimension, _LOW_DEGREE)
+    interpolants = [_interpolant(function, degree) for function in form.domain.coordinates.functions]
     members, errors = zip(*(_member(index, interpolants) for index in form.basis.indices), strict=True)
-    basis = Basis.spanning(form.region.dimension, (index for series in members for index in series))
+    basis = Basis.spanning(form.domain.region.dimension, (index for series in members for index in series))
     change = basis.matrix(members)
     pairs = tuple(
         replace(pair, coefficients=change @ pair.coefficients, errors=pair.errors + errors @ np.abs(pair.coefficients))

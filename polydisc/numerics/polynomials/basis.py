@@ -217,6 +217,25 @@ class Polynomials:
         """Of what there is beside the polynomial part, on (axis, cell) arrays."""
         return None
 
+    @property
+    def variables(self) -> int:
+        return self.basis.variables
+
+    @property
+    def sizes(self) -> Array:
+        """A bound on each column's absolute value over the box."""
+        return np.abs(self.coefficients).sum(axis=0)
+
+    @property
+    def influence(self) -> Array:
+        """For each variable, about how much the columns change along it."""
+        return self.basis.exponents.T @ np.abs(self.coefficients).sum(axis=1)
+
+    def sum_of_squares(self, target: Basis) -> Array:
+        """As coefficients in `target`."""
+        used = self.coefficients[: self.basis.count(int(self.degrees.max()))]
+        return self.basis.gram_polynomial(used @ used.T, target)
+
     @cached_property
     def degrees(self) -> Array:
         return ((self.coefficients != 0) * self.basis.degrees[:, None]).max(axis=0)

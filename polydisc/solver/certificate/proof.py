@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ...goals.linear.sensitivity import Sensitivity
+from ...goals.losses import Sensitivity
 from ...numerics.search.peak import PeakSearch
+from ...numerics.search.region import Region
 from .squares import QuadraticModule, Squares
+
+# Keeps the square of a useless dual's bound finite.
+_LARGEST_ROOT = 1e150
 
 
 @dataclass(frozen=True)
@@ -33,26 +35,28 @@ class Proof:
 
     @classmethod
     def from_squares(cls, sensitivity: Sensitivity, module: QuadraticModule, squares: tuple[Squares, ...]) -> Proof:
-        if sensitivity.form.basis.knots:
+        roots = sensitivity.roots
+        if roots.plain is not roots:
             raise TypeError("Sums of squares bound only polynomials. Use stand-ins for true functions.")
         if len(squares) == 1:
-            peak = module.ceiling(sensitivity.expanded(module.basis), squares[0])
+            peak = module.ceiling(roots.sum_of_squares(module.basis), squares[0])
         else:
-            root = module.basis.embed(sensitivity.form.basis, sensitivity.roots.coefficients[:, 0])
-            peak = min(max(module.ceiling(root, squares[0]), module.ceiling(-root, squares[1]), 0), 1e150) ** 2
+            root = module.basis.embed(roots.basis, roots.coefficients[:, 0])
+            largest = max(module.ceiling(root, squares[0]), module.ceiling(-root, squares[1]), 0)
+            peak = min(largest, _LARGEST_ROOT) ** 2
         return cls(sensitivity, peak, module.order, squares)
 
     @classmethod
-    def from_coefficients(cls, sensitivity: Sensitivity) -> Proof:
-        """The crudest bound, which costs nothing: branch and bound before its first split."""
-        return cls(sensitivity, float((np.abs(sensitivity.roots.coefficients).sum(axis=0) ** 2).sum()))
+    def crude(cls, sensitivity: Sensitivity) -> Proof:
+        """The bound that costs nothing: branch and bound before its first split."""
+        return cls(sensitivity, float((sensitivity.roots.sizes**2).sum()))
 
 
 class BranchingProver(PeakSearch):
     """Branch and bound on one sensitivity function."""
 
-    def __init__(self, sensitivity: Sensitivity) -> None:
-        super().__init__(sensitivity.form.region, sensitivity.roots)
+    def __init__(self, region: Region, sensitivity: Sensitivity) -> None:
+        super().__init__(region, sensitivity.roots)
         self.sensitivity = sensitivity
 
     def proof(self) -> Proof:

@@ -16,9 +16,8 @@ _PENALTY = 300.0
 def extend(cone: MomentCone, moments: Array, solver: str, clock: Clock) -> Array:
     """Moments of the cone's order that start with `moments`."""
     module, program, count = cone.module, Program(), len(moments)
-    measure = cone.add_measure(program, np.empty(0, dtype=int))
+    (measure,) = cone.add_distribution(program, [np.empty(0, dtype=int)])
     leading = cone.integrals(np.eye(module.basis.size, count))
-    program.require_zero(Triplets.of(leading[:1]), -np.ones(1))
     program.add_variables(1)
     for sign in (1, -1):
         rows = np.column_stack([sign * leading, np.ones(count)])

@@ -1,39 +1,93 @@
 """Re-weight on candidate points, add the peaks of the sensitivity function, and polish, until no peak is higher."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...goals.linear.form import StandardForm
-from ...goals.linear.sensitivity import Sensitivity
+from ...goals.goal import Goal, Weighting
+from ...goals.losses import Sensitivity
 from ...numerics.clock import Clock
-from ...numerics.convex.minimax import Saddle
 from ...numerics.numbers import Array
-from ...numerics.search.climb import climb, distinct, heights, hop
+from ...numerics.search.climb import distinct
 from ...numerics.search.region import TOUCHING
-from .polish import Candidate, condense, polish, simplify, snap
+from .peaks import PeakFinder, highest
+from .polish import Candidate, polish
+from .tidy import condense, simplify, snap, without_dust
 
 _MAX_ROUNDS = 150
-_FINEST_GAP = 1e-10
-# Stands in for a value of 0, where the models fit each other on all candidates so far.
-_NOTHING = 1e-30
+# Gaps are relative: the highest peak over the value, less 1. Floats give out at the finest.
+_FIRST_GAP, _FINEST_GAP = 1e-2, 1e-10
+# Weights and peaks are computed this many times more accurately than the gap, and never coarser than these.
+_AHEAD_OF_GAP = 300
+_COARSEST_WEIGHTS, _COARSEST_PEAKS = 3e-5, 1e-3
+# A round that leaves this much of the least gap so far has stalled. So many in a row end the work.
+_STALLED_SHARE = 0.7
+_STALLS_WITHIN_TOLERANCE, _STALLS_OUTSIDE_TOLERANCE = 3, 25
 # A value that grows by less than this in a round has nearly arrived.
 _SETTLED = 1e-2
+# Newton's method is tried within this gap, again once the gap has fallen so many times, and after so many stalls.
+_POLISH_GAP, _POLISH_PROGRESS, _POLISH_STALLS = 3e-2, 4, 4
+# Refinement leaves most of the tolerance to the proof, and a polished design is preferred for another part.
+_SHARE_OF_TOLERANCE, _POLISH_BONUS = 1 / 20, 1 / 10
+# Up to this many axes, branch and bound, which comes next, finds a missed peak as quickly as random starts do.
+_FEW_AXES = 8
 # With more parameters than this, scoring a nearly singular design takes a noticeable time.
 _QUICK_WIDTH = 250
+# Stands in for a value of 0, where the models fit each other on all candidates so far.
+_NOTHING = 1e-30
+_SAME_POINT, _NEIGHBOUR = 1e-9, 1e-3
+
+
+@dataclass
+class _Progress:
+    """How the rounds of one refinement are going."""
+
+    gap: float = _FIRST_GAP
+    value: float = 0.0
+    growth: float = 1.0
+    least_gap: float = np.inf
+    stalls: int = 0
+    lowest_peak: float = np.inf
+    lowest: Sensitivity | None = None
+
+    @property
+    def weight_accuracy(self) -> float:
+        return min(max(self.gap / _AHEAD_OF_GAP, _FINEST_GAP / 10), _COARSEST_WEIGHTS)
+
+    @property
+    def peak_precision(self) -> float:
+        return min(max(self.gap / _AHEAD_OF_GAP, _FINEST_GAP / 1000), _COARSEST_PEAKS)
+
+    @property
+    def shortfall(self) -> float:
+        """A guess at the value's distance from the optimum. Near a singular design it is far less than the gap."""
+        return min(self.gap, 10 * self.growth + self.gap / 30)
+
+    def record(self, value: float, peak: float, sensitivity: Sensitivity) -> None:
+        self.gap, self.growth, self.value = peak / value - 1, abs(1 - self.value / value), value
+        if peak < self.lowest_peak:
+            self.lowest_peak, self.lowest = peak, sensitivity
+        if self.gap < _STALLED_SHARE * self.least_gap:
+            self.least_gap, self.stalls = self.gap, 0
+        else:
+            self.stalls += 1
+
+    def is_stuck(self, wanted_gap: float) -> bool:
+        return self.stalls > (_STALLS_WITHIN_TOLERANCE if self.least_gap < wanted_gap else _STALLS_OUTSIDE_TOLERANCE)
 
 
 class Exchange:
     """Keeps the candidate points and the best design between calls."""
 
-    def __init__(self, form: StandardForm, clock: Clock, tolerance: float) -> None:
-        self._form, self._clock, self._tolerance = form, clock, tolerance
-        self._generator = np.random.default_rng(0)
-        self._capacity = 60 + 4 * min(sum(pair.width for pair in form.pairs), form.basis.size)
-        # A spread of points keeps every pair's parameters determined.
-        self._points = self._anchors = form.sample[: 2 * form.width + 8]
-        self.best: Candidate | None = None
+    def __init__(self, goal: Goal, clock: Clock, tolerance: float) -> None:
+        self._goal, self._clock, self._tolerance = goal, clock, tolerance
+        self._wanted_gap = tolerance * _SHARE_OF_TOLERANCE
+        self._finder = PeakFinder(goal)
+        self._capacity = 60 + 4 * goal.extent.support
+        # Anchors are never pruned. A spread of them keeps every pair's parameters determined.
+        self._points = self._anchors = goal.domain.sample[: 2 * goal.extent.width + 8]
         self._polish_below = 0.0
+        self.best: Candidate | None = None
 
     @property
     def lower(self) -> float:
@@ -43,156 +97,115 @@ class Exchange:
         """Keep the better design, where polish is worth a sliver of the tolerance."""
 
         def merit(candidate: Candidate) -> float:
-            return candidate.value * (1 + self._tolerance / 10 * (candidate.solution is not None))
+            return candidate.value * (1 + self._tolerance * _POLISH_BONUS * (candidate.solution is not None))
 
         if design is not None and (self.best is None or merit(design) > merit(self.best) * (1 + 1e-13)):
             self.best = design
 
     def add(self, points: Array) -> None:
         points = np.vstack([points, self._points])
-        self._points = points[distinct(points, 1e-9)]
-
-    def peaks(
-        self, sensitivity: Sensitivity, starts: Array, precision: float, fresh: bool = True
-    ) -> tuple[Array, Array]:
-        """Local maxima and their bounds' worth, from these starts and, if `fresh`, from random ones."""
-        region, roots = self._form.region, sensitivity.roots
-        if fresh:
-            count = 10 + 8 * region.dimension + 2 * min(self._form.degree, 40) + self._form.width
-            scattered = (
-                self._form.sample[self._generator.integers(len(self._form.sample), size=count)]
-                if region.series or self._form.basis.knots
-                else region.scatter(count, self._generator)
-            )
-            # Hopping heads for the highest peak; in few dimensions some starts must stay behind to find the others.
-            staying = count if region.dimension == 1 else count // 2 if region.dimension < 6 else 0
-            if staying < count:
-                scattered[staying:] = hop(roots, region, scattered[staying:])
-            starts = np.vstack([starts, scattered])
-            if self._form.basis.knots:
-                # Random starts miss a narrow peak, but the sample has points on every one.
-                sample = self._form.sample
-                starts = np.vstack([starts, sample[np.argsort(-heights(roots, sample), kind="stable")[:count]]])
-        points, values = climb(roots, region, starts, precision)
-        return points, values + sensitivity.given
+        self._points = points[distinct(points, _SAME_POINT)]
 
     def seed(self, sensitivity: Sensitivity, points: Array) -> None:
         """Add the points, and the peaks of a promising sensitivity function."""
-        self.add(np.vstack([self.peaks(sensitivity, points, 1e-4)[0], points]))
+        self.add(np.vstack([self._finder.anywhere(sensitivity, points, _COARSEST_PEAKS / 10)[0], points]))
 
     def weigh(self) -> None:
         """Offer the best weights on the candidates as they stand."""
-        self._offer_unpolished(self._points, self._form.best_weights(self._points, _FINEST_GAP).weights)
-
-    def summits(self, sensitivity: Sensitivity, starts: Array, within: float) -> Array:
-        """The peaks that are within this fraction of the highest: where an optimal design may put weight."""
-        points, values = self.peaks(sensitivity, np.vstack([starts, self._form.sample]), 1e-14)
-        return points[values >= values[0] * (1 - within)]
-
-    def _highest(self, sensitivity: Sensitivity, count: int) -> Array:
-        return self._points[np.argsort(-heights(sensitivity.roots, self._points), kind="stable")[:count]]
-
-    def _prune(self, sensitivity: Sensitivity, growth: float) -> None:
-        """Once the value stops growing, low points are what keeps a singular design's parameters from cycling."""
-        capacity = self._capacity * (1 if growth > _SETTLED else 6)
-        if len(self._points) > capacity:
-            self._points = np.vstack([self._highest(sensitivity, capacity), self._anchors])
+        self._offer_unpolished(self._goal.best_weights(self._points, _FINEST_GAP, Clock()))
 
     def refine(self, ceiling: float) -> Sensitivity:
         """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`."""
-        form, goal = self._form, 1 + self._tolerance / 20
-        gap, record, stalled, previous = 1e-2, np.inf, 0, 0.0
-        lowest: tuple[float, Sensitivity | None] = np.inf, None
-        self._polish_below = 3e-2
+        progress, self._polish_below = _Progress(), _POLISH_GAP
         for _ in range(_MAX_ROUNDS):
-            points, precision = self._points, float(np.clip(gap / 300, _FINEST_GAP / 10, 3e-5))
-            saddle = form.best_weights(points, precision, self._clock.expired)
-            saddle = replace(saddle, value=max(saddle.value, _NOTHING))
-            if (polished := self._polish(points, saddle, ceiling / saddle.value - 1, ceiling)) is not None:
-                return polished
-            sensitivity = Sensitivity(form, saddle.parameters, saddle.multipliers)
-            peaks, values = self.peaks(
-                sensitivity, points[saddle.weights > 1e-3 / len(points)], np.clip(gap / 300, 1e-13, 1e-3)
-            )
-            gap = values[0] / saddle.value - 1
-            growth, previous = abs(1 - previous / saddle.value), saddle.value
-            if values[0] < lowest[0]:
-                lowest = values[0], sensitivity
-            if growth < _SETTLED:
-                # Pruning the point that ruled these parameters out would let them come back.
-                self._anchors = np.vstack([self._anchors, peaks[:1]])
-            self._prune(sensitivity, growth)
-            self.add(peaks[values > saddle.value * (1 - gap)])
-
-            # Near a singular design the value settles long before the peaks come down.
-            if stalled % 4 == 3:
-                self._polish_below = 3e-2
-            if (polished := self._polish(points, saddle, min(gap, 10 * growth + gap / 30), ceiling)) is not None:
-                return polished
-            if self._is_polished and min(values[0], ceiling) <= self.lower * goal:
-                return sensitivity
-            record, stalled = (gap, 0) if gap < 0.7 * record else (record, stalled + 1)
-            if (
-                max(gap, precision) <= _FINEST_GAP
-                or stalled > (3 if record < goal - 1 else 25)
-                or self._clock.expired()
-            ):
+            accuracy = progress.weight_accuracy
+            weighting = self._reweigh(accuracy)
+            if finished := self._try_polish(weighting, ceiling / weighting.value - 1, ceiling):
+                return finished
+            peak = self._exchange_points(weighting, progress)
+            if progress.stalls and progress.stalls % _POLISH_STALLS == 0:
+                self._polish_below = _POLISH_GAP
+            if finished := self._try_polish(weighting, progress.shortfall, ceiling):
+                return finished
+            if self._is_polished and min(peak, ceiling) <= self._enough:
+                return weighting.iterate.sensitivity
+            is_exact = max(progress.gap, accuracy) <= _FINEST_GAP
+            if is_exact or progress.is_stuck(self._wanted_gap) or self._clock.expired():
                 break
-        self._offer_unpolished(points, saddle.weights)
-        return lowest[1] or sensitivity
+        self._offer_unpolished(weighting)
+        return progress.lowest or weighting.iterate.sensitivity
 
-    def _polish(self, points: Array, saddle: Saddle, shortfall: float, ceiling: float) -> Sensitivity | None:
-        """Polish the design if it seems close enough, and return its sensitivity function if nothing is left to do."""
-        shortfall = max(shortfall, saddle.error)
-        has_best = self._is_polished and self.lower * (1 + self._tolerance / 20) >= saddle.value * (1 + shortfall)
-        if has_best or not shortfall < self._polish_below or self._clock.expired():
-            return None
-        self._polish_below = shortfall / 4
-        form, found = self._form, polish(self._form, points, saddle, shortfall, self._clock.expired)
-        if found is None or found.solution is None:
-            return None
-        self.offer(found)
-        enough = self.lower * (1 + self._tolerance / 20)
-        sensitivity = Sensitivity(form, found.solution.parameters, found.solution.multipliers)
-        if ceiling <= enough:
-            return sensitivity
-        # In few dimensions branch and bound, which comes next, finds a missed peak as quickly as random starts.
-        highest = self._highest(sensitivity, len(points) // 2)
-        peaks, values = self.peaks(
-            sensitivity, np.vstack([found.points, highest]), 1e-9, fresh=form.region.dimension > 8
-        )
-        if values[0] <= enough:
-            return sensitivity
-        # Close neighbours tell the next round, as the points alone do not, that ψ must be level there.
-        point, axis = np.nonzero((np.abs(found.points) < 1) & ~form.region.discrete)
-        nudges = 1e-3 * form.basis.grain**0.5 * np.eye(form.region.dimension)[axis]
-        beside, inside = form.region.project(
-            np.vstack([found.points[point] + nudges, found.points[point] - nudges]),
-            np.tile(form.region.constraints(found.points)[point] < TOUCHING, (2, 1)),
-        )
-        self.add(np.vstack([found.points, beside[inside], peaks[values > enough]]))
-        return None
+    def design(self) -> Candidate:
+        """The best design, made tidy if there is time."""
+        assert self.best is not None
+        is_late = self._clock.expired()
+        if self._is_polished:
+            return self.best if is_late else snap(self._goal, simplify(self._goal, self.best))
+        return self.best if is_late and self._goal.extent.width > _QUICK_WIDTH else condense(self._goal, self.best)
 
     @property
     def _is_polished(self) -> bool:
         return self.best is not None and self.best.solution is not None
 
-    def _offer_unpolished(self, points: Array, weights: Array) -> None:
-        """Offer the weights as they are, less as much dust as can go without loss."""
-        whole = Candidate.of(self._form, points, weights)
-        # Out of time there is at most one try, and a tidy design is worth more than the last digits.
-        exponents, allowance = list(range(2, 12)), self._tolerance / 10
-        if self._clock.expired():
-            exponents, allowance = [4] * (self._form.width <= _QUICK_WIDTH), 1e-2
-        trimmed = (
-            Candidate.of(self._form, points[weights > floor], weights[weights > floor])
-            for floor in weights.max() * 0.1 ** np.array(exponents)
-        )
-        self.offer(next((design for design in trimmed if design.value >= whole.value * (1 - allowance)), whole))
+    @property
+    def _enough(self) -> float:
+        """A peak no higher than this leaves nothing to refine."""
+        return self.lower * (1 + self._wanted_gap)
 
-    def design(self) -> Candidate:
-        assert self.best is not None
-        late = self._clock.expired()
-        if not self._is_polished:
-            return self.best if late and self._form.width > _QUICK_WIDTH else condense(self._form, self.best)
-        return self.best if late else snap(self._form, simplify(self._form, self.best))
+    def _reweigh(self, accuracy: float) -> Weighting:
+        weighting = self._goal.best_weights(self._points, accuracy, self._clock)
+        return weighting._replace(value=max(weighting.value, _NOTHING))
+
+    def _exchange_points(self, weighting: Weighting, progress: _Progress) -> float:
+        """Drop low candidates and add high peaks. Returns the height of the highest."""
+        iterate = weighting.iterate
+        support = iterate.points[iterate.weights > 1e-3 / len(iterate.points)]
+        peaks, values = self._finder.anywhere(iterate.sensitivity, support, progress.peak_precision)
+        progress.record(weighting.value, values[0], iterate.sensitivity)
+        capacity = self._capacity
+        if progress.growth < _SETTLED:
+            # Now the low points, above all those that ruled parameters out, keep a singular design from cycling.
+            self._anchors, capacity = np.vstack([self._anchors, peaks[:1]]), 6 * capacity
+        if len(self._points) > capacity:
+            self._points = np.vstack([highest(iterate.sensitivity, self._points, capacity), self._anchors])
+        self.add(peaks[values > weighting.value * (1 - progress.gap)])
+        return float(values[0])
+
+    def _try_polish(self, weighting: Weighting, shortfall: float, ceiling: float) -> Sensitivity | None:
+        """Polish the design if it seems close enough, and return its sensitivity function if nothing is left to do."""
+        shortfall = max(shortfall, weighting.error)
+        cannot_gain = self._is_polished and self._enough >= weighting.value * (1 + shortfall)
+        if cannot_gain or not shortfall < self._polish_below or self._clock.expired():
+            return None
+        self._polish_below = shortfall / _POLISH_PROGRESS
+        found = polish(self._goal, weighting.iterate, shortfall, self._clock)
+        if found is None or found.solution is None:
+            return None
+        self.offer(found)
+        sensitivity = found.solution.sensitivity
+        if ceiling <= self._enough:
+            return sensitivity
+        starts = np.vstack([found.points, highest(sensitivity, self._points, len(weighting.iterate.points) // 2)])
+        find = self._finder.anywhere if self._goal.domain.region.dimension > _FEW_AXES else self._finder.near
+        peaks, values = find(sensitivity, starts, 10 * _FINEST_GAP)
+        if values[0] <= self._enough:
+            return sensitivity
+        self.add(np.vstack([found.points, self._neighbours(found.points), peaks[values > self._enough]]))
+        return None
+
+    def _neighbours(self, points: Array) -> Array:
+        """Close neighbours tell the next round, as the points alone do not, that ψ must be level there."""
+        region = self._goal.domain.region
+        point, axis = np.nonzero((np.abs(points) < 1) & ~region.discrete)
+        nudges = _NEIGHBOUR * self._goal.domain.grain**0.5 * np.eye(region.dimension)[axis]
+        faces = np.tile(region.constraints(points)[point] < TOUCHING, (2, 1))
+        beside, inside = region.project(np.vstack([points[point] + nudges, points[point] - nudges]), faces)
+        return beside[inside]
+
+    def _offer_unpolished(self, weighting: Weighting) -> None:
+        whole = Candidate.of(self._goal, weighting.iterate.points, weighting.iterate.weights)
+        if not self._clock.expired():
+            self.offer(without_dust(self._goal, whole, 0.1 ** np.arange(2, 12), self._tolerance * _POLISH_BONUS))
+        else:  # there is at most one try, and a tidy design is worth more than the last digits
+            is_quick = self._goal.extent.width <= _QUICK_WIDTH
+            self.offer(without_dust(self._goal, whole, [1e-4], 1e-2) if is_quick else whole)

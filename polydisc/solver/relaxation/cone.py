@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,7 +62,14 @@ class MomentCone:
         """For polynomials in the columns, rows that integrate them."""
         return polynomials.T if self.lift is None else polynomials.T @ self.lift
 
-    def add_measure(self, program: Program, cuts: Array) -> Measure:
+    def add_distribution(self, program: Program, cuts: Sequence[Array]) -> list[Measure]:
+        """Add measures of total mass 1, one for each choice of cuts."""
+        measures = [self._add_measure(program, chosen) for chosen in cuts]
+        mass = Triplets.of(self.integrals(np.eye(self.module.basis.size, 1)))
+        program.require_zero(Triplets.joined([mass.shifted(columns=m.start) for m in measures]), -np.ones(1))
+        return measures
+
+    def _add_measure(self, program: Program, cuts: Array) -> Measure:
         """Add the moments of one measure, held to the module's cuts with these numbers."""
         start = program.add_variables(self.size)
         handles = [

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...goals.linear.form import StandardForm
-from ...goals.linear.sensitivity import Sensitivity
+from ...goals.losses import Sensitivity
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array
 from ...numerics.triplets import Triplets
 from ..certificate.proof import Proof
-from .cone import Measure, MomentCone
+from .cone import MomentCone
 from .program import Program, Solution
 
 
@@ -52,9 +52,7 @@ class Lowering:
 
     def __init__(self, form: StandardForm, cone: MomentCone, cuts: Sequence[Array]) -> None:
         self.form, self.cone, self.program = form, cone, Program()
-        self.measures: list[Measure] = [cone.add_measure(self.program, chosen) for chosen in cuts]
-        mass = Triplets.of(cone.integrals(np.eye(cone.module.basis.size, 1)))
-        self.program.require_zero(Triplets.joined([mass.shifted(columns=m.start) for m in self.measures]), -np.ones(1))
+        self.measures = cone.add_distribution(self.program, cuts)
 
     def proof(self, solution: Solution) -> Proof:
         raise NotImplementedError

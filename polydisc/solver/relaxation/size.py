@@ -17,7 +17,7 @@ class Size:
 
     @classmethod
     def of(cls, form: StandardForm, signed: bool, order: int) -> "Size":
-        region = form.region
+        region = form.domain.region
         n, measures = region.dimension, 2 if signed else 1
         moments, block, local = (comb(n + degree, n) for degree in (2 * order, order, order - 1))
         blocks = [block, *[local] * (n + int((~region.is_equality).sum()))] * measures

@@ -6,21 +6,22 @@ full relaxation. That matters where ψ peaks along a ridge, which branch and bou
 
 import numpy as np
 
-from ...goals.linear.sensitivity import Sensitivity
+from ...goals.losses import Sensitivity
 from ...numerics.clock import Clock
+from ...numerics.search.region import Region
 from ...numerics.triplets import Triplets
 from ..certificate.proof import Proof
 from ..certificate.squares import QuadraticModule
 from .backend import solve_program
 from .cone import MomentCone
-from .forms import Lowering
+from .program import Program
 from .relaxation import FULL_ACCURACY
 
 
-def prove_peak(sensitivity: Sensitivity, order: int, solver: str, clock: Clock) -> Proof:
+def prove_peak(region: Region, sensitivity: Sensitivity, order: int, solver: str, clock: Clock) -> Proof:
     """Bound ψ by the dual of maximising its mean. The order must be at least the models' degree."""
-    module = QuadraticModule(sensitivity.form.region, order)
-    lowering = Lowering(sensitivity.form, MomentCone(module), [np.empty(0, dtype=int)])
-    lowering.program.objective = Triplets.of(lowering.cone.integrals(sensitivity.expanded(module.basis)[:, None]))
-    solution = solve_program(lowering.program, solver, FULL_ACCURACY, clock)
-    return Proof.from_squares(sensitivity, module, (lowering.measures[0].squares(solution),))
+    cone, program = MomentCone(QuadraticModule(region, order)), Program()
+    (measure,) = cone.add_distribution(program, [np.empty(0, dtype=int)])
+    program.objective = Triplets.of(cone.integrals(sensitivity.roots.sum_of_squares(cone.module.basis)[:, None]))
+    solution = solve_program(program, solver, FULL_ACCURACY, clock)
+    return Proof.from_squares(sensitivity, cone.module, (measure.squares(solution),))

@@ -1,0 +1,102 @@
+"""The arrays for a plot of a solution: where to evaluate its sensitivity function, and the values there."""
+
+import numpy as np
+
+from ..modeling.factor import Factor
+from ..numerics.numbers import Array
+from ..report.views import Axis, Curve, LineView, Picture, ProfileView, SurfaceView
+from ..solver.certificate.verdict import Solution
+
+_DRAWN_PAIRS = 3
+_LINE_POINTS, _GRID_SIDE, _PROFILE_POINTS, _LOOSE_POINTS = 600, 400, 150, 6000
+# A region that holds less of a grid than the first share has no area to draw; under the second, it is sampled afresh.
+_NO_AREA, _SPARSE = 0.005, 0.1
+
+
+def picture_of(solution: Solution) -> Picture:
+    domain, design = solution.goal.domain, solution.design
+    factors = domain.space.factors
+    totals = [-row[-1] / row[0] for row in domain.space.linear_equalities if row[0] and (row[:-1] == row[0]).all()]
+    view: LineView | SurfaceView | ProfileView
+    if len(factors) == 1:
+        view = _line(solution)
+    elif len(factors) == 2:
+        grid = np.stack(np.meshgrid(*(_ticks(solution, factor, _GRID_SIDE) for factor in factors)), axis=2)
+        view = SurfaceView(*_surface(solution, grid, has_area=bool(np.ptp(grid, axis=(0, 1)).all())))
+    elif len(factors) == 3 and totals and domain.coordinates.kept:
+        view = _triangle(solution, totals[0])
+    else:
+        view = ProfileView(
+            [[_profile(solution, axis, point) for point in design.points] for axis in range(len(factors))]
+        )
+    title = f"{len(design)} points, value {solution.value:.6g}: {solution.verdict}"
+    axes = [Axis(factor.variable.label, factor.levels is not None) for factor in factors]
+    return Picture(title, axes, design.points, design.weights, solution.heights(design.points), solution.value, view)
+
+
+def _ticks(solution: Solution, factor: Factor, count: int) -> Array:
+    """Its levels, or a grid over the part of its range that the constraints leave."""
+    if factor.levels is not None:
+        return np.array(factor.levels)
+    return np.linspace(*solution.goal.domain.range_of(factor.name), count)
+
+
+def _heights(solution: Solution, points: Array) -> Array:
+    heights, inside = np.full(len(points), np.nan), ~solution.goal.domain.space.breaches(points).any(axis=1)
+    if inside.any():
+        heights[inside] = solution.heights(points[inside])
+    return heights
+
+
+def _line(solution: Solution) -> LineView:
+    """With the models of the pairs that make up most of the value."""
+    goal, design = solution.goal, solution.design
+    settings = np.union1d(_ticks(solution, goal.domain.space.factors[0], _LINE_POINTS), design.points)
+    heights = _heights(solution, settings[:, None])
+    inside, curves, drawn = ~np.isnan(heights), [], set()
+    contributions = solution.sensitivity.shares * solution.score.distances
+    for p in np.argsort(-contributions, kind="stable")[:_DRAWN_PAIRS]:
+        models = goal.compared[goal.positions[p]]
+        means = goal.means(goal.positions[p], solution.points, design.weights, settings[inside, None])
+        for model, rival, mean in zip(models, models[::-1], means, strict=True):
+            if model.terms or model not in drawn:
+                drawn.add(model)
+                values = np.full(len(settings), np.nan)
+                values[inside] = mean
+                label = f"{model.label}, closest to {rival.label}" if model.terms else model.label
+                curves.append(Curve(label, values, is_fitted=bool(model.terms)))
+    return LineView(settings, curves, heights)
+
+
+def _surface(solution: Solution, grid: Array, has_area: bool = True) -> tuple[Array, Array]:
+    """The (row, column, factor) grid and its heights, or loose points and theirs for a region without area."""
+    domain, points = solution.goal.domain, grid.reshape(-1, grid.shape[2])
+    heights = _heights(solution, points)
+    covered = 1 - np.isnan(heights).mean()
+    if has_area and covered >= _NO_AREA and all(factor.levels is None for factor in domain.space.factors):
+        return grid, heights.reshape(grid.shape[:2])
+    if covered < _SPARSE:
+        points = domain.to_natural(domain.region.scatter(_LOOSE_POINTS, np.random.default_rng(0)))
+        heights = _heights(solution, points)
+    return points, heights
+
+
+def _triangle(solution: Solution, total: float) -> SurfaceView:
+    """The triangle left above the parts' lower bounds, which is the whole simplex if those are 0."""
+    corner = np.array([_ticks(solution, factor, 2)[0] for factor in solution.goal.domain.space.factors])
+    spare = total - corner.sum()
+    a, b = np.meshgrid(*[np.linspace(0, 1, _GRID_SIDE + 1)] * 2)
+    return SurfaceView(*_surface(solution, corner + spare * np.stack([a, b, 1 - a - b], axis=2)), corner, spare)
+
+
+def _profile(solution: Solution, axis: int, point: Array) -> tuple[Array, Array]:
+    """Vary one factor from a point. Under equalities, the others follow as little as they must."""
+    domain, space = solution.goal.domain, solution.goal.domain.space
+    factor, slopes = space.factors[axis], space.linear_equalities[:, :-1]
+    following = np.array([(f.high - f.low) * (f.levels is None and f is not factor) for f in space.factors])
+    direction = np.eye(len(point))[axis] - following * (np.linalg.pinv(slopes * following) @ slopes[:, axis])
+    settings = np.union1d(_ticks(solution, factor, _PROFILE_POINTS), point[axis])
+    points = point + np.outer(settings - point[axis], direction)
+    if factor.levels is None and any(c.is_equality and c.slack.degree > 1 for c in space.constraints):
+        points = domain.to_natural(domain.region.project(domain.to_unit(points))[0])
+    return points[:, axis], _heights(solution, points)

@@ -1,0 +1,140 @@
+"""The interface through which the solver, exact designs, plots and storage use any kind of goal.
+
+Every goal is made of least means, Δ_p(design) = min over φ of ∫ g_p(x; φ) d(design). Points are on the unit box, and
+values are scaled to be about 1.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..modeling.comparison import Pair
+from ..numerics.clock import Clock
+from ..numerics.numbers import Array
+from ..numerics.threads import cached_property
+from ..standard.domain import Domain
+from .losses import Iterate, Losses, Sensitivity
+
+# A distance this small is rounding: the rival interpolates.
+ZERO_DISTANCE = 1e-20
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A design's criterion, and for each pair that counts its closest fit."""
+
+    value: float
+    distances: Array
+    losses: Losses
+    parameters: Array
+
+    @property
+    def sums(self) -> Array:
+        return self.losses.mix @ self.distances
+
+    def sensitivity(self, tie: float = 1e-9) -> Sensitivity:
+        """The design's own function, in which the sums within `tie` of the least count equally."""
+        is_least = self.sums <= self.sums.min() * (1 + tie) + ZERO_DISTANCE
+        return Sensitivity(self.losses, self.parameters, is_least.astype(float))
+
+
+class Weighting(NamedTuple):
+    """The best weights on fixed points, their value, and its relative error."""
+
+    iterate: Iterate
+    value: float
+    error: float
+
+
+class Closest(NamedTuple):
+    """One pair on a design, in the user's terms."""
+
+    distance: float
+    first_parameters: Array
+    second_parameters: Array
+
+
+class Extent(NamedTuple):
+    """Rough sizes, from which the searches take their numbers of points and their budgets."""
+
+    width: int
+    """The most parameters of one pair."""
+    support: int
+    """About the most points that an optimal design needs."""
+    degree: int
+    """About how often a residual can turn along one axis."""
+    seconds: float
+    """Nominal time to score a design."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Goal(ABC):
+    """Maximise the least entry of mix @ Δ(design). Natural values are `unit` times these."""
+
+    domain: Domain
+    compared: tuple[Pair, ...]
+    weights: Array
+    """The criterion's (sum, compared pair) weights in natural units."""
+    given_points: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """Runs already made, in natural units."""
+    given_weights: Array = field(default_factory=lambda: np.empty(0))
+    """Relative to a total weight of 1 for the new ones."""
+    doubt: float = 0.0
+    """The true weights may be lower by this fraction, when they come from other solves."""
+
+    @property
+    @abstractmethod
+    def scales(self) -> Array:
+        """For each compared pair, its distance in natural units when Δ is 1. It is 0 if the models coincide."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> Extent: ...
+
+    @abstractmethod
+    def score(self, points: Array, weights: Array, near: Sensitivity | None = None) -> Score:
+        """`near` has parameters that are likely to fit well."""
+
+    @abstractmethod
+    def floor(self, score: Score) -> float:
+        """A proven lower bound on the criterion of the design so scored."""
+
+    @abstractmethod
+    def best_weights(self, points: Array, accuracy: float, clock: Clock) -> Weighting: ...
+
+    @abstractmethod
+    def sensitivity(self, parameters: Array | None = None, multipliers: Array | None = None) -> Sensitivity:
+        """The function with these numbers, as saved. Without them, any that gives a true bound."""
+
+    @abstractmethod
+    def closest(self, position: int, points: Array, weights: Array) -> Closest:
+        """One of the compared pairs on a design."""
+
+    @abstractmethod
+    def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
+        """The two models' means where they are closest on a design, at other points in natural units."""
+
+    @cached_property
+    def positions(self) -> list[int]:
+        """Which of the compared pairs count towards the criterion."""
+        return np.flatnonzero(self.weights.any(axis=0) & (self.scales > 0)).tolist()
+
+    @cached_property
+    def _natural_mix(self) -> Array:
+        return (self.weights * self.scales)[:, self.positions] / (1 + self.given_weights.sum())
+
+    @cached_property
+    def unit(self) -> float:
+        return float(self._natural_mix.sum(axis=1).min())
+
+    @cached_property
+    def mix(self) -> Array:
+        return self._natural_mix / self.unit
+
+    def alone(self, position: int) -> Self:
+        """The goal of one of the compared pairs."""
+        return replace(self, weights=np.eye(1, len(self.compared), position))

@@ -1,0 +1,105 @@
+"""A solved problem as a plain value, and the rule that gives its verdict."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from ...goals.goal import Goal, Score
+from ...goals.losses import Sensitivity
+from ...modeling.design import Design, points_in
+from ...numerics.numbers import Array
+from ...numerics.threads import cached_property
+from .proof import Proof
+
+# A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
+_CROSSING = 1e-8
+
+
+class Verdict(StrEnum):
+    OPTIMAL = "optimal"
+    NOT_OPTIMAL = "not optimal"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a search has established about a goal, whichever design is then judged."""
+
+    goal: Goal
+    proof: Proof
+    tolerance: float
+    obstacle: str
+    """Why the gap may still be open."""
+    rival: float = 0.0
+    """The proven value of the best other design known."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A design, with bounds in the criterion's natural units."""
+
+    evidence: Evidence
+    design: Design
+    points: Array
+    """The design's points on the unit box."""
+    score: Score
+    lower: float
+    upper: float
+    verdict: Verdict
+    reason: str
+
+    @property
+    def goal(self) -> Goal:
+        return self.evidence.goal
+
+    @property
+    def proof(self) -> Proof:
+        return self.evidence.proof
+
+    @property
+    def value(self) -> float:
+        return self.score.value * self.goal.unit
+
+    @property
+    def bounds_crossed(self) -> bool:
+        return self.lower == 0 and self.upper == np.inf
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        """The proof's function for an optimal design; otherwise that of the design's own closest fits."""
+        return self.proof.sensitivity if self.verdict is Verdict.OPTIMAL else self.score.sensitivity()
+
+    def heights(self, points: Array) -> Array:
+        """That function in natural units, at points in natural units."""
+        return self.sensitivity(self.goal.domain.to_unit(points)) * self.goal.unit
+
+
+def judge(design: Design, evidence: Evidence) -> Solution:
+    """Score the design from its own points in natural units, and set it against the proof."""
+    goal, proof = evidence.goal, evidence.proof
+    natural = points_in(goal.domain.space, design)
+    points = goal.domain.to_unit(natural)
+    score = goal.score(points, design.weights)
+    # A file may hold points that just miss the region. Only the others bound the optimum.
+    inside = ~goal.domain.space.breaches(natural).any(axis=1)
+    allowed = score if inside.all() else goal.score(points, design.weights * inside)
+    floor, upper, sure = goal.floor(allowed), max(proof.upper, allowed.value), 1 - goal.doubt
+
+    if floor > proof.upper * (1 + _CROSSING):
+        # One of the two is false, and nothing says which.
+        floor, upper = 0.0, np.inf
+        verdict, reason = Verdict.UNDECIDED, "rounding errors made the two bounds cross"
+    elif not inside.all():
+        verdict, reason = Verdict.UNDECIDED, "a point of the design lies just outside the design space"
+    elif floor * sure >= upper * (1 - evidence.tolerance):
+        verdict, reason = Verdict.OPTIMAL, f"proven by {proof.method}"
+    elif score.value < evidence.rival * sure * (1 - evidence.tolerance):
+        verdict, reason = Verdict.NOT_OPTIMAL, f"another design reaches {evidence.rival * goal.unit:.7g}"
+    elif goal.doubt > evidence.tolerance / 2:
+        verdict, reason = Verdict.UNDECIDED, "the pairs' own optima, which standardise them, were not proven"
+    else:
+        verdict, reason = Verdict.UNDECIDED, evidence.obstacle
+    return Solution(evidence, design, points, score, floor * sure * goal.unit, upper * goal.unit, verdict, reason)

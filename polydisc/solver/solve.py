@@ -1,0 +1,71 @@
+"""What the layers above ask of the solver: a problem's goal, its best design, and the verdict on any other."""
+
+from dataclasses import replace
+from typing import SupportsFloat
+
+import numpy as np
+
+from ..goals.goal import Goal
+from ..modeling.design import Design, points_in
+from ..numerics.clock import Clock
+from ..numerics.numbers import Array, positive_number
+from .certificate.verdict import Solution, judge
+from .methods import METHODS, run_default
+from .refinement.peaks import PeakFinder
+from .refinement.polish import Candidate
+from .search import Search, Step
+
+
+def checked_settings(tolerance: SupportsFloat, time_limit: SupportsFloat | None) -> tuple[float, float | None]:
+    tolerance = positive_number(tolerance, "The tolerance", below=1)
+    if time_limit is None or time_limit == np.inf:
+        return tolerance, None
+    return tolerance, 0.0 if time_limit == 0 else positive_number(time_limit, "The time limit")
+
+
+def standardized(goal: Goal, tolerance: float, clock: Clock, solver: str) -> Goal:
+    """The goal with each pair's distance divided by its own optimum, which takes a solve a pair."""
+    optima, doubt = np.ones(len(goal.compared)), 0.0
+    for position in goal.positions:
+        search = Search(goal.alone(position), tolerance / 10, clock, solver)
+        run_default(search)
+        optima[position] = search.exchange.lower * search.goal.unit
+        doubt = max(doubt, 1 - search.exchange.lower / search.proof.upper)
+    return replace(goal, weights=goal.weights / optima, doubt=doubt)
+
+
+def solve(goal: Goal, tolerance: float, clock: Clock, solver: str, method: str) -> tuple[Solution, tuple[Step, ...]]:
+    search = Search(goal, tolerance, clock, solver)
+    METHODS[method](search)
+    found = search.exchange.design()
+    solution = judge(design_at(goal, found.points, found.weights), search.evidence())
+    if solution.bounds_crossed:  # then those on the way there are in doubt too
+        return solution, tuple(replace(step, lower=0.0, upper=np.inf) for step in search.steps)
+    return solution, tuple(search.steps)
+
+
+def certify(goal: Goal, design: Design, tolerance: float, clock: Clock) -> Solution:
+    """Judge a user's design. That takes a solve, for a sharp upper bound and a rival."""
+    search, natural = Search(goal, tolerance, clock), points_in(goal.domain.space, design)
+    if not goal.domain.space.breaches(natural).any():
+        points = goal.domain.to_unit(natural)
+        search.exchange.add(points)
+        search.exchange.offer(Candidate.of(goal, points, design.weights))
+    run_default(search)
+    return judge(design, search.evidence(rival=search.exchange.lower))
+
+
+def design_at(goal: Goal, points: Array, weights: Array) -> Design:
+    """In natural units. A point that cannot be brought inside there goes, and the verdict shows what that costs."""
+    space, natural = goal.domain.space, goal.domain.to_natural(points)
+    inside = ~space.breaches(natural, strict=True).any(axis=1)
+    return Design(space, natural[inside], weights[inside])
+
+
+def witness(solution: Solution) -> Array:
+    """The point, in natural units, where the sensitivity of a design that is not optimal is highest."""
+    finder, domain = PeakFinder(solution.goal), solution.goal.domain
+    # A better design's mean of this function exceeds the value, so one of its points does too.
+    hints = finder.anywhere(solution.proof.sensitivity, domain.sample, 1e-12)[0]
+    peaks = finder.anywhere(solution.sensitivity, np.vstack([hints, solution.points, domain.sample]), 1e-16)[0]
+    return domain.to_natural(peaks[:1])[0]

@@ -1,0 +1,122 @@
+"""The first two stages for use on their own: a moment relaxation, and the design behind its moments."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from .errors import ExtractionError, InputError, SpellingError
+from .goals.linear.form import StandardForm
+from .goals.linear.stand_in import with_stand_ins
+from .modeling.design import Design
+from .modeling.immutable import Immutable, read_only
+from .numerics.clock import Clock
+from .numerics.numbers import Array, positive_integer
+from .problem import DiscriminationProblem
+from .solver.extraction.extractor import Extraction
+from .solver.relaxation.backend import checked_solver
+from .solver.relaxation.forms import FORMS
+from .solver.relaxation.relaxation import FULL_ACCURACY, MomentProblem, MomentSolution
+from .solver.solve import design_at
+
+if TYPE_CHECKING:
+    import picos
+
+
+class Relaxation(Immutable):
+    """The problem as an SDP in moment matrices of one order, by default the lowest, in the cheaper form."""
+
+    order: int
+    form: str
+    _problem: MomentProblem
+
+    def __init__(
+        self, problem: DiscriminationProblem, order: int | None = None, form: Literal["signed", "squared"] | None = None
+    ) -> None:
+        goal = DiscriminationProblem.checked(problem).goal
+        assert isinstance(goal, StandardForm)
+        standard = with_stand_ins(goal)
+        if form is not None and (not isinstance(form, str) or form not in FORMS):
+            raise InputError(f"There is no relaxation form {form!r}. Use 'squared' or 'signed', or leave it out.")
+        if form == "signed" and not standard.is_plain_pair:
+            raise InputError("The signed form takes one pair of models and no given runs. Use form='squared'.")
+        lowest = MomentProblem.lowest(standard, form)
+        order = lowest.order if order is None else positive_integer(order, "The order of a relaxation")
+        if order < lowest.order:
+            raise InputError(
+                f"The {lowest.kind} form of models of degree {standard.degree} needs an order of at "
+                f"least {lowest.order}, not {order}. Raise it, or leave it out."
+            )
+        self._set(order=order, form=lowest.kind, _problem=MomentProblem(standard, order, lowest.kind))
+        self._problem.size.require_within_limits(repr(self)[1:-1])
+
+    def to_picos(self) -> picos.Problem:
+        """A new `picos.Problem`. Its value is the bound for the squared form, and its root for the signed."""
+        return self._problem.to_picos()
+
+    def solve(self, solver: str | None = None) -> Moments:
+        """Solve with CVXOPT, or with the PICOS solver named."""
+        return Moments(self._problem.solve(checked_solver(solver), FULL_ACCURACY, Clock()))
+
+    def __repr__(self) -> str:
+        return f"<Relaxation in {self.form} form of order {self.order}>"
+
+
+class Moments(Immutable):
+    """What `Relaxation.solve()` returns."""
+
+    order: int
+    form: str
+    status: str
+    """What the solver claimed. The bound does not rest on it."""
+    bound: float
+    """No design's criterion is higher. Recomputed from the dual."""
+    vectors: tuple[Array, ...]
+    """The Chebyshev moments, on the unit box, of the design or of its positive and negative parts."""
+    _solution: MomentSolution
+
+    def __init__(self, solution: MomentSolution) -> None:
+        problem = solution.problem
+        self._set(order=problem.order, form=problem.kind, status=solution.status, _solution=solution)
+        self._set(bound=solution.proof.upper * problem.form.unit, vectors=tuple(map(read_only, solution.vectors)))
+
+    def __repr__(self) -> str:
+        return f"<Moments of the {self.form} form at order {self.order}: bound {self.bound:.7g}>"
+
+
+class MomentExtractor(Immutable):
+    """`ranks` and `singular_values` have an entry for each order from 0; the signed form's two parts are pooled."""
+
+    moments: Moments
+    _extraction: Extraction
+
+    def __init__(self, moments: Moments) -> None:
+        if not isinstance(moments, Moments):
+            raise SpellingError(f"MomentExtractor takes what Relaxation.solve() returns, not {moments!r:.80}.")
+        self._set(moments=moments, _extraction=Extraction(moments._solution))
+
+    @property
+    def singular_values(self) -> tuple[Array, ...]:
+        return self._extraction.singular_values
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        return self._extraction.ranks
+
+    @property
+    def is_flat(self) -> bool:
+        return self._extraction.is_flat
+
+    def extract(self) -> Design:
+        """A design that reaches the relaxation's bound."""
+        found, goal = self._extraction.best_design(Clock()), self.moments._solution.problem.form
+        if found is not None and self._extraction.reaches_bound(found):
+            return design_at(goal, found.points, found.weights)
+        cause = (
+            "are not flat, and no flat extension was found"
+            if found is None
+            else f"give a design of value {found.value * goal.unit:.7g}, short of {self.moments.bound:.7g}"
+        )
+        raise ExtractionError(
+            f"The moments of order {self.moments.order} (ranks {self.ranks}) {cause}. Try "
+            f"Relaxation(problem, order={self.moments.order + 1}), or problem.solve()."
+        )
