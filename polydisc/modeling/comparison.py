@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Literal, NamedTuple, NoReturn
 
 from ..errors import InputError, SpellingError
 from ..numerics.numbers import exact, is_number, show
 from . import printing
 from .immutable import Immutable
+from .inputs import Number
 from .model import PolyModel
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Comparison(Immutable):
         self._set(sums=sums, is_standardized=is_standardized, _all_of=all_of)
 
     @classmethod
-    def among(cls, *parts: Any) -> Comparison:
+    def among(cls, *parts: PolyModel | Comparison) -> Comparison:
         """The worst of all pairs of these models."""
         models: list[PolyModel] = []
         for part in parts:
@@ -68,7 +69,7 @@ class Comparison(Immutable):
         """Divide each pair's distance by the best that any design reaches for that pair alone."""
         return Comparison(self.sums, is_standardized=True)
 
-    def _partner(self, other: Any, symbol: str) -> Comparison:
+    def _partner(self, other: object, symbol: str) -> Comparison:
         if not isinstance(other, Comparison):
             raise SpellingError(
                 f"{symbol} joins two comparisons, and {printing.brief(repr(other))} is not one. Put "
@@ -78,24 +79,24 @@ class Comparison(Immutable):
             raise SpellingError(f"Standardise all pairs or none: ((a | b) {symbol} (a | c)).standardized().")
         return other
 
-    def __or__(self, other: Any) -> Comparison:
+    def __or__(self, other: PolyModel | Comparison) -> Comparison:
         return Comparison.among(self, other)
 
-    def __and__(self, other: Any) -> Comparison:
+    def __and__(self, other: Comparison) -> Comparison:
         return Comparison(self.sums + self._partner(other, "&").sums, self.is_standardized)
 
-    def __add__(self, other: Any) -> Comparison:
+    def __add__(self, other: Comparison | Literal[0]) -> Comparison:
         if is_number(other) and other == 0:  # sum() starts from 0
             return self
-        if len(self.sums) > 1 or len(self._partner(other, "+").sums) > 1:
+        if len(self.sums) > 1 or len((partner := self._partner(other, "+")).sums) > 1:
             raise SpellingError(
                 "A weighted sum adds single pairs, not the worst of several. Write 0.2*(a | b) + 0.8*(a | c)."
             )
-        return Comparison((self.sums[0] + other.sums[0],), self.is_standardized)
+        return Comparison((self.sums[0] + partner.sums[0],), self.is_standardized)
 
     __radd__ = __add__
 
-    def __mul__(self, value: Any) -> Comparison:
+    def __mul__(self, value: Number) -> Comparison:
         weight = (
             value if isinstance(value, float) and 0 <= value < 1e308 else float(exact(value, f"The weight of {self}"))
         )
@@ -106,7 +107,7 @@ class Comparison(Immutable):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, value: Any) -> Comparison:
+    def __truediv__(self, value: Number) -> Comparison:
         divisor = exact(value, "The divisor of a weight")
         if divisor == 0:
             raise InputError(f"The weight of {self} is divided by zero. Check the divisor.")
@@ -115,7 +116,7 @@ class Comparison(Immutable):
     def __neg__(self) -> Comparison:
         return self * -1
 
-    def __sub__(self, other: Any) -> Comparison:
+    def __sub__(self, other: Comparison) -> Comparison:
         return self + -self._partner(other, "+")
 
     def __matmul__(self, space: DesignSpace) -> DiscriminationProblem:
@@ -123,7 +124,7 @@ class Comparison(Immutable):
 
         return DiscriminationProblem(self, space)
 
-    def __rmatmul__(self, other: Any) -> NoReturn:
+    def __rmatmul__(self, other: object) -> NoReturn:
         raise SpellingError("The comparison comes first: write (a | b) @ space.")
 
     def __repr__(self) -> str:

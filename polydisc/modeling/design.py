@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,12 +14,17 @@ from ..numerics.numbers import Array, float_array, tidy
 from ..report import tables
 from ..report.extras import optional
 from ..report.sheets.cells import read_cells
-from ..report.sheets.plan import read_plan, spare_name
+from ..report.sheets.headings import Row, spare_name
+from ..report.sheets.plan import find_sheet, read_plan
 from .immutable import Immutable, read_only
+from .inputs import Numbers, Points
 from .space import DesignSpace
 
+if TYPE_CHECKING:
+    import pandas
 
-def _checked(space: DesignSpace, points: Any, weights: Any) -> tuple[Array, Array]:
+
+def _checked(space: DesignSpace, points: Points, weights: Numbers | None) -> tuple[Array, Array]:
     points = space.as_points(points, "The design's points")
     amounts = np.ones(len(points)) if weights is None else np.atleast_1d(float_array(weights, "The design's weights"))
     if amounts.shape != (len(points),):
@@ -32,6 +38,23 @@ def _checked(space: DesignSpace, points: Any, weights: Any) -> tuple[Array, Arra
     return points, amounts
 
 
+def _plan_in(
+    space: DesignSpace, rows: Sequence[Row], source: str, decimal: str | None, delimiter: str | None = None
+) -> tuple[Array, Array | None]:
+    """The points and amounts in these rows. A point outside the space is an error that names its row."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal= must be '.' or ',', not {decimal!r}.")
+    sheet = find_sheet(rows, space.factor_columns, source)
+    points, amounts = read_plan(sheet, decimal, delimiter)
+    if (outside := space.first_fault(points, lenient=True)) is not None:
+        place, axis, cause = outside
+        remedy = "Correct the row, or widen the design space."
+        if axis is None:
+            raise InputError(f"{sheet.row_name(place)}: {cause}. {remedy}")
+        raise sheet.fault(place, axis, f"is outside {space.factors[axis]!r}. {remedy}")
+    return points, amounts
+
+
 class Design(Immutable):
     """Repeated points are merged, and weights are scaled to sum to 1. Without weights, each row is one run."""
 
@@ -41,7 +64,7 @@ class Design(Immutable):
     counts: Array | None
     """The runs at each point, if the design was given as runs or with whole-number weights."""
 
-    def __init__(self, space: DesignSpace, points: Any, weights: Any = None) -> None:
+    def __init__(self, space: DesignSpace, points: Points, weights: Numbers | None = None) -> None:
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Design takes the space first, as in Design(space, points), not {space!r:.80}.")
         points, amounts = _checked(space, points, weights)
@@ -69,30 +92,34 @@ class Design(Immutable):
         path: str | PathLike[str], space: DesignSpace, *, encoding: str | None = None, decimal: str | None = None
     ) -> Design:
         """Read a plan with a column a factor, and optionally a weight or count column. See docs/files.md."""
-        cells, delimiter = read_cells(path, space, encoding)
-        return recorded_design(space, *read_plan(cells, space, str(path), decimal, delimiter), source=str(path))
+        if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
+            raise SpellingError("Write Design.from_csv(path, space), with the file's path and a DesignSpace.")
+        cells, delimiter = read_cells(path, space.factor_columns, encoding)
+        return recorded_design(space, *_plan_in(space, cells, str(path), decimal, delimiter), source=str(path))
 
     @staticmethod
-    def from_frame(frame: Any, space: DesignSpace) -> Design:
+    def from_frame(frame: pandas.DataFrame, space: DesignSpace) -> Design:
         """Like `from_csv`, for a pandas DataFrame."""
         if not isinstance(frame, optional("pandas", "Design.from_frame").DataFrame):
             raise SpellingError(f"Design.from_frame takes a pandas DataFrame first, not {frame!r:.80}.")
         rows = frame.astype(object).where(frame.notna(), "").itertuples(name=None)
         cells = [("header", [str(name) for name in frame.columns]), *((label, row) for label, *row in rows)]
-        return recorded_design(space, *read_plan(cells, space, "the data frame", "."), source="the data frame")
+        return recorded_design(space, *_plan_in(space, cells, "the data frame", "."), source="the data frame")
 
     @property
     def _amounts(self) -> tuple[str, Array]:
         return "weight", self.weights
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> pandas.DataFrame:
         """A pandas DataFrame with a column a factor, then the weights or counts."""
         name, amounts = self._amounts
         columns = dict(zip(self.space.names, self.points.T, strict=True))
-        return optional("pandas", "to_frame").DataFrame(columns | {spare_name(name, self.space): amounts})
+        return optional("pandas", "to_frame").DataFrame(
+            columns | {spare_name(name, self.space.factor_columns): amounts}
+        )
 
     def _table(self) -> tables.Table:
-        return tables.design_table(self.space, self.points, *self._amounts)
+        return tables.design_table(self.space.factor_columns, self.points, *self._amounts)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -104,7 +131,7 @@ class Design(Immutable):
         return self._table().html()
 
 
-def recorded_design(space: DesignSpace, points: Any, weights: Any, source: str | None) -> Design:
+def recorded_design(space: DesignSpace, points: Points, weights: Numbers | None, source: str | None) -> Design:
     """A design from a file, which is kept as written even if a point just misses a constraint.
 
     That is a warning about `source`, if one is named.
@@ -123,7 +150,7 @@ def recorded_design(space: DesignSpace, points: Any, weights: Any, source: str |
     return design
 
 
-def points_in(space: DesignSpace, design: Any) -> Array:
+def points_in(space: DesignSpace, design: Design) -> Array:
     """The design's points in the columns of `space`. Its own space may list the same factors in another order."""
     if not isinstance(design, Design):
         raise SpellingError(f"Expected a Design, such as Design(space, points, weights), not {design!r:.80}.")

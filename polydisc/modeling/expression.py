@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import math
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any, NoReturn, TypeAlias
-
-import numpy as np
 
 from .. import limits
 from ..errors import InputError, SpellingError
@@ -20,36 +17,13 @@ from ..numerics.polynomials.series import accumulate
 from ..numerics.threads import cached_property
 from . import printing
 from .immutable import Immutable
+from .inputs import Number
+from .monomials import Monomial, limit_expansion, limit_multiplications, monomial_product
+from .operand import OWN_FUNCTIONS, SUPPORTED, Operand
+from .variable import Variable, merge_variables
 
-Monomial: TypeAlias = tuple[tuple[str, int], ...]
-
-SUPPORTED = (
-    "Supported are exp, log, sin, cos, sqrt, real powers and quotients of an expression in one factor, "
-    "and sums and products of those, such as x*sin(t) or exp(x)*exp(y)."
-)
-
-
-_OWN_FUNCTIONS = "Use polydisc.exp, log, sin, cos and sqrt on factors, not those of math or NumPy."
-_NUMPY_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv,
-    "power": operator.pow, "less_equal": operator.le, "greater_equal": operator.ge, "equal": operator.eq,
-    "less": operator.lt, "greater": operator.gt,
-}  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Variable:
-    """What a factor was declared as. Unlike a Factor it compares with ==, so it is safe in containers."""
-
-    name: str
-    low: Exact
-    high: Exact
-    levels: tuple[Exact, ...] | None
-    unit: str | None
-
-    @property
-    def label(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+# An exponent such as 0.333... is read as a fraction with a denominator up to this.
+_ROOT_ORDER = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,29 +45,7 @@ class Function:
         return f"\x7f{self.kind}{hashlib.sha256(content.encode()).hexdigest()}"
 
 
-def merge_variables(*groups: Mapping[str, Variable]) -> dict[str, Variable]:
-    merged: dict[str, Variable] = {}
-    for group in groups:
-        for name, variable in group.items():
-            known = merged.setdefault(name, variable)
-            if known is not variable and known != variable:
-                raise InputError(
-                    f"Two different factors are named {name!r}: {printing.declaration(known)} and "
-                    f"{printing.declaration(variable)}. Rename one, or use one Factor throughout."
-                )
-    return merged
-
-
-def _monomial_product(left: Monomial, right: Monomial) -> Monomial:
-    if not left or not right:
-        return left or right
-    powers = dict(left)
-    for key, power in right:
-        powers[key] = powers.get(key, 0) + power
-    return tuple(sorted(powers.items()))
-
-
-class Expression(Immutable):
+class Expression(Operand):
     """What arithmetic on factors gives. Comparing two makes a Constraint."""
 
     # Expressions share these, and never change them. Everyone else sees them through read-only views.
@@ -107,7 +59,7 @@ class Expression(Immutable):
         self.__dict__.update(_terms=terms, _variables=variables, _functions=functions)
 
     @staticmethod
-    def of(value: Any, what: str = "A coefficient") -> Expression:
+    def of(value: object, what: str = "A coefficient") -> Expression:
         if isinstance(value, Expression):
             return value
         if not is_number(value):
@@ -189,20 +141,20 @@ class Expression(Immutable):
             variables = merge_variables(variables, other._variables)
         return Expression(terms, variables, self._functions | other._functions if other._functions else self._functions)
 
-    def _plus(self, value: Any, sign: int) -> Expression:
+    def _plus(self, value: ExpressionLike, sign: int) -> Expression:
         other, terms = Expression.of(value), dict(self._terms)
         accumulate(terms, other._terms, sign)
         return self._joined(other, terms)
 
-    def __add__(self, other: Any) -> Expression:
+    def __add__(self, other: ExpressionLike) -> Expression:
         return self._plus(other, 1)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> Expression:
+    def __sub__(self, other: ExpressionLike) -> Expression:
         return self._plus(other, -1)
 
-    def __rsub__(self, other: Any) -> Expression:
+    def __rsub__(self, other: ExpressionLike) -> Expression:
         return -self + other
 
     def __neg__(self) -> Expression:
@@ -211,59 +163,45 @@ class Expression(Immutable):
     def __pos__(self) -> Expression:
         return self
 
-    def _check_expansion(self, degree: int, count: int, scope: Expression, exponent: int | None = None) -> None:
-        """Refuse a product or power of this degree and up to `count` terms in the atoms of `scope`."""
-        if degree <= limits.DEGREE and count <= limits.EXPANDED_TERMS:
-            return
-        shown = printing.brief(str(self))
-        what = f"A product with {shown}" if exponent is None else f"({shown})**{exponent}"
-        limits.require(degree, limits.DEGREE, what + " has degree {}", "Use a lower degree.")
-        monomials = math.comb(len(scope._variables) + len(scope._functions) + degree, degree)
-        limits.require(
-            min(count, monomials),
-            limits.EXPANDED_TERMS,
-            what + " expands to as many as {} terms",
-            "Use a lower degree or fewer factors.",
-        )
+    @property
+    def _atom_count(self) -> int:
+        return len(self._variables) + len(self._functions)
 
-    def __mul__(self, value: Any) -> Expression:
+    def __mul__(self, value: ExpressionLike) -> Expression:
         if not isinstance(value, Expression):
             number = Expression.of(value).constant
             return self.with_terms({m: c * number for m, c in self._terms.items()} if number else {})
         product = self._joined(value, {})
         count = len(self._terms) * len(value._terms)
-        self._check_expansion(self.degree + value.degree, count, product)
-        limits.require(
-            count,
-            limits.TERM_PRODUCTS,
-            "Expanding a product takes {} multiplications",
-            "Use a lower degree or fewer factors.",
-        )
+        degree = self.degree + value.degree
+        limit_expansion(degree, count, product._atom_count, lambda: f"A product with {printing.brief(str(self))}")
+        limit_multiplications(count)
         for left, coefficient in self._terms.items():
-            accumulate(product._terms, {_monomial_product(left, m): c for m, c in value._terms.items()}, coefficient)
+            accumulate(product._terms, {monomial_product(left, m): c for m, c in value._terms.items()}, coefficient)
         return product
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> Expression:
+    def __truediv__(self, other: ExpressionLike) -> Expression:
         return self * Expression.of(other, "A divisor") ** -1
 
-    def __rtruediv__(self, other: Any) -> Expression:
+    def __rtruediv__(self, other: ExpressionLike) -> Expression:
         return self**-1 * other
 
-    def __pow__(self, value: Any) -> Expression:
+    def __pow__(self, value: Number) -> Expression:
         if isinstance(value, Expression):
             raise SpellingError(f"The exponent {value} is not a number. Write exp(b*log(a)) for a**b. {SUPPORTED}")
         exponent = exact(value, "An exponent")
         if not isinstance(exponent, int):
             # 1/3 arrives as 0.333..., but only the fraction has an exact substitution.
-            fraction = exponent.limit_denominator(1000)
+            fraction = exponent.limit_denominator(_ROOT_ORDER)
             return apply("power", self, fraction if float(fraction) == float(exponent) else exponent)
         if exponent < 0:
             return self._reciprocal() ** -exponent
         summands = max(len(self._terms), 1)
         count = math.comb(summands + min(exponent, limits.DEGREE) - 1, summands - 1)
-        self._check_expansion(exponent * max(self.degree, 1), count, self, exponent)
+        degree = exponent * max(self.degree, 1)
+        limit_expansion(degree, count, self._atom_count, lambda: f"({printing.brief(str(self))})**{exponent}")
         power = self if exponent else Expression.of(1)
         for _ in range(exponent - 1):
             power = power * self
@@ -278,57 +216,28 @@ class Expression(Immutable):
         inverses = (apply("power", self.with_terms({((key, 1),): 1}), -1) ** power for key, power in monomial)
         return math.prod(inverses, start=Expression.of(quotient(1, coefficient)))
 
-    def __rpow__(self, base: Any) -> Expression:
+    def __rpow__(self, base: Number) -> Expression:
         if exact(base, "The base of a power") <= 0:
             raise InputError(f"{base}**({self}) is not a real function. The base must be positive.")
         return apply("exp", self * math.log(base))
 
-    def __xor__(self, other: Any) -> NoReturn:
-        raise SpellingError(f"^ is not a power in Python. Write ({self})**{other}.")
-
-    def __and__(self, other: Any) -> NoReturn:
-        raise SpellingError(
-            "& binds more tightly than a comparison. Put each constraint in parentheses: "
-            "space & (x >= 0) & (x + y <= 1)."
-        )
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:  # type: ignore[override]
-        """NumPy numbers on the left of an operator arrive here, and so do np.exp and its like."""
-        operation = _NUMPY_OPERATORS.get(ufunc.__name__)
-        if operation is None or method != "__call__" or options:
-            raise SpellingError(f"numpy.{ufunc.__name__} does not take factors. {_OWN_FUNCTIONS}")
-        left, right = inputs
-        if isinstance(left, np.ndarray) and left.ndim:
-            return np.frompyfunc(lambda entry: operation(entry, right), 1, 1)(left)
-        return operation(left if isinstance(left, Expression) else exact(np.asarray(left)[()]), right)
-
-    def __abs__(self) -> NoReturn:
-        raise SpellingError(f"abs({self}) is not supported. {SUPPORTED}")
-
     def __float__(self) -> float:
         if self.variables:
-            raise SpellingError(f"{printing.brief(str(self))} is not a number. {_OWN_FUNCTIONS}")
+            raise SpellingError(f"{printing.brief(str(self))} is not a number. {OWN_FUNCTIONS}")
         return float(self.constant)
 
-    def __le__(self, other: Any) -> Constraint:
+    def __le__(self, other: ExpressionLike) -> Constraint:
         return Constraint(self, "<=", Expression.of(other, "A constraint's side"))
 
-    def __ge__(self, other: Any) -> Constraint:
+    def __ge__(self, other: ExpressionLike) -> Constraint:
         return Constraint(self, ">=", Expression.of(other, "A constraint's side"))
 
-    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+    def __eq__(self, other: object) -> Constraint:  # type: ignore[override]
         if not isinstance(other, Expression) and not is_number(other):
             return NotImplemented
         return Constraint(self, "==", Expression.of(other, "A constraint's side"))
 
-    def __lt__(self, other: Any) -> NoReturn:
-        raise SpellingError(
-            f"A region must hold its boundary, so {self} cannot be compared with <, > or !=. Write <=, >= or ==."
-        )
-
-    __gt__ = __lt__
-
-    def __ne__(self, other: Any) -> bool:
+    def __ne__(self, other: object) -> bool:
         return self < other if isinstance(other, Expression) or is_number(other) else NotImplemented
 
     def __hash__(self) -> int:
@@ -341,7 +250,10 @@ class Expression(Immutable):
         return f"${printing.expression(self, latex=True)}$"
 
 
-def apply(kind: str, value: Any, exponent: Exact = 1) -> Expression:
+ExpressionLike: TypeAlias = Expression | Number
+
+
+def apply(kind: str, value: ExpressionLike, exponent: Exact = 1) -> Expression:
     """A function of an expression in at most one factor."""
     argument = Expression.of(value, f"The argument of {kind}")
     function = Function(kind, argument, exponent)
@@ -379,7 +291,7 @@ class Constraint(Immutable):
             "list, compare names."
         )
 
-    def __and__(self, other: Any) -> Any:
+    def __and__(self, other: object) -> Any:
         if isinstance(other, Constraint):
             raise SpellingError(f"Add constraints to a space one at a time: space & ({self}) & ({other}).")
         return NotImplemented
@@ -388,4 +300,5 @@ class Constraint(Immutable):
         return f"{self.left} {self.relation} {self.right}"
 
     def _repr_latex_(self) -> str:
-        return f"${printing.constraint_latex(self)}$"
+        relation = {"<=": r"\leq", ">=": r"\geq", "==": "="}[self.relation]
+        return f"${printing.expression(self.left, True)} {relation} {printing.expression(self.right, True)}$"

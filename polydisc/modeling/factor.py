@@ -5,8 +5,9 @@ from typing import Any
 
 from ..errors import InputError, SpellingError
 from ..numerics.numbers import exact, show
-from . import printing
-from .expression import Expression, Variable
+from .expression import Expression
+from .inputs import Number
+from .variable import Variable, declaration
 
 
 class Factor(Expression):
@@ -17,10 +18,10 @@ class Factor(Expression):
     def __init__(
         self,
         name: str,
-        low: Any = None,
-        high: Any = None,
+        low: Number | None = None,
+        high: Number | None = None,
         *,
-        levels: Iterable[Any] | None = None,
+        levels: Iterable[Number] | None = None,
         unit: str | None = None,
     ) -> None:
         if not isinstance(name, str) or not (unit is None or isinstance(unit, str)):
@@ -74,10 +75,10 @@ class Factor(Expression):
         return self.name
 
     def __repr__(self) -> str:
-        return printing.declaration(self.variable)
+        return declaration(self.variable)
 
     def _repr_latex_(self) -> str:
-        return f"${printing.declaration(self.variable, latex=True)}$"
+        return f"${declaration(self.variable, latex=True)}$"
 
 
 def distinct_factors(factors: tuple[Any, ...], owner: str) -> tuple[Factor, ...]:

@@ -1,36 +1,35 @@
 """Non-polynomial functions of one factor, and their evaluation on numbers."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ..numerics.functions.formula import Elementary
 from ..numerics.numbers import Array
-from .expression import Expression, apply
+from .expression import Expression, ExpressionLike, apply
 
 
-def exp(argument: Any) -> Expression:
+def exp(argument: ExpressionLike) -> Expression:
     """The exponential of an expression in one factor."""
     return apply("exp", argument)
 
 
-def log(argument: Any) -> Expression:
+def log(argument: ExpressionLike) -> Expression:
     """The natural logarithm of an expression in one factor."""
     return apply("log", argument)
 
 
-def sin(argument: Any) -> Expression:
+def sin(argument: ExpressionLike) -> Expression:
     """The sine of an expression in one factor, in radians."""
     return apply("sin", argument)
 
 
-def cos(argument: Any) -> Expression:
+def cos(argument: ExpressionLike) -> Expression:
     """The cosine of an expression in one factor, in radians."""
     return apply("cos", argument)
 
 
-def sqrt(argument: Any) -> Expression:
+def sqrt(argument: ExpressionLike) -> Expression:
     """The square root of an expression in one factor."""
     return Expression.of(argument, "The argument of sqrt") ** 0.5
 

@@ -5,26 +5,32 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from itertools import combinations, combinations_with_replacement
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from .. import limits
 from ..errors import InputError, SpellingError
 from ..numerics.numbers import positive_integer
 from . import printing, symbolic
-from .expression import Expression, merge_variables
+from .expression import Expression, ExpressionLike
 from .factor import Factor, distinct_factors
 from .immutable import Immutable
 from .parameters import ParameterSet
+from .variable import merge_variables
 
 if TYPE_CHECKING:
+    import sympy
+
     from .comparison import Comparison
+    from .space import DesignSpace
+
+_FREE = ParameterSet.box(-math.inf, math.inf)
 
 
 def _limit_terms(count: int) -> None:
     limits.require(count, limits.MODEL_TERMS, "The model has {} terms", "Use a lower degree or fewer factors.")
 
 
-def _checked_degree(value: Any) -> int:
+def _checked_degree(value: int) -> int:
     degree = positive_integer(value, "The degree")
     limits.require(degree, limits.DEGREE, "The model has degree {}", "Use a lower degree.")
     return degree
@@ -43,7 +49,12 @@ class PolyModel(Immutable):
     name: str | None
 
     def __init__(
-        self, terms: Any, parameters: ParameterSet | None = None, *, known: Any = 0, name: str | None = None
+        self,
+        terms: ExpressionLike | Iterable[ExpressionLike],
+        parameters: ParameterSet | None = None,
+        *,
+        known: ExpressionLike = 0,
+        name: str | None = None,
     ) -> None:
         if name is not None and not isinstance(name, str):
             raise SpellingError(f"A model's name must be text, not {name!r}.")
@@ -66,7 +77,7 @@ class PolyModel(Immutable):
         terms = tuple(Expression.of(term, f"A term of {owner}") for term in terms)
         _limit_terms(len(terms))
         merge_variables(known.variables, *(term.variables for term in terms))
-        parameters = ParameterSet._of(len(terms)) if parameters is None else parameters.sized(len(terms))
+        parameters = (_FREE if parameters is None else parameters).sized(len(terms))
         if parameters.size != len(terms):
             raise InputError(
                 f"The parameter set of {owner} has {parameters.size} coordinate(s) for {len(terms)} "
@@ -80,7 +91,7 @@ class PolyModel(Immutable):
         *factors: Factor,
         degree: int,
         parameters: ParameterSet | None = None,
-        known: Any = 0,
+        known: ExpressionLike = 0,
         name: str | None = None,
     ) -> PolyModel:
         """Every monomial up to `degree`, lowest degree first."""
@@ -92,21 +103,33 @@ class PolyModel(Immutable):
 
     @classmethod
     def linear(
-        cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0, name: str | None = None
+        cls,
+        *factors: Factor,
+        parameters: ParameterSet | None = None,
+        known: ExpressionLike = 0,
+        name: str | None = None,
     ) -> PolyModel:
         """The intercept and the main effects."""
         return cls.full(*factors, degree=1, parameters=parameters, known=known, name=name)
 
     @classmethod
     def quadratic(
-        cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0, name: str | None = None
+        cls,
+        *factors: Factor,
+        parameters: ParameterSet | None = None,
+        known: ExpressionLike = 0,
+        name: str | None = None,
     ) -> PolyModel:
         """The full second-order model."""
         return cls.full(*factors, degree=2, parameters=parameters, known=known, name=name)
 
     @classmethod
     def interactions(
-        cls, *factors: Factor, parameters: ParameterSet | None = None, known: Any = 0, name: str | None = None
+        cls,
+        *factors: Factor,
+        parameters: ParameterSet | None = None,
+        known: ExpressionLike = 0,
+        name: str | None = None,
     ) -> PolyModel:
         """The intercept, the main effects and the two-factor interactions."""
         distinct_factors(factors, "A model")
@@ -119,7 +142,7 @@ class PolyModel(Immutable):
         *parts: Factor,
         degree: int,
         parameters: ParameterSet | None = None,
-        known: Any = 0,
+        known: ExpressionLike = 0,
         name: str | None = None,
     ) -> PolyModel:
         """Scheffé's canonical mixture polynomial, which spans every polynomial of that degree on the simplex."""
@@ -139,20 +162,20 @@ class PolyModel(Immutable):
     @classmethod
     def from_sympy(
         cls,
-        expression: Any,
-        factors: Any,
+        expression: sympy.Expr | sympy.Poly | sympy.MatrixBase,
+        factors: Factor | Iterable[Factor] | DesignSpace,
         parameters: ParameterSet | None = None,
         *,
-        coefficients: Sequence[Any] | None = None,
+        coefficients: Iterable[sympy.Expr | str] | sympy.Expr | None = None,
         name: str | None = None,
     ) -> PolyModel:
         """Symbols named as a factor are that factor. The others are coefficients, by default in order of name."""
-        factors = getattr(factors, "factors", factors)
-        listed = distinct_factors(tuple(factors) if isinstance(factors, Iterable) else (factors,), "from_sympy")
+        given = getattr(factors, "factors", factors)
+        listed = distinct_factors(tuple(given) if isinstance(given, Iterable) else (given,), "from_sympy")
         known, terms = symbolic.split(expression, listed, coefficients)
         return cls(terms, parameters, known=known, name=name)
 
-    def to_sympy(self) -> Any:
+    def to_sympy(self) -> sympy.Expr:
         """A SymPy expression whose unknown coefficients are theta0, theta1, ..."""
         return symbolic.combine(self.known, self.terms)
 
@@ -169,20 +192,20 @@ class PolyModel(Immutable):
             parts.append(symbol if text == "1" else symbol + (r"\," if latex else "*") + text)
         return " + ".join(parts)
 
-    def __or__(self, other: Any) -> Comparison:
+    def __or__(self, other: PolyModel | Comparison) -> Comparison:
         from .comparison import Comparison
 
         return Comparison.among(self, other)
 
-    def __ror__(self, other: Any) -> Comparison:
+    def __ror__(self, other: PolyModel | Comparison) -> Comparison:
         from .comparison import Comparison
 
         return Comparison.among(other, self)
 
-    def __matmul__(self, other: Any) -> NoReturn:
+    def __matmul__(self, other: object) -> NoReturn:
         raise SpellingError("@ binds more tightly than |, and one model alone makes no problem. Write (a | b) @ space.")
 
-    def __mul__(self, other: Any) -> NoReturn:
+    def __mul__(self, other: object) -> NoReturn:
         raise SpellingError(
             "Weights and & apply to pairs, not to models. Put each pair in parentheses: "
             "0.2*(a | b) + 0.8*(a | c), or (a | b) & (a | c)."

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
 
 from ..numerics.numbers import Exact, absolute, show
-
-if TYPE_CHECKING:
-    from .expression import Constraint, Expression, Function, Monomial, Variable
+from .monomials import Monomial
 
 _SYMBOLS = {
     "_": r"\_", "%": r"\%", "&": r"\&", "#": r"\#", "$": r"\$", "{": r"\{", "}": r"\}", "\\": r"\backslash",
@@ -21,6 +19,28 @@ _NOT_TEXT = re.compile(
     rf"(?:\^|\*\*)(?P<power>{_EXPONENT}|\({_EXPONENT}(?:/\d+)?\)|\{{{_EXPONENT}(?:/\d+)?\}})"
     r"|(?<![\w.])(?P<number>\d+(?:\.\d+)?e[-+]\d+)|" + "|".join(map(re.escape, _SYMBOLS))
 )
+
+
+class Sum(Protocol):
+    """What printing reads of an expression."""
+
+    @property
+    def terms(self) -> Mapping[Monomial, Exact]: ...
+    @property
+    def functions(self) -> Mapping[str, Applied]: ...
+    @property
+    def variables(self) -> Mapping[str, object]: ...
+
+
+class Applied(Protocol):
+    """What printing reads of a function of an expression."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def argument(self) -> Sum: ...
+    @property
+    def exponent(self) -> Exact: ...
 
 
 def brief(text: str, width: int = 60) -> str:
@@ -80,20 +100,7 @@ def name(text: str, latex: bool = False) -> str:
     return f"{indexed[1]}_{{{indexed[2]}}}" if indexed[2] else text
 
 
-def declaration(variable: Variable, latex: bool = False) -> str:
-    if variable.levels is None:
-        values = f"[{number(variable.low, latex)}, {number(variable.high, latex)}]"
-    else:
-        listed = ", ".join(number(level, latex) for level in variable.levels)
-        values = rf"\{{{listed}\}}" if latex else f"{{{listed}}}"
-    if latex:
-        return rf"{name(variable.name, True)} \in {values}" + (
-            rf"\,{latex_text(variable.unit)}" if variable.unit else ""
-        )
-    return f"{variable.name} in {values}" + (f" {variable.unit}" if variable.unit else "")
-
-
-def function(atom: Function, latex: bool = False) -> str:
+def function(atom: Applied, latex: bool = False) -> str:
     argument = expression(atom.argument, latex)
     if atom.kind != "power":
         return rf"\{atom.kind}({argument})" if latex else f"{atom.kind}({argument})"
@@ -108,7 +115,7 @@ def natural_order(key: str) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", key)]
 
 
-def _monomial(source: Expression, monomial: Monomial, latex: bool) -> list[str]:
+def _monomial(source: Sum, monomial: Monomial, latex: bool) -> list[str]:
     parts = []
     for key, power in sorted(monomial, key=lambda entry: natural_order(entry[0])):
         atom = source.functions.get(key)
@@ -120,7 +127,7 @@ def _monomial(source: Expression, monomial: Monomial, latex: bool) -> list[str]:
     return parts
 
 
-def expression(source: Expression, latex: bool = False) -> str:
+def expression(source: Sum, latex: bool = False) -> str:
     def order(monomial: Monomial) -> tuple[int, list[tuple[list[str], int]]]:
         return sum(power for _, power in monomial), sorted((natural_order(key), -power) for key, power in monomial)
 
@@ -133,8 +140,3 @@ def expression(source: Expression, latex: bool = False) -> str:
         sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
         text += sign + (r"\," if latex else "*").join(parts)
     return text or "0"
-
-
-def constraint_latex(constraint: Constraint) -> str:
-    relation = {"<=": r"\leq", ">=": r"\geq", "==": "="}[constraint.relation]
-    return f"{expression(constraint.left, True)} {relation} {expression(constraint.right, True)}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from .. import limits
 from ..errors import InputError, SpellingError
 from ..numerics.numbers import EPS, Array, exact, float_array, show
 from ..numerics.threads import cached_property
+from ..report.columns import Column
 from . import printing
-from .expression import Constraint, Expression, merge_variables
+from .expression import Constraint, Expression
 from .factor import Factor, distinct_factors
 from .immutable import Immutable
+from .inputs import NamedValues, Number, Points
 from .membership import STRICT, TYPED, Box, Rule, broken_rules, pulled_inside
+from .variable import Variable, merge_variables
 
 
 class DesignSpace(Immutable):
@@ -29,7 +32,7 @@ class DesignSpace(Immutable):
         self._set(factors=distinct_factors(factors, "DesignSpace"), constraints=())
 
     @classmethod
-    def mixture(cls, *parts: Factor, total: Any = 1) -> DesignSpace:
+    def mixture(cls, *parts: Factor, total: Number = 1) -> DesignSpace:
         """Parts that add up to `total`. Add process factors with `& DesignSpace(temp)`."""
         space, amount = cls(*parts), exact(total, "A mixture's total")
         least, most = sum(part.variable.low for part in parts), sum(part.variable.high for part in parts)
@@ -44,6 +47,11 @@ class DesignSpace(Immutable):
     def names(self) -> tuple[str, ...]:
         return tuple(factor.name for factor in self.factors)
 
+    @property
+    def factor_columns(self) -> tuple[Column, ...]:
+        """The factors as tables and sheets know them."""
+        return tuple(factor.variable.column for factor in self.factors)
+
     def require_factors(self, expression: Expression, owner: object) -> None:
         own = self._variables
         for name, variable in expression.variables.items():
@@ -56,10 +64,10 @@ class DesignSpace(Immutable):
                 merge_variables(own, {name: variable})
 
     @cached_property
-    def _variables(self) -> dict[str, Any]:
+    def _variables(self) -> dict[str, Variable]:
         return {factor.name: factor.variable for factor in self.factors}
 
-    def __and__(self, other: Any) -> DesignSpace:
+    def __and__(self, other: DesignSpace | Constraint) -> DesignSpace:
         factors = self.factors
         if isinstance(other, DesignSpace):
             merge_variables(self._variables, other._variables)
@@ -94,10 +102,11 @@ class DesignSpace(Immutable):
         ]
         return np.array(rows, dtype=float).reshape(-1, len(self.factors) + 1)
 
-    def as_points(self, points: Any, what: str = "The points") -> Array:
+    def as_points(self, points: Points, what: str = "The points") -> Array:
         """An (m, n) array from rows, a mapping of names to values, or a flat list that can be read only one way."""
         if isinstance(points, Mapping) or hasattr(points, "columns"):
-            named = {str(key): points[key] for key in points.keys()}  # noqa: SIM118
+            table = cast(NamedValues, points)
+            named = {str(key): table[key] for key in table.keys()}  # noqa: SIM118
             if missing := [name for name in self.names if name not in named]:
                 raise InputError(f"{what} have no value for {', '.join(missing)}. Give one for every factor.")
             points = float_array([named[name] for name in self.names], what).T
@@ -179,7 +188,7 @@ class DesignSpace(Immutable):
         values = ", ".join(f"{name} = {show(value)}" for name, value in zip(self.names, points[row], strict=True))
         return row, None, f"{values} breaks the constraint {self.constraints[column - len(self.factors)]}"
 
-    def __contains__(self, point: Any) -> bool:
+    def __contains__(self, point: Points) -> bool:
         points = self.as_points(point, "The point's coordinates")
         if len(points) != 1:
             raise InputError(

@@ -8,8 +8,9 @@ from typing import Any
 
 from ..errors import InputError, SpellingError
 from . import printing
-from .expression import SUPPORTED, Expression, apply
+from .expression import Expression, apply
 from .factor import Factor
+from .operand import SUPPORTED
 
 
 def combine(known: Expression, terms: Sequence[Expression]) -> Any:

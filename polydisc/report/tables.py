@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array
+from .columns import Column
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,13 @@ def paragraph(text: str) -> str:
     return "<p>" + escape(text).replace("\n", "<br>") + "</p>"
 
 
-def design_table(space: DesignSpace, points: Array, amount_name: str, amounts: Array) -> Table:
+def design_table(factors: Sequence[Column], points: Array, amount_name: str, amounts: Array) -> Table:
     """Six digits of each factor's range, however far from zero that range is."""
     digits = [
-        6 + max(0, int(math.log10(max(-f.low, f.high) / (f.high - f.low)))) if f.high > f.low else 15
-        for f in space.factors
+        6 + max(0, int(math.log10(max(-f.low, f.high) / (f.high - f.low)))) if f.high > f.low else 15 for f in factors
     ]
     rows = [
         [*(f"{value:.{d}g}" for value, d in zip(point, digits, strict=True)), f"{amount:.6g}"]
         for point, amount in zip(points, amounts, strict=True)
     ]
-    return Table([*(factor.variable.label for factor in space.factors), amount_name], rows)
+    return Table([*(factor.label for factor in factors), amount_name], rows)

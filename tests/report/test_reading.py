@@ -70,3 +70,9 @@ def test_one_column_with_decimal_commas(tmp_path):
 def test_names_that_differ_only_in_case(tmp_path):
     space = DesignSpace(Factor("t", 0, 9), Factor("T", 0, 9))
     assert read(tmp_path, "T,t\n1,2\n", space).points.tolist() == [[2, 1]]
+
+
+def test_a_row_that_breaks_a_constraint_is_named(tmp_path):
+    x, y = Factor("x", 0, 1), Factor("y", 0, 1)
+    with pytest.raises(InputError, match=r"row 3: x = 1, y = 1 breaks the constraint x \+ y <= 1\. Correct the row"):
+        read(tmp_path, "x,y\n0,1\n1,1\n", DesignSpace(x, y) & (x + y <= 1))

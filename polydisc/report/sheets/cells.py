@@ -4,12 +4,13 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from ...errors import InputError, SpellingError
-from ...modeling.space import DesignSpace
-from .plan import Row, header_score
+from ...errors import InputError
+from ..columns import Column
+from .headings import Row, header_score
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,6 +36,8 @@ _CODE_PAGES = [
     "latin-1",
 ]
 _DELIMITERS = ",;\t|"
+# The header is near the top, so a long file is not split whole at every delimiter.
+_HEADER_CHARACTERS = 100_000
 
 
 def _readings(data: bytes, name: str, encoding: str | None) -> list[str]:
@@ -62,17 +65,15 @@ def _split(text: str, delimiter: str, name: str) -> list[Row]:
         raise InputError(f"{name}, row {reader.line_num}: {error}. Check the quotation marks.") from None
 
 
-def read_cells(path: str | PathLike[str], space: DesignSpace, encoding: str | None) -> tuple[list[Row], str]:
+def read_cells(path: str | PathLike[str], factors: Sequence[Column], encoding: str | None) -> tuple[list[Row], str]:
     """Numbered rows, split at the delimiter that shows the most factor names in one row, and that delimiter."""
-    if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
-        raise SpellingError("Write Design.from_csv(path, space), with the file's path and a DesignSpace.")
     options = []
     for reading in _readings(Path(path).read_bytes(), str(path), encoding):
         text = reading.lstrip("\ufeff").rstrip("\x1a\0")
         declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
         for delimiter in declared[1] if declared else _DELIMITERS:
             score = max(
-                (header_score(cells, space) for _, cells in _split(text[:100_000], delimiter, str(path))),
+                (header_score(cells, factors) for _, cells in _split(text[:_HEADER_CHARACTERS], delimiter, str(path))),
                 default=(0, 0),
             )
             options.append((score, text, delimiter))

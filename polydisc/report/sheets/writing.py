@@ -5,14 +5,15 @@ import io
 import os
 import secrets
 import shutil
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
-from .plan import spare_name
+from ..columns import Column
+from .headings import spare_name
 
 
 def write_atomically(path: str | PathLike[str], data: bytes) -> None:
@@ -32,12 +33,12 @@ def write_atomically(path: str | PathLike[str], data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_run_sheet(path: str | PathLike[str], space: DesignSpace, runs: Array) -> None:
+def write_run_sheet(path: str | PathLike[str], factors: Sequence[Column], runs: Array) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
-    labels = [factor.variable.label for factor in space.factors]
+    labels = [factor.label for factor in factors]
     # An apostrophe keeps a spreadsheet from taking the heading for a formula.
-    writer.writerow([spare_name("run", space), *("'" * label.startswith(tuple("=+-@")) + label for label in labels)])
+    writer.writerow([spare_name("run", factors), *("'" * label.startswith(tuple("=+-@")) + label for label in labels)])
     writer.writerows(
         [number, *(np.format_float_positional(value + 0.0, trim="-") for value in run)]
         for number, run in enumerate(runs, start=1)
