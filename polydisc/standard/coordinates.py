@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from ..modeling.expression import Expression, Monomial, Variable
+from ..modeling.expression import Expression
+from ..modeling.monomials import Monomial
 from ..modeling.space import DesignSpace
+from ..modeling.variable import Variable
 from ..numerics.functions.atoms import TrueFunction
 from ..numerics.functions.chebyshev import PRECISION
 from ..numerics.functions.mixed import FIRST_FUNCTION, spanning
@@ -18,9 +21,16 @@ from ..numerics.polynomials.series import Index, Series, Substitution, accumulat
 from ..numerics.search.region import Region
 from .charts.charts import Chart, LevelChart, Piece, RangeChart
 from .charts.selection import choose_chart
-from .presolve import empty_region, reduce_constraints
+from .presolve import Reduction, reduce_constraints
+from .ranges import empty_region
 
+# Every later step pays for each point of the sample, so only this many are added at functions' knots.
 _MAX_FEATURES = 4000
+# A point this close to a curved surface was on it before rounding.
+_OFF_SURFACE = 1e-6
+
+_Parts: TypeAlias = dict[str, dict[Monomial, Expression]]
+"""For each factor, what the monomials hold of it alone: x**2 and sin(t), for x**2*sin(t)."""
 
 
 @dataclass(frozen=True)
@@ -41,62 +51,77 @@ def _by_factor(expression: Expression, monomial: Monomial) -> dict[str, Monomial
     return parts
 
 
+def _parts(names: Iterable[str], expressions: Iterable[Expression]) -> _Parts:
+    parts: _Parts = {name: {} for name in names}
+    for expression in expressions:
+        for monomial in expression.terms:
+            for name, part in _by_factor(expression, monomial).items():
+                if part not in parts[name]:
+                    parts[name][part] = expression.with_terms({part: 1})
+    return parts
+
+
 class Coordinates:
     """Charts give each factor its variables; linear equalities then remove some of those."""
 
     def __init__(self, space: DesignSpace, variables: dict[str, Variable], expressions: Sequence[Expression]) -> None:
         """`variables` may have narrower ranges than the space's factors. `expressions` are those of the models."""
         self.space = space
-        slacks = [constraint.slack for constraint in space.constraints]
-        constrained = {name for slack in slacks for name in slack.variables}
-        terms: dict[str, dict[Monomial, Expression]] = {name: {} for name in variables}
-        for expression in (*expressions, *slacks):
-            for monomial in expression.terms:
-                for name, part in _by_factor(expression, monomial).items():
-                    if part not in terms[name]:
-                        terms[name][part] = expression.with_terms({part: 1})
-
         self.charts: dict[str, Chart] = {}
-        self._pieces: dict[Monomial, Piece] = {}
-        levels: list[Array | None] = []
-        degrees: list[int] = []
-        for name, variable in variables.items():
-            chart = self.charts[name] = choose_chart(
-                variable, len(levels), [*terms[name].values()], name in constrained, sum(map(bool, terms.values())) == 1
-            )
-            self._pieces |= {part: chart.piece(term) for part, term in terms[name].items()}
-            levels += chart.levels
-            indices = [index for part in terms[name] for index in self._pieces[part].series]
-            degrees += [max(map(degree, indices), default=0)] * len(chart.levels)
-
         self.shapes: list[Shape] = []
         self.functions: list[TrueFunction] = []
+        self._pieces: dict[Monomial, Piece] = {}
         self._tags: dict[Monomial, tuple[int, int]] = {}
         self._substitute: Substitution | None = None
         self._lowered: dict[Monomial, tuple[Series, int | None]] = {}
-        inequalities = [g for chart in self.charts.values() for g in chart.inequalities]
-        equalities = [h for chart in self.charts.values() for h in chart.equalities]
-        for constraint in space.constraints:
-            (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
-        # A true function needs its own axis, so its variable is never eliminated.
-        curved = {self.charts[name].first for name in terms for part in terms[name] if self._pieces[part].formula}
-        removable = [values is None and j not in curved for j, values in enumerate(levels)]
-        reduction = reduce_constraints(inequalities, equalities, removable, degrees)
-        if reduction is None:
-            raise empty_region(space)
+
+        parts = _parts(variables, [*expressions, *(constraint.slack for constraint in space.constraints)])
+        self._choose_charts(variables, parts)
+        reduction = self._reduced_constraints(parts)
         self.kept = reduction.kept
-        if len(self.kept) < len(levels):
+        if len(self.kept) < len(reduction.images):
+            # What has been lowered so far is in variables that are now gone.
             self._substitute = Substitution(reduction.images)
             self.shapes, self._lowered = [], {}
         for name, chart in self.charts.items():
-            for part in terms[name]:
+            for part in parts[name]:
                 self._register(part, chart)
-        # A region of one point still gets a variable, which nothing depends on.
-        rounded = [self.kept.index(chart.first) for chart in self.charts.values() if isinstance(chart, LevelChart)]
-        self.region = Region(
-            [levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities, rounded
-        )
+        self.region = self._region(reduction)
         self._affine = self.region.basis.matrix([*reduction.images.values()])[: self.region.dimension + 1]
+
+    def _choose_charts(self, variables: dict[str, Variable], parts: _Parts) -> None:
+        """Give each factor a chart, and each of its parts a piece in that chart."""
+        constrained = {name for constraint in self.space.constraints for name in constraint.slack.variables}
+        is_alone = sum(map(bool, parts.values())) == 1
+        first = 0
+        for name, variable in variables.items():
+            chart = choose_chart(variable, first, [*parts[name].values()], name in constrained, is_alone)
+            self.charts[name] = chart
+            self._pieces |= {part: chart.piece(term) for part, term in parts[name].items()}
+            first += len(chart.levels)
+
+    def _reduced_constraints(self, parts: _Parts) -> Reduction:
+        inequalities = [g for chart in self.charts.values() for g in chart.inequalities]
+        equalities = [h for chart in self.charts.values() for h in chart.equalities]
+        for constraint in self.space.constraints:
+            (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
+        # A true function needs its own axis, so its variable is never eliminated.
+        curved = {self.charts[name].first for name in parts for part in parts[name] if self._pieces[part].formula}
+        removable: list[bool] = []
+        degrees: list[int] = []
+        for name, chart in self.charts.items():
+            removable += [values is None and j not in curved for j, values in enumerate(chart.levels, len(removable))]
+            indices = [index for part in parts[name] for index in self._pieces[part].series]
+            degrees += [max(map(degree, indices), default=0)] * len(chart.levels)
+        if (reduction := reduce_constraints(inequalities, equalities, removable, degrees)) is None:
+            raise empty_region(self.space)
+        return reduction
+
+    def _region(self, reduction: Reduction) -> Region:
+        levels = [values for chart in self.charts.values() for values in chart.levels]
+        rounded = [self.kept.index(chart.first) for chart in self.charts.values() if isinstance(chart, LevelChart)]
+        # A region of one point still gets a variable, which nothing depends on.
+        return Region([levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities, rounded)
 
     def _register(self, part: Monomial, chart: Chart) -> None:
         """Give a piece that is a true function its pseudo-variable."""
@@ -190,7 +215,7 @@ class Coordinates:
             return unit
         # Rounding off a curved surface would let a rival use terms that vanish on it.
         projected, inside = self.region.project(unit)
-        return np.where((inside & (np.abs(projected - unit).max(axis=1) < 1e-6))[:, None], projected, unit)
+        return np.where((inside & (np.abs(projected - unit).max(axis=1) < _OFF_SURFACE))[:, None], projected, unit)
 
     def to_natural(self, points: Array) -> Array:
         unit = self._all_variables(points)

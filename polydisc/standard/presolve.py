@@ -1,74 +1,24 @@
-"""Simplify the region exactly: tighten ranges, find hidden equalities and eliminate the linear ones."""
+"""Reduce the constraints exactly: drop idle ones, find hidden equalities and eliminate the linear ones."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
 from scipy.optimize import linprog
 
-from ..errors import InputError
-from ..modeling.expression import Variable
-from ..modeling.printing import brief
-from ..modeling.space import DesignSpace
-from ..numerics.numbers import Exact, absolute, quotient
+from ..numerics.numbers import absolute, quotient
 from ..numerics.polynomials.series import Series, Substitution, accumulate, degree, size
 
 # Constraints that agree to this many parts differ only by the rounding of their coefficients.
 _ROUNDING = 1e-13
+# An elimination may cost this many of a float's sixteen digits.
 _DIGITS_TO_SPARE = 6
-
-
-def empty_region(space: DesignSpace, proven: bool = True) -> InputError:
-    finding = "is empty: no point meets" if proven else "seems to be empty: no point was found that meets"
-    constraints = brief(", ".join(map(repr, space.constraints)), 300)
-    return InputError(
-        f"The design space {finding} {constraints} within {brief(repr(DesignSpace(*space.factors)), 300)}. "
-        "Loosen a constraint or widen a range."
-    )
-
-
-def narrowed(variable: Variable, low: Exact, high: Exact) -> Variable | None:
-    """The factor cut to [low, high], or None if nothing is left."""
-    slack = Fraction(_ROUNDING) * (variable.high - variable.low)
-    if variable.levels is not None:
-        levels = tuple(level for level in variable.levels if low - slack <= level <= high + slack)
-        return replace(variable, low=levels[0], high=levels[-1], levels=levels) if levels else None
-    low, high = max(low, variable.low), min(high, variable.high)
-    if low > high + slack:
-        return None
-    if high - low <= slack:
-        low = high = min(low, variable.high)
-    return replace(variable, low=low, high=high)
-
-
-def tightened_ranges(space: DesignSpace) -> dict[str, Variable]:
-    """Each factor with the range that the linear constraints leave it."""
-    variables = {factor.name: factor.variable for factor in space.factors}
-    rows = [
-        sign * constraint.slack
-        for constraint in space.constraints
-        if constraint.slack.degree == 1
-        for sign in ((1, -1) if constraint.is_equality else (1,))
-    ]
-    for _ in range(4):
-        before = dict(variables)
-        for row in rows:
-            slopes = {monomial[0][0]: c for monomial, c in row.terms.items() if monomial}
-            best = {name: variables[name].high if c > 0 else variables[name].low for name, c in slopes.items()}
-            spare = row.constant + sum(c * best[name] for name, c in slopes.items())
-            for name, c in slopes.items():
-                old, limit = variables[name], best[name] - quotient(spare, c)
-                if limit > old.low if c > 0 else limit < old.high:
-                    new = narrowed(old, limit, old.high) if c > 0 else narrowed(old, old.low, limit)
-                    if new is None:
-                        raise empty_region(space)
-                    variables[name] = new
-        if variables == before:
-            break
-    return variables
+# Inequalities that all hold by this much at the centre leave room, so they hide no equality.
+_CLEAR_ROOM = 1e-6
+# Multipliers add up to 1. Smaller ones than this may be the linear solver's noise.
+_ACTIVE_SHARE = 1e-3
 
 
 @dataclass
@@ -103,7 +53,7 @@ def _gap(first: Series, second: Series, sign: int) -> float:
 def _forced_to_zero(inequalities: list[Series], variables: Sequence[int]) -> list[Series] | None:
     """Linear inequalities and bounds that hold with equality everywhere, or None if they contradict each other."""
     rows = [series for series in inequalities if _is_linear(series)]
-    if len(rows) < 2 or all(row.get((), 0) > 1e-6 for row in rows):
+    if len(rows) < 2 or all(row.get((), 0) > _CLEAR_ROOM for row in rows):
         return []
     rows += [{(): 1, ((j, 1),): sign} for j in variables for sign in (1, -1)]
     slopes = np.array([[row.get(((j, 1),), 0) for j in variables] for row in rows], dtype=float)
@@ -117,7 +67,9 @@ def _forced_to_zero(inequalities: list[Series], variables: Sequence[int]) -> lis
     shares = -deepest.ineqlin.marginals
     if (depth := shares @ constants) > _ROUNDING or np.abs(shares @ slopes).sum() > _ROUNDING:
         return []
-    return None if depth < -_ROUNDING else [row for row, share in zip(rows, shares, strict=True) if share > 1e-3]
+    return (
+        None if depth < -_ROUNDING else [row for row, share in zip(rows, shares, strict=True) if share > _ACTIVE_SHARE]
+    )
 
 
 def _where_curves_meet(inequalities: list[Series]) -> list[Series]:
@@ -163,45 +115,73 @@ def _pivots(rows: list[Series], continuous: Sequence[bool], degrees: Sequence[in
     return [choice for choice in costs if choice[0] <= _DIGITS_TO_SPARE]
 
 
+def _is_contradictory(inequalities: list[Series], equalities: list[Series]) -> bool:
+    """Whether some constraint fails on the whole box."""
+    return any(g.get((), 0) + _variation(g) < -_ROUNDING for g in inequalities) or any(
+        absolute(h.get((), 0)) - _variation(h) > _ROUNDING for h in equalities
+    )
+
+
+def _is_new(series: Series, equalities: list[Series]) -> bool:
+    return all(_gap(series, h, sign) > _ROUNDING for h in equalities for sign in (1, -1))
+
+
+def _pruned(inequalities: list[Series], equalities: list[Series]) -> tuple[list[Series], list[Series]]:
+    """Without repeats or what holds on the whole box, and with opposite inequalities as an equality."""
+    cutting = [_normalised(g) for g in inequalities if g.get((), 0) - _variation(g) < -_ROUNDING]
+    pending = [_normalised(h) for h in equalities if _variation(h) > _ROUNDING]
+    inequalities, equalities = [], []
+    for g in cutting:
+        if any(_gap(g, other, -1) <= _ROUNDING for other in inequalities):
+            pending.append(g)
+        if all(_gap(g, other, 1) > _ROUNDING for other in inequalities):
+            inequalities.append(g)
+    for h in pending:
+        if _is_new(h, equalities):
+            equalities.append(h)
+    return [g for g in inequalities if _is_new(g, equalities)], equalities
+
+
+def _substituted(state: Reduction, substitute: Substitution, kept: list[int]) -> Reduction:
+    return Reduction(
+        [substitute(g) for g in state.inequalities],
+        [substitute(h) for h in state.equalities],
+        {j: substitute(series) for j, series in state.images.items()},
+        kept,
+    )
+
+
+def _eliminated(state: Reduction, pivot: int, row: Series) -> Reduction:
+    """Solve row = 0 for the pivot, whose bounds become inequalities in the other variables."""
+    image = {index: -quotient(value, row[((pivot, 1),)]) for index, value in row.items() if index != ((pivot, 1),)}
+    substitute = Substitution({j: image if j == pivot else {((j, 1),): 1} for j in state.kept})
+    bounds: list[Series] = [{(): 1, ((pivot, 1),): sign} for sign in (1, -1)]
+    bounded = replace(state, inequalities=state.inequalities + bounds)
+    return _substituted(bounded, substitute, [j for j in state.kept if j != pivot])
+
+
+def _renumbered(state: Reduction) -> Reduction:
+    if len(state.kept) == len(state.images):
+        return state
+    return _substituted(state, Substitution({j: {((k, 1),): 1} for k, j in enumerate(state.kept)}), state.kept)
+
+
 def reduce_constraints(
     inequalities: list[Series], equalities: list[Series], continuous: Sequence[bool], degrees: Sequence[int]
 ) -> Reduction | None:
     """None means that the region is empty. `degrees` has the highest degree in which each variable occurs."""
     images: dict[int, Series] = {j: {((j, 1),): 1} for j in range(len(continuous))}
-    kept = list(images)
-    inequalities, equalities = [_normalised(g) for g in inequalities], [_normalised(h) for h in equalities]
-    while inequalities or equalities:
-        if any(g.get((), 0) + _variation(g) < -_ROUNDING for g in inequalities):
+    state = Reduction([*map(_normalised, inequalities)], [*map(_normalised, equalities)], images, list(images))
+    while state.inequalities or state.equalities:
+        if _is_contradictory(state.inequalities, state.equalities):
             return None
-        if any(absolute(h.get((), 0)) - _variation(h) > _ROUNDING for h in equalities):
-            return None
-        candidates = [_normalised(g) for g in inequalities if g.get((), 0) - _variation(g) < -_ROUNDING]
-        inequalities, pending = [], [_normalised(h) for h in equalities if _variation(h) > _ROUNDING]
-        for g in candidates:
-            if any(_gap(g, other, -1) <= _ROUNDING for other in inequalities):
-                pending.append(g)
-            if all(_gap(g, other, 1) > _ROUNDING for other in inequalities):
-                inequalities.append(g)
-        equalities = []
-        for h in pending:
-            if all(_gap(h, other, sign) > _ROUNDING for other in equalities for sign in (1, -1)):
-                equalities.append(h)
-        inequalities = [g for g in inequalities if all(_gap(g, h, s) > _ROUNDING for h in equalities for s in (1, -1))]
-
-        if not (choices := _pivots(equalities, continuous, degrees)):
-            if (forced := _forced_to_zero(inequalities, kept)) is None:
+        state.inequalities, state.equalities = _pruned(state.inequalities, state.equalities)
+        if not (choices := _pivots(state.equalities, continuous, degrees)):
+            if (forced := _forced_to_zero(state.inequalities, state.kept)) is None:
                 return None
             if not (choices := _pivots(forced, continuous, degrees)):
                 break
         _, pivot, row = min(choices, key=lambda choice: choice[0])
-        image = {index: -quotient(value, row[((pivot, 1),)]) for index, value in row.items() if index != ((pivot, 1),)}
-        substitute = Substitution({j: image if j == pivot else {((j, 1),): 1} for j in kept})
-        bounds: list[Series] = [{(): 1, ((pivot, 1),): sign} for sign in (1, -1)]
-        inequalities, equalities = [substitute(g) for g in inequalities + bounds], [substitute(h) for h in equalities]
-        images = {j: substitute(series) for j, series in images.items()}
-        kept.remove(pivot)
-    if len(kept) < len(images):
-        renumber = Substitution({j: {((k, 1),): 1} for k, j in enumerate(kept)})
-        inequalities, equalities = [renumber(g) for g in inequalities], [renumber(h) for h in equalities]
-        images = {j: renumber(series) for j, series in images.items()}
-    return Reduction(inequalities + _where_curves_meet(inequalities), equalities, images, kept)
+        state = _eliminated(state, pivot, row)
+    state = _renumbered(state)
+    return replace(state, inequalities=state.inequalities + _where_curves_meet(state.inequalities))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..modeling.expression import Expression
 from ..modeling.space import DesignSpace
+from ..modeling.variable import Variable
 from ..numerics.clock import Clock
 from ..numerics.numbers import EPS, Array, exact
 from ..numerics.polynomials.basis import Basis, Polynomials
@@ -15,7 +16,18 @@ from ..numerics.search.objectives import Objective
 from ..numerics.search.region import Region
 from ..numerics.threads import cached_property
 from .coordinates import Coordinates
-from .presolve import empty_region, narrowed, tightened_ranges
+from .ranges import empty_region, narrowed, tightened_ranges
+
+# Polynomials that are well scaled on [-1, 1] are nearly dependent on a part of it narrower than this.
+_NARROW = 0.5
+# Each zoom rebuilds the coordinates and the sample, so only a few are made.
+_ZOOMS = 3
+# A region that this many more draws miss is left to branch and bound.
+_MORE_DRAWS = 30
+# Points meet a thin region's constraints only roughly, so what vanishes on it shows as up to this.
+_VANISHING_IF_THIN = 1e-11
+# Orthogonal columns longer than this are far from vanishing, and need only scaling.
+_CLEAR_LENGTH = 1e-3
 
 
 @dataclass(frozen=True)
@@ -55,14 +67,14 @@ class Frame:
     def vanishing(self) -> float:
         """A polynomial of size 1 on the box and at most this on the region counts as zero there."""
         is_solid = self.is_on_box or (not self.coordinates.region.is_thin and self.is_faithful)
-        return (100 if self.coordinates.functions else 10) * EPS if is_solid else 1e-11
+        return (100 if self.coordinates.functions else 10) * EPS if is_solid else _VANISHING_IF_THIN
 
     def whitening(self, coefficients: Array) -> tuple[Array, int]:
         """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
         sizes = self.measure(coefficients)
         gram = sizes.T @ sizes
         lengths = np.sqrt(np.diag(gram))
-        if lengths.min(initial=1) > 1e-3 and np.count_nonzero(gram) == len(gram):
+        if lengths.min(initial=1) > _CLEAR_LENGTH and np.count_nonzero(gram) == len(gram):
             return np.diag(1 / lengths), 0
         _, singular, directions = np.linalg.svd(np.vstack([sizes, 0 * gram]), full_matrices=False)
         vanishes = singular <= self.vanishing
@@ -73,24 +85,40 @@ def _linear_search(region: Region, axis: int, slope: int) -> BranchAndBound:
     return BranchAndBound(region, Objective(Polynomials(region.basis, slope * np.eye(region.basis.size, 1, -1 - axis))))
 
 
+def _scattered(region: Region, count: int, generator: np.random.Generator) -> Array:
+    """Random points of the region, with more draws if most miss it."""
+    points = region.scatter(count, generator)
+    if 2 * len(points) >= count:
+        return points
+    more = min(_MORE_DRAWS, 2 * count // max(len(points), 1))
+    return np.vstack([points, *(region.scatter(count, generator) for _ in range(more))])
+
+
+def _searched(space: DesignSpace, region: Region) -> Array:
+    """Points of a region that random ones miss, or the error that it is empty."""
+    search = _linear_search(region, 0, 0)
+    points = search.run(-1, 2.0, Clock())
+    if not len(points):
+        raise empty_region(space, proven=search.upper < 0)
+    return points
+
+
+def _blends(region: Region, points: Array, count: int, generator: np.random.Generator) -> Array:
+    """Projection piles points up on the boundary. Blends of them, nudged at all scales, fill in the inside."""
+    groups = points[generator.integers(len(points), size=(count, 3))]
+    blends = (generator.dirichlet([0.5] * 3, len(groups))[:, None] @ groups)[:, 0]
+    blends += generator.normal(size=blends.shape) * 10 ** generator.uniform(-3, -0.3, (len(blends), 1))
+    blends, inside = region.project(np.where(region.discrete, groups[:, 0], blends))
+    return blends[inside]
+
+
 def _sample(space: DesignSpace, region: Region, count: int) -> Array:
     generator = np.random.default_rng(0)
-    points = region.scatter(count, generator)
-    if 2 * len(points) < count:
-        more = min(30, 2 * count // max(len(points), 1))
-        points = np.vstack([points, *(region.scatter(count, generator) for _ in range(more))])
+    points = _scattered(region, count, generator)
     if not len(points):
-        search = _linear_search(region, 0, 0)
-        points = search.run(-1, 2.0, Clock())
-        if not len(points):
-            raise empty_region(space, proven=search.upper < 0)
-    # Projection piles points up on the boundary. Blends of them, nudged at all scales, fill in the inside.
+        points = _searched(space, region)
     for _ in range(2 if region.series else 0):
-        groups = points[generator.integers(len(points), size=(count // 2, 3))]
-        blends = (generator.dirichlet([0.5] * 3, len(groups))[:, None] @ groups)[:, 0]
-        blends += generator.normal(size=blends.shape) * 10 ** generator.uniform(-3, -0.3, (len(blends), 1))
-        blends, inside = region.project(np.where(region.discrete, groups[:, 0], blends))
-        points = np.vstack([points[: 2 * count], blends[inside]])
+        points = np.vstack([points[: 2 * count], _blends(region, points, count // 2, generator)])
     return generator.permutation(points)[: 2 * count]
 
 
@@ -105,20 +133,24 @@ def _proven_extent(region: Region, axis: int, sample: Array) -> Array:
     return ends
 
 
+def _zoomed(variables: dict[str, Variable], coordinates: Coordinates, sample: Array) -> dict[str, Variable]:
+    """Narrower ranges for the factors of which the region provably uses less than half."""
+    region, variables = coordinates.region, dict(variables)
+    for axis in np.flatnonzero((np.ptp(sample, axis=0) < _NARROW) & region.constrained).tolist():
+        if (chart := coordinates.range_chart(axis)) and np.ptp(ends := _proven_extent(region, axis, sample)) < 1:
+            low, high = sorted(map(exact, chart.to_natural(ends[:, None])))
+            variables[chart.variable.name] = narrowed(chart.variable, low, high) or chart.variable
+    return variables
+
+
 def survey(space: DesignSpace, expressions: Sequence[Expression], terms: int) -> Frame:
     """The frame for these expressions, with enough points to tell this many terms apart."""
     variables = tightened_ranges(space)
-    for attempt in range(4):
+    for zooms in range(_ZOOMS + 1):
         coordinates = Coordinates(space, variables, expressions)
-        region = coordinates.region
-        sample = _sample(space, region, 120 + 6 * terms)
-        before = dict(variables)
-        # Polynomials that are well scaled on the box are nearly dependent on a small part of it.
-        for axis in np.flatnonzero((np.ptp(sample, axis=0) < 0.5) & region.constrained & (attempt < 3)).tolist():
-            if (chart := coordinates.range_chart(axis)) and np.ptp(ends := _proven_extent(region, axis, sample)) < 1:
-                low, high = sorted(map(exact, chart.to_natural(ends[:, None])))
-                variables[chart.variable.name] = narrowed(chart.variable, low, high) or chart.variable
-        if variables == before:
+        sample = _sample(space, coordinates.region, 120 + 6 * terms)
+        if zooms == _ZOOMS or (closer := _zoomed(variables, coordinates, sample)) == variables:
             break
+        variables = closer
     indices = [index for expression in expressions for index in coordinates.lower(expression)[0]]
     return Frame(coordinates, coordinates.basis(indices), coordinates.with_features(sample))

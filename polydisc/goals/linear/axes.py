@@ -13,6 +13,10 @@ from .conditions import Conditions, dense
 # Faces this close to parallel, ellipsoids this flat, or boxes this small beside the residual, are changed by rounding.
 _FLAT = 1e4
 _SMALL = 1e-6
+# Conditions this many residuals away cannot touch a good fit.
+_FAR = 1e3
+# A hidden direction that moves the conditions by less than this share does so only by rounding.
+_UNFELT = 1e-9
 
 
 class Axes(NamedTuple):
@@ -31,7 +35,7 @@ def _decoupling(slopes: Array, hidden: int, linear: int) -> Array:
     common = lengths[linear:].mean() / 3 if lengths[linear:].any() else 1.0
     rows = slopes * np.where(np.arange(len(slopes)) < linear, common / np.where(lengths > 0, lengths, 1), 1)[:, None]
     left, sizes, right = np.linalg.svd(np.vstack([rows[:, visible:], np.zeros((hidden, hidden))]), full_matrices=False)
-    felt = sizes > 1e-9 * np.linalg.norm(rows)
+    felt = sizes > _UNFELT * np.linalg.norm(rows)
     change = np.eye(slopes.shape[1])
     change[visible:, :visible] = -(right[felt].T / sizes[felt]) @ left[: len(rows), felt].T @ rows[:, :visible]
     pull = np.linalg.norm(rows @ change[:, :visible], axis=0).max(initial=0)
@@ -64,7 +68,7 @@ def distort_the_set(axes: Axes, conditions: Conditions, frame: Frame) -> bool:
         return False
     allowed = conditions.convex_set(axes.origin, axes.columns, axes.mixing)
     size = max(np.linalg.norm(frame.measure(frame.basis.matrix([axes.origin.series]))), -allowed.offsets.min(initial=0))
-    if not len(allowed.within(1e3 * size).offsets):
+    if not len(allowed.within(_FAR * size).offsets):
         return False
     shares = dense([column.shares for column in axes.columns], len(conditions.widths)) @ axes.mixing
     lengths = np.linalg.norm(shares, axis=1)

@@ -18,14 +18,16 @@ from ...standard.survey import Frame
 from .axes import Axes
 from .conditions import Conditions
 
+# An axis that moves the residual by less than this, across the good fits, counts as hidden.
 _INVISIBLE = 1e-7
+# On a thin region, this weight on coefficients keeps clear of large polynomials that vanish only up to rounding.
+_RIDGE = 1e-7
 
 
 def _distance(origin: Combination, columns: list[Combination], frame: Frame) -> Quadratic:
     """The mean square of the residual. In echelon form its parts do not cancel, so floats describe them well."""
     raw = frame.basis.matrix([part.series for part in (origin, *columns)])
-    # On a thin region, keep clear of large polynomials that vanish there only up to rounding.
-    table = np.vstack([frame.measure(raw), 1e-7 * raw]) if frame.coordinates.region.is_thin else frame.measure(raw)
+    table = np.vstack([frame.measure(raw), _RIDGE * raw]) if frame.coordinates.region.is_thin else frame.measure(raw)
     return Quadratic(np.zeros(raw.shape[1], dtype=object), np.array(np.linalg.qr(table, mode="r"), dtype=object))
 
 

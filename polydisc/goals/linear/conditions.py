@@ -29,6 +29,13 @@ class Ray(NamedTuple):
         return parameters + self.direction * lengths.max(initial=0)
 
 
+def repaired(parameters: Array, rays: Sequence[Ray]) -> Array:
+    """The parameters, moved along the rays until they meet the faces that were dropped."""
+    for ray in rays:
+        parameters = ray.repair(parameters)
+    return parameters
+
+
 class Conditions:
     """Both models' parameter sets as exact linear forms in θ: forms <= limits, and ‖forms - centre‖ <= 1.
 

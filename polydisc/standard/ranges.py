@@ -1,0 +1,65 @@
+"""Tighten the factors' ranges exactly, to what the linear constraints leave of them."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from ..errors import InputError
+from ..modeling.printing import brief
+from ..modeling.space import DesignSpace
+from ..modeling.variable import Variable
+from ..numerics.numbers import Exact, quotient
+
+# Ends that agree to this share of the range differ only by rounding.
+_ROUNDING = 1e-13
+# Constraints can tighten each other for ever, and ranges need only be near enough to scale well.
+_SWEEPS = 4
+
+
+def empty_region(space: DesignSpace, proven: bool = True) -> InputError:
+    finding = "is empty: no point meets" if proven else "seems to be empty: no point was found that meets"
+    constraints = brief(", ".join(map(repr, space.constraints)), 300)
+    return InputError(
+        f"The design space {finding} {constraints} within {brief(repr(DesignSpace(*space.factors)), 300)}. "
+        "Loosen a constraint or widen a range."
+    )
+
+
+def narrowed(variable: Variable, low: Exact, high: Exact) -> Variable | None:
+    """The factor cut to [low, high], or None if nothing is left."""
+    slack = Fraction(_ROUNDING) * (variable.high - variable.low)
+    if variable.levels is not None:
+        levels = tuple(level for level in variable.levels if low - slack <= level <= high + slack)
+        return replace(variable, low=levels[0], high=levels[-1], levels=levels) if levels else None
+    low, high = max(low, variable.low), min(high, variable.high)
+    if low > high + slack:
+        return None
+    if high - low <= slack:
+        low = high = min(low, variable.high)
+    return replace(variable, low=low, high=high)
+
+
+def tightened_ranges(space: DesignSpace) -> dict[str, Variable]:
+    """Each factor with the range that the linear constraints leave it."""
+    variables = {factor.name: factor.variable for factor in space.factors}
+    rows = [
+        sign * constraint.slack
+        for constraint in space.constraints
+        if constraint.slack.degree == 1
+        for sign in ((1, -1) if constraint.is_equality else (1,))
+    ]
+    for _ in range(_SWEEPS):
+        before = dict(variables)
+        for row in rows:
+            slopes = {monomial[0][0]: c for monomial, c in row.terms.items() if monomial}
+            best = {name: variables[name].high if c > 0 else variables[name].low for name, c in slopes.items()}
+            spare = row.constant + sum(c * best[name] for name, c in slopes.items())
+            for name, c in slopes.items():
+                old, limit = variables[name], best[name] - quotient(spare, c)
+                if limit > old.low if c > 0 else limit < old.high:
+                    new = narrowed(old, limit, old.high) if c > 0 else narrowed(old, old.low, limit)
+                    if new is None:
+                        raise empty_region(space)
+                    variables[name] = new
+        if variables == before:
+            break
+    return variables
