@@ -3,6 +3,7 @@
 from itertools import combinations_with_replacement
 
 from . import DesignSpace, DiscriminationProblem, Factor, ParameterSet, PolyModel
+from .modeling.expression import ExpressionLike
 
 __all__ = ["paper_examples"]
 
@@ -19,13 +20,14 @@ def paper_examples() -> dict[str, DiscriminationProblem]:
     box, interval = ParameterSet.box, ParameterSet.interval
     line, cube, seven = DesignSpace(x1), DesignSpace(x1, x2, x3), DesignSpace(*xs)
 
-    def rival(terms: list[object], parameters: ParameterSet, name: str = "rival") -> PolyModel:
+    def rival(terms: list[ExpressionLike], parameters: ParameterSet, name: str = "rival") -> PolyModel:
         return PolyModel(terms, parameters, name=name)
 
     small = rival([1, wide, x2, wide**2], box(0, 4), "small")
     large = rival([1, wide, x2, wide**2, x2**2, wide * x2], interval(0, 2) ** 4 * interval(1, 4) ** 2, "large")
     cubic = PolyModel(1 + x1 + x2 + x3 + sum(squares[:3]) + x1 * x2**2 + x1 * x2 * x3, name="cubic")
-    dense, partial = _dense_quadratic(xs), [1, *xs[:6], *squares[:4]]
+    dense = _dense_quadratic(xs)
+    partial: list[ExpressionLike] = [1, *xs[:6], *squares[:4]]
     truth, plane = _dense_quadratic(xs[:3]), rival([1, *xs[:3]], box(1, 2), "plane")
     additive = rival([1, *xs[:3], *squares[:3]], box(1, 2), "additive")
     return {

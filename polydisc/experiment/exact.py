@@ -108,7 +108,7 @@ class ExactDesign(Design):
             raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
         written = (self if resolution is None else self.rounded(resolution))._shortened()
         runs = np.repeat(written.points, written.counts, axis=0)
-        write_run_sheet(path, self.space, np.random.default_rng(seed).permutation(runs))
+        write_run_sheet(path, self.space.factor_columns, np.random.default_rng(seed).permutation(runs))
         return written
 
     @property

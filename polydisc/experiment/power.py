@@ -9,10 +9,10 @@ import numpy as np
 from ..errors import PowerError, TooFewRunsError
 from ..goals.goal import Goal
 from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
-from ..goals.linear.pair import span_on
 from ..modeling.expression import Expression
 from ..modeling.model import PolyModel
 from ..numerics.numbers import Array, positive_number
+from ..standard.span import span_on
 from .settings import distinct_settings
 
 _MAX_RUNS = 10**9

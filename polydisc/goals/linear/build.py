@@ -14,8 +14,10 @@ from ...numerics.search.region import Region
 from ...standard.domain import Domain
 from ...standard.survey import Frame, survey
 from ...standard.vanishing import examined
+from .coincidence import Coincidence
 from .form import StandardForm
-from .pair import Coincidence, StandardPair, standard_pair
+from .pair import StandardPair
+from .standardize import standard_pair
 
 # Nominal seconds to prove that models coincide, and to look for points that separate terms that look dependent.
 _COINCIDENCE_EFFORT = 5.0
