@@ -23,7 +23,8 @@ LAYERS = [
 UPWARD = {("modeling.comparison", "problem")}
 # Public classes whose methods return each other.
 CIRCLES = [{"problem", "result", "certificate"}, {"modeling.parameters", "modeling.model", "modeling.comparison"}]
-NAMED_TUPLE_METHODS = {"_replace", "_asdict", "_fields"}
+# From NamedTuple and from Immutable.
+INHERITED = {"_replace", "_asdict", "_fields", "_set"}
 
 
 def imports():
@@ -62,7 +63,7 @@ def test_no_file_uses_the_private_names_of_another():
         own |= {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
         own |= {getattr(node.target, "id", None) for node in ast.walk(tree) if isinstance(node, ast.AnnAssign)}
         private = {node.attr for node in attributes if node.attr.startswith("_") and not node.attr.endswith("_")}
-        found += [(module, name) for name in private - own - NAMED_TUPLE_METHODS]
+        found += [(module, name) for name in private - own - INHERITED]
     assert found == []
 
 

@@ -11,7 +11,8 @@ from ..numerics.polynomials.exact import ExactPolynomial
 from ..numerics.threads import cached_property
 from .expression import Constraint
 
-_NEWTON_STEPS = 12
+# At a cusp each step only halves the distance.
+_NEWTON_STEPS = 50
 
 
 class Rounding(NamedTuple):
@@ -115,9 +116,9 @@ def broken_rules(rules: list[Rule], points: Array, box: Box, rounding: Rounding)
 
 def pulled_inside(rules: list[Rule], point: Array, box: Box) -> Array:
     """A point that misses by rounding, moved by as little so that it meets the rules strictly, if it can be."""
-    # From exactly on a bound, a product of factors has no slope to follow.
-    off_bounds = np.clip(point, box.low + EPS * box.span, box.high - EPS * box.span)
-    for moved in (box.without_dust(point, STRICT), point, off_bounds):
+    # On a bound, or on the axis of a cusp, a constraint may have no slope to follow.
+    nudged = [np.clip(point + sign * EPS * box.span, box.low, box.high) for sign in (1, -1)]
+    for moved in (box.without_dust(point, STRICT), point, *nudged):
         held = np.array([rule.is_equality for rule in rules])
         for _ in range(_NEWTON_STEPS):
             (broken,) = broken_rules(rules, moved[None], box, STRICT)

@@ -131,7 +131,8 @@ class DesignSpace(Immutable):
                 levels = np.array(factor.levels)
                 nearest = levels[np.abs(values[:, None] - levels).argmin(axis=1)]
                 spacing = np.diff(levels).min() if len(levels) > 1 else 0
-            close = np.abs(nearest - values) <= TYPED.of_range * spacing + 4 * EPS * np.abs(nearest)
+            reach = np.minimum(TYPED.of_range * spacing, np.where(nearest, TYPED.of_value * np.abs(nearest), np.inf))
+            close = np.abs(nearest - values) <= reach + 4 * EPS * np.abs(nearest)
             values[close] = nearest[close]
         return snapped + 0.0
 

@@ -61,6 +61,10 @@ class Frame:
         region = self.coordinates.region
         if region.is_equality.any() or (region.discrete & region.constrained).any():
             return False
+        # Eliminating a factor can leave powers of another that its levels do not tell apart.
+        tops = self.basis.exponents.max(axis=0)
+        if any(levels is not None and top >= len(levels) for levels, top in zip(region.levels, tops, strict=True)):
+            return False
         return bool(region.is_strictly_inside(self.sample).any())
 
     @property

@@ -56,3 +56,9 @@ def test_a_difference_too_small_for_floats_is_no_coincidence():
     with pytest.warns(PolydiscWarning, match="undecided"):
         result = against(a * b * c, [1], DesignSpace(*wide) & (a * b * c <= 1)).solve(time_limit=0.5)
     assert result.certificate.lower <= 1 / 4 <= result.certificate.upper
+
+
+def test_an_equality_that_ties_a_range_to_levels():
+    count, volume = Factor("n", levels=[1, 2, 5]), Factor("v", 0, 10)
+    with pytest.raises(IndistinguishableError):
+        against(volume**3, [1, volume, volume**2], DesignSpace(count, volume) & (count + volume == 6)).solve()

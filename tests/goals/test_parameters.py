@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from polydisc import DesignSpace, Factor, IndistinguishableError, ParameterSet, PolydiscWarning, PolyModel
+from polydisc.numerics.clock import Clock
 from tests.support import against, assert_proves, powers, x, y
 
 LINE = DesignSpace(x)
@@ -120,7 +121,7 @@ def test_an_idle_rival_that_is_bounded_on_one_side():
     small = PolyModel([1, u, v, u**2, v**2, u**2 * v, v**3], box(low, low + 1.25))
     problem = ((truth | loose) & (truth | idle) & (truth | small)) @ DesignSpace(u, v)
     form = problem.goal
-    assert form.best_weights(np.unique(form.sample, axis=0), 1e-6).error <= 1e-6
+    assert form.best_weights(np.unique(form.domain.sample, axis=0), 1e-6, Clock()).error <= 1e-6
     # Only the first pair counts, and for it u³ is 1 / Σ |barycentric weights| from the quadratics.
     weights = [1 / np.prod([a - b for b in u.levels if b != a]) for a in u.levels]
     assert_proves(problem.solve(), float(np.abs(weights).sum()) ** -2)

@@ -87,3 +87,15 @@ def test_a_file_with_a_near_miss_opens_but_proves_nothing(tmp_path):
     assert design.points.tolist() == [[-0.03, 0], [1, 0]]
     certificate = Certificate(against(x, [1], CUSP), design)
     assert certificate.verdict == "undecided" and certificate.lower <= 0.25 <= certificate.upper < 0.26
+
+
+def test_a_bound_is_met_relative_to_its_own_size():
+    space = DesignSpace(Factor("c", 1e-9, 1))
+    assert [(value,) in space for value in (0, 5e-10, 0.999999e-9, 1 + 1e-9)] == [False, False, True, True]
+
+
+def test_a_point_next_to_a_tip_is_kept():
+    given = [(0, 0)] * 3 + [(0.49, -0.343)] * 4 + [(0.49, 0.343), (1, -1), (1, -1), (1, 1)]
+    result = against(x**2, [1, x, y], DesignSpace(x, y) & (y**2 == x**3)).solve(given=given, new_runs=4)
+    # A design on a grid of the curve reaches 0.0156158.
+    assert result.certificate.optimal and result.value == pytest.approx(0.0156158, rel=1e-4)

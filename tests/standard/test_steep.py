@@ -118,3 +118,12 @@ for truth, f, degree in (sqrt(x * (1 - x)), x, 2), (log(T), T, 3):
     ratio = (303 - math.sqrt(303**2 - 25)) / 5
     assert list(map(float, printed.split())) == [pytest.approx(1 / 256), pytest.approx(ratio**8 / 4, rel=1e-3, abs=0)]
     assert not any("longdouble" in path.read_text("utf-8") for path in Path(polydisc.__file__).parent.rglob("*.py"))
+
+
+@pytest.mark.parametrize("width", [1e-4, 0.1])
+def test_a_titration_curve_does_not_cancel(width):
+    excess = Factor("d", -width, width)
+    result = against(log(excess / 2 + sqrt(excess**2 / 4 + 1e-14)), [1, excess], DesignSpace(excess)).solve()
+    angles = np.linspace(-1, 1, 4001) * np.arcsinh(width / 2e-7)
+    assert result.certificate.optimal
+    assert result.value == pytest.approx(grid_optimum(angles, [1, np.sinh(angles) / np.sinh(angles[-1])]), rel=1e-5)

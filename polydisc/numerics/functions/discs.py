@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .formula import COS, EXP, LOG, RECIPROCAL, Elementary, Formula, by_squaring
+from .formula import COS, EXP, LOG, RECIPROCAL, SQRT, Elementary, Formula, by_squaring
 
 _MAX_DISCS = 4000
 
@@ -38,6 +38,10 @@ class Disc:
         if function.kind in ("sin", "cos"):
             value, slope = (np.sin(z), np.cos(z)) if function.kind == "sin" else (np.cos(z), np.sin(z))
             return Disc(value, np.abs(slope) * np.sinh(r) + np.abs(value) * 2 * np.sinh(r / 2) ** 2)
+        if function.kind == "arcsinh":
+            # Its derivative is 1 / √(1 + z²), whose cut is also its own.
+            slope = RECIPROCAL(SQRT(self * self + Disc(1.0)))
+            return Disc(np.arcsinh(z), r * (np.abs(slope.centre) + slope.radius))
         if function.kind == "saturate":
             return Disc(z / (1 + z), RECIPROCAL(self + Disc(1.0)).radius)
         if function.kind == "softplus":

@@ -9,6 +9,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -18,7 +19,10 @@ from ..numbers import EPS, Array, Exact
 
 
 class Elementary(NamedTuple):
-    """exp, log, sin, cos, power, or two that avoid overflow: saturate, x / (1 + x), and softplus, log(1 + eˣ)."""
+    """exp, log, sin, cos or power. Or one that avoids overflow or cancellation.
+
+    Those are arcsinh; saturate, x / (1 + x); and softplus, log(1 + eˣ).
+    """
 
     kind: str
     exponent: Exact = 1
@@ -43,7 +47,8 @@ class Elementary(NamedTuple):
         return (x + 0.0) ** float(self.exponent)
 
 
-EXP, LOG, SIN, COS = map(Elementary, ("exp", "log", "sin", "cos"))
+EXP, LOG, SIN, COS, ARCSINH = map(Elementary, ("exp", "log", "sin", "cos", "arcsinh"))
+SQRT = Elementary("power", Fraction(1, 2))
 RECIPROCAL, SATURATE, SOFTPLUS = Elementary("power", -1), Elementary("saturate"), Elementary("softplus")
 
 

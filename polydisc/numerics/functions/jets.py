@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,8 @@ def _derivatives(function: Elementary, x: Any, value: Any) -> tuple[Any, Any]:
         return COS(x) if function.kind == "sin" else SIN(x) * number(-1), value * number(-1)
     if function.kind == "log":
         return (inverse := RECIPROCAL(x)), inverse**2 * number(-1)
+    if function.kind == "arcsinh":
+        return (slope := _power(x**2 + number(1), Fraction(-1, 2))), x * slope**3 * number(-1)
     if function.kind == "saturate":
         return (inverse := RECIPROCAL(x + number(1))) ** 2, inverse**3 * number(-2)
     if function.kind == "softplus":

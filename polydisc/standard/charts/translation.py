@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from ...modeling.expression import Expression, Function, Monomial
-from ...numerics.functions.formula import EXP, LOG, RECIPROCAL, SATURATE, SOFTPLUS, Elementary, Formula
+from ...numerics.functions.formula import ARCSINH, EXP, LOG, RECIPROCAL, SATURATE, SOFTPLUS, SQRT, Elementary, Formula
 from ...numerics.numbers import Exact, absolute, quotient
 from ...numerics.threads import cached_property
 from .stretch import Stretch
@@ -54,6 +54,20 @@ def _as_binomial(expression: Expression) -> tuple[Exact, Monomial, Exact] | None
     return (expression.constant, *others[0]) if len(expression.terms) == 2 and others else None
 
 
+def _as_quadratic_root(expression: Expression) -> tuple[int, Expression, Exact] | None:
+    """(s, p, d), if the expression is s (p + √(p² + d)) for a sign s, a polynomial p and a number d > 0."""
+    others = [monomial for monomial in expression.terms if any(key in expression.functions for key, _ in monomial)]
+    if len(others) != 1 or len(others[0]) != 1 or others[0][0][1] != 1:
+        return None
+    root, amount = expression.functions[others[0][0][0]], expression.terms[others[0]]
+    if Elementary(root.kind, root.exponent) != SQRT:
+        return None
+    sign = 1 if amount > 0 else -1
+    rest = expression.with_terms({m: sign * c for m, c in expression.terms.items() if m != others[0]})
+    gap = root.argument * amount**2 - rest * rest
+    return (sign, rest, gap.constant) if rest.variables and not gap.variables and gap.constant > 0 else None
+
+
 @dataclass(frozen=True)
 class Translation:
     """For the factor anchor + span * stretch(t)."""
@@ -63,6 +77,10 @@ class Translation:
     stretch: Stretch
 
     def __call__(self, expression: Expression) -> Formula:
+        if found := _as_quadratic_root(expression):
+            # Where p is negative the two parts cancel, as in a titration curve. √d exp(arcsinh(p / √d)) does not.
+            sign, size = Formula.constant(found[0]), SQRT(Formula.constant(found[2]))
+            return sign * size * EXP(ARCSINH(self(found[1]) * RECIPROCAL(size)))
         powers = {m: c for m, c in expression.terms.items() if not any(key in expression.functions for key, _ in m)}
         total = _polynomial(self._coefficients(powers), self._position)
         for monomial, coefficient in expression.terms.items():
