@@ -5,11 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numbers import EPS, Array
-from .minimax import SetStack, minimax
+from .minimax import minimax
+from .set_stack import SetStack
 from .sets import ConvexSet, nonnegative_fit, shortest_step
 
+# Parameters are scaled to about 1. An interior method is fenced in at this size, and beyond it rounding is allowed for.
 _REACH = 1e4
+# What rounding leaves of a sum of terms of size 1, and of the gap to a face after a few steps along it.
+_ROUNDING, _ON_FACE = 1e-14, 1e-13
+# After this many steps, many faces seem to bind, and meeting them one at a time would take a factorisation each.
+_PLAIN_STEPS = 2
+# Enough to make the head start's matrix safely invertible, and too little to change which faces bind.
 _DAMPING = 1e-4
+# A walk that takes longer than this is cycling.
+_MAX_STEPS, _STEPS_PER_FACE = 50, 10
+# A direction with a singular value below this is felt only through rounding.
+_UNFELT = 1e-13
+# About the best that the interior method reaches in floats.
+_INTERIOR_TOLERANCE = 1e-12
+# A difference this many times smaller than its terms has lost digits that a proof needs.
+_SWAMPING = 1e4
 
 
 class Fit(NamedTuple):
@@ -18,6 +33,7 @@ class Fit(NamedTuple):
 
 
 def _newton_step(matrix: Array, residual: Array, cutoff: float) -> Array:
+    """The shortest step to the least squares, ignoring singular values below the cutoff."""
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     rank = int((sizes > cutoff).sum())
     return -(residual @ left[:, :rank] / sizes[:rank]) @ right[:rank]
@@ -35,59 +51,80 @@ def _head_start(matrix: Array, target: Array, normals: Array, offsets: Array, po
     return point if inside is None else inside
 
 
-def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
-    """Minimise ‖target + matrix φ‖² over a polytope from a member; the distance is 0 if that fails to end."""
-    held = np.zeros(len(offsets), dtype=bool)
+class _Walk:
+    """A member of the polytope normals @ φ <= offsets, and the faces that it is held to."""
 
-    def advance(direction: Array) -> bool:
+    def __init__(self, normals: Array, offsets: Array, point: Array) -> None:
+        self._normals, self._offsets, self.point = normals, offsets, point
+        self.held = np.zeros(len(offsets), dtype=bool)
+
+    def near_faces(self) -> Array:
+        return self._offsets - self._normals @ self.point <= _ON_FACE * (1 + np.abs(self.point).sum())
+
+    def jump(self, point: Array) -> None:
+        self.point = point
+        self.held = self.near_faces()
+
+    def free_directions(self) -> Array:
+        """Orthonormal columns along all the held faces."""
+        if not self.held.any():
+            return np.eye(len(self.point))
+        _, sizes, right = np.linalg.svd(self._normals[self.held])
+        return right[int((sizes > _ROUNDING).sum()) :].T
+
+    def advance(self, direction: Array) -> bool:
         """Go as far as the polytope allows; say whether it blocked the way."""
-        nonlocal point
-        rates = normals @ direction
-        moving = ~held & (rates > 1e-14 * np.abs(direction).max(initial=0))
-        room = np.where(moving, np.maximum(offsets - normals @ point, 0) / np.where(moving, rates, 1), np.inf)
+        rates, gaps = self._normals @ direction, np.maximum(self._offsets - self._normals @ self.point, 0)
+        moving = ~self.held & (rates > _ROUNDING * np.abs(direction).max(initial=0))
+        room = np.where(moving, gaps / np.where(moving, rates, 1), np.inf)
         length = min(1.0, room.min(initial=1))
-        point = point + length * direction
-        held[room <= length] = True
+        self.point = self.point + length * direction
+        self.held[room <= length] = True
         return length < 1
 
-    def near_faces() -> Array:
-        return offsets - normals @ point <= 1e-13 * (1 + np.abs(point).sum())
+    def release(self, gradient: Array, noise: float) -> Array | None:
+        """Hold only the faces that block the steepest feasible descent, and return that descent, or None at a minimum.
 
-    for attempt in range(50 + 10 * len(offsets)):
-        if attempt == 2:
-            # Many conditions seem to bind, and meeting them one at a time would take a factorisation each.
-            point = _head_start(matrix, target, normals, offsets, point)
-            held[:] = near_faces()
-        face = np.eye(len(point))
-        if held.any():
-            _, sizes, right = np.linalg.svd(normals[held])
-            face = right[int((sizes > 1e-14).sum()) :].T
-        if advance(face @ _newton_step(matrix @ face, target + matrix @ point, cutoff)):
-            continue
-        residual = target + matrix @ point
-        # Huge parameters cancel, and what rounding leaves of them is not distance.
-        rounding = 4 * EPS * max(np.abs(point).sum() - _REACH, 0)
-        distance = float(max(np.linalg.norm(residual) - rounding, 0) ** 2 if rounding else residual @ residual)
-        touching = held | near_faces()
+        It leaves even a degenerate vertex, where dropping one face at a time may cycle.
+        """
+        touching, before = self.held | self.near_faces(), self.held.copy()
         if not touching.any():
-            return Fit(distance, point)
-        # The steepest feasible descent leaves even a degenerate vertex, where dropping one face may cycle.
-        gradient = residual @ matrix
-        multipliers = nonnegative_fit(normals[touching].T, -gradient)
-        descent = -gradient - multipliers @ normals[touching]
-        noise = cutoff * np.sqrt(distance) + 1e-14 * (np.abs(target).sum() + np.abs(point).sum() + multipliers.sum())
-        previously = held.copy()
-        held[touching] = multipliers > 0
-        if np.linalg.norm(descent) <= noise or ((held == previously).all() and (held == touching).all()):
-            return Fit(distance, point)
-        advance(descent * (descent @ descent) / max(np.sum((matrix @ descent) ** 2), 1e-300))
-    return Fit(0.0, point)
+            return None
+        multipliers = nonnegative_fit(self._normals[touching].T, -gradient)
+        descent = -gradient - multipliers @ self._normals[touching]
+        self.held[touching] = multipliers > 0
+        is_same_face = (self.held == before).all() and (self.held == touching).all()
+        return None if is_same_face or np.linalg.norm(descent) <= noise + _ROUNDING * multipliers.sum() else descent
+
+
+def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
+    """Minimise ‖target + matrix φ‖² over a polytope from a member; the distance is 0 if that fails to end."""
+    walk = _Walk(normals, offsets, point)
+    for attempt in range(_MAX_STEPS + _STEPS_PER_FACE * len(offsets)):
+        if attempt == _PLAIN_STEPS:
+            walk.jump(_head_start(matrix, target, normals, offsets, walk.point))
+        face = walk.free_directions()
+        if walk.advance(face @ _newton_step(matrix @ face, target + matrix @ walk.point, cutoff)):
+            continue
+        residual, size = target + matrix @ walk.point, np.abs(walk.point).sum()
+        distance = _distance(residual, size)
+        noise = cutoff * np.sqrt(distance) + _ROUNDING * (np.abs(target).sum() + size)
+        if (descent := walk.release(residual @ matrix, noise)) is None:
+            return Fit(distance, walk.point)
+        walk.advance(descent * (descent @ descent) / max(np.sum((matrix @ descent) ** 2), 1e-300))
+    return Fit(0.0, walk.point)
+
+
+def _distance(residual: Array, parameter_size: float) -> float:
+    """Huge parameters cancel, and what rounding leaves of them is not distance."""
+    rounding = 4 * EPS * max(parameter_size - _REACH, 0)
+    return float(max(np.linalg.norm(residual) - rounding, 0) ** 2 if rounding else residual @ residual)
 
 
 def _felt_part(step: Array, matrix: Array, allowed: ConvexSet) -> Array:
     """The step without what changes neither the fit nor a condition, where rounding lets an interior method drift."""
     _, sizes, right = np.linalg.svd(np.vstack([matrix, allowed.normals, *allowed.curves]), full_matrices=False)
-    felt = right[sizes > 1e-13 * min(sizes[0], 1)]
+    felt = right[sizes > _UNFELT * min(sizes[0], 1)]
     return step if len(felt) == len(step) else step @ felt.T @ felt
 
 
@@ -114,29 +151,41 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
     if not round_rows or allowed.excess(fit.point)[:round_rows].max() <= 0:
         return fit
 
-    # Any multipliers for the ellipsoids give a lower bound, whose error is second order in theirs.
+    bound, member = _with_ellipsoids(matrix, target, allowed, cutoff, point)
+    return Fit(max(bound, fit.distance), member)
+
+
+def _with_ellipsoids(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, point: Array) -> Fit:
+    """Any prices for the ellipsoids give a lower bound, whose error is second order in theirs."""
+    round_rows, residual = len(allowed.curves), target + matrix @ point
     local = allowed.moved(point, 1.0)
     near = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < _REACH))
-    local = near.fenced(len(point), _REACH)
-    table = np.column_stack([target + matrix @ point, matrix])[None]
+    step, prices = _interior_fit(matrix, residual, near)
+    round_prices = prices[:round_rows]
+    # Completing the squares adds this much. For a barely curved surface, rounding it can swamp the distance.
+    added = float(round_prices @ allowed.depths)
+    bound = _priced_distance(matrix, target, allowed, round_prices, point, cutoff) - added - 16 * EPS * abs(added)
+    if abs(added) > _SWAMPING * abs(bound):
+        bound = max(bound, _dual_bound(matrix, residual, near, step, prices))
+    inside = allowed.pull_inside(point + _felt_part(step, matrix, near))
+    return Fit(bound, point if inside is None else inside)
+
+
+def _interior_fit(matrix: Array, target: Array, allowed: ConvexSet) -> tuple[Array, Array]:
+    """The best parameters within reach and the conditions' prices: a design problem whose points are all fixed."""
+    width, table = allowed.dimension, np.column_stack([target, matrix])[None]
     scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
-    found = minimax(
-        np.zeros((1, 1, table.shape[2])),
-        np.ones((1, 1)),
-        SetStack([local], local.dimension),
-        1e-12,
-        table / scale,
-        np.ones(len(target)),
-    )
-    prices = found.prices[0, :round_rows] * scale**2
+    sets, idle_point = SetStack([allowed.fenced(width, _REACH)], width), np.zeros((1, 1, 1 + width))
+    found = minimax(idle_point, np.ones((1, 1)), sets, _INTERIOR_TOLERANCE, table / scale, np.ones(len(target)))
+    return found.parameters[0], found.prices[0, : len(allowed.offsets)] * scale**2
+
+
+def _priced_distance(
+    matrix: Array, target: Array, allowed: ConvexSet, prices: Array, point: Array, cutoff: float
+) -> float:
+    """The least over the flat conditions, with each ellipsoid's ‖curve φ + shift‖² added at its price."""
     rows = [np.sqrt(price) * curve for price, curve in zip(prices, allowed.curves, strict=True)]
     sides = [np.sqrt(price) * shift for price, shift in zip(prices, allowed.shifts, strict=True)]
-    priced = _active_set(np.vstack([matrix, *rows]), np.concatenate([target, *sides]), normals, offsets, point, cutoff)
-    inside = allowed.pull_inside(point + _felt_part(found.parameters[0], matrix, near))
-    # Completing the squares adds this much. For a barely curved surface, rounding it can swamp the distance.
-    added = float(prices @ allowed.depths)
-    bound = priced.distance - added - 16 * EPS * abs(added)
-    if abs(added) > _REACH * abs(bound):
-        every_price = found.prices[0, : len(near.offsets)] * scale**2
-        bound = max(bound, _dual_bound(matrix, table[0, :, 0], near, found.parameters[0], every_price))
-    return Fit(max(bound, fit.distance), point if inside is None else inside)
+    normals, offsets = allowed.normals[len(prices) :], allowed.offsets[len(prices) :]
+    matrix, target = np.vstack([matrix, *rows]), np.concatenate([target, *sides])
+    return _active_set(matrix, target, normals, offsets, point, cutoff).distance

@@ -11,12 +11,23 @@ from scipy.optimize import nnls
 from ..numbers import EPS, Array
 from ..threads import cached_property
 
+# SciPy's default of 3 iterations a column is too few for degenerate input.
+_NNLS_ITERATIONS = 30
+# Only exact dependence is dropped from a solve, since thin sets have nearly parallel faces.
+_DEPENDENT = 1e-15
+# A step that misses a face by more than this share of the worst excess shows that the faces contradict each other.
+_STEP_ACCURACY = 1e-7
+# An ellipsoid is a cylinder along the axes whose curvature is this small beside the largest.
+_STRAIGHT = 1e-13
+# Cutting planes converge only linearly where ellipsoids barely meet.
+_MAX_CUTS = 500
+
 
 def nonnegative_fit(matrix: Array, target: Array) -> Array:
     """Non-negative least squares that also takes empty and badly degenerate input."""
     if matrix.size:
         try:
-            return nnls(matrix, target, maxiter=30 * matrix.shape[1])[0]
+            return nnls(matrix, target, maxiter=_NNLS_ITERATIONS * matrix.shape[1])[0]
         except RuntimeError:
             pass
     return np.zeros(matrix.shape[1])
@@ -31,8 +42,8 @@ def shortest_step(normals: Array, offsets: Array) -> Array | None:
     system = np.vstack([normals.T, offsets / scale]) / np.maximum(1, offsets / scale)
     multipliers = nonnegative_fit(system, -np.eye(len(system))[-1])
     active = multipliers > 0
-    step = np.linalg.lstsq(normals[active], offsets[active], rcond=1e-15)[0]
-    slack = 1e-7 * scale + 16 * EPS * np.abs(step).sum()
+    step = np.linalg.lstsq(normals[active], offsets[active], rcond=_DEPENDENT)[0]
+    slack = _STEP_ACCURACY * scale + 16 * EPS * np.abs(step).sum()
     return step if (normals @ step - offsets).max() <= slack else None
 
 
@@ -122,7 +133,7 @@ class ConvexSet:
     def shifts(self) -> list[Array]:
         """With these, a round condition reads ‖curve φ + shift‖² <= depth."""
         return [
-            np.linalg.lstsq(curve.T, normal / 2, rcond=1e-15)[0]
+            np.linalg.lstsq(curve.T, normal / 2, rcond=_DEPENDENT)[0]
             for curve, normal in zip(self.curves, self.normals, strict=False)
         ]
 
@@ -139,13 +150,13 @@ class ConvexSet:
             [curve / np.sqrt(max(depth, 1e-300)) for curve, depth in zip(self.curves, self.depths, strict=True)]
         )
         _, sizes, directions = np.linalg.svd(stack)
-        sizes = sizes[sizes > 1e-13 * sizes[0]]
+        sizes = sizes[sizes > _STRAIGHT * sizes[0]]
         return directions.T / np.pad(sizes / sizes[-1], (0, self.dimension - len(sizes)), "edge")
 
     def pull_inside(self, point: Array) -> Array | None:
-        """A nearby member, up to rounding, or None if none is found."""
+        """A nearby member, up to rounding, or None if none is found. Each round projects onto tangent planes."""
         normals, offsets, round_rows = np.empty((0, self.dimension)), np.empty(0), len(self.curves)
-        for _ in range(500):
+        for _ in range(_MAX_CUTS):
             excess, rows = self.excess(point), self.gradients(point)
             slopes = np.maximum(np.linalg.norm(rows, axis=1), np.linalg.norm(self.normals, axis=1))
             rounding = 32 * EPS * (1 + np.abs(point).sum()) * slopes
@@ -154,9 +165,7 @@ class ConvexSet:
             if round_rows:
                 if self.depths.min() < 0:
                     return None
-                # The tangent plane where the ray from the centre leaves the ellipsoid.
-                radii, edges = np.sqrt(np.maximum(excess[:round_rows] + self.depths, 0)), np.sqrt(self.depths)
-                excess[:round_rows] *= 2 * radii / (radii + edges + 1e-300)
+                excess[:round_rows] = self._beyond_tangents(excess[:round_rows])
             rows = rows @ self._rounding_map
             lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-100)
             normals = np.vstack([normals, rows / lengths[:, None]])
@@ -168,3 +177,8 @@ class ConvexSet:
             earlier = slice(0, len(normals) - len(rows) + round_rows)
             normals, offsets = normals[earlier], (offsets - normals @ step)[earlier]
         return None
+
+    def _beyond_tangents(self, excess: Array) -> Array:
+        """From a point's excess over each ellipsoid to that over the tangent plane where the ray to it leaves."""
+        radii, edges = np.sqrt(np.maximum(excess + self.depths, 0)), np.sqrt(self.depths)
+        return excess * (2 * radii / (radii + edges + 1e-300))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -11,26 +9,49 @@ import numpy as np
 from ..clock import Clock
 from ..numbers import EPS, Array
 from ..polynomials.taylor import Taylor
-from .objectives import Objective
+from .cells import CellQueue, Cells, split
+from .objectives import Local, Objective
 from .region import DOUBTFUL, FEASIBLE, Region
 
-_STORED_FLOATS = 15_000_000
-_CHUNK_FLOATS = 150_000
-_EXACT_SECONDS = 3e-6
+# The expansions of one batch should fit in the processor's cache, unless that leaves only a handful of cells.
+_CHUNK_FLOATS, _LEAST_CHUNK = 150_000, 32
+# Fewer open cells than this cost no more to bound than this many, so they are split again at once.
+_CROWD = 200
+# Floats cannot usefully halve a cell that is narrower than this. Its bound stands as it is.
+_LEAST_HALF_WIDTH = 1e-13
+# How many centres a batch offers as counterexamples. Each needs a projection, and one is enough.
+_PROBES = 16
+# Splitting gains most where the slope varies, so the slope itself counts for only this share.
+_SLOPE_SHARE = 0.25
 # A constraint over many decades is nearly flat at its small end, and needs a price to match.
 _MAX_PRICE = 1e10
+# Nominal seconds for a batch, a float of an expansion, and a term in exact arithmetic.
+_BATCH_SECONDS, _FLOAT_SECONDS, _EXACT_SECONDS = 3e-4, 1.2e-8, 3e-6
+# Constraints multiply the work by the first. A float costs as much as the second many steps of a matrix product.
+_CONSTRAINED_COST, _PRODUCTS_PER_FLOAT = 3, 200
 
 
-class Cells(NamedTuple):
-    """Boxes along the last axis, each with the sign of the polynomial to bound and a bound known for it."""
+class _Cuts(NamedTuple):
+    """The constraints on a batch of cells."""
 
-    low: Array
-    high: Array
-    sign: Array
-    bound: Array
+    limits: Array
+    """Their expansions, as (monomial, constraint, cell)."""
+    cutting: Array
+    """As (constraint, cell), those that may fail somewhere on the cell."""
+    lagrangian: Array
 
-    def take(self, which: Array | slice) -> Cells:
-        return Cells(self.low[:, which], self.high[:, which], self.sign[which], self.bound[which])
+    def take(self, which: Array) -> _Cuts:
+        return _Cuts(self.limits[:, :, which], self.cutting[:, which], self.lagrangian[:, which])
+
+
+class _Trends(NamedTuple):
+    """As (axis, cell): where a maximum is proven to lie on the high face, the low face, or one of the two."""
+
+    rising: Array
+    falling: Array
+    convex: Array
+    scores: Array
+    """How much a split should help."""
 
 
 class BranchAndBound:
@@ -45,8 +66,10 @@ class BranchAndBound:
             self._places = basis.find(region.basis.keys)
         floats = basis.size * self._taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
         floats += objective.extra_floats
-        self._chunk = max(_CHUNK_FLOATS // floats, 32)
-        self._cell_seconds = (floats * (3 if region.series else 1) + self._taylor.work / 200) * 1.2e-8
+        self._chunk = max(_CHUNK_FLOATS // floats, _LEAST_CHUNK)
+        cost = _CONSTRAINED_COST if region.series else 1
+        self._batch_seconds = _BATCH_SECONDS * cost
+        self._cell_seconds = (floats * cost + self._taylor.work / _PRODUCTS_PER_FLOAT) * _FLOAT_SECONDS
         self._is_exact = False
         self._earlier_upper = np.inf
         self._start()
@@ -56,11 +79,10 @@ class BranchAndBound:
     def _start(self) -> None:
         signs, region = self._objective.signs, self._region
         corner = np.ones((len(signs), region.dimension))
-        self._open: list[tuple[float, int, Cells]] = []
-        self._stored, self._ticket = 0, count()
+        self._open = CellQueue(self._chunk)
         self._settled = -np.inf
         bound = np.full(len(signs), self._objective.crude_bound())
-        self._push(Cells(region.on_levels(-corner).T, region.on_levels(corner).T, signs, bound))
+        self._open.push(Cells(region.on_levels(-corner).T, region.on_levels(corner).T, signs, bound))
 
     def _start_again_exactly(self) -> None:
         """Floats let in points that the region does not hold. Cells that were collapsed with them do not carry over."""
@@ -70,7 +92,7 @@ class BranchAndBound:
 
     @property
     def upper(self) -> float:
-        return min(float(max([self._settled, *(cells.bound[0] for _, _, cells in self._open)])), self._earlier_upper)
+        return min(float(max(self._settled, self._open.bound)), self._earlier_upper)
 
     @property
     def finished(self) -> bool:
@@ -80,79 +102,72 @@ class BranchAndBound:
         """Work until finished, out of effort or out of time. Returns early with any points above the target."""
         stop = self.effort + effort
         while self._open and self.effort < stop and not clock.expired():
-            cells = self._pop()
-            self.effort += 3e-4 * (3 if self._region.series else 1) + len(cells.sign) * self._cell_seconds
+            cells = self._open.pop()
+            self.effort += self._batch_seconds + len(cells.sign) * self._cell_seconds
             centres, signs = self._examine(cells, target)
             if len(centres) and len(above := self._probe(centres, signs, target)):
                 return above
         return np.empty((0, self._region.dimension))
 
-    def _push(self, cells: Cells) -> None:
-        order = np.argsort(-cells.bound, kind="stable")
-        self._stored += 2 * cells.low.size
-        for start in range(0, len(order), self._chunk):
-            batch, ticket = cells.take(order[start : start + self._chunk]), next(self._ticket)
-            # Worst first tightens the bound soonest; newest first stops the store from growing.
-            priority = -batch.bound[0] if self._stored < _STORED_FLOATS else -1e200 * (1 + ticket)
-            heapq.heappush(self._open, (priority, ticket, batch))
-
-    def _pop(self) -> Cells:
-        batches: list[Cells] = []
-        while self._open and sum(len(batch.sign) for batch in batches) < 0.7 * self._chunk:
-            batches.append(heapq.heappop(self._open)[2])
-            self._stored -= 2 * batches[-1].low.size
-        return Cells(*(np.concatenate(parts, axis=-1) for parts in zip(*batches, strict=True)))
-
     def _examine(self, cells: Cells, target: float) -> tuple[Array, Array]:
         """Bound the cells, and split those that stay open. Returns the centres and signs of the most promising."""
-        taylor, region = self._taylor, self._region
         centre, half = (cells.low + cells.high) / 2, (cells.high - cells.low) / 2
-        objective, remainder, slope_slack, bend_slack = self._objective.on(centre, half, cells.sign)
-        bound = np.minimum(taylor.maximum(objective, remainder), cells.bound)
-        priced = objective
-        if region.series:
-            limits = self._limits.expand(centre, half)
-            if self._is_exact:
-                bound[self._sharpen(limits, cells, bound > target)] = -np.inf
-            most, least = self._limits.maximum(limits), -self._limits.maximum(-limits)
-            equal = region.is_equality[:, None]
-            bound[((most < -FEASIBLE) | equal & (least > FEASIBLE)).any(axis=0)] = -np.inf
-            cutting = equal | (least < 0)
-            priced = self._price(objective, limits, cutting, cells, bound > target)
-            bound = np.minimum(bound, taylor.maximum(priced, remainder))
+        local = self._objective.on(centre, half, cells.sign)
+        bound, cuts = np.minimum(self._taylor.maximum(local.expansion, local.remainder), cells.bound), None
+        if self._region.series:
+            bound, cuts = self._constrain(cells, self._limits.expand(centre, half), local, bound, target)
 
-        alive = (bound > target) & (half.max(axis=0) > 1e-13)
+        alive = (bound > target) & (half.max(axis=0) > _LEAST_HALF_WIDTH)
         self._settled = max(self._settled, bound[~alive].max(initial=-np.inf))
-        promise = np.where(bound > target, priced[0], -np.inf)
-        best = np.argsort(-promise, kind="stable")[: min(16, int((promise > target).sum()))]
-        promising = centre[:, best].T, cells.sign[best]
-        if not alive.any():
-            return promising
-        cells, objective = cells._replace(bound=bound).take(alive), objective[:, alive]
+        if alive.any():
+            trends = self._trends(local, cuts, alive, target)
+            self._branch(cells._replace(bound=bound).take(alive), trends)
 
-        slopes, spread = taylor.slopes(objective), taylor.slope_spread(objective) + slope_slack[:, alive]
-        rising, falling, convex = (
-            slopes >= spread,
-            slopes <= -spread,
-            taylor.least_bend(objective) >= bend_slack[:, alive],
+        promise = np.where(bound > target, (local.expansion if cuts is None else cuts.lagrangian)[0], -np.inf)
+        best = np.argsort(-promise, kind="stable")[: min(_PROBES, int((promise > target).sum()))]
+        return centre[:, best].T, cells.sign[best]
+
+    def _constrain(self, cells: Cells, limits: Array, local: Local, bound: Array, target: float) -> tuple[Array, _Cuts]:
+        """Lower the bound: to -∞ on cells outside the region, and to the Lagrangian's on cells that are cut."""
+        if self._is_exact:
+            bound = np.where(self._sharpen(limits, cells, bound > target), -np.inf, bound)
+        most, least = self._limits.maximum(limits), -self._limits.maximum(-limits)
+        equal = self._region.is_equality[:, None]
+        bound = np.where(((most < -FEASIBLE) | equal & (least > FEASIBLE)).any(axis=0), -np.inf, bound)
+        cutting = equal | (least < 0)
+        lagrangian = self._price(local.expansion, limits, cutting, cells, bound > target)
+        return np.minimum(bound, self._taylor.maximum(lagrangian, local.remainder)), _Cuts(limits, cutting, lagrangian)
+
+    def _trends(self, local: Local, cuts: _Cuts | None, alive: Array, target: float) -> _Trends:
+        """What the derivatives show on the cells that stay open."""
+        taylor, expansion, slope_slack = self._taylor, local.expansion[:, alive], local.slope[:, alive]
+        slopes, spread = taylor.slopes(expansion), taylor.slope_spread(expansion) + slope_slack
+        convex = taylor.least_bend(expansion) >= local.bend[:, alive]
+        trends = _Trends(slopes >= spread, slopes <= -spread, convex, spread + _SLOPE_SHARE * np.abs(slopes))
+        return trends if cuts is None else self._trends_within(trends, cuts.take(alive), slope_slack, target)
+
+    def _trends_within(self, free: _Trends, cuts: _Cuts, slope_slack: Array, target: float) -> _Trends:
+        """A maximiser may slide to a face only if no constraint that cuts the cell gets worse on the way."""
+        taylor, equal, (limits, cutting, lagrangian) = self._taylor, self._region.is_equality[:, None], cuts
+        tilt, wobble = self._limits.slopes(limits) * cutting, self._limits.slope_spread(limits) * cutting
+        variation = np.abs(tilt) + wobble
+        scores = taylor.slope_spread(lagrangian) + slope_slack + _SLOPE_SHARE * np.abs(taylor.slopes(lagrangian))
+        shares = (variation / np.maximum(variation.sum(axis=0), 1e-300)).max(axis=1)
+        # Where the function is well above the target, only ruling cells out can bring the bound down.
+        scores += shares * (np.maximum(scores.sum(axis=0) / 4, lagrangian[0] - target) + 1e-100)
+        return _Trends(
+            free.rising & np.where(equal, variation == 0, tilt >= wobble).all(axis=1),
+            free.falling & np.where(equal, variation == 0, tilt <= -wobble).all(axis=1),
+            free.convex & (variation == 0).all(axis=1),
+            scores,
         )
-        scores = spread + np.abs(slopes) / 4
-        if region.series:
-            limits, cutting, priced = limits[:, :, alive], cutting[:, alive], priced[:, alive]
-            tilt, wobble = self._limits.slopes(limits) * cutting, self._limits.slope_spread(limits) * cutting
-            variation = np.abs(tilt) + wobble
-            # A maximiser may slide to a face only if no constraint that cuts the cell gets worse on the way.
-            rising &= np.where(equal, variation == 0, tilt >= wobble).all(axis=1)
-            falling &= np.where(equal, variation == 0, tilt <= -wobble).all(axis=1)
-            convex &= (variation == 0).all(axis=1)
-            scores = taylor.slope_spread(priced) + slope_slack[:, alive] + np.abs(taylor.slopes(priced)) / 4
-            shares = (variation / np.maximum(variation.sum(axis=0), 1e-300)).max(axis=1)
-            # Where the function is well above the target, only ruling cells out can bring the bound down.
-            scores += shares * (np.maximum(scores.sum(axis=0) / 4, priced[0] - target) + 1e-100)
-        low = np.where(rising, cells.high, cells.low)
-        high = np.where(falling & ~rising, cells.low, cells.high)
-        self._push(self._split(cells._replace(low=low, high=high), scores, convex))
-        return promising
+
+    def _branch(self, cells: Cells, trends: _Trends) -> None:
+        """Collapse monotone axes to a face, split what is left, and queue the parts."""
+        low = np.where(trends.rising, cells.high, cells.low)
+        high = np.where(trends.falling & ~trends.rising, cells.low, cells.high)
+        collapsed, wanted = cells._replace(low=low, high=high), min(self._chunk // 3, _CROWD) - len(self._open)
+        self._open.push(split(collapsed, trends.scores, trends.convex, self._region.levels, wanted))
 
     def _sharpen(self, limits: Array, cells: Cells, wanted: Array) -> Array:
         """Restate, in place, the curved constraints that may cut a cell exactly. Returns the cells ruled out."""
@@ -193,26 +208,3 @@ class BranchAndBound:
             if (inside & (self._objective.values(points, signs) > target)).any():
                 self._start_again_exactly()
         return above
-
-    def _split(self, cells: Cells, scores: Array, convex: Array) -> Cells:
-        """Halve each cell, or keep only the two faces of a convex axis; repeatedly while the cells are few."""
-        crowd = min(self._chunk // 3, 200)
-        while True:
-            low, high = cells.low, cells.high
-            scores = np.where(high > low, scores + 1e-200 * (high - low), -1)
-            axis, every = np.argmax(scores * (1 + convex), axis=0), np.arange(len(cells.sign))
-            start, end, faces = low[axis, every], high[axis, every], convex[axis, every]
-            below = np.where(faces, start, (start + end) / 2)
-            above = np.where(faces, end, below)
-            for j, levels in enumerate(self._region.levels):
-                if levels is not None and (halved := (axis == j) & ~faces & (end > start)).any():
-                    place = np.searchsorted(levels, below[halved], side="right")
-                    below[halved], above[halved] = levels[place - 1], levels[place]
-            (parted,) = np.nonzero(end > start)
-            scores[axis, every] /= 2
-            source = np.concatenate([every, parted])
-            cells, scores, convex = cells.take(source), scores[:, source], convex[:, source]
-            cells.high[axis, every] = below
-            cells.low[axis[parted], len(every) + np.arange(len(parted))] = above[parted]
-            if not len(parted) or len(source) + self._stored / (2 * len(low)) >= crowd:
-                return cells

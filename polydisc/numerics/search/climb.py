@@ -1,12 +1,25 @@
 """Local maxima of a sum of squared columns, from many starts at once. This finds points; it proves nothing."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..numbers import Array
 from ..polynomials.basis import Polynomials, chebyshev_table
 from .region import Region
 
+# A hop tries at most about this many values of a true function's factor, since each is a full evaluation.
 _MAX_KNOTS = 300
+# A hop must gain more than rounding, or ties would move for ever.
+_LEAST_RISE = 1 + 1e-12
+# Once a sweep makes fewer moves a point than this, another costs more than it finds.
+_FEW_MOVES = 0.25
+# Newton's method needs far fewer, except on a ridge, where the height no longer changes.
+_MAX_ITERATIONS = 30
+# The trust radius grows or shrinks by this factor, up to twice the width of the box.
+_REACH_FACTOR, _MAX_REACH = 4, 4
+# After this iteration, a point is dropped if this many times its next gain leaves it below this share of the top.
+_STRAGGLER_ITERATION, _STRAGGLER_GAINS, _STRAGGLER_SHARE = 5, 10, 0.3
 
 
 def heights(roots: Polynomials, points: Array) -> Array:
@@ -26,53 +39,84 @@ def distinct(points: Array, resolution: float = 1e-7) -> Array:
     return np.sort(np.unique(fingerprints, return_index=True)[1])
 
 
+def hop(roots: Polynomials, region: Region, points: Array, sweeps: int = 4) -> Array:
+    """Move each unconstrained coordinate in turn to its best level or grid value: cheap, and it crosses valleys."""
+    if roots.basis.knots:
+        return _hop_along_knots(roots, region, points)
+    lines = [_line(roots, region, axis) for axis in np.flatnonzero(~region.constrained).tolist()]
+    hoppers = _Hoppers(roots, points)
+    for _ in range(sweeps):
+        if sum(hoppers.move_along(line) for line in lines) <= _FEW_MOVES * len(points):
+            break
+    return hoppers.points
+
+
+class _Line(NamedTuple):
+    """The roots as Chebyshev series in one axis, and the values of it to try."""
+
+    axis: int
+    members: Array
+    """The terms that hold the axis."""
+    by_power: Array
+    """Their coefficients, as (power - 1, root, member)."""
+    grid: Array
+    grid_table: Array
+
+
+def _line(roots: Polynomials, region: Region, axis: int) -> _Line:
+    members = np.flatnonzero(roots.basis.exponents[:, axis])
+    powers = roots.basis.exponents[members, axis]
+    top = int(powers.max())
+    if (grid := region.levels[axis]) is None:
+        grid = _grid_for_square(top)
+    by_power = (np.arange(1, top + 1)[:, None, None] == powers) * roots.coefficients[members].T
+    return _Line(axis, members, by_power, grid, chebyshev_table(grid, roots.basis.top))
+
+
+def _grid_for_square(degree: int) -> Array:
+    """Chebyshev points, as many as determine the square of a polynomial."""
+    return np.sin(np.linspace(-np.pi / 2, np.pi / 2, 2 * degree + 1))
+
+
+class _Hoppers:
+    """Points with their Chebyshev tables and the roots' values, so that a move needs only the terms that change."""
+
+    def __init__(self, roots: Polynomials, points: Array) -> None:
+        self.points, self._basis = points.copy(), roots.basis
+        self._table, self._values = chebyshev_table(self.points.T, roots.basis.top), roots(self.points).T
+
+    def move_along(self, line: _Line) -> int:
+        """Returns how many points moved."""
+        current = self._table[:, line.axis].copy()
+        options = self._options(line, current)
+        scores, everyone = (options**2).sum(axis=1), np.arange(len(self.points))
+        best = scores.argmax(axis=0)
+        better = scores[best, everyone] > (self._values**2).sum(axis=0) * _LEAST_RISE
+        self._values = np.where(better, options[best, :, everyone].T, self._values)
+        self._table[:, line.axis] = np.where(better, line.grid_table[:, best], current)
+        self.points[better, line.axis] = line.grid[best[better]]
+        return int(better.sum())
+
+    def _options(self, line: _Line, current: Array) -> Array:
+        """The roots as (grid value, root, point). The table is left with ones for this axis."""
+        top = len(line.by_power)
+        self._table[:, line.axis] = 1
+        series = line.by_power @ self._basis.assemble(self._table, line.members)
+        rest = self._values - (series * current[1 : top + 1, None]).sum(axis=0)
+        return rest + (line.grid_table[1 : top + 1].T @ series.reshape(top, -1)).reshape(len(line.grid), *rest.shape)
+
+
 def _hop_along_knots(roots: Polynomials, region: Region, points: Array) -> Array:
     """One sweep of `hop` by plain evaluation, which true functions need."""
     points = points.copy()
     for axis in np.flatnonzero(~region.constrained).tolist():
         if (grid := region.levels[axis]) is None:
-            grid = roots.basis.knots.get(axis, np.sin(np.linspace(-np.pi / 2, np.pi / 2, 2 * roots.basis.top + 1)))
+            grid = roots.basis.knots.get(axis, _grid_for_square(roots.basis.top))
         grid = grid[:: len(grid) // _MAX_KNOTS + 1]
         options = np.repeat(points[:, None], len(grid) + 1, axis=1)
         options[:, 1:, axis] = grid
         scores = heights(roots, options.reshape(-1, region.dimension)).reshape(len(points), -1)
         points = options[np.arange(len(points)), scores.argmax(axis=1)]
-    return points
-
-
-def hop(roots: Polynomials, region: Region, points: Array, sweeps: int = 4) -> Array:
-    """Move each unconstrained coordinate in turn to its best level or grid value: cheap, and it crosses valleys."""
-    if roots.basis.knots:
-        return _hop_along_knots(roots, region, points)
-    basis, points = roots.basis, points.copy()
-    table, values = chebyshev_table(points.T, basis.top), roots(points).T
-    lines = []
-    for axis in np.flatnonzero(~region.constrained):
-        members = np.flatnonzero(basis.exponents[:, axis])
-        powers = basis.exponents[members, axis]
-        top, grid = int(powers.max()), region.levels[axis]
-        if grid is None:
-            grid = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 2 * top + 1))
-        by_power = (np.arange(1, top + 1)[:, None, None] == powers) * roots.coefficients[members].T
-        lines.append((axis, members, by_power, grid, chebyshev_table(grid, basis.top)))
-    everyone = np.arange(len(points))
-    for _ in range(sweeps):
-        moved = 0
-        for axis, members, by_power, grid, grid_table in lines:
-            top, current = len(by_power), table[:, axis].copy()
-            table[:, axis] = 1
-            line = by_power @ basis.assemble(table, members)
-            rest = values - (line * current[1 : top + 1, None]).sum(axis=0)
-            options = rest + (grid_table[1 : top + 1].T @ line.reshape(top, -1)).reshape(len(grid), *rest.shape)
-            scores = (options**2).sum(axis=1)
-            best = scores.argmax(axis=0)
-            better = scores[best, everyone] > (values**2).sum(axis=0) * (1 + 1e-12)
-            values = np.where(better, options[best, :, everyone].T, values)
-            table[:, axis] = np.where(better, grid_table[:, best], current)
-            points[better, axis] = grid[best[better]]
-            moved += better.sum()
-        if moved <= len(points) / 4:
-            break
     return points
 
 
@@ -82,28 +126,37 @@ def climb(roots: Polynomials, region: Region, points: Array, precision: float = 
     values = heights(roots, points)
     reach = np.full(len(points), 1 / max(roots.basis.top, 1) ** 0.5)
     pending = np.arange(len(points))
-    for iteration in range(30):
-        here = points[pending]
-        uphill, hessians = height_jet(roots, here)
-        face, projector, hessians = region.tangent_model(here, uphill, hessians)
-        uphill = (projector @ uphill[:, :, None])[..., 0]
-        steps = _ascent_steps(uphill, projector @ hessians @ projector, face.free, reach[pending])
-        gains = (steps * uphill).sum(axis=1)
+    for iteration in range(_MAX_ITERATIONS):
+        steps, gains, active = _propose(roots, region, points[pending], reach[pending])
         going = gains > precision * values.max()
-        if iteration > 5:  # stragglers far below the top are not worth waiting for
-            going &= values[pending] + 10 * gains > 0.3 * values.max()
+        if iteration > _STRAGGLER_ITERATION:
+            going &= values[pending] + _STRAGGLER_GAINS * gains > _STRAGGLER_SHARE * values.max()
         if not going.any():
             break
-        pending = pending[going]
-        trial, inside = region.project(here[going] + steps[going], face.active[going])
+        pending, steps = pending[going], steps[going]
+        trial, inside = region.project(points[pending] + steps, active[going])
         trial_values = heights(roots, trial)
         better = inside & (trial_values > values[pending])
         points[pending[better]], values[pending[better]] = trial[better], trial_values[better]
-        lengths = np.linalg.norm(steps[going], axis=1)
-        reach[pending] = np.where(better, np.minimum(4 * reach[pending], 4), lengths / 4)
+        reach[pending] = _next_reach(reach[pending], steps, better)
+    # Heights are quadratic at a peak, so its place is known only to the root of their precision.
     order = np.argsort(-values, kind="stable")
     order = order[distinct(points[order], 10 * precision**0.5 * roots.basis.grain)]
     return points[order], values[order]
+
+
+def _propose(roots: Polynomials, region: Region, points: Array, reach: Array) -> tuple[Array, Array, Array]:
+    """A step along each point's face, its gain to first order, and the constraints that it should keep tight."""
+    uphill, hessians = height_jet(roots, points)
+    face, projector, hessians = region.tangent_model(points, uphill, hessians)
+    uphill = (projector @ uphill[:, :, None])[..., 0]
+    steps = _ascent_steps(uphill, projector @ hessians @ projector, face.free, reach)
+    return steps, (steps * uphill).sum(axis=1), face.active
+
+
+def _next_reach(reach: Array, steps: Array, succeeded: Array) -> Array:
+    longer, shorter = np.minimum(_REACH_FACTOR * reach, _MAX_REACH), np.linalg.norm(steps, axis=1) / _REACH_FACTOR
+    return np.where(succeeded, longer, shorter)
 
 
 def _ascent_steps(uphill: Array, hessians: Array, free: Array, reach: Array) -> Array:
