@@ -19,14 +19,14 @@ from .newton_system import Direction, NewtonSystem
 from .optimality import FiniteProblem, Iterate, Residuals
 from .set_stack import SetStack
 
-# Far more than a run that converges needs.
+# Most runs need 10 to 20, and one that creeps along a thin ellipsoid several times that.
 _MAX_ITERATIONS = 80
 # The first iterates are no usable design, so the time limit waits this long.
 _LEAST_ITERATIONS = 10
 # An iteration that leaves more than this share of the least error so far has stalled.
 _PROGRESS = 0.8
-# (error, stalled iterations allowed below it). A late stall is rounding, and an early one usually passes.
-_PATIENCE = ((1e-7, 4), (1e-4, 8), (math.inf, 25))
+# Below this error, this many stalled iterations mean that rounding has taken over. Earlier stalls usually pass.
+_ROUNDING_ERROR, _PATIENCE = 1e-7, 4
 # The share of the way to the boundary that a step goes: from the first if blocked at once, to their sum if not at all.
 _CAUTIOUS_SHARE, _EXTRA_SHARE = 0.45, 0.54
 # A gap that closes before the residuals jams the iterates, so it is held at this share of them, but at least halved.
@@ -93,8 +93,8 @@ class _Progress:
             self.best = Saddle(now.w / now.w.sum(), now.lam / now.lam.sum(), at.phi, now.z, now.value, now.error)
 
     def is_over(self) -> bool:
-        patience = next(allowed for error, allowed in _PATIENCE if self._least_error < error)
-        return self._least_error <= self._tolerance or self._stalled >= patience
+        is_stuck = self._least_error < _ROUNDING_ERROR and self._stalled >= _PATIENCE
+        return is_stuck or self._least_error <= self._tolerance
 
 
 def _centring(problem: FiniteProblem, at: Iterate, now: Residuals, predictor: Direction) -> tuple[Array, Array]:
@@ -105,9 +105,6 @@ def _centring(problem: FiniteProblem, at: Iterate, now: Residuals, predictor: Di
     mehrotra_gap = float(now.gap * (now.worth @ products / now.gap) ** 3)
     gap = max(mehrotra_gap, min(_GAP_PER_RESIDUAL * now.infeasibility, _SLOWEST_CLOSING * now.gap))
     second_order = length * predictor.d_primal * predictor.d_slack
-    if problem.groups > 1:
-        # μ moves too, so a set's product has three factors. Take all that the linear estimate missed.
-        problem.set_part(second_order)[:] = (problem.set_part(products) - (1 - length) * now.z * now.y) / length
     aim = (gap / len(products) / now.worth - second_order) / at.primal - at.slack
     return aim, predictor.bend * length**2
 

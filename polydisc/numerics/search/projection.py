@@ -94,10 +94,7 @@ def _moves_within_box(points: Array, rows: Array, wanted: Array, release: bool) 
     on_bound = np.abs(points) == 1
     if release:
         on_bound &= (solve_rows(rows, wanted) * rows).sum(axis=1) * points > 0
-    pinned = rows * ~on_bound[:, None]
-    # A point pinned on every axis that matters must leave a bound.
-    stuck = (~pinned.any(axis=2) & (np.abs(wanted[..., 0]) > FEASIBLE)).any(axis=1)
-    rows = np.where(stuck[:, None, None], rows, pinned)
+    rows = rows * ~on_bound[:, None]
     return (solve_rows(rows, wanted) * rows).sum(axis=1)
 
 
