@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.convex.minimax import SetStack
+from ..numerics.convex.set_stack import SetStack
 from ..numerics.numbers import Array
 from ..numerics.polynomials.basis import Polynomials
 from ..numerics.threads import cached_property

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import polydisc
-from polydisc import DesignSpace, Factor, IndistinguishableError, PolyModel, Relaxation, Result, exp, log
+from polydisc import DesignSpace, Factor, IndistinguishableError, PolyModel, Relaxation, Result, exp, log, sqrt
 from polydisc.numerics.search.objectives import Objective, SumOfSquares
 from tests.standard.steep import CASES, bell, logistic
-from tests.support import against, assert_proves, lack_of_fit, x
+from tests.support import against, assert_proves, grid_optimum, lack_of_fit, x
 
 u, v = Factor("u", 0, 1), Factor("v", 0, 1)
 step = logistic(polydisc, u, 3000, 0.4)

@@ -10,7 +10,8 @@ import numpy as np
 from ...modeling.functions import evaluate
 from ...numerics.clock import Clock
 from ...numerics.convex.least_squares import closest
-from ...numerics.convex.minimax import SetStack, minimax
+from ...numerics.convex.minimax import minimax
+from ...numerics.convex.set_stack import SetStack
 from ...numerics.numbers import EPS, Array
 from ...numerics.polynomials.basis import Basis, Polynomials
 from ...numerics.threads import cached_property

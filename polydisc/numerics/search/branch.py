@@ -205,6 +205,9 @@ class BranchAndBound:
         above = points[inside & (self._objective.values(points, signs) > target)]
         if not len(above) and self._region.curved and not self._is_exact:
             points, inside = self._region.project_roughly(centres)
-            if (inside & (self._objective.values(points, signs) > target)).any():
+            slacks = self._region.constraints(centres)
+            seems_inside = (np.where(self._region.is_equality, np.abs(slacks), -slacks) <= FEASIBLE).all(axis=1)
+            points = np.where(seems_inside[:, None], centres, points)
+            if ((inside | seems_inside) & (self._objective.values(points, signs) > target)).any():
                 self._start_again_exactly()
         return above

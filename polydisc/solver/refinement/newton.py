@@ -15,7 +15,7 @@ from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct
 from ...numerics.search.region import on_bounds
 from ...standard.domain import Domain
-from .optimality import Optimality
+from .conditions import Optimality
 
 _MAX_STEPS = 40
 # Errors in the conditions: all that floats can give, so small that one stall ends the work, and enough.
