@@ -83,9 +83,12 @@ class Conditions:
         while any(map(self._drop_faces, self._possible_rays(vanishing))):
             pass
         # Elimination on their effect on the conditions leaves out any combination of them that has none.
-        effects = Echelon(())
+        # An ellipsoid feels every change in its coefficients, so those stand for its long forms.
+        effects, rounded = Echelon(()), {k for form in self._forms[self.linear :] for k in form}
         for combination in vanishing:
-            effect: Series = {((j, 1),): change for j, change in self._values(combination.shares, {}).items()}
+            changes = {j: change for j, change in self._values(combination.shares, {}).items() if j < self.linear}
+            changes |= {self.linear + k: share for k, share in combination.shares.items() if k in rounded}
+            effect: Series = {((j, 1),): change for j, change in changes.items()}
             effects.insert(Combination(effect, {}, dict(combination.shares)))
         return [Combination({}, {}, row.shares) for row in effects.rows.values()]
 

@@ -206,7 +206,7 @@ class BranchAndBound:
         if not len(above) and self._region.curved and not self._is_exact:
             points, inside = self._region.project_roughly(centres)
             slacks = self._region.constraints(centres)
-            seems_inside = (np.where(self._region.is_equality, np.abs(slacks), -slacks) <= FEASIBLE).all(axis=1)
+            seems_inside = np.all(np.where(self._region.is_equality, np.abs(slacks), -slacks) <= FEASIBLE, axis=1)
             points = np.where(seems_inside[:, None], centres, points)
             if ((inside | seems_inside) & (self._objective.values(points, signs) > target)).any():
                 self._start_again_exactly()

@@ -9,7 +9,6 @@ from ...goals.losses import Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct
-from ...numerics.search.region import TOUCHING
 from .peaks import PeakFinder, highest
 from .polish import Candidate, polish
 from .tidy import condense, simplify, snap, without_dust
@@ -25,8 +24,8 @@ _STALLED_SHARE = 0.7
 _STALLS_WITHIN_TOLERANCE, _STALLS_OUTSIDE_TOLERANCE = 3, 25
 # A value that grows by less than this in a round has nearly arrived.
 _SETTLED = 1e-2
-# Newton's method is tried within this gap, again once the gap has fallen so many times, and after so many stalls.
-_POLISH_GAP, _POLISH_PROGRESS, _POLISH_STALLS = 3e-2, 4, 4
+# Newton's method is tried within this gap, and again once the gap has fallen so many times.
+_POLISH_GAP, _POLISH_PROGRESS = 3e-2, 4
 # Refinement leaves most of the tolerance to the proof, and a polished design is preferred for another part.
 _SHARE_OF_TOLERANCE, _POLISH_BONUS = 1 / 20, 1 / 10
 # Up to this many axes, branch and bound, which comes next, finds a missed peak as quickly as random starts do.
@@ -35,7 +34,7 @@ _FEW_AXES = 8
 _QUICK_WIDTH = 250
 # Stands in for a value of 0, where the models fit each other on all candidates so far.
 _NOTHING = 1e-30
-_SAME_POINT, _NEIGHBOUR = 1e-9, 1e-3
+_SAME_POINT = 1e-9
 
 
 @dataclass
@@ -123,8 +122,6 @@ class Exchange:
             if finished := self._try_polish(weighting, ceiling / weighting.value - 1, ceiling):
                 return finished
             peak = self._exchange_points(weighting, progress)
-            if progress.stalls and progress.stalls % _POLISH_STALLS == 0:
-                self._polish_below = _POLISH_GAP
             if finished := self._try_polish(weighting, progress.shortfall, ceiling):
                 return finished
             if self._is_polished and min(peak, ceiling) <= self._enough:
@@ -190,17 +187,8 @@ class Exchange:
         peaks, values = find(sensitivity, starts, 10 * _FINEST_GAP)
         if values[0] <= self._enough:
             return sensitivity
-        self.add(np.vstack([found.points, self._neighbours(found.points), peaks[values > self._enough]]))
+        self.add(np.vstack([found.points, peaks[values > self._enough]]))
         return None
-
-    def _neighbours(self, points: Array) -> Array:
-        """Close neighbours tell the next round, as the points alone do not, that ψ must be level there."""
-        region = self._goal.domain.region
-        point, axis = np.nonzero((np.abs(points) < 1) & ~region.discrete)
-        nudges = _NEIGHBOUR * self._goal.domain.grain**0.5 * np.eye(region.dimension)[axis]
-        faces = np.tile(region.constraints(points)[point] < TOUCHING, (2, 1))
-        beside, inside = region.project(np.vstack([points[point] + nudges, points[point] - nudges]), faces)
-        return beside[inside]
 
     def _offer_unpolished(self, weighting: Weighting) -> None:
         whole = Candidate.of(self._goal, weighting.iterate.points, weighting.iterate.weights)

@@ -7,8 +7,6 @@ from ...goals.losses import Sensitivity
 from ...numerics.numbers import Array
 from ...numerics.search.climb import climb, heights, hop
 
-# From this many axes on, the peaks are too many to find them all, and every random start heads for the highest.
-_MANY_AXES = 6
 _DEGREE_WORTH_STARTS = 40
 _FULL_PRECISION = 1e-14
 
@@ -46,8 +44,5 @@ class PeakFinder:
             starts = sample[self._generator.integers(len(sample), size=count)]
         else:
             starts = region.scatter(count, self._generator)
-        # Hopping heads for the highest peak; in few dimensions some starts must stay behind to find the others.
-        staying = count if region.dimension == 1 else count // 2 if region.dimension < _MANY_AXES else 0
-        if staying < count:
-            starts[staying:] = hop(sensitivity.roots, region, starts[staying:])
-        return starts
+        # Along a single axis, hopping would take every start to the same peak.
+        return starts if region.dimension == 1 else hop(sensitivity.roots, region, starts)
