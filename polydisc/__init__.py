@@ -19,9 +19,12 @@ from .modeling.comparison import Comparison
 from .modeling.design import Design
 from .modeling.expression import Constraint, Expression
 from .modeling.factor import Factor
-from .modeling.functions import cos, exp, log, sin, sqrt
-from .modeling.model import PolyModel
-from .modeling.parameters import ParameterSet
+from .modeling.functions import arctan, cos, exp, log, sin, sqrt, tanh
+from .modeling.model import Model
+from .modeling.noise import Noise
+from .modeling.parameter import Parameter
+from .modeling.parameter_set import ParameterSet
+from .modeling.poly_model import PolyModel
 from .modeling.space import DesignSpace
 from .problem import DiscriminationProblem
 from .result import PairResult, Result
@@ -44,9 +47,12 @@ __all__ = [
     "InputError",
     "LimitError",
     "MissingExtraError",
+    "Model",
     "MomentExtractor",
     "Moments",
+    "Noise",
     "PairResult",
+    "Parameter",
     "ParameterSet",
     "PolyModel",
     "PolydiscError",
@@ -59,9 +65,11 @@ __all__ = [
     "Step",
     "TooFewRunsError",
     "Verdict",
+    "arctan",
     "cos",
     "exp",
     "log",
     "sin",
     "sqrt",
+    "tanh",
 ]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError, PolydiscWarning, SpellingError
+from .goals.build import goal_for
 from .goals.goal import Goal
-from .goals.linear.build import standard_form
 from .modeling.comparison import Comparison
 from .modeling.design import Design, points_in, recorded_design
 from .modeling.immutable import Immutable
@@ -49,7 +49,7 @@ class DiscriminationProblem(Immutable):
                 f"{wrong!r:.80} is neither."
             )
         for model in comparison.models:
-            for expression in (model.known, *model.terms):
+            for expression in model.expressions:
                 space.require_factors(expression, model)
         if (given is None) != (new_runs is None):
             raise InputError(
@@ -80,7 +80,7 @@ class DiscriminationProblem(Immutable):
 
     @cached_property
     def _plain_goal(self) -> Goal:
-        return standard_form(self.comparison, self.space)
+        return goal_for(self.comparison, self.space)
 
     def compile(self, tolerance: float, clock: Clock, solver: str = "cvxopt") -> Goal:
         """The problem as the solver takes it. Standardising needs solves of its own, and so these settings."""

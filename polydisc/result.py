@@ -13,9 +13,9 @@ from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
 from .experiment.picture import picture_of
 from .experiment.power import lack_of_fit_tests, smallest_sample
+from .modeling.base_model import BaseModel
 from .modeling.design import Design
 from .modeling.immutable import Immutable, read_only
-from .modeling.model import PolyModel
 from .numerics.clock import Clock
 from .numerics.numbers import Array, positive_integer
 from .numerics.threads import cached_property
@@ -40,8 +40,8 @@ _LISTED_PAIRS = 12
 class PairResult:
     """Two models on the result's design: their least mean squared distance, and the coefficients that give it."""
 
-    first: PolyModel
-    second: PolyModel
+    first: BaseModel
+    second: BaseModel
     distance: float
     first_parameters: Array
     second_parameters: Array

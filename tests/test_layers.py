@@ -22,7 +22,11 @@ LAYERS = [
 # `comparison @ space` has to build the problem that sits above it.
 UPWARD = {("modeling.comparison", "problem")}
 # Public classes whose methods return each other.
-CIRCLES = [{"problem", "result", "certificate"}, {"modeling.parameters", "modeling.model", "modeling.comparison"}]
+CIRCLES = [
+    {"problem", "result", "certificate"},
+    {"modeling.parameter_set", "modeling.poly_model"},
+    {"modeling.base_model", "modeling.comparison"},
+]
 # From NamedTuple and from Immutable.
 INHERITED = {"_replace", "_asdict", "_fields", "_set"}
 

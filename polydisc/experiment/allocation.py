@@ -162,7 +162,7 @@ class Allocator:
         region = self._goal.domain.region
         along = (1 - np.cos(np.linspace(0, np.pi, n)))[:, None] / 2
         for trial in range(4 * region.dimension + 8):
-            ends = self._pool[generator.integers(len(self._summits) if trial % 2 else len(self._pool), size=2)]
+            ends = generator.choice(self._summits if trial % 2 else self._pool, size=2)
             if trial < 4 * region.dimension:  # along an axis
                 ends[1] = ends[0]
                 ends[:, trial // 4] = -1, 1

@@ -7,7 +7,7 @@ from ..numerics.numbers import Array
 from ..report.views import Axis, Curve, LineView, Picture, ProfileView, SurfaceView
 from ..solver.certificate.verdict import Solution
 
-_DRAWN_PAIRS = 3
+_DRAWN_PAIRS, _TIED = 3, 1e-4
 _LINE_POINTS, _GRID_SIDE, _PROFILE_POINTS, _LOOSE_POINTS = 600, 400, 150, 6000
 # A region that holds less of a grid than the first share has no area to draw; under the second, it is sampled afresh.
 _NO_AREA, _SPARSE = 0.005, 0.1
@@ -54,17 +54,17 @@ def _line(solution: Solution) -> LineView:
     settings = np.union1d(_ticks(solution, goal.domain.space.factors[0], _LINE_POINTS), design.points)
     heights = _heights(solution, settings[:, None])
     inside, curves, drawn = ~np.isnan(heights), [], set()
-    contributions = solution.sensitivity.shares * solution.score.distances
+    contributions = solution.score.sensitivity(_TIED).shares * solution.score.distances
     for p in np.argsort(-contributions, kind="stable")[:_DRAWN_PAIRS]:
         models = goal.compared[goal.positions[p]]
         means = goal.means(goal.positions[p], solution.points, design.weights, settings[inside, None])
         for model, rival, mean in zip(models, models[::-1], means, strict=True):
-            if model.terms or model not in drawn:
+            if model.unknowns or model not in drawn:
                 drawn.add(model)
                 values = np.full(len(settings), np.nan)
                 values[inside] = mean
-                label = f"{model.label}, closest to {rival.label}" if model.terms else model.label
-                curves.append(Curve(label, values, is_fitted=bool(model.terms)))
+                label = f"{model.label}, closest to {rival.label}" if model.unknowns else model.label
+                curves.append(Curve(label, values, is_fitted=bool(model.unknowns)))
     return LineView(settings, curves, heights)
 
 

@@ -10,7 +10,7 @@ from ..errors import PowerError, TooFewRunsError
 from ..goals.goal import Goal
 from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
 from ..modeling.expression import Expression
-from ..modeling.model import PolyModel
+from ..modeling.poly_model import PolyModel
 from ..numerics.numbers import Array, positive_number
 from ..standard.span import span_on
 from .settings import distinct_settings
@@ -55,14 +55,18 @@ class LackOfFit(NamedTuple):
 
 def lack_of_fit_tests(goal: Goal, points: Array, weights: Array) -> list[LackOfFit]:
     """A test for each model of each pair to which the F law applies. `weights` are those of the new runs."""
-    assert isinstance(goal, StandardForm)
+    if not isinstance(goal, StandardForm) or any(pair.first.noise for pair in goal.compared):
+        raise PowerError(
+            "The lack-of-fit statistic follows the F law only for linear models without a Noise, so no power is "
+            "stated. Simulate your own analysis on this design."
+        )
     new = len(points)
     settings, owner = distinct_settings(goal, np.vstack([points, goal.given_points.reshape(-1, points.shape[1])]))
     form, unit = replace(goal, given_points=settings[owner[new:]]), goal.domain.to_unit(settings[owner[:new]])
     spans: dict[PolyModel, Array] = {}
     tests = []
     for position in form.positions:
-        models, alone = form.compared[position], form.alone(position)
+        models, alone = form.models(position), form.alone(position)
         score = alone.score(unit, weights)
         (gaps,) = residuals(alone.with_given(alone.table(unit)), score.parameters)
         pull = np.bincount(owner, alone.masses(weights) * gaps)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..numerics.convex.set_stack import SetStack
 from ..numerics.numbers import Array
-from ..numerics.polynomials.basis import Polynomials
+from ..numerics.polynomials.basis import Columns
 from ..numerics.threads import cached_property
 from ..standard.domain import Domain
 
@@ -68,7 +68,7 @@ class Losses(ABC):
         """Any numbers, moved into the user's parameter sets."""
 
     @abstractmethod
-    def roots(self, parameters: Array, shares: Array) -> Polynomials:
+    def roots(self, parameters: Array, shares: Array) -> Columns:
         """Functions on the region whose squares add up to Σ shares · losses."""
 
     @abstractmethod
@@ -92,7 +92,7 @@ class Sensitivity:
         return self.shares @ self.losses.values(points, self.parameters)[:, : len(points)] + self.given
 
     @cached_property
-    def roots(self) -> Polynomials:
+    def roots(self) -> Columns:
         """Columns whose squares add up to ψ, for the searches for its peak."""
         return self.losses.roots(self.parameters, self.shares)
 

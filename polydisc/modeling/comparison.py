@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, NoReturn
 from ..errors import InputError, SpellingError
 from ..numerics.numbers import exact, is_number, show
 from . import printing
+from .base_model import BaseModel
 from .immutable import Immutable
 from .inputs import Number
-from .model import PolyModel
+from .noise import listed
 
 if TYPE_CHECKING:
     from ..problem import DiscriminationProblem
@@ -18,11 +19,27 @@ if TYPE_CHECKING:
 
 
 class Pair(NamedTuple):
-    first: PolyModel
-    second: PolyModel
+    first: BaseModel
+    second: BaseModel
 
     def __str__(self) -> str:
         return f"{self.first.label} | {self.second.label}"
+
+    def checked(self) -> Pair:
+        """The pair, if its models describe the same responses under the same family of noise."""
+        families = ["no noise" if model.noise is None else f"{model.noise.family} noise" for model in self]
+        if families[0] != families[1]:
+            raise InputError(
+                f"In {self}, the first model has {families[0]} and the second {families[1]}. "
+                "Give both the same family of noise."
+            )
+        first, second = (model.responses for model in self)
+        if set(first) != set(second):
+            raise InputError(
+                f"In {self}, the first model has {listed(first)} and the second {listed(second)}. "
+                "Give both the same responses."
+            )
+        return self
 
 
 Sum = tuple[tuple[float, Pair], ...]
@@ -33,28 +50,28 @@ class Comparison(Immutable):
 
     sums: tuple[Sum, ...]
     is_standardized: bool
-    _all_of: tuple[PolyModel, ...]
+    _all_of: tuple[BaseModel, ...]
 
     def __init__(
-        self, sums: tuple[Sum, ...], is_standardized: bool = False, all_of: tuple[PolyModel, ...] = ()
+        self, sums: tuple[Sum, ...], is_standardized: bool = False, all_of: tuple[BaseModel, ...] = ()
     ) -> None:
         self._set(sums=sums, is_standardized=is_standardized, _all_of=all_of)
 
     @classmethod
-    def among(cls, *parts: PolyModel | Comparison) -> Comparison:
+    def among(cls, *parts: BaseModel | Comparison) -> Comparison:
         """The worst of all pairs of these models."""
-        models: list[PolyModel] = []
+        models: list[BaseModel] = []
         for part in parts:
-            if isinstance(part, PolyModel):
+            if isinstance(part, BaseModel):
                 models.append(part)
             elif isinstance(part, Comparison) and part._all_of:
                 models += part._all_of
             else:
                 raise SpellingError(
                     f"| compares models, and {printing.brief(repr(part))} is not one. Wrap an "
-                    "expression in PolyModel(...), and join pairs as (a | b) & (a | c)."
+                    "expression in Model(...) or PolyModel(...), and join pairs as (a | b) & (a | c)."
                 )
-        return cls(tuple(((1.0, Pair(*two)),) for two in combinations(models, 2)), all_of=tuple(models))
+        return cls(tuple(((1.0, Pair(*two).checked()),) for two in combinations(models, 2)), all_of=tuple(models))
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
@@ -62,7 +79,7 @@ class Comparison(Immutable):
         return tuple({pair: None for terms in self.sums for _, pair in terms})
 
     @property
-    def models(self) -> tuple[PolyModel, ...]:
+    def models(self) -> tuple[BaseModel, ...]:
         return tuple({model: None for pair in self.pairs for model in pair})
 
     def standardized(self) -> Comparison:
@@ -79,7 +96,7 @@ class Comparison(Immutable):
             raise SpellingError(f"Standardise all pairs or none: ((a | b) {symbol} (a | c)).standardized().")
         return other
 
-    def __or__(self, other: PolyModel | Comparison) -> Comparison:
+    def __or__(self, other: BaseModel | Comparison) -> Comparison:
         return Comparison.among(self, other)
 
     def __and__(self, other: Comparison) -> Comparison:

@@ -1,4 +1,4 @@
-"""Polynomials in factors and in functions of single factors, with exact coefficients."""
+"""Polynomials in factors, parameters and functions of those, with exact coefficients."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from . import printing
 from .immutable import Immutable
 from .inputs import Number
 from .monomials import Monomial, limit_expansion, limit_multiplications, monomial_product
-from .operand import OWN_FUNCTIONS, SUPPORTED, Operand
-from .variable import Variable, merge_variables
+from .operand import FUNCTIONS, OWN_FUNCTIONS, Operand
+from .variable import Unknown, Variable, merge_variables
 
 # An exponent such as 0.333... is read as a fraction with a denominator up to this.
 _ROOT_ORDER = 1000
@@ -28,20 +28,32 @@ _ROOT_ORDER = 1000
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """exp, log, sin, cos or power, applied to an expression in one factor."""
+    """One of FUNCTIONS or a power, applied to an expression. The kind "raise" has an `index` that holds parameters."""
 
     kind: str
     argument: Expression
     exponent: Exact = 1
+    index: Expression | None = None
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.argument,) if self.index is None else (self.argument, self.index)
 
     @cached_property
+    def names(self) -> dict[str, Variable]:
+        """The factors and parameters that it depends on."""
+        return merge_variables(*(part.names for part in self.parts))
+
+    @property
     def variable(self) -> Variable:
-        return next(iter(self.argument.variables.values()))
+        """For a function of one factor."""
+        return next(iter(self.names.values()))
 
     @cached_property
     def key(self) -> str:
-        # Factor names are printable, so the control character keeps the two kinds of key apart.
-        content = repr([str(self.exponent), *((m, str(c)) for m, c in sorted(self.argument.terms.items()))])
+        # Names are printable, so the control character keeps the two kinds of key apart.
+        listed = [[(m, str(c)) for m, c in sorted(part.terms.items())] for part in self.parts]
+        content = repr([str(self.exponent), *listed[0], *listed[1:]])
         return f"\x7f{self.kind}{hashlib.sha256(content.encode()).hexdigest()}"
 
 
@@ -79,14 +91,29 @@ class Expression(Operand):
         return MappingProxyType(self._functions)
 
     @property
+    def names(self) -> Mapping[str, Variable]:
+        """The factors and parameters that the expression depends on, in the order in which they were first written."""
+        return MappingProxyType(self._used)
+
+    @property
     def variables(self) -> Mapping[str, Variable]:
-        """The factors that the expression depends on, by name."""
-        return MappingProxyType(self._used_variables)
+        """The factors among them."""
+        return MappingProxyType(self._factors)
+
+    @property
+    def unknowns(self) -> dict[str, Unknown]:
+        """The parameters among them."""
+        return {name: each for name, each in self._used.items() if isinstance(each, Unknown)}
 
     @cached_property
-    def _used_variables(self) -> dict[str, Variable]:
-        used = (self.variable_of(key) for key in {key: None for monomial in self._terms for key, _ in monomial})
-        return {variable.name: variable for variable in used}
+    def _used(self) -> dict[str, Variable]:
+        used = {key for monomial in self._terms for key, _ in monomial}
+        used.update(*(self._functions[key].names for key in used & self._functions.keys()))
+        return {name: each for name, each in self._variables.items() if name in used}
+
+    @cached_property
+    def _factors(self) -> dict[str, Variable]:
+        return {name: each for name, each in self._used.items() if not isinstance(each, Unknown)}
 
     @property
     def degree(self) -> int:
@@ -104,9 +131,9 @@ class Expression(Operand):
         self,
         number: Callable[[Exact], Any],
         variable: Callable[[Variable], Any],
-        function: Callable[[Function, Any], Any],
+        function: Callable[..., Any],
     ) -> Any:
-        """Evaluate in any arithmetic, given what numbers, factors and functions of a value become in it."""
+        """Evaluate in any arithmetic, given what numbers, names and functions of their parts' values become in it."""
         atoms: dict[str, Any] = {}
         total = number(0)
         for monomial, coefficient in self._terms.items():
@@ -117,19 +144,23 @@ class Expression(Operand):
                     atoms[key] = (
                         variable(self._variables[key])
                         if atom is None
-                        else function(atom, atom.argument.fold(number, variable, function))
+                        else function(atom, *(part.fold(number, variable, function) for part in atom.parts))
                     )
                 product = product * (atoms[key] if power == 1 else atoms[key] ** power)
             total = total + product
         return total
 
-    def rescaled(self, ranges: Mapping[str, tuple[Exact, Exact]]) -> Expression:
-        """Replace each factor x by offset + scale * x, exactly, so that floats see no cancellation."""
-        return self.fold(
-            Expression.of,
-            lambda v: ranges[v.name][0] + ranges[v.name][1] * Expression({((v.name, 1),): 1}, {v.name: v}, {}),
-            lambda f, argument: apply(f.kind, argument, f.exponent),
-        )
+    @staticmethod
+    def named(variable: Variable) -> Expression:
+        return Expression({((variable.name, 1),): 1}, {variable.name: variable}, {})
+
+    def substituted(self, images: Mapping[str, ExpressionLike]) -> Expression:
+        """With these factors or parameters replaced, exactly."""
+
+        def image(variable: Variable) -> Expression:
+            return Expression.of(images[variable.name]) if variable.name in images else Expression.named(variable)
+
+        return self.fold(Expression.of, image, applied) if images.keys() & self._used.keys() else self
 
     def with_terms(self, terms: dict[Monomial, Exact]) -> Expression:
         """Another expression in the same factors and functions."""
@@ -188,9 +219,11 @@ class Expression(Operand):
     def __rtruediv__(self, other: ExpressionLike) -> Expression:
         return self**-1 * other
 
-    def __pow__(self, value: Number) -> Expression:
+    def __pow__(self, value: ExpressionLike) -> Expression:
         if isinstance(value, Expression):
-            raise SpellingError(f"The exponent {value} is not a number. Write exp(b*log(a)) for a**b. {SUPPORTED}")
+            if value.unknowns:
+                return _atom(Function("raise", self, index=value)) if self.names else value.__rpow__(self.constant)
+            return apply("exp", value * apply("log", self)) if value.names else self**value.constant
         exponent = exact(value, "An exponent")
         if not isinstance(exponent, int):
             # 1/3 arrives as 0.333..., but only the fraction has an exact substitution.
@@ -198,6 +231,9 @@ class Expression(Operand):
             return apply("power", self, fraction if float(fraction) == float(exponent) else exponent)
         if exponent < 0:
             return self._reciprocal() ** -exponent
+        if exponent > 1 and len(self._terms) > 1 and self.unknowns:
+            # Multiplied out, (x - m)**2 would lose its sign, and every enclosure of it would be far wider.
+            return apply("power", self, exponent)
         summands = max(len(self._terms), 1)
         count = math.comb(summands + min(exponent, limits.DEGREE) - 1, summands - 1)
         degree = exponent * max(self.degree, 1)
@@ -221,8 +257,15 @@ class Expression(Operand):
             raise InputError(f"{base}**({self}) is not a real function. The base must be positive.")
         return apply("exp", self * math.log(base))
 
+    def __abs__(self) -> Expression:
+        return apply("abs", self)
+
+    def call(self, kind: str) -> Expression:
+        """One of FUNCTIONS of the expression."""
+        return apply(kind, self)
+
     def __float__(self) -> float:
-        if self.variables:
+        if self.names:
             raise SpellingError(f"{printing.brief(str(self))} is not a number. {OWN_FUNCTIONS}")
         return float(self.constant)
 
@@ -253,17 +296,26 @@ class Expression(Operand):
 ExpressionLike: TypeAlias = Expression | Number
 
 
+def _atom(function: Function) -> Expression:
+    return Expression({((function.key, 1),): 1}, dict(function.names), {function.key: function})
+
+
+def applied(function: Function, argument: Expression, index: Expression | None = None) -> Expression:
+    """The same function of other parts."""
+    if index is not None:
+        return argument**index
+    return argument**function.exponent if function.kind == "power" else apply(function.kind, argument)
+
+
 def apply(kind: str, value: ExpressionLike, exponent: Exact = 1) -> Expression:
-    """A function of an expression in at most one factor."""
+    """A function of an expression, or of a number."""
     argument = Expression.of(value, f"The argument of {kind}")
     function = Function(kind, argument, exponent)
-    if len(argument.variables) > 1:
-        raise SpellingError(f"{printing.function(function)} is a function of several factors. {SUPPORTED}")
-    if argument.variables:
-        return Expression({((function.key, 1),): 1}, dict(argument.variables), {function.key: function})
+    if argument.names:
+        return _atom(function)
     number = float(argument.constant)
     try:
-        return Expression.of(math.pow(number, Fraction(exponent)) if kind == "power" else getattr(math, kind)(number))
+        return Expression.of(math.pow(number, Fraction(exponent)) if kind == "power" else FUNCTIONS[kind](number))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.") from error
 

@@ -7,7 +7,7 @@ from ..errors import InputError, SpellingError
 from ..numerics.numbers import exact, show
 from .expression import Expression
 from .inputs import Number
-from .variable import Variable, declaration
+from .variable import Variable, check_name, declaration
 
 
 class Factor(Expression):
@@ -26,8 +26,7 @@ class Factor(Expression):
     ) -> None:
         if not isinstance(name, str) or not (unit is None or isinstance(unit, str)):
             raise SpellingError(f'A factor\'s name and unit are text, as in Factor("x", -1, 1), not {name!r}.')
-        if not name or name != name.strip() or not name.isprintable():
-            raise InputError(f"The factor name {name!r} is empty, padded or unprintable. Give it a plain name.")
+        check_name(name, "factor")
         if levels is None:
             if low is None or high is None:
                 raise SpellingError(

@@ -29,7 +29,7 @@ class Sum(Protocol):
     @property
     def functions(self) -> Mapping[str, Applied]: ...
     @property
-    def variables(self) -> Mapping[str, object]: ...
+    def names(self) -> Mapping[str, object]: ...
 
 
 class Applied(Protocol):
@@ -41,6 +41,8 @@ class Applied(Protocol):
     def argument(self) -> Sum: ...
     @property
     def exponent(self) -> Exact: ...
+    @property
+    def index(self) -> Sum | None: ...
 
 
 def brief(text: str, width: int = 60) -> str:
@@ -102,13 +104,19 @@ def name(text: str, latex: bool = False) -> str:
 
 def function(atom: Applied, latex: bool = False) -> str:
     argument = expression(atom.argument, latex)
-    if atom.kind != "power":
-        return rf"\{atom.kind}({argument})" if latex else f"{atom.kind}({argument})"
+    if atom.kind not in ("power", "raise"):
+        latex_form = f"|{argument}|" if atom.kind == "abs" else rf"\{atom.kind}({argument})"
+        return latex_form if latex else f"{atom.kind}({argument})"
     if atom.exponent == 0.5:
         return rf"\sqrt{{{argument}}}" if latex else f"sqrt({argument})"
-    base = argument if argument in (name(n, latex) for n in atom.argument.variables) else f"({argument})"
-    exponent = number(atom.exponent, latex)
-    return f"{base}^{{{exponent}}}" if latex else f"{base}**({exponent})" if "/" in exponent else f"{base}**{exponent}"
+    base = argument if argument in (name(n, latex) for n in atom.argument.names) else f"({argument})"
+    if atom.index is None:
+        exponent = number(atom.exponent, latex)
+        is_simple = "/" not in exponent
+    else:
+        exponent = expression(atom.index, latex)
+        is_simple = exponent in atom.index.names
+    return f"{base}^{{{exponent}}}" if latex else f"{base}**{exponent}" if is_simple else f"{base}**({exponent})"
 
 
 def natural_order(key: str) -> list[str]:
@@ -121,7 +129,7 @@ def _monomial(source: Sum, monomial: Monomial, latex: bool) -> list[str]:
         atom = source.functions.get(key)
         text = name(key, latex) if atom is None else function(atom, latex)
         if power > 1:
-            text = f"({text})" if atom is not None and atom.kind == "power" else text
+            text = f"({text})" if atom is not None and atom.kind in ("power", "raise") else text
             text = f"{text}^{{{power}}}" if latex else f"{text}**{power}"
         parts.append(text)
     return parts

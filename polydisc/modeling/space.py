@@ -74,6 +74,11 @@ class DesignSpace(Immutable):
             factors += tuple(factor for factor in other.factors if factor.name not in self._variables)
             added = other.constraints
         elif isinstance(other, Constraint):
+            if unknowns := other.slack.unknowns:
+                raise SpellingError(
+                    f"The constraint {other} holds the parameter {next(iter(unknowns))!r}, but a design space "
+                    "constrains only factors. Give bounds to the Parameter itself."
+                )
             self.require_factors(other.slack, f"The constraint {other}")
             if not other.slack.is_polynomial:
                 raise SpellingError(

@@ -3,26 +3,34 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError, SpellingError
 from . import printing
-from .expression import Expression, apply
-from .factor import Factor
-from .operand import SUPPORTED
+from .expression import Expression, Function, apply
+from .factor import Factor, distinct_factors
+from .operand import FUNCTIONS, SUPPORTED
+from .parameter import Parameter
+from .variable import merge_variables
+
+_SYMPY_NAMES = {kind: kind for kind in FUNCTIONS} | {"arctan": "atan", "abs": "Abs"}
+_KINDS = {name: kind for kind, name in _SYMPY_NAMES.items()}
 
 
 def combine(known: Expression, terms: Sequence[Expression]) -> Any:
     import sympy
 
+    def call(function: Function, value: Any, index: Any = None) -> Any:
+        if function.kind in ("power", "raise"):
+            return value ** (sympy.Rational(function.exponent) if index is None else index)
+        return getattr(sympy, _SYMPY_NAMES[function.kind])(value)
+
     def convert(expression: Expression) -> Any:
         return expression.fold(
             sympy.Rational,
             lambda variable: sympy.Symbol(variable.name),
-            lambda f, value: (
-                value ** sympy.Rational(f.exponent) if f.kind == "power" else getattr(sympy, f.kind)(value)
-            ),
+            call,
         )
 
     return convert(known) + sum(sympy.Symbol(f"theta{k}") * convert(term) for k, term in enumerate(terms))
@@ -94,6 +102,50 @@ def _slopes(expression: Any, coefficients: list[Any]) -> list[Any]:
 
 def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tuple[Expression, list[Expression]]:
     """The known part and the terms of a SymPy expression that is linear in its coefficients."""
+    expression = _scalar(expression)
+    by_name = {factor.name: factor for factor in factors}
+    if coefficients is None:
+        coefficients = _by_name(symbol for symbol in expression.free_symbols if symbol.name not in by_name)
+    else:
+        coefficients = _listed(coefficients, expression)
+
+    slopes = _slopes(expression, coefficients)
+    if strays := _by_name(s for s in expression.free_symbols - set(coefficients) if s.name not in by_name):
+        raise InputError(
+            f"The symbol {strays[0]} in {expression} is neither a factor nor a coefficient. "
+            "Add it to one of the two lists."
+        )
+    known = expression.subs(dict.fromkeys(coefficients, 0))
+    return _converted(known, by_name), [_converted(slope, by_name) for slope in slopes]
+
+
+def whole(expression: Any, declared: Sequence[Factor | Parameter]) -> Expression:
+    """A SymPy expression in which every symbol that is not declared is a parameter without bounds."""
+    expression = _scalar(expression)
+    merge_variables(*(each.names for each in declared))
+    by_name = {symbol.name: Parameter(symbol.name) for symbol in expression.free_symbols}
+    return _converted(expression, by_name | {each.name: each for each in declared})
+
+
+def listed_factors(factors: Any) -> tuple[Factor, ...]:
+    given = getattr(factors, "factors", factors)
+    return distinct_factors(tuple(given) if isinstance(given, Iterable) else (given,), "from_sympy")
+
+
+def listed_parameters(parameters: Any) -> list[Parameter]:
+    """From Parameter objects, or from bounds by name or symbol."""
+    if isinstance(parameters, Mapping) and all(isinstance(ends, tuple | list) for ends in parameters.values()):
+        return [Parameter(str(name), *ends) for name, ends in parameters.items()]
+    listed = list(parameters) if isinstance(parameters, Iterable) else [parameters]
+    if not all(isinstance(each, Parameter) for each in listed):
+        raise SpellingError(
+            f'from_sympy takes Parameter objects, or bounds such as {{"K": (0.1, 50)}}, not {parameters!r:.80}.'
+        )
+    return listed
+
+
+def _scalar(expression: Any) -> Any:
+    """One plain SymPy expression, with symbols in place of indexed entries."""
     import sympy
 
     if isinstance(expression, sympy.Poly):
@@ -105,33 +157,20 @@ def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tupl
     expression = _entries_as_symbols(expression.doit() if expression.has(sympy.Sum) else expression)
     if whole := expression.atoms(sympy.IndexedBase, sympy.MatrixSymbol):
         raise SpellingError(f"{expression} uses {min(whole, key=str)} as a whole. Write it out in single entries.")
-    by_name = {factor.name: factor for factor in factors}
-    if coefficients is None:
-        coefficients = _by_name(symbol for symbol in expression.free_symbols if symbol.name not in by_name)
-    else:
-        coefficients = _listed(coefficients, expression)
+    return expression
 
-    def convert(node: Any) -> Expression:
-        if node.is_number and node.is_real:
-            return Expression.of(node if node.is_Rational else float(node))
-        if node.is_Symbol:
-            if node.name not in by_name:
-                raise InputError(
-                    f"The symbol {node} in {expression} is neither a factor nor a coefficient. "
-                    "Add it to one of the two lists."
-                )
-            return by_name[node.name]
-        if node.is_Add:
-            return sum(map(convert, node.args), Expression.of(0))
-        if node.is_Mul:
-            return math.prod(map(convert, node.args), start=Expression.of(1))
-        if node.is_Pow and node.exp.is_number:
-            return convert(node.base) ** convert(node.exp).constant
-        if node.is_Pow and node.base.is_number:
-            return float(node.base) ** convert(node.exp)
-        if (kind := type(node).__name__) in ("exp", "log", "sin", "cos"):
-            return apply(kind, convert(node.args[0]))
+
+def _converted(node: Any, by_name: Mapping[str, Expression]) -> Expression:
+    if node.is_number and node.is_real:
+        return Expression.of(node if node.is_Rational else float(node))
+    if node.is_Symbol:
+        return by_name[node.name]
+    kind = _KINDS.get(type(node).__name__)
+    if not (kind or node.is_Add or node.is_Mul or node.is_Pow):
         raise SpellingError(f"{node} is not supported. {SUPPORTED}")
-
-    slopes = _slopes(expression, coefficients)
-    return convert(expression.subs(dict.fromkeys(coefficients, 0))), [convert(slope) for slope in slopes]
+    parts = [_converted(part, by_name) for part in node.args]
+    if kind:
+        return apply(kind, parts[0])
+    if node.is_Pow:
+        return parts[0] ** parts[1]
+    return sum(parts, Expression.of(0)) if node.is_Add else math.prod(parts, start=Expression.of(1))

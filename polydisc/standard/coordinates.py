@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -64,9 +64,18 @@ def _parts(names: Iterable[str], expressions: Iterable[Expression]) -> _Parts:
 class Coordinates:
     """Charts give each factor its variables; linear equalities then remove some of those."""
 
-    def __init__(self, space: DesignSpace, variables: dict[str, Variable], expressions: Sequence[Expression]) -> None:
-        """`variables` may have narrower ranges than the space's factors. `expressions` are those of the models."""
-        self.space = space
+    def __init__(
+        self,
+        space: DesignSpace,
+        variables: dict[str, Variable],
+        expressions: Sequence[Expression],
+        stretches: Mapping[str, int],
+    ) -> None:
+        """`variables` may have narrower ranges than the space's factors. `expressions` are those of linear models.
+
+        Other models use the factors in `stretches`. Each of those keeps an axis, on which it goes as that power.
+        """
+        self.space, self._stretches = space, stretches
         self.charts: dict[str, Chart] = {}
         self.shapes: list[Shape] = []
         self.functions: list[TrueFunction] = []
@@ -95,7 +104,9 @@ class Coordinates:
         is_alone = sum(map(bool, parts.values())) == 1
         first = 0
         for name, variable in variables.items():
-            chart = choose_chart(variable, first, [*parts[name].values()], name in constrained, is_alone)
+            chart = choose_chart(
+                variable, first, [*parts[name].values()], name in constrained, is_alone, self._stretches.get(name)
+            )
             self.charts[name] = chart
             self._pieces |= {part: chart.piece(term) for part, term in parts[name].items()}
             first += len(chart.levels)
@@ -107,6 +118,7 @@ class Coordinates:
             (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
         # A true function needs its own axis, so its variable is never eliminated.
         curved = {self.charts[name].first for name in parts for part in parts[name] if self._pieces[part].formula}
+        curved |= {self.charts[name].first for name in self._stretches if self.charts[name].levels}
         removable: list[bool] = []
         degrees: list[int] = []
         for name, chart in self.charts.items():

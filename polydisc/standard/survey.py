@@ -1,6 +1,6 @@
 """Find points of the region, or prove that it has none, and fit the unit box closely around it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -147,11 +147,13 @@ def _zoomed(variables: dict[str, Variable], coordinates: Coordinates, sample: Ar
     return variables
 
 
-def survey(space: DesignSpace, expressions: Sequence[Expression], terms: int) -> Frame:
+def survey(
+    space: DesignSpace, expressions: Sequence[Expression], terms: int, stretches: Mapping[str, int] | None = None
+) -> Frame:
     """The frame for these expressions, with enough points to tell this many terms apart."""
     variables = tightened_ranges(space)
     for zooms in range(_ZOOMS + 1):
-        coordinates = Coordinates(space, variables, expressions)
+        coordinates = Coordinates(space, variables, expressions, stretches or {})
         sample = _sample(space, coordinates.region, 120 + 6 * terms)
         if zooms == _ZOOMS or (closer := _zoomed(variables, coordinates, sample)) == variables:
             break

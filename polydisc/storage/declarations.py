@@ -3,15 +3,21 @@
 import math
 import operator
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
 from typing import Any
 
+from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Comparison
 from ..modeling.expression import Constraint, Expression, apply
 from ..modeling.factor import Factor
-from ..modeling.model import PolyModel
-from ..modeling.parameters import Ellipsoid, Halfspace, ParameterSet
+from ..modeling.model import Model
+from ..modeling.noise import EVERY_RESPONSE, Noise
+from ..modeling.operand import FUNCTIONS
+from ..modeling.parameter import Parameter
+from ..modeling.parameter_set import Ellipsoid, Halfspace, ParameterSet
+from ..modeling.poly_model import PolyModel
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Exact, simplest
 
@@ -26,11 +32,9 @@ def _encode_expression(expression: Expression) -> list[Any]:
     def atom(key: str) -> Any:
         if (function := expression.functions.get(key)) is None:
             return key
-        return {
-            "function": function.kind,
-            "argument": _encode_expression(function.argument),
-            "exponent": str(function.exponent),
-        }
+        entry = {"function": function.kind, "argument": _encode_expression(function.argument)}
+        index = {} if function.index is None else {"index": _encode_expression(function.index)}
+        return entry | {"exponent": str(function.exponent)} | index
 
     return [
         [str(coefficient), *([atom(key), power] for key, power in monomial)]
@@ -38,13 +42,16 @@ def _encode_expression(expression: Expression) -> list[Any]:
     ]
 
 
-def _decode_expression(data: list[Any], factors: dict[str, Factor]) -> Expression:
+def _decode_expression(data: list[Any], names: Mapping[str, Expression]) -> Expression:
     def atom(entry: Any) -> Expression:
         if isinstance(entry, str):
-            return factors[entry]
-        if entry["function"] not in ("exp", "log", "sin", "cos", "power"):
-            raise ValueError(f"there is no function {entry['function']!r}")
-        return apply(entry["function"], _decode_expression(entry["argument"], factors), _rational(entry["exponent"]))
+            return names[entry]
+        kind, argument = entry["function"], _decode_expression(entry["argument"], names)
+        if kind == "raise":
+            return argument ** _decode_expression(entry["index"], names)
+        if kind != "power" and kind not in FUNCTIONS:
+            raise ValueError(f"there is no function {kind!r}")
+        return apply(kind, argument, _rational(entry["exponent"]))
 
     return sum(
         (
@@ -129,18 +136,74 @@ def _decode_parameters(data: dict[str, Any]) -> ParameterSet | None:
     return reduce(operator.and_, parts, box)
 
 
+def _encode_responses(expressions: Mapping[str, Expression]) -> dict[str, Any]:
+    return {response: _encode_expression(expression) for response, expression in expressions.items()}
+
+
+def _decode_responses(data: dict[str, Any], names: Mapping[str, Expression]) -> Any:
+    decoded = {response: _decode_expression(entry, names) for response, entry in data.items()}
+    return decoded.get(EVERY_RESPONSE, decoded)
+
+
+def _encode_model(model: BaseModel) -> dict[str, Any]:
+    data: dict[str, Any] = {"name": model.name}
+    if isinstance(model, PolyModel):
+        data["known"], data["terms"] = _encode_expression(model.known), list(map(_encode_expression, model.terms))
+        data["parameters"] = _encode_parameters(model.parameters)
+    else:
+        data["means"] = _encode_responses(model.means)
+        data["unknowns"] = [
+            [each.name, *(None if math.isinf(bound) else bound for bound in (each.low, each.high))]
+            for each in model.unknowns
+        ]
+    if (noise := model.noise) is not None:
+        data["noise"] = {"family": noise.family, "measure": noise.measure, "spreads": _encode_responses(noise.spreads)}
+    return data
+
+
+def _decode_noise(data: dict[str, Any] | None, names: Mapping[str, Expression]) -> Noise | None:
+    if data is None:
+        return None
+    if data["family"] not in ("normal", "lognormal", "gamma", "poisson", "binomial"):
+        raise ValueError(f"there is no family of noise {data['family']!r}")
+    spread = {data["measure"]: _decode_responses(data["spreads"], names)} if data["measure"] else {}
+    return getattr(Noise, data["family"])(**spread)
+
+
+def _decode_model(data: dict[str, Any], factors: Mapping[str, Expression]) -> BaseModel:
+    unknowns = {
+        name: Parameter(name, -math.inf if low is None else low, math.inf if high is None else high)
+        for name, low, high in data.get("unknowns", ())
+    }
+    names = {**factors, **unknowns}
+    noise = _decode_noise(data.get("noise"), names)
+    if "means" in data:
+        return Model(_decode_responses(data["means"], names), noise=noise, name=data["name"]).in_order(unknowns)
+    terms, known = [_decode_expression(term, names) for term in data["terms"]], _decode_expression(data["known"], names)
+    return PolyModel(terms, _decode_parameters(data["parameters"]), known=known, noise=noise, name=data["name"])
+
+
+def fits_version_1(comparison: Comparison) -> bool:
+    """Whether it has only PolyModels without noise, with exp, log, sin, cos and powers of single factors."""
+
+    def is_old(expression: Expression) -> bool:
+        return all(
+            function.kind in ("exp", "log", "sin", "cos", "power")
+            and len(function.names) == 1
+            and is_old(function.argument)
+            for function in expression.functions.values()
+        )
+
+    return all(
+        isinstance(model, PolyModel) and model.noise is None and all(map(is_old, model.expressions))
+        for model in comparison.models
+    )
+
+
 def encode_comparison(comparison: Comparison) -> dict[str, Any]:
     numbers = {model: k for k, model in enumerate(comparison.models)}
     return {
-        "models": [
-            {
-                "name": model.name,
-                "known": _encode_expression(model.known),
-                "terms": list(map(_encode_expression, model.terms)),
-                "parameters": _encode_parameters(model.parameters),
-            }
-            for model in numbers
-        ],
+        "models": list(map(_encode_model, numbers)),
         "worst_of": [
             [{"weight": weight, "pair": [numbers[model] for model in pair]} for weight, pair in terms]
             for terms in comparison.sums
@@ -151,15 +214,7 @@ def encode_comparison(comparison: Comparison) -> dict[str, Any]:
 
 def decode_comparison(data: dict[str, Any], space: DesignSpace) -> Comparison:
     factors = dict(zip(space.names, space.factors, strict=True))
-    models = [
-        PolyModel(
-            [_decode_expression(term, factors) for term in entry["terms"]],
-            _decode_parameters(entry["parameters"]),
-            known=_decode_expression(entry["known"], factors),
-            name=entry["name"],
-        )
-        for entry in data["models"]
-    ]
+    models = [_decode_model(entry, factors) for entry in data["models"]]
     sums = [
         reduce(
             operator.add, (entry["weight"] * (models[entry["pair"][0]] | models[entry["pair"][1]]) for entry in terms)

@@ -18,10 +18,10 @@ from ..report.sheets.writing import write_atomically
 from ..solver.certificate.proof import Proof
 from ..solver.certificate.verdict import Solution, Verdict
 from ..solver.search import Step
-from .declarations import decode_comparison, decode_space, encode_comparison, encode_space
+from .declarations import decode_comparison, decode_space, encode_comparison, encode_space, fits_version_1
 
 FORMAT = "polydisc-result"
-VERSION = 1
+VERSION = 2
 
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
@@ -78,7 +78,8 @@ def save(path: str | PathLike[str], problem: Statement, solution: Solution, step
     given, design = problem.given, solution.design
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        # The lowest version that holds the content, so that earlier releases can read what they understand.
+        "version": 1 if fits_version_1(problem.comparison) and solution.upper < np.inf else VERSION,
         "problem": {
             "space": encode_space(problem.space),
             "comparison": encode_comparison(problem.comparison),
@@ -108,10 +109,10 @@ def _parsed(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON: {error}. Load a file that Result.save wrote.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved polydisc result. Load a file that Result.save wrote.")
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise InputError(
-            f"{path} has format version {document.get('version')!r}, and this release reads version "
-            f"{VERSION}. Upgrade polydisc."
+            f"{path} has format version {document.get('version')!r}, and this release reads versions "
+            f"1 to {VERSION}. Upgrade polydisc."
         )
     return document
 

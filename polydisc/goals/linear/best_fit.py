@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...modeling.comparison import Pair
 from ...numerics.convex.least_squares import closest
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import EPS, Array
@@ -15,6 +14,7 @@ from ...standard.survey import Frame
 from .axes import Axes
 from .coincidence import coincidence
 from .conditions import Conditions, dense, repaired
+from .models import LinearPair
 from .pair import StandardPair
 
 # A result this much smaller than what it came from has lost three digits, so it is found again from closer by.
@@ -86,7 +86,7 @@ class _Fitter:
         noise = self.frame.vanishing * np.abs(fit.residual).sum() + 4 * np.abs(fit.exposure) @ self.shape_errors
         return bool(fit.size <= noise)
 
-    def pair_about(self, fit: _Fit) -> StandardPair:
+    def pair_about(self, fit: _Fit, worth: float) -> StandardPair:
         coefficients = np.column_stack([fit.residual / fit.size, self.terms])
         exposure = np.column_stack([fit.exposure / fit.size, self.exposure])
         return StandardPair(
@@ -94,6 +94,7 @@ class _Fitter:
             hidden=self.axes.hidden,
             allowed=fit.allowed.moved(fit.shift, fit.size / fit.scale),
             scale=fit.size,
+            loss_scale=worth * fit.size**2,
             to_parameters=np.column_stack([fit.parameters, fit.size * self.shares]),
             rays=tuple(self.conditions.rays),
             exposure=exposure,
@@ -109,7 +110,7 @@ def _distance_to(allowed: ConvexSet, zero: Array) -> float:
 
 
 def about_the_best_fit(
-    pair: Pair, axes: Axes, conditions: Conditions, frame: Frame, rounds: int
+    pair: LinearPair, axes: Axes, conditions: Conditions, frame: Frame, rounds: int
 ) -> StandardPair | None:
     """None if floats cannot locate the best fit in these axes. Raises Coincidence if that fit is perfect."""
     fitter, origin = _Fitter(axes, conditions, frame), axes.origin
@@ -120,7 +121,7 @@ def about_the_best_fit(
         if vanishes and (fit.scale == 0 or fit.cannot_shrink):
             raise coincidence(pair, repaired(fit.parameters, conditions.rays))
         if not vanishes and fit.is_accurate:
-            return fitter.pair_about(fit)
+            return fitter.pair_about(fit, pair.worth)
         # An exact update makes the next round as accurate as the first.
         origin = origin.plus(axes.columns, axes.mixing @ fit.shift * fit.scale)
     return None

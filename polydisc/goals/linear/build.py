@@ -1,12 +1,12 @@
-"""From a comparison on a design space to its standard form."""
+"""From pairs of linear models to their standard form."""
 
-import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...errors import IndistinguishableError, InputError, PolydiscWarning
-from ...modeling.comparison import Comparison, Pair
+from ...errors import InputError
+from ...modeling.comparison import Pair
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
 from ...numerics.polynomials.basis import Basis
@@ -16,6 +16,7 @@ from ...standard.survey import Frame, survey
 from ...standard.vanishing import examined
 from .coincidence import Coincidence
 from .form import StandardForm
+from .models import LinearPair
 from .pair import StandardPair
 from .standardize import standard_pair
 
@@ -26,7 +27,7 @@ _DEPENDENCE_EFFORT = 0.2
 _DUST = 1e-14
 
 
-def _standard_pair(pair: Pair, frame: Frame) -> tuple[StandardPair | Coincidence, Frame]:
+def _standard_pair(pair: LinearPair, frame: Frame) -> tuple[StandardPair | Coincidence, Frame]:
     """The pair, or a proven coincidence of its models, and the frame with any points that its sample lacked."""
 
     def lowered(frame: Frame) -> StandardPair | Coincidence:
@@ -73,37 +74,25 @@ def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Regio
     return smaller
 
 
-def standard_form(comparison: Comparison, space: DesignSpace) -> StandardForm:
-    user_pairs = comparison.pairs
-    expressions = [expression for model in comparison.models for expression in (model.known, *model.terms)]
-    widest = max(len(pair.first.terms) + len(pair.second.terms) for pair in user_pairs)
-    frame = survey(space, expressions, widest)
-    coordinates, basis = frame.coordinates, frame.basis
+def linear_frame(space: DesignSpace, pairs: Sequence[LinearPair], stretches: Mapping[str, int]) -> Frame:
+    models = {model: None for pair in pairs for model in pair}
+    expressions = [expression for model in models for expression in (model.known, *model.terms)]
+    widest = max((len(pair.first.terms) + len(pair.second.terms) for pair in pairs), default=0)
+    return survey(space, expressions, widest, stretches)
 
-    place = {pair: p for p, pair in enumerate(user_pairs)}
-    weights = np.zeros((len(comparison.sums), len(user_pairs)))
-    for row, terms in zip(weights, comparison.sums, strict=True):
-        for weight, pair in terms:
-            row[place[pair]] += weight
-    if not weights.any(axis=1).all():
-        raise InputError(
-            f"The criterion {comparison} is zero for every design, because of a zero weight. "
-            "Give a pair a positive weight."
-        )
 
+def standard_form(compared: tuple[Pair, ...], weights: Array, frame: Frame) -> tuple[StandardForm, dict[int, str]]:
+    """The form, in which pairs that are not linear count for nothing, and a message for each pair that coincides."""
     pairs: list[StandardPair | Array] = []
     coincidences: dict[int, str] = {}
-    for p, pair in enumerate(user_pairs):
-        found, frame = _standard_pair(pair, frame)
+    for position, pair in enumerate(map(LinearPair.of, compared)):
+        found, frame = (np.empty(0), frame) if pair is None else _standard_pair(pair, frame)
         pairs.append(found.parameters if isinstance(found, Coincidence) else found)
-        if isinstance(found, Coincidence) and weights[:, p].any():
-            coincidences[p] = str(found)
-    for row in weights:
-        if coincidences.keys() >= set(counted := np.flatnonzero(row).tolist()):
-            raise IndistinguishableError(coincidences[counted[0]])
-    for message in coincidences.values():
-        warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
+        if isinstance(found, Coincidence):
+            coincidences[position] = str(found)
+    coordinates, basis = frame.coordinates, frame.basis
     if coordinates.shapes:
         basis = _without_dust(basis, pairs, coordinates.region)
     domain = Domain(coordinates, frame.sample, is_spiky=bool(basis.knots), grain=basis.grain)
-    return StandardForm(domain=domain, compared=user_pairs, weights=weights, basis=basis, every_pair=tuple(pairs))
+    form = StandardForm(domain=domain, compared=compared, weights=weights, basis=basis, every_pair=tuple(pairs))
+    return form, coincidences

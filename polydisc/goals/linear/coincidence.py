@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import IndistinguishableError
-from ...modeling.comparison import Pair
-from ...modeling.model import PolyModel
+from ...modeling.poly_model import PolyModel
 from ...modeling.printing import brief
 from ...numerics.numbers import Array, show
+from .models import LinearPair
 
 
 class Coincidence(IndistinguishableError):
@@ -17,7 +17,7 @@ class Coincidence(IndistinguishableError):
     parameters: Array
 
 
-def coincidence(pair: Pair, parameters: Array) -> Coincidence:
+def coincidence(pair: LinearPair, parameters: Array) -> Coincidence:
     def described(model: PolyModel, values: Array) -> list[str]:
         largest = np.abs(parameters).max(initial=0)
         listed = ", ".join(show(float(f"{value:.10g}") if abs(value) > 1e-13 * largest else 0) for value in values)

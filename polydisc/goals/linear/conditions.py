@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...modeling.comparison import Pair
 from ...numerics.convex.body import ONE, Body, Form, constant, is_constant, substitute
 from ...numerics.convex.interior import interior
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array, Exact
 from ...numerics.polynomials.series import Series, accumulate
 from ...standard.echelon import Combination, Echelon
+from .models import LinearPair
 
 # Closer than this to an ellipsoid's surface, its slope along the surface is a difference that floats may lose.
 _GRAZING = 1e-4
@@ -42,7 +42,7 @@ class Conditions:
     They hold for combinations that meet the equalities in `solved`, and `inside` meets them strictly.
     """
 
-    def __init__(self, pair: Pair) -> None:
+    def __init__(self, pair: LinearPair) -> None:
         faces: list[Form] = []
         balls: list[list[Form]] = []
         self.solved: dict[int, Form] = {}

@@ -17,6 +17,7 @@ from ...numerics.polynomials.basis import Basis, Polynomials
 from ...numerics.threads import cached_property
 from ..goal import ZERO_DISTANCE, Closest, Extent, Goal, Score, Weighting
 from ..losses import Derivatives, Iterate, Losses, Sensitivity
+from .models import LinearPair
 from .pair import StandardPair
 
 # Below this, a direction of the parameters counts as one that the design cannot see.
@@ -95,7 +96,12 @@ class StandardForm(Goal, Losses):
 
     @cached_property
     def scales(self) -> Array:
-        return np.array([pair.scale**2 if isinstance(pair, StandardPair) else 0.0 for pair in self.every_pair])
+        return np.array([pair.loss_scale if isinstance(pair, StandardPair) else 0.0 for pair in self.every_pair])
+
+    def models(self, position: int) -> LinearPair:
+        models = LinearPair.of(self.compared[position])
+        assert models is not None
+        return models
 
     @cached_property
     def extent(self) -> Extent:
@@ -147,7 +153,7 @@ class StandardForm(Goal, Losses):
         )
 
     def closest(self, position: int, points: Array, weights: Array) -> Closest:
-        models, pair = self.compared[position], self.every_pair[position]
+        models, pair = self.models(position), self.every_pair[position]
         if isinstance(pair, StandardPair):
             alone = self.alone(position)
             score = alone.score(points, weights)
@@ -161,7 +167,7 @@ class StandardForm(Goal, Losses):
         return Closest(distance, first, second)
 
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
-        alone, (first, second) = self.alone(position), self.compared[position]
+        alone, (first, second) = self.alone(position), self.models(position)
         (gap,) = residuals(alone.table(self.domain.to_unit(at)), alone.score(points, weights).parameters)
         gap *= alone.pairs[0].scale
         # Coefficients in natural units can cancel badly, so the model with more of them comes from the gap.

@@ -27,6 +27,8 @@ class StandardPair:
     allowed: ConvexSet
     scale: float
     """The response in natural units is this times r."""
+    loss_scale: float
+    """The loss in natural units is this times r²."""
     to_parameters: Array
     """Takes (1, φ) to the coefficients of the first model and then the second."""
     rays: tuple[Ray, ...]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...modeling.comparison import Pair
 from ...numerics.convex.body import ONE
 from ...numerics.convex.interior import interior
 from ...numerics.convex.path import LostPathError
@@ -17,6 +16,7 @@ from .barrier import round_axes
 from .best_fit import about_the_best_fit
 from .coincidence import coincidence
 from .conditions import Conditions, dense, repaired
+from .models import LinearPair
 from .pair import StandardPair
 
 # Each round of moving to the best fit gains at least three digits, and usually fifteen.
@@ -25,7 +25,7 @@ _ROUNDS = 8
 _LARGEST = 1e140
 
 
-def _unresolved(pair: Pair) -> InputError:
+def _unresolved(pair: LinearPair) -> InputError:
     return InputError(
         f"The parameter sets of {pair} are too thin to resolve in floating point. Write the terms in centred "
         "factors, such as (x - 1000)**2, or fix the coefficients."
@@ -39,7 +39,7 @@ class _Terms(NamedTuple):
     unknown: dict[int, Combination]
 
 
-def _terms(pair: Pair, conditions: Conditions, frame: Frame) -> _Terms:
+def _terms(pair: LinearPair, conditions: Conditions, frame: Frame) -> _Terms:
     lower = frame.coordinates.lower
     base = Combination(*lower(pair.first.known), {})
     base.add(Combination(*lower(pair.second.known), {}), -1)
@@ -57,7 +57,7 @@ def _terms(pair: Pair, conditions: Conditions, frame: Frame) -> _Terms:
     return _Terms(base, {k: parts[k] for k in order if k not in conditions.solved})
 
 
-def _refuse_identical(pair: Pair, origin: Combination, idle: list[Combination], conditions: Conditions) -> None:
+def _refuse_identical(pair: LinearPair, origin: Combination, idle: list[Combination], conditions: Conditions) -> None:
     """Raise Coincidence if allowed parameters make the models the same polynomial."""
     if not origin.series and (found := interior(conditions.body(origin, idle), {}, {})):
         shares = origin.plus(idle, [found.point.get(k, 0) for k in range(len(idle))]).shares
@@ -75,14 +75,14 @@ def _inner_start(terms: _Terms, echelon: Echelon, conditions: Conditions) -> tup
     return start, amounts
 
 
-def standard_pair(pair: Pair, frame: Frame) -> StandardPair:
+def standard_pair(pair: LinearPair, frame: Frame) -> StandardPair:
     try:
         return _standard_pair(pair, Conditions(pair), frame)
     except LostPathError:
         raise _unresolved(pair) from None
 
 
-def _standard_pair(pair: Pair, conditions: Conditions, frame: Frame) -> StandardPair:
+def _standard_pair(pair: LinearPair, conditions: Conditions, frame: Frame) -> StandardPair:
     """In orthonormal axes where floats can hold the parameter set in them, and otherwise in round ones."""
     terms, echelon = _terms(pair, conditions, frame), Echelon(frame.coordinates.shapes)
     for part in terms.unknown.values():

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebval
 
 from ..numbers import EPS, Array
+from .enclosure import tightest
 from .formula import Formula
 from .interval import Interval
 from .jets import Jet
@@ -61,13 +62,8 @@ class FormulaFamily:
         spread = (reach + EPS) * (reach > 0) * (np.arange(2 * count) >= count)
         t = Interval(np.maximum(middle - spread, 0), np.minimum(middle + spread, 1))
         jet = Jet.of(self._formula, [Jet(t, {axis: Interval(reach, reach)}), *self._intervals])
-        slope, bend = jet.slopes[axis], jet.bends.get((axis, axis), Interval(0 * reach, 0 * reach))
-        whole = Interval(np.fmax(jet.value.low[:, count:], -1), np.fmin(jet.value.high[:, count:], 1))
-        is_plain = ~(bend.radius[:, count:] / 2 + slope.radius[:, :count] < whole.radius)
-        both = np.tile(is_plain, 2)
-        value = Interval(*(np.where(both, np.tile(end, 2), own) for end, own in zip(whole, jet.value, strict=True)))
-        slope, bend = (Interval(*(np.where(both, 0, end) for end in part)) for part in (slope, bend))
-        return Jet(value, {axis: slope}, {(axis, axis): bend}), is_plain & (half[axis] > 0)
+        jet, is_plain = tightest(jet, 1.0)
+        return jet, is_plain & (half[axis] > 0)
 
 
 class ChebyshevFamily:

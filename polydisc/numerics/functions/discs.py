@@ -38,10 +38,14 @@ class Disc:
         if function.kind in ("sin", "cos"):
             value, slope = (np.sin(z), np.cos(z)) if function.kind == "sin" else (np.cos(z), np.sin(z))
             return Disc(value, np.abs(slope) * np.sinh(r) + np.abs(value) * 2 * np.sinh(r / 2) ** 2)
-        if function.kind == "arcsinh":
-            # Its derivative is 1 / √(1 + z²), whose cut is also its own.
-            slope = RECIPROCAL(SQRT(self * self + Disc(1.0)))
-            return Disc(np.arcsinh(z), r * (np.abs(slope.centre) + slope.radius))
+        if function.kind == "abs":
+            return Disc(z * np.sign(z.real), np.where(np.abs(z.real) > r, r, np.nan))
+        if function.kind == "tanh":
+            return Disc(np.tanh(z), 2 * RECIPROCAL(EXP(self * Disc(-2 * np.sign(z.real + 1e-300))) + Disc(1.0)).radius)
+        if function.kind in ("arcsinh", "arctan"):
+            # Their derivatives are 1 / √(1 + z²) and its square, and the root's cut is also their own.
+            slope = RECIPROCAL(SQRT(self * self + Disc(1.0))) ** (1 if function.kind == "arcsinh" else 2)
+            return Disc(getattr(np, function.kind)(z), r * (np.abs(slope.centre) + slope.radius))
         if function.kind == "saturate":
             return Disc(z / (1 + z), RECIPROCAL(self + Disc(1.0)).radius)
         if function.kind == "softplus":

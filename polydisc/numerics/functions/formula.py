@@ -7,7 +7,7 @@ intervals, jets, complex discs and double-doubles are.
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -16,12 +16,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numbers import EPS, Array, Exact
+from .divergence import root_divergence
+
+# Times any exponent that is not 0, this underflows exp. Its square is still a float.
+_LOG_OF_ZERO = -1e100
 
 
 class Elementary(NamedTuple):
-    """exp, log, sin, cos or power. Or one that avoids overflow or cancellation.
+    """exp, log, sin, cos, tanh, arctan, abs or power. Or one that avoids overflow or cancellation:
 
-    Those are arcsinh; saturate, x / (1 + x); and softplus, log(1 + eˣ).
+    arcsinh
+    saturate      x / (1 + x)
+    softplus      log(1 + eˣ)
+    log0          log x, but finite at 0, so that exp(h log0 x) is xʰ there too
+    divergence    the signed root of eˣ - 1 - x, or the derivative of the order given as `exponent`
     """
 
     kind: str
@@ -39,6 +47,10 @@ class Elementary(NamedTuple):
             return np.where(np.isinf(x), 1.0, x / (1 + x))
         if self.kind == "softplus":
             return np.logaddexp(0, x)
+        if self.kind == "log0":
+            return np.maximum(np.log(x), _LOG_OF_ZERO)
+        if self.kind == "divergence":
+            return root_divergence(x, int(self.exponent))
         if self.kind != "power":
             return getattr(np, self.kind)(x)
         if self.is_root:
@@ -48,7 +60,7 @@ class Elementary(NamedTuple):
 
 
 EXP, LOG, SIN, COS, ARCSINH = map(Elementary, ("exp", "log", "sin", "cos", "arcsinh"))
-SQRT = Elementary("power", Fraction(1, 2))
+SQRT, LOG0, DIVERGENCE = Elementary("power", Fraction(1, 2)), Elementary("log0"), Elementary("divergence", 0)
 RECIPROCAL, SATURATE, SOFTPLUS = Elementary("power", -1), Elementary("saturate"), Elementary("softplus")
 
 
@@ -68,11 +80,22 @@ class Formula:
     def constant(cls, value: Exact) -> Formula:
         return cls("constant", value)
 
+    @classmethod
+    def several(cls, parts: Iterable[Formula]) -> Formula:
+        """Evaluates to a list, in which nodes that the parts share are computed once."""
+        return cls("list", None, tuple(parts))
+
     def _equals(self, value: int) -> bool:
         return self.operation == "constant" and self.detail == value
 
     def __add__(self, other: Formula) -> Formula:
         return other if self._equals(0) else self if other._equals(0) else Formula("add", None, (self, other))
+
+    def __neg__(self) -> Formula:
+        return Formula.constant(-1) * self
+
+    def __sub__(self, other: Formula) -> Formula:
+        return self + -other
 
     def __mul__(self, other: Formula) -> Formula:
         return other if self._equals(1) else self if other._equals(1) else Formula("mul", None, (self, other))
@@ -81,6 +104,8 @@ class Formula:
         return Formula.constant(1) if power == 0 else self if power == 1 else Formula("pow", power, (self,))
 
     def through(self, function: Elementary) -> Formula:
+        if self.operation == "call" and self.detail == EXP and function in (LOG, LOG0):
+            return self.parts[0]
         return Formula("call", function, (self,))
 
     @property
@@ -120,6 +145,8 @@ class Formula:
                 parts = [value(part) for part in node.parts]
                 if node.operation == "call":
                     known[node] = node.detail(parts[0])
+                elif node.operation == "list":
+                    known[node] = parts
                 elif node.operation == "pow":
                     known[node] = parts[0] ** node.detail
                 else:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numbers import EPS, Exact
+from .divergence import RELATIVE_ERROR
 from .formula import Elementary
 
 # In units of EPS: what a sum or product, and what one of NumPy's elementary functions, may be off by.
@@ -43,6 +44,11 @@ class Interval(NamedTuple):
     def magnitude(self) -> Any:
         return np.maximum(-self.low, self.high)
 
+    @property
+    def mignitude(self) -> Any:
+        """The least absolute value."""
+        return np.maximum(np.maximum(self.low, -self.high), 0)
+
     def __add__(self, other: Interval) -> Interval:  # type: ignore[override]
         return Interval.outwards(self.low + other.low, self.high + other.high)
 
@@ -54,17 +60,20 @@ class Interval(NamedTuple):
     def __pow__(self, power: int) -> Interval:
         if power % 2:
             return Interval.outwards(self.low**power, self.high**power, _LIBRARY)
-        least = np.maximum(np.maximum(self.low, -self.high), 0)
-        return Interval.outwards(least**power, self.magnitude**power, _LIBRARY)
+        return Interval.outwards(self.mignitude**power, self.magnitude**power, _LIBRARY)
 
     def through(self, function: Elementary) -> Interval:
         """A root or logarithm is taken over the part of the interval where it is defined."""
         low, high = self
         if function.kind in ("sin", "cos"):
             return self._wave(function)
+        if function.kind == "abs":
+            return Interval(self.mignitude, self.magnitude)
+        if function.kind == "divergence":
+            return Interval.outwards(function(low), function(high), RELATIVE_ERROR / EPS)
         if function.kind == "saturate":
             low = np.where((low <= -1) & (high >= -1), np.nan, low)
-        elif function.kind == "log" or function.is_root:
+        elif function.kind in ("log", "log0") or function.is_root:
             low, high = np.maximum(low, 0), np.maximum(high, 0)
         elif function.kind == "power":
             low = np.where((low < 0) & (high >= 0), np.nan, low)

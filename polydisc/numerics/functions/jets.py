@@ -36,6 +36,23 @@ def _power(x: Any, exponent: Exact) -> Any:
     return _number_like(x)(1) if exponent == 0 else x if exponent == 1 else x ** int(exponent)
 
 
+def _inverse_unless_zero(x: Any) -> Any:
+    """Where a power's base is exactly 0, and stays so as parameters change, the power has no slope."""
+    if isinstance(x, Interval):
+        return Interval(*(np.where(x.magnitude == 0, 0, end) for end in RECIPROCAL(x)))
+    return np.where(x == 0, 0, RECIPROCAL(x))
+
+
+def _kink(x: Any) -> tuple[Any, Any]:
+    """The derivatives of |x|. Across 0 the second has no bound."""
+    if not isinstance(x, Interval):
+        return np.sign(x), 0 * x
+    bend = np.where((x.low < 0) & (x.high > 0), np.inf, 0)
+    return Interval(np.where(x.low >= 0, 1.0, -1.0), np.where((x.high <= 0) & (x.low < 0), -1.0, 1.0)), Interval(
+        0 * x.low, bend
+    )
+
+
 def _derivatives(function: Elementary, x: Any, value: Any) -> tuple[Any, Any]:
     """The first and second, at x."""
     number, p = _number_like(x), function.exponent
@@ -45,6 +62,16 @@ def _derivatives(function: Elementary, x: Any, value: Any) -> tuple[Any, Any]:
         return COS(x) if function.kind == "sin" else SIN(x) * number(-1), value * number(-1)
     if function.kind == "log":
         return (inverse := RECIPROCAL(x)), inverse**2 * number(-1)
+    if function.kind == "log0":
+        return (inverse := _inverse_unless_zero(x)), inverse**2 * number(-1)
+    if function.kind == "divergence":
+        return Elementary("divergence", 1)(x), Elementary("divergence", 2)(x)
+    if function.kind == "abs":
+        return _kink(x)
+    if function.kind == "tanh":
+        return (slope := value**2 * number(-1) + number(1)), value * slope * number(-2)
+    if function.kind == "arctan":
+        return (slope := RECIPROCAL(x**2 + number(1))), x * slope**2 * number(-2)
     if function.kind == "arcsinh":
         return (slope := _power(x**2 + number(1), Fraction(-1, 2))), x * slope**3 * number(-1)
     if function.kind == "saturate":

@@ -15,10 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numbers import Array
-from ..polynomials.basis import Basis, Enclosure, Polynomials
+from ..polynomials.basis import Basis, Polynomials
+from ..polynomials.columns import Enclosure
 from ..polynomials.series import Index
 from ..threads import cached_property
 from .atoms import ChebyshevFamily, Family, FormulaFamily, TrueFunction
+from .enclosure import add_taylor_model, no_enclosure
 from .jets import Jet
 
 FIRST_FUNCTION = 10**6
@@ -143,35 +145,12 @@ class MixedColumns(Polynomials):
         with np.errstate(all="ignore"):
             found = {family: family.on_cells(centre, half) for family in self.basis.families}
         jets, cells = {family: jet for family, (jet, _) in found.items()}, half.shape[1]
-        total = Enclosure({}, np.zeros((len(self), cells)), *np.zeros((4, len(half), len(self), cells)))
+        total = no_enclosure(len(self), half)
         for block in self.basis.blocks:
             amounts = self.coefficients[block.members].T
-            _add_taylor_model(total, block.jet(jets), amounts)
+            add_taylor_model(total, block.jet(jets), amounts)
             sizes = [jets[family].value.magnitude[rows, cells:] for family, rows in block.factors]
             for k, (family, rows) in enumerate(block.factors):
                 share = jets[family].value.radius[rows, cells:] * np.prod(sizes[:k] + sizes[k + 1 :], axis=0)
                 total.unknown[family.axis] += np.abs(amounts) @ (found[family][1][rows] * (share + 1e-100))
         return total
-
-
-def _add_taylor_model(total: Enclosure, jet: Jet, amounts: Array) -> None:
-    """Values and slopes at the centres and Hessians over the cells: middles make the quadratic, radii the rest."""
-    cells, sizes = total.error.shape[1], np.abs(amounts)
-
-    def add_term(index: Index, values: Array) -> None:
-        total.terms[index] = total.terms.get(index, 0) + amounts @ values
-
-    add_term((), jet.value.middle[:, :cells])
-    total.error[:] += sizes @ jet.value.radius[:, :cells]
-    for axis, slope in jet.slopes.items():
-        add_term(((axis, 1),), slope.middle[:, :cells])
-        doubt = sizes @ slope.radius[:, :cells]
-        total.error[:] += doubt
-        total.slope[axis] += doubt
-    for (i, j), bend in jet.bends.items():
-        add_term(((i, 2),) if i == j else ((i, 1), (j, 1)), bend.middle[:, cells:] / (1 + (i == j)))
-        doubt = sizes @ bend.radius[:, cells:]
-        total.bend[i] += doubt * (i == j)
-        for axis in {i, j}:
-            total.remainder[axis] += doubt / 2
-            total.slope[axis] += doubt

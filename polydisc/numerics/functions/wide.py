@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numbers import Array, Exact
 from ..threads import cached_property
-from .formula import EXP, LOG, RECIPROCAL, SQRT, Elementary, by_squaring
+from .formula import COS, EXP, LOG, RECIPROCAL, SATURATE, SIN, SQRT, Elementary, by_squaring
 
 _PI = Fraction("3.14159265358979323846264338327950288419716939937510")
 _LOG_2 = Fraction("0.69314718055994530941723212145817656807550013436026")
@@ -103,8 +103,15 @@ class Wide:
             return guess + (self * (-guess)._exp() + Wide(-1.0))
         if function.kind in ("sin", "cos"):
             return (self if function.kind == "sin" else self + Wide.of(_PI / 2))._sin()
+        sign = Wide(np.where(self.high < 0, -1.0, 1.0))
+        if function.kind == "abs":
+            return sign * self
+        if function.kind == "tanh":
+            return sign * (Wide(1.0) + Wide(-2.0) * SATURATE(EXP(sign * self * Wide(-2.0))))
+        if function.kind == "arctan":
+            guess = Wide(np.arctan(self.high))
+            return guess + (self * COS(guess) + -SIN(guess)) * COS(guess)
         if function.kind == "arcsinh":
-            sign = Wide(np.where(self.high < 0, -1.0, 1.0))
             return sign * LOG(sign * self + SQRT(self * self + Wide(1.0)))
         if function.kind == "saturate":
             return self * RECIPROCAL(self + Wide(1.0))

@@ -5,9 +5,10 @@ Every member is at most 1 in size on the box, so the sum of a polynomial's absol
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ... import limits
 from ..numbers import Array
 from ..threads import cached_property
 from ..triplets import Triplets
+from .columns import Enclosure, Texture
 from .series import Index, Series
 
 # A linear hash of exponents lets products and shifts be looked up without forming exponent arrays.
@@ -183,23 +185,49 @@ class Basis:
         return np.bincount(target.find(keys), weights * entries[source], target.size).astype(float)
 
 
-class Enclosure(NamedTuple):
-    """Columns on cells centre + half * s, as a quadratic in s plus a rest R. Arrays end in (column, cell)."""
+class Columns(ABC):
+    """Each column is a polynomial, plus perhaps a rest that is known through enclosures."""
 
-    terms: dict[Index, Array]
-    """The quadratic's coefficients, by monomial."""
-    error: Array
-    remainder: Array
-    """|R| <= error + Σ_j remainder[j] s_j²."""
-    slope: Array
-    """|∂R/∂s_j| <= slope[j]."""
-    bend: Array
-    """|∂²R/∂s_j²| <= bend[j]."""
-    unknown: Array
-    """Where positive, slope[j] and bend[j] do not hold, and axis j causes about this much of the error."""
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __call__(self, points: Array) -> Array:
+        """Values as (point, column)."""
+
+    @abstractmethod
+    def jet(self, points: Array, order: int = 2) -> list[Array]:
+        """Values (point, column), then gradients (point, variable, column), then Hessians."""
+
+    @abstractmethod
+    def enclosure(self, centre: Array, half: Array) -> Enclosure | None:
+        """Of what there is beside the polynomial part, on (axis, cell) arrays."""
+
+    @property
+    @abstractmethod
+    def plain(self) -> Polynomials:
+        """The polynomial part."""
+
+    @property
+    def variables(self) -> int:
+        return self.plain.basis.variables
+
+    @property
+    @abstractmethod
+    def sizes(self) -> Array:
+        """A bound on each column's absolute value over the box."""
+
+    @property
+    @abstractmethod
+    def influence(self) -> Array:
+        """For each variable, about how much the columns change along it."""
+
+    @property
+    @abstractmethod
+    def texture(self) -> Texture: ...
 
 
-class Polynomials:
+class Polynomials(Columns):
     """Several polynomials in one basis, as columns of coefficients."""
 
     def __init__(self, basis: Basis, coefficients: Array) -> None:
@@ -210,25 +238,21 @@ class Polynomials:
 
     @property
     def plain(self) -> Polynomials:
-        """The polynomial part, which is all of it unless the basis holds true functions."""
         return self
 
     def enclosure(self, centre: Array, half: Array) -> Enclosure | None:
-        """Of what there is beside the polynomial part, on (axis, cell) arrays."""
         return None
 
     @property
-    def variables(self) -> int:
-        return self.basis.variables
+    def texture(self) -> Texture:
+        return Texture(self.basis.top, self.basis.knots, self.basis.grain, self.basis.size - self.basis.plain.size)
 
     @property
     def sizes(self) -> Array:
-        """A bound on each column's absolute value over the box."""
         return np.abs(self.coefficients).sum(axis=0)
 
     @property
     def influence(self) -> Array:
-        """For each variable, about how much the columns change along it."""
         return self.basis.exponents.T @ np.abs(self.coefficients).sum(axis=1)
 
     def sum_of_squares(self, target: Basis) -> Array:
@@ -252,7 +276,6 @@ class Polynomials:
         return self.basis.values(points) @ self.coefficients
 
     def jet(self, points: Array, order: int = 2) -> list[Array]:
-        """Values (point, column), then gradients (point, variable, column), then Hessians."""
         table = self.basis.values(points)
         layers = [self.coefficients, self._first, *([self._second] if order > 1 else [])]
         return [

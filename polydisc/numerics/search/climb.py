@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numbers import Array
-from ..polynomials.basis import Polynomials, chebyshev_table
+from ..polynomials.basis import Columns, Polynomials, chebyshev_table
 from .region import Region
 
 # A hop tries at most about this many values of a true function's factor, since each is a full evaluation.
@@ -22,11 +22,11 @@ _REACH_FACTOR, _MAX_REACH = 4, 4
 _STRAGGLER_ITERATION, _STRAGGLER_GAINS, _STRAGGLER_SHARE = 5, 10, 0.3
 
 
-def heights(roots: Polynomials, points: Array) -> Array:
+def heights(roots: Columns, points: Array) -> Array:
     return (roots(points) ** 2).sum(axis=1)
 
 
-def height_jet(roots: Polynomials, points: Array) -> tuple[Array, Array]:
+def height_jet(roots: Columns, points: Array) -> tuple[Array, Array]:
     """Gradients and Hessians of the sum of squares."""
     values, slopes, curvatures = roots.jet(points)
     bend = np.einsum("mabc,mc->mab", curvatures, values)
@@ -35,16 +35,17 @@ def height_jet(roots: Polynomials, points: Array) -> tuple[Array, Array]:
 
 def distinct(points: Array, resolution: float = 1e-7) -> Array:
     """Positions of the first of each group of all but equal points, in order."""
-    fingerprints = np.round(points / resolution) @ np.sqrt(np.arange(2, points.shape[1] + 2) + np.pi)
+    # A matrix product may round equal rows differently, and a sum does not.
+    fingerprints = (np.round(points / resolution) * np.sqrt(np.arange(2, points.shape[1] + 2) + np.pi)).sum(axis=1)
     return np.sort(np.unique(fingerprints, return_index=True)[1])
 
 
-def hop(roots: Polynomials, region: Region, points: Array, sweeps: int = 4) -> Array:
+def hop(roots: Columns, region: Region, points: Array, sweeps: int = 4) -> Array:
     """Move each unconstrained coordinate in turn to its best level or grid value: cheap, and it crosses valleys."""
-    if roots.basis.knots:
+    if roots.texture.knots:
         return _hop_along_knots(roots, region, points)
-    lines = [_line(roots, region, axis) for axis in np.flatnonzero(~region.constrained).tolist()]
-    hoppers = _Hoppers(roots, points)
+    lines = [_line(roots.plain, region, axis) for axis in np.flatnonzero(~region.constrained).tolist()]
+    hoppers = _Hoppers(roots.plain, points)
     for _ in range(sweeps):
         if sum(hoppers.move_along(line) for line in lines) <= _FEW_MOVES * len(points):
             break
@@ -106,12 +107,12 @@ class _Hoppers:
         return rest + (line.grid_table[1 : top + 1].T @ series.reshape(top, -1)).reshape(len(line.grid), *rest.shape)
 
 
-def _hop_along_knots(roots: Polynomials, region: Region, points: Array) -> Array:
+def _hop_along_knots(roots: Columns, region: Region, points: Array) -> Array:
     """One sweep of `hop` by plain evaluation, which true functions need."""
     points = points.copy()
     for axis in np.flatnonzero(~region.constrained).tolist():
         if (grid := region.levels[axis]) is None:
-            grid = roots.basis.knots.get(axis, _grid_for_square(roots.basis.top))
+            grid = roots.texture.knots.get(axis, _grid_for_square(roots.texture.degree))
         grid = grid[:: len(grid) // _MAX_KNOTS + 1]
         options = np.repeat(points[:, None], len(grid) + 1, axis=1)
         options[:, 1:, axis] = grid
@@ -120,11 +121,11 @@ def _hop_along_knots(roots: Polynomials, region: Region, points: Array) -> Array
     return points
 
 
-def climb(roots: Polynomials, region: Region, points: Array, precision: float = 1e-12) -> tuple[Array, Array]:
+def climb(roots: Columns, region: Region, points: Array, precision: float = 1e-12) -> tuple[Array, Array]:
     """Damped Newton ascent along the region's faces. Returns the distinct peaks and their heights, highest first."""
     points = points[distinct(points)]
     values = heights(roots, points)
-    reach = np.full(len(points), 1 / max(roots.basis.top, 1) ** 0.5)
+    reach = np.full(len(points), 1 / max(roots.texture.degree, 1) ** 0.5)
     pending = np.arange(len(points))
     for iteration in range(_MAX_ITERATIONS):
         steps, gains, active = _propose(roots, region, points[pending], reach[pending])
@@ -141,11 +142,11 @@ def climb(roots: Polynomials, region: Region, points: Array, precision: float = 
         reach[pending] = _next_reach(reach[pending], steps, better)
     # Heights are quadratic at a peak, so its place is known only to the root of their precision.
     order = np.argsort(-values, kind="stable")
-    order = order[distinct(points[order], 10 * precision**0.5 * roots.basis.grain)]
+    order = order[distinct(points[order], 10 * precision**0.5 * roots.texture.grain)]
     return points[order], values[order]
 
 
-def _propose(roots: Polynomials, region: Region, points: Array, reach: Array) -> tuple[Array, Array, Array]:
+def _propose(roots: Columns, region: Region, points: Array, reach: Array) -> tuple[Array, Array, Array]:
     """A step along each point's face, its gain to first order, and the constraints that it should keep tight."""
     uphill, hessians = height_jet(roots, points)
     face, projector, hessians = region.tangent_model(points, uphill, hessians)

@@ -6,18 +6,18 @@ import numpy as np
 
 from ..clock import Clock
 from ..numbers import Array
-from ..polynomials.basis import Polynomials, chebyshev_table
+from ..polynomials.basis import Columns, Polynomials, chebyshev_table
 from .region import FEASIBLE, Region
 
 _POINTS_RETURNED = 16
 _SECONDS_A_FLOAT = 5e-8
 
 
-def enumeration_floats(region: Region, roots: Polynomials) -> float:
+def enumeration_floats(region: Region, roots: Columns) -> float:
     """How many values enumeration takes, or infinity where it does not apply."""
     if not region.discrete.all() or roots.plain is not roots:
         return math.inf
-    tops = np.maximum(roots.basis.exponents.max(axis=0), region.basis.exponents.max(axis=0))
+    tops = np.maximum(roots.plain.basis.exponents.max(axis=0), region.basis.exponents.max(axis=0))
     sides = (max(np.asarray(levels).size, top + 1) for levels, top in zip(region.levels, tops.tolist(), strict=True))
     return math.prod(sides) * (len(roots) + len(region.series))
 
@@ -35,9 +35,9 @@ def _on_grid(columns: Polynomials, grid: list[Array]) -> Array:
 class Enumeration:
     """Stands in for BranchAndBound."""
 
-    def __init__(self, region: Region, roots: Polynomials) -> None:
+    def __init__(self, region: Region, roots: Columns) -> None:
         self._region, self._grid = region, [np.asarray(levels) for levels in region.levels]
-        self._heights = (_on_grid(roots, self._grid) ** 2).sum(axis=1)
+        self._heights = (_on_grid(roots.plain, self._grid) ** 2).sum(axis=1)
         if region.series:
             slacks = _on_grid(region.constraints, self._grid)
             self._heights[(np.where(region.is_equality, np.abs(slacks), -slacks) > 2 * FEASIBLE).any(axis=1)] = -np.inf

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numbers import Array
-from ..polynomials.basis import Basis, Enclosure, Polynomials
+from ..polynomials.basis import Basis, Columns
+from ..polynomials.columns import Enclosure
 from ..polynomials.taylor import Taylor
 
 # Enclosing a true function on a cell takes about as long as handling this many floats of an expansion.
@@ -39,18 +40,18 @@ class Objective:
 
     _needs_quadratics = False
 
-    def __init__(self, polynomials: Polynomials, signs: tuple[float, ...] = (1.0,)) -> None:
+    def __init__(self, polynomials: Columns, signs: tuple[float, ...] = (1.0,)) -> None:
         self.polynomials, self.signs = polynomials, np.array(signs)
         basis, coefficients = polynomials.plain.basis, polynomials.plain.coefficients
         if self._needs_quadratics or polynomials.plain is not polynomials:
             wider = Basis.spanning(basis.variables, basis.indices + Basis.full(basis.variables, 2).indices)
             basis, coefficients = wider, wider.embed(basis, coefficients)
         self.taylor = Taylor(basis, coefficients)
-        self.extra_floats = _FUNCTION_FLOATS * (polynomials.basis.size - polynomials.plain.basis.size)
+        self.extra_floats = _FUNCTION_FLOATS * polynomials.texture.others
         """What a cell costs beside its expansion."""
 
     def crude_bound(self) -> float:
-        return float(np.abs(self.polynomials.coefficients).sum())
+        return float(self.polynomials.sizes.sum())
 
     def values(self, points: Array, signs: Array) -> Array:
         return signs * self.polynomials(points)[:, 0]
@@ -77,14 +78,14 @@ class SumOfSquares(Objective):
 
     _needs_quadratics = True
 
-    def __init__(self, roots: Polynomials) -> None:
+    def __init__(self, roots: Columns) -> None:
         super().__init__(roots)
         basis = self.taylor.basis
         self._left, self._right = np.triu_indices(basis.variables)
         self._places = basis.find(basis.axis_keys[self._left] + basis.axis_keys[self._right])
 
     def crude_bound(self) -> float:
-        return float((np.abs(self.polynomials.coefficients).sum(axis=0) ** 2).sum())
+        return float((self.polynomials.sizes**2).sum())
 
     def values(self, points: Array, signs: Array) -> Array:
         return (self.polynomials(points) ** 2).sum(axis=1)

@@ -2,7 +2,7 @@
 
 from ..clock import Clock
 from ..numbers import Array
-from ..polynomials.basis import Polynomials
+from ..polynomials.basis import Columns
 from ..polynomials.taylor import table_size
 from .branch import BranchAndBound
 from .enumeration import Enumeration, enumeration_floats
@@ -14,14 +14,14 @@ _AFFORDABLE = 40_000_000
 _QUICK_ENUMERATION = 1_000_000
 
 
-def _can_branch(roots: Polynomials) -> bool:
-    return table_size(roots.basis.plain, len(roots)) < _AFFORDABLE
+def _can_branch(roots: Columns) -> bool:
+    return table_size(roots.plain.basis, len(roots)) < _AFFORDABLE
 
 
 class PeakSearch:
     """`upper` bounds the sum of the squared roots at every moment."""
 
-    def __init__(self, region: Region, roots: Polynomials) -> None:
+    def __init__(self, region: Region, roots: Columns) -> None:
         self._search: BranchAndBound | Enumeration
         self._power = 1
         if enumeration_floats(region, roots) < _QUICK_ENUMERATION or not _can_branch(roots):
@@ -32,7 +32,7 @@ class PeakSearch:
             self._search = BranchAndBound(region, SumOfSquares(roots))
 
     @staticmethod
-    def is_affordable(region: Region, roots: Polynomials) -> bool:
+    def is_affordable(region: Region, roots: Columns) -> bool:
         return _can_branch(roots) or enumeration_floats(region, roots) < _AFFORDABLE
 
     @property

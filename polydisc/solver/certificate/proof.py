@@ -35,8 +35,7 @@ class Proof:
 
     @classmethod
     def from_squares(cls, sensitivity: Sensitivity, module: QuadraticModule, squares: tuple[Squares, ...]) -> Proof:
-        roots = sensitivity.roots
-        if roots.plain is not roots:
+        if (roots := sensitivity.roots.plain) is not sensitivity.roots:
             raise TypeError("Sums of squares bound only polynomials. Use stand-ins for true functions.")
         if len(squares) == 1:
             peak = module.ceiling(roots.sum_of_squares(module.basis), squares[0])

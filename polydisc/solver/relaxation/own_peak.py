@@ -22,6 +22,6 @@ def prove_peak(region: Region, sensitivity: Sensitivity, order: int, solver: str
     """Bound ψ by the dual of maximising its mean. The order must be at least the models' degree."""
     cone, program = MomentCone(QuadraticModule(region, order)), Program()
     (measure,) = cone.add_distribution(program, [np.empty(0, dtype=int)])
-    program.objective = Triplets.of(cone.integrals(sensitivity.roots.sum_of_squares(cone.module.basis)[:, None]))
+    program.objective = Triplets.of(cone.integrals(sensitivity.roots.plain.sum_of_squares(cone.module.basis)[:, None]))
     solution = solve_program(program, solver, FULL_ACCURACY, clock)
     return Proof.from_squares(sensitivity, cone.module, (measure.squares(solution),))

@@ -79,16 +79,28 @@ def _range_chart(plain: RangeChart, terms: Sequence[Expression], constrained: bo
     return plain if max(degrees) <= plain.longest else _least_steep(plain, hardest)
 
 
-def choose_chart(variable: Variable, first: int, terms: Sequence[Expression], constrained: bool, alone: bool) -> Chart:
-    """`terms` are the products of this factor and its functions that models and constraints hold."""
-    if variable.low == variable.high or not terms:
+def choose_chart(
+    variable: Variable,
+    first: int,
+    terms: Sequence[Expression],
+    constrained: bool,
+    alone: bool,
+    stretch: int | None = None,
+) -> Chart:
+    """`terms` are the products of this factor and its functions that models and constraints hold.
+
+    A `stretch` asks for a range to go as that power of its axis, whatever the terms.
+    """
+    if variable.low == variable.high or (not terms and stretch is None):
         return ConstantChart(variable, first)
     polynomial = all(term.is_polynomial for term in terms)
     plain = RangeChart(variable, first, longest=_longest_series(terms, alone))
     if (levels := variable.levels) is not None:
         crowded = 1000 * min(b - a for a, b in pairwise(levels)) < variable.high - variable.low
-        curved = not polynomial or (crowded and max(term.degree for term in terms) > 2)
+        curved = not polynomial or (crowded and max((term.degree for term in terms), default=0) > 2)
         return LevelChart(variable, first) if curved and len(levels) <= _FEW_LEVELS else plain
+    if stretch is not None:
+        return RangeChart(variable, first, Stretch(stretch), longest=plain.longest)
     if polynomial:
         return plain
     return CircleChart.fitting(variable, first, terms) or _range_chart(plain, terms, constrained)

@@ -25,7 +25,7 @@ from .inputs import Number, Numbers
 from .shapes import Ellipsoid, Halfspace, checked_covariance
 
 if TYPE_CHECKING:
-    from .model import PolyModel
+    from .poly_model import PolyModel
 
 
 def _vector(values: Numbers, what: str, infinite: bool = False) -> Array:
@@ -208,7 +208,7 @@ class ParameterSet(Immutable):
         return reduce(ParameterSet.__mul__, [self] * count)
 
     def __matmul__(self, terms: Iterable[ExpressionLike]) -> PolyModel:
-        from .model import PolyModel
+        from .poly_model import PolyModel
 
         return PolyModel(terms, self)
 

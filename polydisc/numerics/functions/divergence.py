@@ -1,0 +1,41 @@
+"""ρ(u) = ±√(eᵘ - 1 - u), with the sign of u. It makes a divergence a smooth square, as a distance is.
+
+ρ and its first two derivatives all rise with u, so their values at the ends of an interval enclose them.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder
+
+from ..numbers import Array
+
+RELATIVE_ERROR = 1e-12
+# Nearer to 0 the closed forms cancel, and this many terms of the series reach full precision.
+_SERIES_REACH, _TERMS = 0.3, 13
+
+
+def _series() -> Array:
+    """ρ = u √(1/2) √(1 + u/3 + u²/12 + ...), with the second root found term by term."""
+    root = [Fraction(1)]
+    for k in range(1, _TERMS):
+        root.append((Fraction(2, math.factorial(k + 2)) - sum(root[j] * root[k - j] for j in range(1, k))) / 2)
+    return np.array([0, *root], dtype=float) * math.sqrt(0.5)
+
+
+_COEFFICIENTS = [polyder(_series(), order)[::-1] for order in range(3)]
+
+
+def root_divergence(u: Array, order: int) -> Array:
+    """ρ, or its first or second derivative."""
+    rise = np.expm1(u)
+    found = root = np.sign(u) * np.sqrt(rise - u)
+    if order > 0:
+        found = slope = rise / (2 * root)
+    if order > 1:
+        found = (rise + 1 - 2 * slope**2) / (2 * root)
+    found = np.where(rise == np.inf, np.inf, found)
+    if (is_near := np.abs(u) < _SERIES_REACH).any():
+        found[is_near] = np.polyval(_COEFFICIENTS[order], u[is_near])
+    return found

@@ -1,0 +1,212 @@
+"""Expressions as formulas, rewritten exactly so that floats neither cancel nor overflow, and intervals stay narrow."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+from ..modeling.expression import Expression, Function
+from ..modeling.monomials import Monomial
+from ..numerics.functions.formula import (
+    ARCSINH,
+    EXP,
+    LOG,
+    LOG0,
+    RECIPROCAL,
+    SATURATE,
+    SOFTPLUS,
+    SQRT,
+    Elementary,
+    Formula,
+)
+from ..numerics.numbers import Exact, absolute, quotient
+
+_ZERO, _ONE = Formula.constant(0), Formula.constant(1)
+
+
+def shifted(coefficients: list[Exact], offset: Exact, scale: Exact = 1) -> list[Exact]:
+    """The coefficients of p(offset + scale * w), lowest first."""
+    result = list(coefficients)
+    for start in range(len(result) - 1 if offset else 0):
+        for k in range(len(result) - 2, start - 1, -1):
+            result[k] += offset * result[k + 1]
+    return [c * scale**k for k, c in enumerate(result)]
+
+
+def univariate_formula(coefficients: list[Exact], variable: Formula) -> Formula:
+    """About the centre of its roots if that is shorter, which undoes the expansion of a narrow peak's (x - c)²."""
+    if (degree := len(coefficients) - 1) > 1:
+        centre = quotient(-coefficients[-2], degree * coefficients[-1])
+        centred = shifted(coefficients, centre)
+        largest = sum(absolute(c) * (absolute(centre) + 1) ** k for k, c in enumerate(centred))
+        if centred.count(0) > coefficients.count(0) and largest <= 2 * sum(map(absolute, coefficients)):
+            coefficients, variable = centred, variable + Formula.constant(-centre)
+    return sum((Formula.constant(c) * variable**k for k, c in enumerate(coefficients) if c), _ZERO)
+
+
+def raised(base: Formula, exponent: Exact) -> Formula:
+    whole = exponent.denominator == 1 and exponent >= 0
+    return base ** int(exponent) if whole else Elementary("power", exponent)(base)
+
+
+def _exponent_of(expression: Expression, monomial: Monomial) -> Expression | None:
+    """z, if the monomial is exp(z)."""
+    if not all(key in expression.functions and expression.functions[key].kind == "exp" for key, _ in monomial):
+        return None
+    return sum((expression.functions[key].argument * power for key, power in monomial), Expression.of(0))
+
+
+def _as_binomial(expression: Expression) -> tuple[Exact, Monomial, Exact] | None:
+    """(a, m, b), if the expression is a + b m for a monomial m, where a and b have the same sign."""
+    others = [(m, b) for m, b in expression.terms.items() if m and b * expression.constant > 0]
+    return (expression.constant, *others[0]) if len(expression.terms) == 2 and others else None
+
+
+def _as_quadratic_root(expression: Expression) -> tuple[int, Expression, Exact] | None:
+    """(s, p, d), if the expression is s (p + √(p² + d)) for a sign s, a polynomial p and a number d > 0."""
+    others = [monomial for monomial in expression.terms if any(key in expression.functions for key, _ in monomial)]
+    if len(others) != 1 or len(others[0]) != 1 or others[0][0][1] != 1:
+        return None
+    root, amount = expression.functions[others[0][0][0]], expression.terms[others[0]]
+    if Elementary(root.kind, root.exponent) != SQRT:
+        return None
+    sign = 1 if amount > 0 else -1
+    rest = expression.with_terms({m: sign * c for m, c in expression.terms.items() if m != others[0]})
+    gap = root.argument * amount**2 - rest * rest
+    return (sign, rest, gap.constant) if rest.names and not gap.names and gap.constant > 0 else None
+
+
+class Formulas:
+    """`inputs` has a formula for each factor and parameter. A function that recurs becomes one shared node."""
+
+    def __init__(self, inputs: Mapping[str, Formula]) -> None:
+        self._inputs = inputs
+        self._atoms: dict[str, Formula] = {}
+
+    def __call__(self, expression: Expression) -> Formula:
+        if found := _as_quadratic_root(expression):
+            # Where p is negative the two parts cancel, as in a titration curve. √d exp(arcsinh(p / √d)) does not.
+            sign, size = Formula.constant(found[0]), SQRT(Formula.constant(found[2]))
+            return sign * size * EXP(ARCSINH(self(found[1]) * RECIPROCAL(size)))
+        return self._sum(expression)
+
+    def log(self, expression: Expression, logarithm: Elementary = LOG) -> Formula:
+        """The logarithm, as a sum if the expression is a product of parts that cannot be negative."""
+        if (binomial := _as_binomial(expression)) and binomial[0] > 0:
+            a, monomial, b = binomial
+            if (exponent := _exponent_of(expression, monomial)) is not None:
+                return LOG(Formula.constant(a)) + SOFTPLUS(self(exponent) + LOG(Formula.constant(quotient(b, a))))
+        if len(expression.terms) != 1 or not _is_nonnegative(expression):
+            return logarithm(self(expression))
+        ((monomial, coefficient),) = expression.terms.items()
+        total = _ZERO if coefficient == 1 else LOG(Formula.constant(coefficient))
+        for key, power in monomial:
+            total += Formula.constant(power) * self._log_of_atom(expression, key, logarithm)
+        return total
+
+    def _log_of_atom(self, scope: Expression, key: str, logarithm: Elementary) -> Formula:
+        function = scope.functions.get(key)
+        if function is None or function.kind not in ("power", "raise") or not _is_nonnegative(function.argument):
+            return logarithm(self(scope.with_terms({((key, 1),): 1})))
+        exponent = Formula.constant(function.exponent) if function.index is None else self(function.index)
+        return exponent * self.log(function.argument, logarithm)
+
+    def _sum(self, expression: Expression) -> Formula:
+        """Horner's rule. Multiplied out, k (x - m) would count k twice, and its enclosures would not cancel."""
+        terms = expression.terms
+        if len(expression.names) == 1 and expression.is_polynomial:
+            by_degree = {monomial[0][1] if monomial else 0: c for monomial, c in terms.items()}
+            coefficients = [by_degree.get(k, 0) for k in range(max(by_degree) + 1)]
+            return univariate_formula(coefficients, self._inputs[next(iter(expression.names))])
+        if len(terms) < 2:
+            products = (Formula.constant(c) * self._product(expression, dict(m)) for m, c in terms.items())
+            return next(products, _ZERO)
+        chosen, rest = _first_group(expression)
+        if (key := _shared_atom(expression.with_terms(chosen))) is None:
+            return self(expression.with_terms(chosen)) + self(expression.with_terms(rest))
+        inner = {tuple((k, p - (k == key)) for k, p in m if (k, p) != (key, 1)): c for m, c in chosen.items()}
+        common = self(expression.with_terms({((key, 1),): 1}))
+        return common * self(expression.with_terms(inner)) + self(expression.with_terms(rest))
+
+    def _product(self, scope: Expression, powers: dict[str, int]) -> Formula:
+        product = _ONE
+        for key in [key for key in powers if key in scope.functions and scope.functions[key].exponent == -1]:
+            while powers[key] and (ratio := self._ratio(scope, powers, scope.functions[key].argument)):
+                product *= ratio
+                powers[key] -= 1
+        for key, power in powers.items():
+            if power and key in scope.functions:
+                product *= self._atom(scope.functions[key]) ** power
+            elif power:
+                product *= self(scope.with_terms({((key, power),): 1}))
+        return product
+
+    def _ratio(self, scope: Expression, powers: dict[str, int], divisor: Expression) -> Formula | None:
+        """Take out of `powers` a numerator that grows with the divisor, and give a quotient that cannot overflow."""
+        if (binomial := _as_binomial(divisor)) and all(powers.get(key, 0) >= power for key, power in binomial[1]):
+            a, monomial, b = binomial
+            for key, power in monomial:
+                powers[key] -= power
+            return Formula.constant(quotient(1, b)) * SATURATE(self(divisor.with_terms({monomial: quotient(b, a)})))
+        rising = [key for key, power in powers.items() if power and _exponent_of(scope, ((key, 1),)) is not None]
+        if not rising:
+            return None
+        total = _ZERO
+        for monomial, c in divisor.terms.items():
+            if (exponent := _exponent_of(divisor, monomial)) is None:
+                return None
+            total += Formula.constant(c) * EXP(self(exponent - scope.functions[rising[0]].argument))
+        powers[rising[0]] -= 1
+        return RECIPROCAL(total)
+
+    def _atom(self, function: Function) -> Formula:
+        if function.key not in self._atoms:
+            self._atoms[function.key] = self._function(function)
+        return self._atoms[function.key]
+
+    def _function(self, function: Function) -> Formula:
+        if function.index is not None:
+            return EXP(self(function.index) * self.log(function.argument, LOG0))
+        if function.kind == "power":
+            return raised(self(function.argument), function.exponent)
+        if function.kind == "log" and len(function.argument.terms) > 1:
+            return self.log(function.argument)
+        return Elementary(function.kind)(self(function.argument))
+
+
+def _first_group(expression: Expression) -> tuple[dict[Monomial, Exact], dict[Monomial, Exact]]:
+    """Some terms that are best written together, and the others."""
+    terms, factors = dict(expression.terms), expression.variables
+    counts = Counter(key for monomial in terms for key, _ in monomial if key not in factors)
+    mixed = Counter(key for monomial in terms if len(monomial) > 1 for key, _ in monomial)
+    if counts or mixed:
+        key = (counts or mixed).most_common(1)[0][0]
+        chosen = {m: c for m, c in terms.items() if key in dict(m)}
+    else:
+        # A sum of polynomials in single factors. One of them takes the constant that completes its square.
+        key = next(iter(factors))
+        chosen = {m: c for m, c in terms.items() if key in dict(m)}
+        if chosen.keys() == {((key, 1),), ((key, 2),)}:
+            chosen[()] = quotient(chosen[((key, 1),)] ** 2, 4 * chosen[((key, 2),)])
+    return chosen, {m: left for m in terms | chosen if (left := terms.get(m, 0) - chosen.get(m, 0))}
+
+
+def _shared_atom(expression: Expression) -> str | None:
+    """One to take out of all the terms: a parameter or a function before a factor."""
+    if len(expression.terms) < 2 or (len(expression.names) == 1 and expression.is_polynomial):
+        return None
+    shared = set.intersection(*({key for key, _ in monomial} for monomial in expression.terms))
+    return min(shared, key=lambda key: (key in expression.variables, key), default=None)
+
+
+def _is_nonnegative(expression: Expression) -> bool:
+    """Whether the signs of its coefficients and atoms show that."""
+
+    def is_safe(key: str) -> bool:
+        if (function := expression.functions.get(key)) is None:
+            return expression.names[key].low >= 0
+        if function.kind == "power" and function.exponent % 2 == 1:
+            return _is_nonnegative(function.argument)
+        return function.kind in ("exp", "abs", "power", "raise")
+
+    return all(c > 0 and all(is_safe(key) for key, _ in monomial) for monomial, c in expression.terms.items())
