@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError, PolydiscWarning, SpellingError
 from .goals.build import goal_for
-from .goals.goal import Goal
+from .goals.goal import FIT_SHARE, Goal
 from .modeling.comparison import Comparison
 from .modeling.design import Design, points_in, recorded_design
 from .modeling.immutable import Immutable
@@ -133,7 +133,7 @@ class DiscriminationProblem(Immutable):
     def evaluate(self, design: Design) -> float:
         """The design's criterion."""
         points = self.goal.domain.to_unit(points_in(self.space, design))
-        return self.goal.score(points, design.weights).value * self.goal.unit
+        return self.goal.proven_score(points, design.weights, 1e-6 * FIT_SHARE, Clock()).value * self.goal.unit
 
     def __and__(self, other: Any) -> NoReturn:
         raise SpellingError(

@@ -16,8 +16,9 @@ from .experiment.power import lack_of_fit_tests, smallest_sample
 from .modeling.base_model import BaseModel
 from .modeling.design import Design
 from .modeling.immutable import Immutable, read_only
+from .modeling.poly_model import PolyModel
 from .numerics.clock import Clock
-from .numerics.numbers import Array, positive_integer
+from .numerics.numbers import Array, positive_integer, show
 from .numerics.threads import cached_property
 from .report.extras import optional
 from .report.tables import Table, paragraph
@@ -38,13 +39,46 @@ _LISTED_PAIRS = 12
 
 @dataclass(frozen=True, eq=False)
 class PairResult:
-    """Two models on the result's design: their least mean squared distance, and the coefficients that give it."""
+    """Two models on the result's design: their least mean loss, and the parameters that give it."""
 
     first: BaseModel
     second: BaseModel
     distance: float
     first_parameters: Array
     second_parameters: Array
+
+    @property
+    def fitted(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The two models' closest parameters by name."""
+        first, second = (
+            dict(zip(model.parameter_names, values.tolist(), strict=True)) for model, values in self._sides
+        )
+        return first, second
+
+    @property
+    def on_bounds(self) -> tuple[str, ...]:
+        """A sentence for each nonlinear parameter that sits on a bound."""
+        return tuple(
+            f"{each.name} of {model.label!r} sits on its {'lower' if value == each.low else 'upper'} bound, {show(value)}"
+            for model, values in self._sides
+            for each, value in zip(model.unknowns, values.tolist(), strict=True)
+            if each.name not in model.linear_names and each.low < each.high and value in (each.low, each.high)
+        )
+
+    @property
+    def _sides(self) -> list[tuple[BaseModel, Array]]:
+        return [(self.first, self.first_parameters), (self.second, self.second_parameters)]
+
+    def _listed(self) -> str:
+        """A PolyModel's coefficients go by position, and a Model's by name."""
+        return "; ".join(
+            ", ".join(
+                f"{value:.6g}" if isinstance(model, PolyModel) else f"{name} = {value:.6g}"
+                for name, value in zip(model.parameter_names, values, strict=True)
+            )
+            for model, values in self._sides
+            if len(values)
+        )
 
 
 class Result(Immutable):
@@ -125,23 +159,18 @@ class Result(Immutable):
         return cls(problem, rechecked(saved, problem.compile(tolerance, clock), tolerance, clock), saved.steps)
 
     def _pair_table(self) -> Table:
+        listed = self.pairs[:_LISTED_PAIRS]
         rows = [
-            [
-                f"{pair.first.label} | {pair.second.label}",
-                f"{pair.distance:.7g}",
-                "; ".join(
-                    ", ".join(f"{value:.6g}" for value in values)
-                    for values in (pair.first_parameters, pair.second_parameters)
-                    if len(values)
-                ),
-            ]
-            for pair in self.pairs[:_LISTED_PAIRS]
+            [f"{pair.first.label} | {pair.second.label}", f"{pair.distance:.7g}", pair._listed()] for pair in listed
         ]
         rows += [[f"and {len(self.pairs) - len(rows)} more", "", ""]] * (len(self.pairs) > len(rows))
-        return Table(["pair", "distance", "closest coefficients"], rows, text_columns=(0, 2))
+        is_named = not all(isinstance(model, PolyModel) for model in self.problem.comparison.models)
+        return Table(["pair", "distance", f"closest {'parameters' if is_named else 'coefficients'}"], rows, (0, 2))
 
     def _summary(self) -> str:
-        return f"value: {self.value:.7g}\n{self.certificate}"
+        notes = {note: None for pair in self.pairs for note in pair.on_bounds}
+        lines = [f"note: {note}, so the design may depend on that bound" for note in notes]
+        return "\n".join([f"value: {self.value:.7g}", str(self.certificate), *lines])
 
     def __repr__(self) -> str:
         return f"{self.design}\n\n{self._pair_table().text()}\n\n{self._summary()}"

@@ -33,7 +33,12 @@ class Relaxation(Immutable):
         self, problem: DiscriminationProblem, order: int | None = None, form: Literal["signed", "squared"] | None = None
     ) -> None:
         goal = DiscriminationProblem.checked(problem).goal
-        assert isinstance(goal, StandardForm)
+        if not isinstance(goal, StandardForm):
+            raise InputError(
+                "A moment relaxation needs models that are linear in their unknowns, with one response and equal "
+                "normal errors, because only then is a pair's distance a matrix inequality in the moments. "
+                "problem.solve() proves the others by branch and bound, and Certificate judges any design."
+            )
         standard = with_stand_ins(goal)
         if form is not None and (not isinstance(form, str) or form not in FORMS):
             raise InputError(f"There is no relaxation form {form!r}. Use 'squared' or 'signed', or leave it out.")

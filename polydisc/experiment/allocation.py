@@ -55,7 +55,7 @@ class Allocator:
         self._points, self._weights = solution.points, solution.design.weights
         self._upper = min(solution.upper / goal.unit, solution.proof.upper)
         self._tolerance = solution.evidence.tolerance
-        sensitivity = solution.proof.sensitivity
+        self._sensitivity = sensitivity = solution.proof.sensitivity
         summits = PeakFinder(goal).summits(sensitivity, self._points, _TIED)
         spare = goal.domain.sample[:_SPARE_POINTS]
         # A factor that the design leaves in the middle because it does not matter stays there.
@@ -146,7 +146,7 @@ class Allocator:
     def _starts(self, n: int) -> Iterator[Plan]:
         yield self._plan(self._points, efficient_rounding(self._weights, n))
         generator = np.random.default_rng(0)
-        spread = self._goal.best_weights(self._summits, 1e-6, Clock()).iterate.weights
+        spread = self._goal.best_weights(self._summits, 1e-6, Clock(), [self._sensitivity]).iterate.weights
         yield self._plan(self._summits, efficient_rounding(spread, n))
         is_few = n <= 3 * len(self._points)
         for trial in range(_RANDOM_STARTS if is_few else _RANDOM_STARTS // 4):

@@ -9,7 +9,9 @@ from os import PathLike
 import numpy as np
 
 from ..errors import InputError, PolydiscWarning
+from ..goals.goal import FIT_SHARE
 from ..modeling.design import Design
+from ..numerics.clock import Clock
 from ..numerics.numbers import Array, Exact
 from ..report.sheets.writing import write_run_sheet
 from ..report.tables import paragraph
@@ -32,20 +34,25 @@ class ExactDesign(Design):
     value: float
     """The criterion, with weights counts / n."""
     efficiency: float
-    """`value` as a fraction of the proven bound on all designs."""
+    """What is proven of `value`, as a fraction of the proven bound on all designs."""
     _solution: Solution
 
     @classmethod
-    def at(cls, solution: Solution, points: Array, counts: Array) -> ExactDesign:
-        """Runs in natural units, scored by a solution's goal and set against its bound."""
+    def at(cls, solution: Solution, points: Array, counts: Array, is_final: bool = True) -> ExactDesign:
+        """Runs in natural units, scored by a solution's goal and set against its bound. A final score is proven."""
         goal = solution.goal
         made = cls(goal.domain.space, points, counts)
-        value = goal.score(goal.domain.to_unit(made.points), made.weights).value * goal.unit
-        made._set(value=value, efficiency=min(value / solution.upper, 1.0), _solution=solution)
+        unit, hint = goal.domain.to_unit(made.points), solution.proof.sensitivity
+        if is_final:
+            score = goal.proven_score(unit, made.weights, solution.evidence.tolerance * FIT_SHARE, Clock(), hint)
+        else:
+            score = goal.score(unit, made.weights, hint)
+        efficiency = min(score.floor * goal.unit / solution.upper, 1.0)
+        made._set(value=score.value * goal.unit, efficiency=efficiency, _solution=solution)
         return made
 
-    def _moved_to(self, points: Array) -> ExactDesign:
-        return self.at(self._solution, points, self.counts)
+    def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
+        return self.at(self._solution, points, self.counts, is_final)
 
     def power(self, sigma: float, alpha: float = 0.05) -> float:
         """The chance that the lack-of-fit F test at level `alpha` rejects the wrong model, for the weakest pair."""
@@ -58,12 +65,15 @@ class ExactDesign(Design):
         steps = grid_steps(self.space, resolution)
         options = [neighbours(self.space, point, steps)[:_NEIGHBOURS_TRIED] for point in self.points]
         points = np.array([nearest for nearest, *_ in options])
-        best = self._moved_to(points)
+        best = self._moved_to(points, is_final=False)
         for row, choices in [*enumerate(options)] * 2:
             for choice in choices:
                 moved = np.vstack([points[:row], choice, points[row + 1 :]])
-                if (choice != points[row]).any() and (trial := self._moved_to(moved)).value > best.value * (1 + 1e-9):
+                if (choice != points[row]).any() and (
+                    trial := self._moved_to(moved, is_final=False)
+                ).value > best.value * (1 + 1e-9):
                     points, best = moved, trial
+        best = self._moved_to(points)
         if best.value < _WORTH_SPLITTING * self.value:
             best = max(best, self._spread_over(options, steps), key=lambda design: design.value)
         if best.value <= _NOTHING_LEFT * self.value:

@@ -5,6 +5,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 from ..goals.losses import Sensitivity
+from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.search.climb import distinct
 from ..solver.certificate.verdict import Solution, judge
@@ -49,13 +50,13 @@ def _sparse_weights(dual: Sensitivity, points: Array, value: float, pairs: Array
 def fewest_points(solution: Solution) -> Solution:
     """A solution with the same evidence and verdict on fewer points, or else the same one."""
     found = _fewest(solution)
-    smaller = judge(design_at(solution.goal, found.points, found.weights), solution.evidence)
+    smaller = judge(design_at(solution.goal, found.points, found.weights), solution.evidence, Clock())
     return smaller if len(smaller.design) < len(solution.design) and smaller.verdict is solution.verdict else solution
 
 
 def _fewest(solution: Solution) -> Candidate:
     goal, dual = solution.goal, solution.proof.sensitivity
-    best = Candidate(solution.points, solution.design.weights, solution.score.value)
+    best = Candidate(solution.points, solution.design.weights, solution.score)
     wanted = best.value * (1 - SAME_VALUE)
 
     def improves(points: Array, weights: Array) -> bool:

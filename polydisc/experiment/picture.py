@@ -61,10 +61,11 @@ def _line(solution: Solution) -> LineView:
         for model, rival, mean in zip(models, models[::-1], means, strict=True):
             if model.unknowns or model not in drawn:
                 drawn.add(model)
-                values = np.full(len(settings), np.nan)
-                values[inside] = mean
-                label = f"{model.label}, closest to {rival.label}" if model.unknowns else model.label
-                curves.append(Curve(label, values, is_fitted=bool(model.unknowns)))
+                for response, column in zip(models.first.responses, mean.T, strict=True):
+                    values = np.full(len(settings), np.nan)
+                    values[inside] = column
+                    label = f"{model.label}, closest to {rival.label}" if model.unknowns else model.label
+                    curves.append(Curve(f"{response}: {label}" if response else label, values, bool(model.unknowns)))
     return LineView(settings, curves, heights)
 
 

@@ -1,24 +1,72 @@
 """From a comparison on a design space to the goal that suits it."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import IndistinguishableError, InputError, PolydiscWarning
-from ..modeling.comparison import Comparison
+from ..modeling.comparison import Comparison, Pair
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array
-from .goal import Goal
+from ..standard.domain import Domain
+from .goal import Closest, Goal
 from .linear.build import linear_frame, standard_form
+from .linear.form import StandardForm
 from .linear.models import LinearPair
+from .mixed.goal import MixedGoal
+from .mixed.linear_part import LinearPart
+from .mixed.part import Part
+from .nonlinear.build import coincidence_message, nonlinear_part, stretches
+from .nonlinear.lowering import LoweredPair
+from .nonlinear.validity import check_model
+
+# Random points that a nonlinear model adds to the sample, and how much narrower than a polynomial's its peaks may be.
+_EXTRA_POINTS, _GRAIN = 200, 0.1
+_CHECKED_POINTS = 100
 
 
 def goal_for(comparison: Comparison, space: DesignSpace) -> Goal:
     compared, weights = comparison.pairs, _weights(comparison)
-    linear = [found for pair in compared if (found := LinearPair.of(pair))]
-    goal, coincidences = standard_form(compared, weights, linear_frame(space, linear, {}))
+    linear = [LinearPair.of(pair) for pair in compared]
+    others = {position: LoweredPair(pair) for position, pair in enumerate(compared) if linear[position] is None}
+    frame = linear_frame(space, [pair for pair in linear if pair], stretches(list(others.values()), space))
+    form, coincidences = standard_form(compared, weights, frame)
+    goal = _mixed_goal(form, others, coincidences) if others else form
     _report_coincidences(weights, coincidences)
     return goal
+
+
+def _mixed_goal(form: StandardForm, others: dict[int, LoweredPair], coincidences: dict[int, str]) -> MixedGoal:
+    """The form's own pairs and the others as parts. Those of the others that coincide join `coincidences`."""
+    region = form.domain.region
+    sample = np.vstack([form.domain.sample, region.scatter(_EXTRA_POINTS, np.random.default_rng(1))])
+    domain = replace(form.domain, sample=sample, is_spiky=True, grain=min(form.domain.grain, _GRAIN))
+    _check_models([lowered.pair for lowered in others.values()], domain)
+    parts: list[Part | Closest] = []
+    for position in range(len(form.compared)):
+        if position not in others:
+            is_distinct = form.scales[position] > 0
+            parts.append(LinearPart(form, position) if is_distinct else form.closest(position, sample, sample))
+            continue
+        part, extra = nonlinear_part(others[position], domain)
+        parts.append(part)
+        domain = replace(domain, sample=np.vstack([extra, domain.sample]))
+        if isinstance(part, Closest):
+            coincidences[position] = coincidence_message(others[position], part)
+    return MixedGoal(domain=domain, compared=form.compared, weights=form.weights, every_part=tuple(parts))
+
+
+def _check_models(pairs: list[Pair], domain: Domain) -> None:
+    """On the sample, with the corners of the region and the point nearest to zero, where poles tend to be."""
+    region, space = domain.region, domain.space
+    corners = np.sign(np.random.default_rng(0).normal(size=(32, region.dimension)))
+    zeros = np.array([np.clip(0, factor.low, factor.high) for factor in space.factors])
+    corners, inside = region.project(corners)
+    points = np.unique(domain.to_natural(np.vstack([corners[inside], domain.sample[:_CHECKED_POINTS]])), axis=0)
+    points = np.vstack([points, zeros]) if zeros in space else points
+    for model, is_truth in {(model, side == 0): None for pair in pairs for side, model in enumerate(pair)}:
+        check_model(model, space, points, is_truth)
 
 
 def _weights(comparison: Comparison) -> Array:

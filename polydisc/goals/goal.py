@@ -7,8 +7,9 @@ values are scaled to be about 1.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
 from ..standard.domain import Domain
-from .losses import Iterate, Losses, Sensitivity
+from .losses import Fitted, Iterate, Losses, Sensitivity
 
 # A distance this small is rounding: the rival interpolates.
 ZERO_DISTANCE = 1e-20
+# Of the tolerance, what the proof of a closest fit may use.
+FIT_SHARE = 1 / 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Score:
     distances: Array
     losses: Losses
     parameters: Array
+    floor: float = 0.0
+    """A proven lower bound on the value, which a fit that was missed would lower."""
 
     @property
     def sums(self) -> Array:
@@ -96,19 +101,34 @@ class Goal(ABC):
     def extent(self) -> Extent: ...
 
     @abstractmethod
-    def score(self, points: Array, weights: Array, near: Sensitivity | None = None) -> Score:
-        """`near` has parameters that are likely to fit well."""
+    def score(self, points: Array, weights: Array, near: Fitted | None = None) -> Score:
+        """By the closest fits that a quick search finds."""
 
     @abstractmethod
-    def floor(self, score: Score) -> float:
-        """A proven lower bound on the criterion of the design so scored."""
+    def proven_score(
+        self,
+        points: Array,
+        weights: Array,
+        accuracy: float,
+        clock: Clock,
+        near: Fitted | None = None,
+        is_final: bool = True,
+    ) -> Score:
+        """With a `floor` that aims to be within `accuracy` of the value. A final score gets more effort.
+
+        If `near` is a Score, it is that of this very design.
+        """
 
     @abstractmethod
-    def best_weights(self, points: Array, accuracy: float, clock: Clock) -> Weighting: ...
+    def best_weights(self, points: Array, accuracy: float, clock: Clock, near: Sequence[Fitted] = ()) -> Weighting: ...
 
     @abstractmethod
-    def sensitivity(self, parameters: Array | None = None, multipliers: Array | None = None) -> Sensitivity:
-        """The function with these numbers, as saved. Without them, any that gives a true bound."""
+    def first_sensitivity(self) -> Sensitivity:
+        """Any that gives a true bound."""
+
+    @abstractmethod
+    def restored(self, data: Mapping[str, Any]) -> Sensitivity:
+        """From what `Losses.saved` gave. Whatever the numbers, its bound is true."""
 
     @abstractmethod
     def closest(self, position: int, points: Array, weights: Array) -> Closest:
@@ -116,7 +136,7 @@ class Goal(ABC):
 
     @abstractmethod
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
-        """The two models' means where they are closest on a design, at other points in natural units."""
+        """The models' means as (point, response), where they are closest on a design. `at` is in natural units."""
 
     @cached_property
     def positions(self) -> list[int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from ..standard.domain import Domain
 
 # A coordinate that moves √ψ, which is about 1, by less than this does not matter.
 _NO_INFLUENCE = 1e-6
+# Enclosures are cut off somewhere above this, so it stands for infinity.
+_UNBOUNDED = 1e50
 
 
 class Derivatives(NamedTuple):
@@ -68,12 +70,29 @@ class Losses(ABC):
         """Any numbers, moved into the user's parameter sets."""
 
     @abstractmethod
+    def refitted(self, points: Array, weights: Array, parameters: Array) -> Array:
+        """For each loss, the closest fit to a design that lies near these parameters."""
+
+    @abstractmethod
+    def saved(self, sensitivity: Sensitivity) -> dict[str, Any]:
+        """Plain numbers, from which the goal can restore a sensitivity function of these losses."""
+
+    @abstractmethod
     def roots(self, parameters: Array, shares: Array) -> Columns:
         """Functions on the region whose squares add up to Σ shares · losses."""
 
     @abstractmethod
     def error(self, parameters: Array, shares: Array) -> float:
         """A bound on how far the length of `roots` is from that for the user's own models."""
+
+
+class Fitted(Protocol):
+    """Parameters that fit some design, as a hint for others like it."""
+
+    @property
+    def losses(self) -> Losses: ...
+    @property
+    def parameters(self) -> Array: ...
 
 
 class Sensitivity:
@@ -110,6 +129,8 @@ class Sensitivity:
 
     def bound(self, peak: float) -> float:
         """The bound on the criterion that follows if the squared roots add up to at most `peak` on the region."""
+        if not peak < _UNBOUNDED:
+            return np.inf
         return float((np.sqrt(max(peak, 0)) + self.error) ** 2 + self.given)
 
     def parked(self, domain: Domain, points: Array) -> Array:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from ..errors import SolverError
-from ..goals.goal import Goal
+from ..goals.goal import FIT_SHARE, Goal
 from ..goals.losses import Sensitivity
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
@@ -24,7 +24,7 @@ logger = logging.getLogger("polydisc")
 _FINEST_TOLERANCE = 1e-12
 # Of the tolerance: what a finished search may use, leaving the rest to rounding in natural units; what branch and
 # bound aims at; and an error of approximation that is too small to count.
-_USABLE, _BRANCHING_MARGIN, _SLIGHT_ERROR = 0.97, 1 / 4, 1 / 20
+_USABLE, _BRANCHING_MARGIN, _SLIGHT_ERROR = 0.97 - FIT_SHARE, 1 / 4, 1 / 20
 # After so many peaks that refinement did not bring down, branch and bound settles for a weaker bound.
 _MAX_SETBACKS = 25
 # Within this gap, the design is taken to be right and only the SDP solver's digits to be short.
@@ -50,7 +50,7 @@ class Search:
         self.goal, self.clock, self.solver = goal, clock, solver
         self._asked_tolerance, self.tolerance = tolerance, max(tolerance, _FINEST_TOLERANCE)
         self.exchange = Exchange(goal, clock, self.tolerance)
-        self.proof = Proof.crude(goal.sensitivity())
+        self.proof = Proof.crude(goal.first_sensitivity())
         self.steps: list[Step] = []
         self.ran_out_of_time = False
         self._current: Sensitivity | None = None
@@ -75,7 +75,7 @@ class Search:
         elif self._broke_down:
             obstacle = f"the SDP solver {self.solver} broke down on a relaxation, and nothing else closed the gap"
         else:
-            obstacle = "no relaxation within the size limits closed the gap"
+            obstacle = "neither branch and bound nor a relaxation within the size limits closed the gap"
         return Evidence(self.goal, self.proof, self._asked_tolerance, obstacle, rival)
 
     def relax(self, problem: MomentProblem, accuracy: float, seed: bool = True) -> Extraction | None:
@@ -158,7 +158,7 @@ class Search:
         """Show the stage while it runs, and record it afterwards."""
 
         def bounds() -> tuple[float, float]:
-            return self.exchange.lower * self.goal.unit, self.proof.upper * self.goal.unit
+            return self.exchange.floor * self.goal.unit, self.proof.upper * self.goal.unit
 
         start, self._ranks = self.clock.elapsed, None
         order = order or next((step.order for step in reversed(self.steps) if step.order), None)

@@ -5,6 +5,7 @@ from typing import SupportsFloat
 
 import numpy as np
 
+from ..errors import InputError
 from ..goals.goal import Goal
 from ..modeling.design import Design, points_in
 from ..numerics.clock import Clock
@@ -29,8 +30,14 @@ def standardized(goal: Goal, tolerance: float, clock: Clock, solver: str) -> Goa
     for position in goal.positions:
         search = Search(goal.alone(position), tolerance / 10, clock, solver)
         run_default(search)
-        optima[position] = search.exchange.lower * search.goal.unit
-        doubt = max(doubt, 1 - search.exchange.lower / search.proof.upper)
+        if not (least := search.exchange.floor) > 0:
+            raise InputError(
+                f"{goal.compared[position]} cannot be standardised, because no design was proven to tell its models "
+                "apart. Solve that pair alone to see why."
+            )
+        # Dividing by too little keeps the upper bound true, and `doubt` then keeps the lower one true.
+        optima[position] = least * search.goal.unit
+        doubt = max(doubt, 1 - least / search.proof.upper)
     return replace(goal, weights=goal.weights / optima, doubt=doubt)
 
 
@@ -38,7 +45,7 @@ def solve(goal: Goal, tolerance: float, clock: Clock, solver: str, method: str) 
     search = Search(goal, tolerance, clock, solver)
     METHODS[method](search)
     found = search.exchange.design()
-    solution = judge(design_at(goal, found.points, found.weights), search.evidence())
+    solution = judge(design_at(goal, found.points, found.weights), search.evidence(), clock)
     if solution.bounds_crossed:  # then those on the way there are in doubt too
         return solution, tuple(replace(step, lower=0.0, upper=np.inf) for step in search.steps)
     return solution, tuple(search.steps)
@@ -52,7 +59,7 @@ def certify(goal: Goal, design: Design, tolerance: float, clock: Clock) -> Solut
         search.exchange.add(points)
         search.exchange.offer(Candidate.of(goal, points, design.weights))
     run_default(search)
-    return judge(design, search.evidence(rival=search.exchange.lower))
+    return judge(design, search.evidence(rival=search.exchange.floor), clock)
 
 
 def design_at(goal: Goal, points: Array, weights: Array) -> Design:

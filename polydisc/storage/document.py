@@ -58,9 +58,8 @@ def _decode_step(data: dict[str, Any]) -> Step:
 
 def _encode_proof(proof: Proof) -> dict[str, Any]:
     return {
-        "parameters": proof.sensitivity.parameters.tolist(),
-        "multipliers": proof.sensitivity.multipliers.tolist(),
-        "peak": proof.peak,
+        **proof.sensitivity.losses.saved(proof.sensitivity),
+        "peak": _finite(proof.peak),
         "effort": proof.effort,
         "order": proof.order,
         "squares": [

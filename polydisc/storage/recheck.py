@@ -22,7 +22,7 @@ _MAX_EFFORT = 600.0
 
 def rechecked(saved: Saved, goal: Goal, tolerance: float, clock: Clock) -> Solution:
     with suppress(*MALFORMED), np.errstate(all="ignore"):
-        solution = judge(saved.design, Evidence(goal, _proof(saved.proof, goal, clock), tolerance, saved.reason))
+        solution = judge(saved.design, Evidence(goal, _proof(saved.proof, goal, clock), tolerance, saved.reason), clock)
         if solution.verdict is Verdict.OPTIMAL or saved.verdict is Verdict.UNDECIDED:
             return solution
     # The file was edited, or its proof is in coordinates that this release does not use.
@@ -31,11 +31,11 @@ def rechecked(saved: Saved, goal: Goal, tolerance: float, clock: Clock) -> Solut
 
 def _proof(data: dict[str, Any], goal: Goal, clock: Clock) -> Proof:
     """What the saved numbers show for this goal."""
-    sensitivity = goal.sensitivity(*(float_array(data[key], key) for key in ("parameters", "multipliers")))
+    sensitivity = goal.restored(data)
     proofs, region = [Proof.crude(sensitivity)], goal.domain.region
     if data["order"] is not None:
         proofs.append(_from_squares(data, goal, sensitivity))
-    elif data["effort"] and BranchingProver.is_affordable(region, sensitivity.roots):
+    elif data["effort"] and data["peak"] is not None and BranchingProver.is_affordable(region, sensitivity.roots):
         prover = BranchingProver(region, sensitivity)
         prover.run(float(data["peak"]) * (1 + 1e-12), min(2 * float(data["effort"]) + 1, _MAX_EFFORT), clock)
         proofs.append(prover.proof())

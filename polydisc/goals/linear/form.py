@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from ...numerics.clock import Clock
 from ...numerics.convex.least_squares import closest
 from ...numerics.convex.minimax import minimax
 from ...numerics.convex.set_stack import SetStack
-from ...numerics.numbers import EPS, Array
+from ...numerics.numbers import EPS, Array, float_array
 from ...numerics.polynomials.basis import Basis, Polynomials
 from ...numerics.threads import cached_property
 from ..goal import ZERO_DISTANCE, Closest, Extent, Goal, Score, Weighting
-from ..losses import Derivatives, Iterate, Losses, Sensitivity
+from ..losses import Derivatives, Fitted, Iterate, Losses, Sensitivity
 from .models import LinearPair
 from .pair import StandardPair
 
@@ -111,7 +112,7 @@ class StandardForm(Goal, Losses):
         )
         return Extent(self.width, support, self.degree, seconds)
 
-    def score(self, points: Array, weights: Array, near: Sensitivity | None = None) -> Score:
+    def score(self, points: Array, weights: Array, near: Fitted | None = None) -> Score:
         rows = self.with_given(self.table(points)) * np.sqrt(self.masses(weights))[:, None]
         distances, parameters = np.zeros(len(rows)), np.zeros((len(rows), self.width))
         for p, (layer, pair, cutoff) in enumerate(zip(rows, self.pairs, self.cutoffs, strict=True)):
@@ -131,52 +132,71 @@ class StandardForm(Goal, Losses):
     def _criterion(self, distances: Array) -> float:
         return float((self.mix @ np.where(distances > ZERO_DISTANCE, distances, 0.0)).min())
 
-    def floor(self, score: Score) -> float:
-        """The value less what rounding may have added, which shows where a residual is a sliver of its terms."""
-        roundings = EPS * (np.abs(self.coefficients).sum(axis=1) * np.minimum(_sizes(score.parameters), 1)).sum(axis=1)
-        return self._criterion(
-            np.where(roundings > _NEGLIGIBLE, _shortened(score.distances, roundings), score.distances)
-        )
+    def proven_score(
+        self,
+        points: Array,
+        weights: Array,
+        accuracy: float,
+        clock: Clock,
+        near: Fitted | None = None,
+        is_final: bool = True,
+    ) -> Score:
+        """The fits are convex, so only rounding is taken off. That shows where a residual is a sliver of its terms."""
+        score = near if isinstance(near, Score) else self.score(points, weights)
+        roundings = EPS * (self._column_sizes * np.minimum(_sizes(score.parameters), 1)).sum(axis=1)
+        floors = np.where(roundings > _NEGLIGIBLE, _shortened(score.distances, roundings), score.distances)
+        return replace(score, floor=self._criterion(floors))
 
-    def best_weights(self, points: Array, accuracy: float, clock: Clock) -> Weighting:
+    @cached_property
+    def _column_sizes(self) -> Array:
+        return np.abs(self.coefficients).sum(axis=1)
+
+    def best_weights(self, points: Array, accuracy: float, clock: Clock, near: Sequence[Fitted] = ()) -> Weighting:
         table = self.table(points)
         found = minimax(table, self.mix, self.sets, accuracy, self.given_table, self.given_weights, clock.expired)
         iterate = Iterate(self, points, found.weights, found.parameters, found.multipliers, found.prices)
         return Weighting(iterate, found.value, found.error)
 
-    def sensitivity(self, parameters: Array | None = None, multipliers: Array | None = None) -> Sensitivity:
-        shape = len(self.pairs), self.width
-        return Sensitivity(
-            self,
-            np.zeros(shape) if parameters is None else parameters.reshape(shape),
-            1 / self.mix.sum(axis=1) if multipliers is None else multipliers.reshape(len(self.mix)),
-        )
+    def sensitivity(self, parameters: Array, multipliers: Array) -> Sensitivity:
+        return Sensitivity(self, parameters.reshape(len(self.pairs), self.width), multipliers.reshape(len(self.mix)))
+
+    def first_sensitivity(self) -> Sensitivity:
+        return self.sensitivity(np.zeros(len(self.pairs) * self.width), 1 / self.mix.sum(axis=1))
+
+    def restored(self, data: Mapping[str, Any]) -> Sensitivity:
+        return self.sensitivity(*(float_array(data[key], key) for key in ("parameters", "multipliers")))
 
     def closest(self, position: int, points: Array, weights: Array) -> Closest:
-        models, pair = self.models(position), self.every_pair[position]
-        if isinstance(pair, StandardPair):
-            alone = self.alone(position)
-            score = alone.score(points, weights)
-            distance, parameters = score.value * alone.unit, pair.parameters(score.parameters[0])
-        else:
-            distance, parameters = 0.0, pair
-        first, second = (
-            np.clip(values, model.parameters.low, model.parameters.high)
-            for values, model in zip(np.split(parameters, [len(models.first.terms)]), models, strict=True)
-        )
-        return Closest(distance, first, second)
+        if not self.scales[position]:
+            return Closest(0.0, *self.declared(position, np.empty(0)))
+        alone = self.alone(position)
+        score = alone.score(points, weights)
+        return Closest(score.value * alone.unit, *self.declared(position, score.parameters[0]))
 
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
-        alone, (first, second) = self.alone(position), self.models(position)
-        (gap,) = residuals(alone.table(self.domain.to_unit(at)), alone.score(points, weights).parameters)
-        gap *= alone.pairs[0].scale
+        return self.means_at(position, self.alone(position).score(points, weights).parameters[0], at)
+
+    def declared(self, position: int, phi: Array) -> tuple[Array, Array]:
+        """The two models' own coefficients at φ, or where they coincide."""
+        models, pair = self.models(position), self.every_pair[position]
+        parameters = np.split(
+            pair.parameters(phi) if isinstance(pair, StandardPair) else pair, [len(models.first.terms)]
+        )
+        first, second = (
+            np.clip(values, model.parameters.low, model.parameters.high)
+            for values, model in zip(parameters, models, strict=True)
+        )
+        return first, second
+
+    def means_at(self, position: int, phi: Array, at: Array) -> tuple[Array, Array]:
+        alone, models = self.alone(position), self.models(position)
+        gap = residuals(alone.table(self.domain.to_unit(at)), phi[None]).T * alone.pairs[0].scale
         # Coefficients in natural units can cancel badly, so the model with more of them comes from the gap.
-        found, is_first = self.closest(position, points, weights), len(first.terms) <= len(second.terms)
-        model, amounts = (first, found.first_parameters) if is_first else (second, found.second_parameters)
-        values = dict(zip(self.domain.space.names, at.T, strict=True))
-        mean = evaluate(model.known, values)
-        mean += sum(amount * evaluate(term, values) for amount, term in zip(amounts, model.terms, strict=True))
-        return (mean, mean - gap) if is_first else (mean + gap, mean)
+        side = int(len(models.first.terms) > len(models.second.terms))
+        values, amounts = dict(zip(self.domain.space.names, at.T, strict=True)), self.declared(position, phi)[side]
+        terms = zip((1, *amounts), (models[side].known, *models[side].terms), strict=True)
+        mean = np.sum([amount * evaluate(term, values) for amount, term in terms], axis=0)[:, None]
+        return (mean + gap, mean) if side else (mean, mean - gap)
 
     # As losses
 
@@ -225,6 +245,12 @@ class StandardForm(Goal, Losses):
             if (found := pair.allowed.pull_inside(guess[: pair.width])) is not None:
                 row[: pair.width] = found
         return inside
+
+    def refitted(self, points: Array, weights: Array, parameters: Array) -> Array:
+        return self.score(points, weights, Sensitivity(self, parameters, np.ones(len(self.mix)))).parameters
+
+    def saved(self, sensitivity: Sensitivity) -> dict[str, Any]:
+        return {"parameters": sensitivity.parameters.tolist(), "multipliers": sensitivity.multipliers.tolist()}
 
     def roots(self, parameters: Array, shares: Array) -> Polynomials:
         columns = np.sqrt(shares)[:, None] * residuals(self.coefficients, parameters)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -131,3 +131,18 @@ class Jet:
         slopes = self.slopes.items()
         outer = {(i, j): a**2 if i == j else a * b for i, a in slopes for j, b in slopes if i <= j}
         return Jet(value, dict(_times(self.slopes, first)), _summed(_times(self.bends, first), _times(outer, second)))
+
+
+def as_arrays(jets: Sequence[Jet], shape: tuple[int, ...], variables: int) -> tuple[Array, Array, Array]:
+    """Float jets as values (jet, *shape), gradients (..., variable) and Hessians (..., variable, variable)."""
+    values = np.empty((len(jets), *shape))
+    slopes, bends = np.zeros((*values.shape, variables)), np.zeros((*values.shape, variables, variables))
+    for k, jet in enumerate(jets):
+        values[k] = jet.value
+        for axis, slope in jet.slopes.items():
+            slopes[k, ..., axis] = slope
+        for (i, j), bend in jet.bends.items():
+            bends[k, ..., i, j] = bends[k, ..., j, i] = bend
+    # Where a function has long been level, overflow can still make a derivative undefined.
+    slopes[~np.isfinite(slopes)], bends[~np.isfinite(bends)] = 0, 0
+    return values, slopes, bends

@@ -7,15 +7,17 @@ from enum import StrEnum
 
 import numpy as np
 
-from ...goals.goal import Goal, Score
+from ...goals.goal import FIT_SHARE, Goal, Score
 from ...goals.losses import Sensitivity
 from ...modeling.design import Design, points_in
+from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.threads import cached_property
 from .proof import Proof
 
 # A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
 _CROSSING = 1e-8
+_CROSSED = "rounding errors made the two bounds cross"
 
 
 class Verdict(StrEnum):
@@ -65,7 +67,7 @@ class Solution:
 
     @property
     def bounds_crossed(self) -> bool:
-        return self.lower == 0 and self.upper == np.inf
+        return self.reason == _CROSSED
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
@@ -77,27 +79,31 @@ class Solution:
         return self.sensitivity(self.goal.domain.to_unit(points)) * self.goal.unit
 
 
-def judge(design: Design, evidence: Evidence) -> Solution:
+def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
     """Score the design from its own points in natural units, and set it against the proof."""
     goal, proof = evidence.goal, evidence.proof
     natural = points_in(goal.domain.space, design)
     points = goal.domain.to_unit(natural)
-    score = goal.score(points, design.weights)
+    accuracy = evidence.tolerance * FIT_SHARE
+    score = goal.proven_score(points, design.weights, accuracy, clock, proof.sensitivity)
     # A file may hold points that just miss the region. Only the others bound the optimum.
     inside = ~goal.domain.space.breaches(natural).any(axis=1)
-    allowed = score if inside.all() else goal.score(points, design.weights * inside)
-    floor, upper, sure = goal.floor(allowed), max(proof.upper, allowed.value), 1 - goal.doubt
+    allowed = score if inside.all() else goal.proven_score(points, design.weights * inside, accuracy, clock)
+    floor, sure = allowed.floor, 1 - goal.doubt
+    upper = max(proof.upper, min(allowed.value, floor * (1 + evidence.tolerance)))
 
     if floor > proof.upper * (1 + _CROSSING):
         # One of the two is false, and nothing says which.
         floor, upper = 0.0, np.inf
-        verdict, reason = Verdict.UNDECIDED, "rounding errors made the two bounds cross"
+        verdict, reason = Verdict.UNDECIDED, _CROSSED
     elif not inside.all():
         verdict, reason = Verdict.UNDECIDED, "a point of the design lies just outside the design space"
     elif floor * sure >= upper * (1 - evidence.tolerance):
         verdict, reason = Verdict.OPTIMAL, f"proven by {proof.method}"
     elif score.value < evidence.rival * sure * (1 - evidence.tolerance):
         verdict, reason = Verdict.NOT_OPTIMAL, f"another design reaches {evidence.rival * goal.unit:.7g}"
+    elif floor < score.value * (1 - evidence.tolerance / 2) and not clock.expired():
+        verdict, reason = Verdict.UNDECIDED, "no closer fit was found, but none could be ruled out"
     elif goal.doubt > evidence.tolerance / 2:
         verdict, reason = Verdict.UNDECIDED, "the pairs' own optima, which standardise them, were not proven"
     else:

@@ -1,11 +1,11 @@
 """Re-weight on candidate points, add the peaks of the sensitivity function, and polish, until no peak is higher."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...goals.goal import Goal, Weighting
-from ...goals.losses import Sensitivity
+from ...goals.goal import FIT_SHARE, Goal, Weighting
+from ...goals.losses import Fitted, Iterate, Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct
@@ -35,6 +35,7 @@ _QUICK_WIDTH = 250
 # Stands in for a value of 0, where the models fit each other on all candidates so far.
 _NOTHING = 1e-30
 _SAME_POINT = 1e-9
+_REMEMBERED_FITS = 4
 
 
 @dataclass
@@ -86,11 +87,18 @@ class Exchange:
         # Anchors are never pruned. A spread of them keeps every pair's parameters determined.
         self._points = self._anchors = goal.domain.sample[: 2 * goal.extent.width + 8]
         self._polish_below = 0.0
+        self._last: Iterate | None = None
+        self._missed_fits: list[Fitted] = []
         self.best: Candidate | None = None
 
     @property
     def lower(self) -> float:
         return 0.0 if self.best is None else self.best.value
+
+    @property
+    def floor(self) -> float:
+        """What is proven of `lower`."""
+        return 0.0 if self.best is None else self.best.score.floor
 
     def offer(self, design: Candidate | None) -> None:
         """Keep the better design, where polish is worth a sliver of the tolerance."""
@@ -98,8 +106,20 @@ class Exchange:
         def merit(candidate: Candidate) -> float:
             return candidate.value * (1 + self._tolerance * _POLISH_BONUS * (candidate.solution is not None))
 
-        if design is not None and (self.best is None or merit(design) > merit(self.best) * (1 + 1e-13)):
+        def is_better(candidate: Candidate) -> bool:
+            return self.best is None or merit(candidate) > merit(self.best) * (1 + 1e-13)
+
+        if design is not None and is_better(design) and is_better(design := self._proven(design)):
             self.best = design
+
+    def _proven(self, design: Candidate) -> Candidate:
+        """The design with a proven score. If that turns up a closer fit, later rounds start from it too."""
+        accuracy = self._tolerance * FIT_SHARE
+        score = self._goal.proven_score(design.points, design.weights, accuracy, self._clock, design.score, False)
+        if score.value >= design.value * (1 - self._wanted_gap):
+            return replace(design, score=score)
+        self._missed_fits = [score, *self._missed_fits[:_REMEMBERED_FITS]]
+        return Candidate(design.points, design.weights, score)
 
     def add(self, points: Array) -> None:
         points = np.vstack([points, self._points])
@@ -150,7 +170,9 @@ class Exchange:
         return self.lower * (1 + self._wanted_gap)
 
     def _reweigh(self, accuracy: float) -> Weighting:
-        weighting = self._goal.best_weights(self._points, accuracy, self._clock)
+        near = [*([self._last] if self._last else []), *self._missed_fits]
+        weighting = self._goal.best_weights(self._points, accuracy, self._clock, near)
+        self._last = weighting.iterate
         return weighting._replace(value=max(weighting.value, _NOTHING))
 
     def _exchange_points(self, weighting: Weighting, progress: _Progress) -> float:
@@ -179,6 +201,8 @@ class Exchange:
         if found is None or found.solution is None:
             return None
         self.offer(found)
+        if found.value > self._enough:  # a closer fit turned up, so its conditions were not the right ones
+            return None
         sensitivity = found.solution.sensitivity
         if ceiling <= self._enough:
             return sensitivity

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...goals.goal import Goal
-from ...goals.losses import Iterate, Sensitivity
+from ...goals.goal import Goal, Score
+from ...goals.losses import Fitted, Iterate, Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.convex.sets import nonnegative_fit
 from ...numerics.numbers import Array
@@ -29,14 +29,18 @@ class Candidate:
 
     points: Array
     weights: Array
-    value: float
+    score: Score
     solution: Iterate | None = None
     """Set if the design meets the optimality conditions at its own points."""
 
+    @property
+    def value(self) -> float:
+        return self.score.value
+
     @classmethod
-    def of(cls, goal: Goal, points: Array, weights: Array) -> Candidate:
+    def of(cls, goal: Goal, points: Array, weights: Array, near: Fitted | None = None) -> Candidate:
         weights = weights / weights.sum()
-        return cls(points, weights, goal.score(points, weights).value)
+        return cls(points, weights, goal.score(points, weights, near))
 
 
 def polish(goal: Goal, rough: Iterate, gap: float, clock: Clock) -> Candidate | None:
@@ -60,9 +64,10 @@ def settle(goal: Goal, start: Iterate, reweigh: bool = True, clock: Clock | None
         points, weights, sensitivity = solution.points, solution.weights, solution.sensitivity
         score = goal.score(points, weights, near=sensitivity)
         if (idle := sensitivity.shares[:, None] == 0).any():
-            solution = replace(solution, parameters=np.where(idle, score.parameters, solution.parameters))
+            refitted = solution.losses.refitted(points, weights, solution.parameters)
+            solution = replace(solution, parameters=np.where(idle, refitted, solution.parameters))
         if score.value >= sensitivity(points) @ weights * (1 - _AS_AIMED) > 0:
-            return Candidate(points, weights, score.value, solution)
+            return Candidate(points, weights, score, solution)
         if not idle.any():
             return None
         # A sum that seemed to have room has none. With its fit up to date, Newton's method will see the tie.

@@ -60,7 +60,7 @@ def snap(goal: Goal, design: Candidate) -> Candidate:
 
 def condense(goal: Goal, design: Candidate) -> Candidate:
     """The same value on fewer of the same points, for a design that Newton's method could not polish."""
-    own = goal.score(design.points, design.weights).sensitivity()
+    own = design.score.sensitivity()
     thin = thinned(starting_point(design.points, design.weights, own))
     found = Candidate.of(goal, thin.points, thin.weights)
     return found if _is_as_good(found, design) else design

@@ -1,0 +1,168 @@
+"""From a pair of models to its part: the charts that it needs, its scale, and whether its models coincide."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...modeling.expression import Expression
+from ...modeling.functions import evaluate
+from ...modeling.space import DesignSpace
+from ...numerics.clock import Clock
+from ...numerics.fitting.local import Fits, descend, screen
+from ...numerics.fitting.separable import LeastSquares, Separable
+from ...numerics.numbers import Array, show
+from ...numerics.search.peak import PeakSearch
+from ...standard.domain import Domain
+from ...standard.natural import NaturalFactors
+from ..goal import Closest
+from .lowering import LoweredPair
+from .part import NonlinearPart
+from .residuals import ResidualColumns, Residuals
+
+# Places near the low end of a range, as shares of it, at which a mean is looked at for an early change.
+_EARLY = 10.0 ** np.arange(-14, 0.1, 0.25)
+# A stretch moves the place where a mean has made this share of its change to at least this share of the axis.
+_CHANGE, _ROOMY, _STRONGEST = 0.2, 0.02, 8
+# Beside the size of the means: a difference that may be none, and one that counts as none once it is proven.
+_SUSPECT, _NOTHING = 1e-9, 1e-7
+_COINCIDENCE_EFFORT, _COINCIDENCE_ROUNDS = 3.0, 8
+# A condition on the parameters is a residual this many times as steep as the others, which costs its inverse square.
+_STIFFNESS = 1e4
+_SCALING_POINTS = 100
+
+
+def stretches(pairs: Sequence[LoweredPair], space: DesignSpace) -> dict[str, int]:
+    """For each factor that the pairs use, the power of its axis that spreads out what happens near its low end."""
+    found = {name: 1 for pair in pairs for name in pair.names}
+    middles = {factor.name: np.array((factor.low + factor.high) / 2) for factor in space.factors}
+    # The design follows the truth's features, and a rival's only as far as they match.
+    for model in {pair.pair.first: None for pair in pairs}:
+        typical = {each.name: np.array(_typical(each.low, each.high)) for each in model.unknowns}
+        for mean in model.means.values():
+            for factor in (factor for factor in space.factors if factor.name in mean.names and factor.levels is None):
+                values = evaluate(
+                    mean, middles | typical | {factor.name: factor.low + (factor.high - factor.low) * np.r_[0, _EARLY]}
+                )
+                with np.errstate(all="ignore"):
+                    is_positive = model.noise is not None and model.noise.family != "normal" and (values > 0).all()
+                    changes = np.nan_to_num(
+                        np.abs(np.log(values[1:] / values[0]) if is_positive else values[1:] - values[0])
+                    )
+                first = _EARLY[np.argmax(changes >= _CHANGE * changes.max())] if changes.any() else 1.0
+                found[factor.name] = max(
+                    found[factor.name], min(math.ceil(math.log(first) / math.log(_ROOMY)), _STRONGEST)
+                )
+    return found
+
+
+def _typical(low: float, high: float) -> float:
+    if low > 0 and high < math.inf:
+        return math.sqrt(low * high)
+    return 0.4 * low + 0.6 * high if math.isfinite(high - low) else min(max(1.0, low), high)
+
+
+def nonlinear_part(lowered: LoweredPair, domain: Domain) -> tuple[NonlinearPart | Closest, Array]:
+    """The part, or the parameters at which its models provably coincide. Also any points that the sample lacked."""
+    model, factors = lowered.separable(), NaturalFactors(domain.coordinates, lowered.names)
+    extra = np.empty((0, domain.region.dimension))
+    for _ in range(_COINCIDENCE_ROUNDS):
+        points = np.vstack([extra, domain.sample[:_SCALING_POINTS]])
+        data, masses = factors.values(points), np.full(len(points), 1 / len(points))
+        (distance,), (theta,) = _best_fit(lowered, model, data, masses)
+        if model.penalties:
+            model, distance, theta = _with_stiffness(lowered, model, domain, data, masses, distance, theta)
+        size = _size_of_means(lowered, model, domain, points, theta)
+        if distance > (_SUSPECT * size) ** 2:
+            return NonlinearPart(
+                lowered, replace(model, stiffness=model.stiffness / math.sqrt(distance)), domain, distance, theta
+            ), extra
+        if _is_identity(lowered, theta):
+            return Closest(0.0, *lowered.declared(theta)), extra
+        search = PeakSearch(domain.region, ResidualColumns(Residuals(model, domain, lowered.names, 1 / size), theta, 1))
+        counterexamples = search.run(_NOTHING**2, _COINCIDENCE_EFFORT, Clock())
+        if search.upper <= _NOTHING**2:
+            return Closest(0.0, *lowered.declared(theta)), extra
+        if not len(counterexamples):
+            break
+        extra = np.vstack([counterexamples, extra])
+    # Neither proven nor refuted, so the pair stays.
+    return NonlinearPart(lowered, replace(model, stiffness=model.stiffness / size), domain, size**2, theta), extra
+
+
+def _best_fit(lowered: LoweredPair, model: Separable, data: Array, masses: Array, starts: Sequence[Array] = ()) -> Fits:
+    problem = LeastSquares(model, data, masses)
+    alpha = np.vstack([*(theta[None, : model.curved] for theta in starts), screen(problem)])
+    if not len(alpha) or not np.isfinite((found := descend(problem, alpha).best_first()).values[0]):
+        raise InputError(
+            f"For {lowered.pair}, no parameters were found at which the divergence is finite over the whole design "
+            "space. Check that both means can be finite there, and positive if the noise needs that."
+        )
+    return found.take(slice(1))
+
+
+def _with_stiffness(
+    lowered: LoweredPair, model: Separable, domain: Domain, data: Array, masses: Array, distance: float, theta: Array
+) -> tuple[Separable, float, Array]:
+    """Weigh each condition by how steeply the residuals change with what it holds, and fit again as it stiffens."""
+    slopes = Residuals(model, domain, lowered.names, 1).jets(domain.sample, theta, False, lowered.size)[1]
+    steepness = np.maximum(np.sqrt((slopes**2).sum(axis=1).mean(axis=0)), 1e-100)
+    groups = [*([face] for face in lowered.faces), *lowered.balls]
+    natural = np.array([1 / np.linalg.norm(lowered.affine(forms)[0] / steepness) for forms in groups])
+    for stiffness in (1, math.sqrt(_STIFFNESS), _STIFFNESS):
+        model = replace(model, stiffness=natural * stiffness)
+        (distance,), (theta,) = _best_fit(lowered, model, data, masses, [theta])
+    return model, distance, theta
+
+
+def _size_of_means(lowered: LoweredPair, model: Separable, domain: Domain, points: Array, theta: Array) -> float:
+    """In the units of the residuals. A divergence has its own unit, the noise."""
+    if lowered.pair.first.noise is not None:
+        return 1.0
+    means = NonlinearPart(lowered, model, domain, 1.0, theta).means(theta, domain.to_natural(points))
+    return float(np.sqrt(np.mean(np.square(means)))) or 1.0
+
+
+def _rounded(values: Array) -> list[float]:
+    return [float(f"{value:.7g}") if abs(value) > 1e-9 * np.abs(values).max() else 0.0 for value in values]
+
+
+def _is_identity(lowered: LoweredPair, theta: Array) -> bool:
+    """Whether short decimals near θ are allowed, and make the two models the very same expressions."""
+    if lowered.faces or lowered.balls:
+        return False
+    sides: list[list[Expression]] = []
+    for model, parameters in zip(lowered.pair, lowered.declared(theta), strict=True):
+        values = {
+            each.name: min(max(value, each.low), each.high)
+            for each, value in zip(model.unknowns, _rounded(parameters), strict=True)
+        }
+        sides.append([])
+        for response in lowered.pair.first.responses:
+            sides[-1].append(mean := model.means[response].substituted(values))
+            if model.noise is not None and model.noise.measure is not None:
+                sides[-1].append(
+                    model.noise.spread_of(response).substituted(values) * (mean if model.noise.measure == "cv" else 1)
+                )
+    return not any((first - second).terms for first, second in zip(*sides, strict=True))
+
+
+def coincidence_message(lowered: LoweredPair, closest: Closest) -> str:
+    settings = [
+        f"{model.label!r} has "
+        + ", ".join(
+            f"{name} = {show(value)}" for name, value in zip(model.parameter_names, _rounded(values), strict=True)
+        )
+        for model, values in zip(lowered.pair, closest[1:], strict=True)
+        if model.unknowns
+    ]
+    first, second = lowered.pair
+    return (
+        f"The models {first.label!r} and {second.label!r} cannot be told apart: they coincide on the whole design "
+        f"space{' when ' * bool(settings)}{' and '.join(settings)}. Bound a parameter away from those values, or fix "
+        "the true model's with .at(...)."
+    )

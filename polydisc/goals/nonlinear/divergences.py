@@ -1,0 +1,110 @@
+"""The Kullback-Leibler divergence of one response, KL(first ‖ second), as a sum of squared smooth residuals.
+
+With ρ(u)² = eᵘ - 1 - u, the means t and r, and the standard deviations s and z:
+
+    normal       (t - r)² / 2z² + ρ(2 log s/z)² / 2
+    lognormal    the same for the logarithm, whose variance is v = log(1 + cv²) and whose mean is log(mean) - v/2
+    gamma        ρ(log t/r)² / cv², plus a constant if the two cv differ
+    poisson      t ρ(log r/t)²
+    binomial     the same, for success and for failure
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from scipy.special import digamma
+
+from ...modeling.expression import Expression
+from ...numerics.functions.formula import DIVERGENCE, EXP, LOG, RECIPROCAL, SOFTPLUS, SQRT, Elementary, Formula
+from ...standard.formulas import Formulas
+
+_HALF, _TWO = Formula.constant(Fraction(1, 2)), Formula.constant(2)
+_ROOT_HALF, _ABS = SQRT(_HALF), Elementary("abs")
+
+
+class Law(NamedTuple):
+    """One model's response. `measure` and `spread` are those of its noise."""
+
+    mean: Expression
+    measure: str | None
+    spread: Expression | None
+
+
+def gap_weight(family: str | None, second: Law, formulas: Formulas) -> Formula | None:
+    """What multiplies the difference of the means, if a residual is that product."""
+    if family is None:
+        return Formula.constant(1)
+    return _ROOT_HALF * RECIPROCAL(_deviation(second, formulas)) if family == "normal" else None
+
+
+def other_residuals(family: str | None, first: Law, second: Law, formulas: Formulas) -> list[Formula]:
+    if family is None:
+        return []
+    if family == "normal":
+        if first.measure == second.measure == "sd" and _same_spread(first, second):
+            return []
+        ratio = _log_deviation(first, formulas) - _log_deviation(second, formulas)
+        return [_ROOT_HALF * DIVERGENCE(_TWO * ratio)]
+    if family == "lognormal":
+        return _lognormal(first, second, formulas)
+    if family == "gamma":
+        return _gamma(first, second, formulas)
+    outcomes = [(first.mean, second.mean)]
+    if family == "binomial":
+        outcomes.append((complement(first.mean), complement(second.mean)))
+    logs = [(formulas.log(t), formulas.log(r)) for t, r in outcomes]
+    return [EXP(_HALF * log_t) * DIVERGENCE(log_r - log_t) for log_t, log_r in logs]
+
+
+def complement(probability: Expression) -> Expression:
+    """1 - p, over p's own denominator if it has one, so that a probability next to 1 does not cancel."""
+    if len(probability.terms) == 1:
+        ((monomial, coefficient),) = probability.terms.items()
+        for key, power in monomial:
+            function = probability.functions.get(key)
+            if function is not None and function.kind == "power" and function.exponent == -1 and power == 1:
+                numerator = probability.with_terms({tuple(entry for entry in monomial if entry[0] != key): coefficient})
+                return (function.argument - numerator) * probability.with_terms({((key, 1),): 1})
+    return 1 - probability
+
+
+def _spread(law: Law) -> Expression:
+    assert law.spread is not None
+    return law.spread
+
+
+def _same_spread(first: Law, second: Law) -> bool:
+    return not (_spread(first) - _spread(second)).terms
+
+
+def _deviation(law: Law, formulas: Formulas) -> Formula:
+    return formulas(_spread(law)) * (_ABS(formulas(law.mean)) if law.measure == "cv" else Formula.constant(1))
+
+
+def _log_deviation(law: Law, formulas: Formulas) -> Formula:
+    return formulas.log(_spread(law)) + (LOG(_ABS(formulas(law.mean))) if law.measure == "cv" else Formula.constant(0))
+
+
+def _lognormal(first: Law, second: Law, formulas: Formulas) -> list[Formula]:
+    def moments(law: Law) -> tuple[Formula, Formula]:
+        log_mean, log_spread = formulas.log(law.mean), formulas.log(_spread(law))
+        variance = SOFTPLUS(_TWO * (log_spread if law.measure == "cv" else log_spread - log_mean))
+        return log_mean - _HALF * variance, variance
+
+    (centre, variance), (other_centre, other_variance) = moments(first), moments(second)
+    gap = (centre - other_centre) * _ROOT_HALF * Elementary("power", Fraction(-1, 2))(other_variance)
+    if first.measure == second.measure == "cv" and _same_spread(first, second):
+        return [gap]
+    return [gap, _ROOT_HALF * DIVERGENCE(LOG(variance) - LOG(other_variance))]
+
+
+def _gamma(first: Law, second: Law, formulas: Formulas) -> list[Formula]:
+    gap = RECIPROCAL(formulas(_spread(second))) * DIVERGENCE(formulas.log(first.mean) - formulas.log(second.mean))
+    if _same_spread(first, second):
+        return [gap]
+    a, b = (float(_spread(law)) ** -2 for law in (first, second))
+    shapes = (a - b) * (digamma(a) - 1) + math.lgamma(b) - math.lgamma(a) + b * math.log(a / b)
+    return [gap, Formula.constant(Fraction(math.sqrt(max(shapes, 0))))]

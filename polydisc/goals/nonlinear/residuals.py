@@ -1,0 +1,137 @@
+"""A pair's residuals as functions on the unit box, with derivatives by the axes and by θ."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...numerics.fitting.separable import Separable
+from ...numerics.functions.enclosure import add_taylor_model, no_enclosure, tightest
+from ...numerics.functions.interval import Interval
+from ...numerics.functions.jets import Jet, as_arrays
+from ...numerics.numbers import Array, Exact
+from ...numerics.polynomials.basis import Columns, Polynomials
+from ...numerics.polynomials.columns import Enclosure, Texture
+from ...numerics.threads import cached_property
+from ...standard.domain import Domain
+from ...standard.natural import NaturalFactors
+
+# To the optimisers an undefined residual is a flat one of this size, which a trace of weight there rules out.
+_UNDEFINED = 1e3
+# To the proof it is this, which no bound survives.
+_UNBOUNDED = 1e40
+_KNOTS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
+# A formula's enclosure costs about as much as those of this many true functions.
+_COST = 20
+
+
+class Residuals:
+    """Arrays are (point, component, ...), times `factor`."""
+
+    def __init__(self, model: Separable, domain: Domain, names: list[str], factor: float) -> None:
+        self.model, self.domain, self.factor = model, domain, factor
+        self.factors, self._formula = NaturalFactors(domain.coordinates, names), model.totals(len(names))
+        self.components, self.axes = len(model.components), domain.region.dimension
+
+    def _evaluate(self, data: Sequence[Any], theta: Sequence[Any], number: Callable[[Exact], Any]) -> list[Any]:
+        return self._formula([*theta[: self.model.curved], *data, *theta[self.model.curved :]], number)
+
+    def values(self, points: Array, theta: Array) -> Array:
+        values = np.empty((self.components, len(points)))
+        for row, found in zip(
+            values, self._evaluate(list(self.factors.values(points).T), list(theta), np.float64), strict=True
+        ):
+            row[:] = found
+        return _defined(values.T * self.factor)
+
+    def jets(self, points: Array, theta: Array, by_axes: bool, by_theta: int) -> list[Array]:
+        """Values, gradients and Hessians: by the axes if wanted, and then by this many leading entries of θ."""
+        count, first = len(points), self.axes * by_axes
+        if by_axes:
+            data = self.factors.jets(np.vstack([points, self.factors.inside(points)]))
+        else:
+            data = list(map(Jet, self.factors.values(points).T))
+        entries = [Jet(entry, {first + j: 1.0} if j < by_theta else {}) for j, entry in enumerate(theta)]
+        found = self._evaluate(data, entries, lambda constant: Jet(np.float64(constant)))
+        arrays = as_arrays(found, (count * (1 + by_axes),), first + by_theta)
+        values, slopes, bends = (array.swapaxes(0, 1) * self.factor for array in arrays)
+        if by_axes:
+            slopes[:count, :, :first] = slopes[count:, :, :first]
+            bends[:count, :, :first], bends[:count, :, :, :first] = (
+                bends[count:, :, :first],
+                bends[count:, :, :, :first],
+            )
+        is_defined = np.isfinite(values[:count])[..., None]
+        return [_defined(values[:count]), slopes[:count] * is_defined, bends[:count] * is_defined[..., None]]
+
+    def on_cells(self, centre: Array, half: Array, theta: Array) -> list[Jet]:
+        entries = [Jet(Interval(entry, entry)) for entry in theta]
+        with np.errstate(all="ignore"):
+            found = self._evaluate(self.factors.on_cells(centre, half), entries, lambda c: Jet(Interval.of(c)))
+        shape = 1, 2 * half.shape[1]
+        return [
+            Jet(Interval(*(np.broadcast_to(end, shape) for end in jet.value)), jet.slopes, jet.bends) for jet in found
+        ]
+
+
+def _defined(values: Array) -> Array:
+    return np.where(np.isfinite(values), np.clip(values, -_UNBOUNDED, _UNBOUNDED), _UNDEFINED)
+
+
+class ResidualColumns(Columns):
+    """The residuals at one θ, times `amount`."""
+
+    def __init__(self, residuals: Residuals, theta: Array, amount: float) -> None:
+        self._residuals, self._theta, self._amount = residuals, theta, amount
+
+    def __len__(self) -> int:
+        return self._residuals.components
+
+    def __call__(self, points: Array) -> Array:
+        return self._residuals.values(points, self._theta) * self._amount
+
+    def jet(self, points: Array, order: int = 2) -> list[Array]:
+        layers = self._residuals.jets(points, self._theta, by_axes=True, by_theta=0)
+        return [np.moveaxis(layer, 1, -1) * self._amount for layer in layers[: order + 1]]
+
+    @cached_property
+    def plain(self) -> Polynomials:
+        basis = self._residuals.domain.region.basis
+        return Polynomials(basis, np.zeros((basis.size, len(self))))
+
+    @np.errstate(all="ignore")
+    def enclosure(self, centre: Array, half: Array) -> Enclosure:
+        residuals, cells = self._residuals, half.shape[1]
+        axes, discrete = residuals.factors.axes, residuals.domain.region.discrete
+        # Between levels there are no derivatives, so those are split first.
+        open_levels = half[axes] * discrete[axes, None] > 0
+        is_rough, total = open_levels.any(axis=0), no_enclosure(len(self), half)
+        size = abs(residuals.factor * self._amount)
+        for k, raw in enumerate(residuals.on_cells(centre, half, self._theta)):
+            jet, (is_plain,) = tightest(raw, _UNBOUNDED / size, is_rough)
+            add_taylor_model(total, jet, size * np.eye(len(self), 1, -k))
+            radius = jet.value.radius[0, cells:]
+            for axis, is_open in zip(axes, open_levels, strict=True):
+                steepest = np.broadcast_to(raw.slopes[axis].magnitude, 2 * cells)[cells:] if axis in raw.slopes else 0
+                blame = np.where(is_rough, radius * is_open, np.fmin(steepest, radius * (1 + half[axis]) / 2))
+                total.unknown[axis, k] = (size * blame + 1e-100) * is_plain * (half[axis] > 0)
+        return total
+
+    @cached_property
+    def sizes(self) -> Array:
+        region = self._residuals.domain.region
+        low, high = (region.on_levels(np.full((1, region.dimension), end)).T for end in (-1.0, 1.0))
+        jets = self._residuals.on_cells((low + high) / 2, (high - low) / 2, self._theta)
+        ranges = np.array([jet.value.magnitude[0, 1] for jet in jets]) * abs(self._residuals.factor * self._amount)
+        return np.fmin(ranges, _UNBOUNDED)
+
+    @property
+    def influence(self) -> Array:
+        return np.isin(np.arange(self._residuals.axes), self._residuals.factors.axes) * abs(self._amount)
+
+    @property
+    def texture(self) -> Texture:
+        knots = dict.fromkeys(range(self._residuals.axes), _KNOTS)
+        return Texture(4, knots, self._residuals.domain.grain, _COST * len(self))

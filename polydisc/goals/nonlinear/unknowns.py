@@ -1,0 +1,143 @@
+"""The parameters of a pair as one vector θ = (α, β): those that are searched for, then those that are solved for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...modeling.base_model import BaseModel
+from ...modeling.comparison import Pair
+from ...modeling.expression import Expression, ExpressionLike
+from ...modeling.poly_model import PolyModel
+from ...modeling.variable import Unknown
+from ...numerics.convex.body import ONE, Form
+from ...numerics.functions.formula import EXP, Formula
+from ...numerics.numbers import Array
+from .divergences import Law
+
+# A positive parameter whose bounds differ by more than this factor is searched by its logarithm.
+_SCALE_RATIO = 8
+
+
+class Side(NamedTuple):
+    """One model, with its parameters renamed so that the other model shares none, and its fixed ones put in."""
+
+    model: BaseModel
+    images: dict[str, ExpressionLike]
+    """What each of the user's parameters has become."""
+    laws: dict[str, Law]
+    curved: list[Unknown]
+    linear: list[Unknown]
+    faces: list[Expression]
+    """At most 0."""
+    balls: list[list[Expression]]
+    """Their squares add up to at most 1."""
+
+    @property
+    def shaped(self) -> set[str]:
+        """The parameters that a condition beyond their box holds."""
+        return {name for form in (*self.faces, *(form for ball in self.balls for form in ball)) for name in form.names}
+
+
+def sides_of(pair: Pair) -> tuple[Side, Side]:
+    first, second = (_side(model, str(number), pair.first.responses) for number, model in enumerate(pair))
+    # Where the loss is not quadratic, bounds on the rival's parameters come from the truth's mean, which needs its own.
+    loose = [each for each in first.curved if not each.is_bounded]
+    if loose or (first.linear and not all(each.is_bounded for each in second.curved)):
+        name = declared_name((loose or [each for each in second.curved if not each.is_bounded])[0])
+        raise InputError(
+            f"In {pair}, the parameter {name!r} needs finite bounds, because under {pair.first.noise} the "
+            "divergence is not quadratic in it."
+        )
+    return first, second
+
+
+def declared_name(unknown: Unknown) -> str:
+    return unknown.name[2:]
+
+
+def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
+    # Declared names are printable, so these are not among them.
+    unknowns = {each.name: replace(each, name=f"\0{tag}{each.name}") for each in _boxed(model)}
+    images: dict[str, ExpressionLike] = {
+        name: each.low if each.low == each.high else Expression.named(each) for name, each in unknowns.items()
+    }
+    noise, means = model.noise, model.means
+    measure = None if noise is None else noise.measure
+    laws = {
+        response: Law(
+            means[response].substituted(images),
+            measure,
+            noise.spread_of(response).substituted(images) if noise and measure else None,
+        )
+        for response in responses
+    }
+    faces, balls = _conditions(model, list(images.values()))
+    rounded = {name for ball in balls for form in ball for name in form.names}
+    is_quadratic = noise is None or (noise.family == "normal" and measure == "sd")
+    curved: list[Unknown] = []
+    linear: list[Unknown] = []
+    for name, each in unknowns.items():
+        if each.low < each.high:
+            (linear if is_quadratic and name in model.linear_names and each.name not in rounded else curved).append(
+                each
+            )
+    return Side(model, images, laws, curved, linear, faces, balls)
+
+
+def _boxed(model: BaseModel) -> list[Unknown]:
+    """The model's parameters, with the bounds that its ellipsoids imply."""
+    unknowns = list(model.unknowns)
+    for shape in model.parameters.ellipsoids if isinstance(model, PolyModel) else ():
+        for k, centre in enumerate(shape.center):
+            reach = shape.radius * (1 if shape.covariance is None else math.sqrt(shape.covariance[k][k])) * (1 + 1e-9)
+            each = unknowns[shape.start + k]
+            unknowns[shape.start + k] = replace(
+                each, low=max(each.low, centre - reach), high=min(each.high, centre + reach)
+            )
+    return unknowns
+
+
+def _conditions(model: BaseModel, images: list[ExpressionLike]) -> tuple[list[Expression], list[list[Expression]]]:
+    if not isinstance(model, PolyModel):
+        return [], []
+
+    def written(form: Form) -> Expression:
+        return sum(
+            (Expression.of(1 if k == ONE else images[k]) * amount for k, amount in form.items()), Expression.of(0)
+        )
+
+    faces = [written(face.form) for face in model.parameters.halfspaces]
+    balls = [list(map(written, shape.forms)) for shape in model.parameters.ellipsoids]
+    return [face for face in faces if face.names], [ball for ball in balls if any(form.names for form in ball)]
+
+
+class Searched(NamedTuple):
+    """One entry of α."""
+
+    unknown: Unknown
+    is_logarithm: bool
+
+    @classmethod
+    def of(cls, unknown: Unknown, is_shaped: bool) -> Searched:
+        is_scale = unknown.is_bounded and 0 < _SCALE_RATIO * unknown.low < unknown.high
+        return cls(unknown, is_scale and not is_shaped)
+
+    @property
+    def ends(self) -> Array:
+        ends = np.array([self.unknown.low, self.unknown.high])
+        return np.log(ends) if self.is_logarithm else ends
+
+    def formula(self, position: int) -> Formula:
+        return EXP(Formula.input(position)) if self.is_logarithm else Formula.input(position)
+
+    def declared(self, value: float) -> float:
+        low, high = self.ends
+        if value <= low or value >= high:
+            return self.unknown.low if value <= low else self.unknown.high
+        return math.exp(value) if self.is_logarithm else value

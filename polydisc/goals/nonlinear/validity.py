@@ -1,0 +1,137 @@
+"""Quick errors for a model that has a pole, is undefined, or has a mean that its noise cannot have.
+
+These are counterexamples from a sample. What a sample misses cannot spoil a proof, which then does not finish.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from ...errors import InputError
+from ...modeling.base_model import BaseModel
+from ...modeling.expression import Expression
+from ...modeling.functions import evaluate
+from ...modeling.printing import brief
+from ...modeling.space import DesignSpace
+from ...numerics.numbers import Array, show, tidy
+from .divergences import complement
+
+_DRAWS, _MOST_CORNERS, _BISECTIONS = 48, 64, 60
+# How far a parameter without bounds is tried, and how far below 0 rounding can take what should be 0.
+_FAR, _ROUNDING = 1e3, 1e-12
+
+
+class _Trials:
+    """Every point with every draw of the parameters, as rows of factors and then parameters."""
+
+    def __init__(self, model: BaseModel, space: DesignSpace, points: Array) -> None:
+        self.model, self.space, self.names = model, space, [*space.names, *model.parameter_names]
+        low = np.array([each.low if np.isfinite(each.low) else min(each.high, 0) - _FAR for each in model.unknowns])
+        high = np.array([each.high if np.isfinite(each.high) else max(each.low, 0) + _FAR for each in model.unknowns])
+        shares = np.random.default_rng(0).uniform(size=(_DRAWS if len(low) else 1, len(low)))
+        if 2 ** len(low) <= _MOST_CORNERS:
+            shares = np.vstack([np.array(list(product((0, 1), repeat=len(low)))).reshape(2 ** len(low), -1), shares])
+        draws = np.where(shares == 1, high, low + shares * (high - low))
+        self.shape = len(points), len(draws)
+        self.rows = np.hstack([points.repeat(len(draws), axis=0), np.tile(draws, (len(points), 1))])
+
+    def values(self, expression: Expression, rows: Array | None = None) -> Array:
+        rows = self.rows if rows is None else rows
+        return evaluate(expression, dict(zip(self.names, rows.T, strict=True)))
+
+    def fault(self, what: str, row: Array, expression: Expression, remedy: str) -> InputError:
+        row = tidy(row, 1e-7 * np.abs(row) + 1e-13 * np.ptp(self.rows, axis=0))
+        listed = zip(self.names, row, strict=True)
+        place = ", ".join(
+            f"{name} = {show(float(f'{value:.6g}'))}" for name, value in listed if name in expression.names
+        )
+        return InputError(f"In the model {self.model.label!r}, {what}{f' at {place}' * bool(place)}. {remedy}")
+
+    def zero_of(self, expression: Expression) -> Array | None:
+        """A row of the region where the expression is 0, if it is there or changes sign."""
+        values = self.values(expression)
+        if (values == 0).any():
+            return self.rows[(values == 0).argmax()]
+        signs = np.sign(values).reshape(self.shape)
+        places = np.arange(len(values)).reshape(self.shape)
+        for lines, own in ((signs, places), (signs.T, places.T)):  # first with the factors held, then the parameters
+            for k in np.flatnonzero((lines > 0).any(axis=1) & (lines < 0).any(axis=1))[:3]:
+                row = self._bisected(
+                    expression, self.rows[own[k, np.nanargmin(lines[k])]], self.rows[own[k, np.nanargmax(lines[k])]]
+                )
+                if row[: len(self.space.names)] in self.space:
+                    return row
+        return None
+
+    def _bisected(self, expression: Expression, negative: Array, positive: Array) -> Array:
+        for _ in range(_BISECTIONS):
+            middle = (negative + positive) / 2
+            negative, positive = (
+                (middle, positive) if self.values(expression, middle[None])[0] < 0 else (negative, middle)
+            )
+        return positive
+
+
+def _functions(expression: Expression) -> Iterator[Expression]:
+    """Each function that it holds, as an expression, the innermost first."""
+    for key in {key: None for monomial in expression.terms for key, _ in monomial if key in expression.functions}:
+        for part in expression.functions[key].parts:
+            yield from _functions(part)
+        yield expression.with_terms({((key, 1),): 1})
+
+
+def check_model(model: BaseModel, space: DesignSpace, points: Array, is_truth: bool) -> None:
+    """`points` are spread over the region, in natural units."""
+    trials = _Trials(model, space, points)
+    for expression in (*model.means.values(), *(model.noise.spreads.values() if model.noise else ())):
+        for atom in _functions(expression):
+            _check_function(trials, atom)
+    if model.noise is None:
+        return
+    for spread in model.noise.spreads.values():
+        if (bad := ~(trials.values(spread) > 0)).any():
+            what = f"the {model.noise.measure} {brief(str(spread))} is not positive"
+            raise trials.fault(what, trials.rows[bad.argmax()], spread, "Keep it above 0.")
+    for mean in model.means.values():
+        _check_mean(trials, mean, is_truth)
+
+
+def _check_function(trials: _Trials, atom: Expression) -> None:
+    (function,) = (atom.functions[monomial[0][0]] for monomial in atom.terms)
+    argument, remedy = function.argument, "Narrow the bounds or the range to leave that out."
+    is_root = function.kind == "raise" or (function.kind == "power" and function.exponent.denominator > 1)
+    if is_root or function.kind == "log":
+        values = trials.values(argument)
+        if (bad := values < -_ROUNDING * np.abs(values[np.isfinite(values)]).max(initial=0)).any():
+            raise trials.fault(f"{brief(str(atom))} is undefined", trials.rows[bad.argmax()], argument, remedy)
+    if function.index is not None:
+        if (bad := (trials.values(argument) == 0) & (trials.values(function.index) < 0)).any():
+            raise trials.fault(f"{brief(str(atom))} has a pole", trials.rows[bad.argmax()], atom, remedy)
+    elif (function.kind == "log" or function.exponent < 0) and (row := trials.zero_of(argument)) is not None:
+        raise trials.fault(f"{brief(str(atom))} has a pole", row, argument, remedy)
+
+
+def _check_mean(trials: _Trials, mean: Expression, is_truth: bool) -> None:
+    """A rival's parameters that give a mean of the wrong sign are simply never the closest."""
+    noise, values = trials.model.noise, trials.values(mean)
+    assert noise is not None
+    if noise.family == "binomial":
+        failures = trials.values(complement(mean))
+        if (bad := (values < 0) | (failures < 0) | (is_truth & _is_always_zero(trials, values * failures))).any():
+            what = f"the probability is {values[bad.argmax()]:.6g}, outside (0, 1),"
+            remedy = "Narrow the bounds or the range, or write it as 1/(1 + exp(-...))."
+            raise trials.fault(what, trials.rows[bad.argmax()], mean, remedy)
+    elif noise.family != "normal" or noise.measure == "cv":
+        bad = values == 0 if noise.family == "normal" else values <= 0
+        if (bad := bad if is_truth else bad.reshape(trials.shape).all(axis=1).repeat(trials.shape[1])).any():
+            what = f"the mean is {values[bad.argmax()]:.6g}, which {noise} cannot have,"
+            raise trials.fault(
+                what, trials.rows[bad.argmax()], mean, "Narrow the range or the bounds to keep it positive."
+            )
+
+
+def _is_always_zero(trials: _Trials, values: Array) -> Array:
+    return (values == 0).reshape(trials.shape).all(axis=1).repeat(trials.shape[1])
