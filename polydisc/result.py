@@ -59,7 +59,8 @@ class PairResult:
     def on_bounds(self) -> tuple[str, ...]:
         """A sentence for each nonlinear parameter that sits on a bound."""
         return tuple(
-            f"{each.name} of {model.label!r} sits on its {'lower' if value == each.low else 'upper'} bound, {show(value)}"
+            f"{each.name} = {show(value)} of {model.label!r} "
+            f"is on its {'lower' if value == each.low else 'upper'} bound"
             for model, values in self._sides
             for each, value in zip(model.unknowns, values.tolist(), strict=True)
             if each.name not in model.linear_names and each.low < each.high and value in (each.low, each.high)

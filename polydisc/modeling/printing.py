@@ -123,16 +123,29 @@ def natural_order(key: str) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", key)]
 
 
-def _monomial(source: Sum, monomial: Monomial, latex: bool) -> list[str]:
-    parts = []
+def _power(text: str, power: int, latex: bool, is_compound: bool) -> str:
+    if power == 1:
+        return text
+    text = f"({text})" if is_compound else text
+    return f"{text}^{{{power}}}" if latex else f"{text}**{power}"
+
+
+def _product(source: Sum, monomial: Monomial, size: Exact, latex: bool) -> str:
+    """A monomial times a positive number, with its reciprocals written as divisors."""
+    above, below = [], []
     for key, power in sorted(monomial, key=lambda entry: natural_order(entry[0])):
-        atom = source.functions.get(key)
-        text = name(key, latex) if atom is None else function(atom, latex)
-        if power > 1:
-            text = f"({text})" if atom is not None and atom.kind in ("power", "raise") else text
-            text = f"{text}^{{{power}}}" if latex else f"{text}**{power}"
-        parts.append(text)
-    return parts
+        if (atom := source.functions.get(key)) is None:
+            above.append(_power(name(key, latex), power, latex, False))
+        elif atom.kind == "power" and atom.exponent == -1:
+            text, is_sum = expression(atom.argument, latex), len(atom.argument.terms) > 1
+            below.append(
+                _power(f"({text})" if is_sum else text, power, latex, not is_sum and ("**" in text or "^" in text))
+            )
+        else:
+            above.append(_power(function(atom, latex), power, latex, atom.kind in ("power", "raise")))
+    if size != 1 or not above:
+        above.insert(0, number(size, latex))
+    return "/".join([(r"\," if latex else "*").join(above), *below])
 
 
 def expression(source: Sum, latex: bool = False) -> str:
@@ -142,9 +155,6 @@ def expression(source: Sum, latex: bool = False) -> str:
     text = ""
     for monomial in sorted(source.terms, key=order):
         coefficient = source.terms[monomial]
-        parts = _monomial(source, monomial, latex)
-        if absolute(coefficient) != 1 or not parts:
-            parts.insert(0, number(absolute(coefficient), latex))
         sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
-        text += sign + (r"\," if latex else "*").join(parts)
+        text += sign + _product(source, monomial, absolute(coefficient), latex)
     return text or "0"

@@ -39,6 +39,7 @@ def run_default(search: Search) -> None:
         if not search.is_done:
             search.refine()
     search.branch(math.inf if has_limit else _LAST_EFFORT)
+    search.bound_what_is_left()
 
 
 def run_hierarchy(search: Search) -> None:

@@ -12,6 +12,7 @@ from ..goals.goal import FIT_SHARE, Goal
 from ..goals.losses import Sensitivity
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
+from ..numerics.search.climb import climb
 from .certificate.proof import BranchingProver, Proof
 from .certificate.verdict import Evidence
 from .extraction.extractor import Extraction
@@ -25,8 +26,11 @@ _FINEST_TOLERANCE = 1e-12
 # Of the tolerance: what a finished search may use, leaving the rest to rounding in natural units; what branch and
 # bound aims at; and an error of approximation that is too small to count.
 _USABLE, _BRANCHING_MARGIN, _SLIGHT_ERROR = 0.97 - FIT_SHARE, 1 / 4, 1 / 20
-# After so many peaks that refinement did not bring down, branch and bound settles for a weaker bound.
-_MAX_SETBACKS = 25
+# After so many peaks that refinement did not bring down, or so many refinements that got stuck far from the
+# tolerance, branch and bound settles for a weaker bound.
+_MAX_SETBACKS, _MAX_FAILURES = 25, 2
+# When time is up, the function at hand is bounded this closely, for this share of the limit or these nominal seconds.
+_PARTING_MARGIN, _PARTING_SHARE, _PARTING_EFFORT = 1e-4, 0.05, 0.1
 # Within this gap, the design is taken to be right and only the SDP solver's digits to be short.
 _DIGITS_SHORT = 1e-4
 
@@ -117,10 +121,21 @@ class Search:
             if not refine:
                 return
             setbacks += 1
-            if setbacks <= _MAX_SETBACKS:
+            if setbacks <= _MAX_SETBACKS and self.exchange.failures < _MAX_FAILURES:
                 self.refine(above)
             else:
                 margin = 4 * margin + 1e-9
+
+    def bound_what_is_left(self) -> None:
+        """After refinement has taken all of the time, the bound would be the crude one. A little more improves it."""
+        if self.is_done or self._prover is not None or not (prover := self._open_prover()):
+            return
+        effort, target = min(_PARTING_SHARE * self.clock.limit, _PARTING_EFFORT), 0.0
+        while prover.effort < effort and not prover.finished:
+            if len(above := prover.run(target, effort - prover.effort, Clock())):
+                peak = climb(prover.sensitivity.roots, self.goal.domain.region, above, _PARTING_MARGIN)[1][0]
+                target = max(peak, target) * (1 + _PARTING_MARGIN)
+        self._consider(prover.proof())
 
     def _open_prover(self) -> BranchingProver | None:
         """Branch and bound on the current function, resumed if it was begun, unless it has nothing left to do."""

@@ -93,7 +93,7 @@ def test_kinks_and_near_kinks():
     ("term", "factor", "words"),
     [
         (log(u), u, r"log\(u\) .* at u = 0\."),
-        (1 / x, x, r"x\*\*-1 .* at x = 0\."),
+        (1 / x, x, r"1/x .* at x = 0\."),
         (1 / (x - 0.3), x, r"at x = 0\.3\."),
         (sqrt(x), x, "at x = -1"),
         (sin(t) / cos(t), t, r"at t = (1\.5707|4\.712)"),

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from scipy.special import digamma
 
 from ...modeling.expression import Expression
-from ...numerics.functions.formula import DIVERGENCE, EXP, LOG, RECIPROCAL, SOFTPLUS, SQRT, Elementary, Formula
+from ...numerics.functions.formula import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT, Elementary, Formula
 from ...standard.formulas import Formulas
 
 _HALF, _TWO = Formula.constant(Fraction(1, 2)), Formula.constant(2)
@@ -90,12 +90,13 @@ def _log_deviation(law: Law, formulas: Formulas) -> Formula:
 
 def _lognormal(first: Law, second: Law, formulas: Formulas) -> list[Formula]:
     def moments(law: Law) -> tuple[Formula, Formula]:
-        log_mean, log_spread = formulas.log(law.mean), formulas.log(_spread(law))
-        variance = SOFTPLUS(_TWO * (log_spread if law.measure == "cv" else log_spread - log_mean))
-        return log_mean - _HALF * variance, variance
+        log_mean, log_spread = formulas.log(law.mean, LOG0 if law.measure == "sd" else LOG), formulas.log(_spread(law))
+        return log_mean, SOFTPLUS(_TWO * (log_spread if law.measure == "cv" else log_spread - log_mean))
 
-    (centre, variance), (other_centre, other_variance) = moments(first), moments(second)
-    gap = (centre - other_centre) * _ROOT_HALF * Elementary("power", Fraction(-1, 2))(other_variance)
+    (log_mean, variance), (other_log_mean, other_variance) = moments(first), moments(second)
+    # With its variance taken out of the quotient, the gap's enclosure grows as the second mean nears 0.
+    deviation = SQRT(other_variance)
+    gap = _ROOT_HALF * ((log_mean - _HALF * variance - other_log_mean) * RECIPROCAL(deviation) + _HALF * deviation)
     if first.measure == second.measure == "cv" and _same_spread(first, second):
         return [gap]
     return [gap, _ROOT_HALF * DIVERGENCE(LOG(variance) - LOG(other_variance))]

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ...errors import InputError
 from ...modeling.comparison import Pair
-from ...modeling.expression import Expression
+from ...modeling.expression import Expression, ExpressionLike
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
-from ...numerics.fitting.separable import Envelope, Parts, Separable
+from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
 from ...numerics.functions.formula import RECIPROCAL, Formula
 from ...numerics.numbers import Array, quotient
 from ...numerics.threads import cached_property
@@ -23,6 +25,12 @@ from .unknowns import Searched, sides_of
 
 _ZERO = Formula.constant(0)
 _RATIO = Unknown("\0ratio", -math.inf, math.inf, None, None)
+
+
+def _as_combination(terms: Sequence[Expression]) -> Combination:
+    """One term for each response, for exact elimination."""
+    series: dict[Any, Any] = {(k, monomial): c for k, term in enumerate(terms) for monomial, c in term.terms.items()}
+    return Combination(series, {}, {})
 
 
 class LoweredPair:
@@ -62,12 +70,8 @@ class LoweredPair:
         }
         echelon = Echelon(())
         for k in np.flatnonzero(is_free).tolist():
-            series: dict[Any, Any] = {
-                (response, monomial): coefficient
-                for response, (_, terms) in self._gaps.items()
-                for monomial, coefficient in terms[k].substituted(centred).terms.items()
-            }
-            echelon.insert(Combination(series, {}, {k: 1}))
+            column = _as_combination([terms[k].substituted(centred) for _, terms in self._gaps.values()])
+            echelon.insert(Combination(column.series, {}, {k: 1}))
         return [row.shares for row in echelon.rows.values()] + [{k: 1} for k, free in enumerate(is_free) if not free]
 
     def _terms(self, terms: Sequence[Expression]) -> list[Expression]:
@@ -94,7 +98,14 @@ class LoweredPair:
         penalties = self._penalties()
         low, high = self.box
         return Separable(
-            tuple(components), len(self.searched), low, high, penalties, np.zeros(len(penalties)), self._envelope()
+            tuple(components),
+            len(self.searched),
+            low,
+            high,
+            penalties,
+            np.zeros(len(penalties)),
+            self._envelope(),
+            () if penalties else tuple(self._mergers()),
         )
 
     def _penalties(self) -> tuple[Parts, ...]:
@@ -107,6 +118,42 @@ class LoweredPair:
             excess = sum((self.formulas(form) ** 2 for form in ball), Formula.constant(-1))
             rows.append([excess, *[_ZERO] * len(self._blends)])
         return tuple((*row, *(Formula.constant(int(j == k)) for j in range(len(rows)))) for k, row in enumerate(rows))
+
+    def _mergers(self) -> Iterator[Merger]:
+        """Tries each searched parameter of each column at the other searched parameters, its bounds, 0 and 1."""
+        columns = list(zip(*(self._terms(terms) for _, terms in self._gaps.values()), strict=True))
+        in_noise = {
+            name
+            for side in self.sides
+            for law in side.laws.values()
+            if law.spread is not None
+            for name in law.spread.names
+        }
+        for column, terms in enumerate(columns):
+            held, others = {name for term in terms for name in term.names} - in_noise, Echelon(())
+            if held.isdisjoint(each.unknown.name for each in self.searched):
+                continue
+            for other in columns[:column] + columns[column + 1 :]:
+                others.insert(_as_combination(other))
+            for entry, each in enumerate(self.searched):
+                for merger, image in self._meetings(column, entry) if each.unknown.name in held else ():
+                    with suppress(InputError):  # it may be a pole, which is reported later
+                        others.reduce(
+                            rest := _as_combination([term.substituted({each.unknown.name: image}) for term in terms])
+                        )
+                        if not rest.series:
+                            yield merger
+
+    def _meetings(self, column: int, entry: int) -> Iterator[tuple[Merger, ExpressionLike]]:
+        unknown, is_logarithm = self.searched[entry]
+        for value in sorted({unknown.low, unknown.high, 0.0, 1.0}):
+            if unknown.low <= value <= unknown.high:
+                yield Merger(column, entry, None, math.log(value) if is_logarithm else value), value
+        for other, each in enumerate(self.searched[:entry]):
+            if each.is_logarithm == is_logarithm and max(unknown.low, each.unknown.low) <= min(
+                unknown.high, each.unknown.high
+            ):
+                yield Merger(column, entry, other), Expression.named(each.unknown)
 
     def _envelope(self) -> Envelope | None:
         """The rival's mean over the truth's, which is linear in any searched parameters that lack bounds."""

@@ -119,7 +119,7 @@ class _Patch(Patch):
             model.high[: self._size] - centre, centre - model.low[: self._size], -constants - faces @ centre
         ]
         balls = [(matrix @ axes, matrix @ centre + shift) for matrix, shift in map(lowered.affine, lowered.balls)]
-        return ConvexSet.of(normals, offsets, [(matrix, shift, 1 - shift @ shift) for matrix, shift in balls])
+        return ConvexSet.of(normals, offsets, [(matrix, at @ matrix, 1 - at @ at) for matrix, at in balls])
 
     @cached_property
     def allowed(self) -> ConvexSet:

@@ -1,5 +1,6 @@
 """Branch and bound over α: prove that no parameters fit much better than a given fit, or find some that do."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from ..search.cells import CellQueue, Cells, split
 from .duality import lower_bounds
 from .local import Fits, descend, profile
 from .narrowing import narrowed_by_inverse, narrowed_by_rows, ratio_limits, row_ranges
-from .separable import LARGEST, LeastSquares
-from .taylor_models import taylor_models
+from .separable import LARGEST, LeastSquares, Merger
+from .taylor_models import TaylorModels, meeting_range, merged, taylor_models
 
 # A batch holds about this many floats of Taylor models, and between these numbers of cells.
 _CHUNK_FLOATS, _LEAST_CHUNK, _LARGEST_CHUNK = 400_000, 4, 1500
@@ -20,8 +21,9 @@ _CHUNK_FLOATS, _LEAST_CHUNK, _LARGEST_CHUNK = 400_000, 4, 1500
 _CROWD = 100
 # A cell this narrow, as a share of its coordinates, cannot usefully be halved.
 _NARROWEST = 1e-13
-# A range wider than this has yet to be narrowed, and halving it would lead nowhere.
+# A range wider than this has yet to be narrowed. It is halved only if there is nothing else to split.
 _UNBOUNDED = 1e40
+_COARSE, _NEAR_MERGER = 1 / 64, 20
 _PROBES = 4
 # Nominal seconds for a batch, a cell, and a float of a Taylor model.
 _BATCH_SECONDS, _CELL_SECONDS, _FLOAT_SECONDS = 5e-3, 2e-5, 1e-7
@@ -57,6 +59,7 @@ class _Search:
         # A bound on a logarithm is rounded, so the box is widened by as much.
         low, high = (np.clip(end, -LARGEST, LARGEST) for end in Interval.outwards(model.low, model.high, 4))
         self._widths = (high - low)[:size, None]
+        self._is_bounded = self._widths < _UNBOUNDED
         self.open = CellQueue(self._chunk)
         whole = Cells(low[:, None], high[:, None], np.ones(1), np.zeros(1))
         if self._target > 0:
@@ -99,9 +102,21 @@ class _Search:
         cells, models = cells.take(alive), models.take(alive)
         bounds = lower_bounds(models, box.low[alive], box.high[alive], target)
         length = np.fmax(length[alive], bounds.length)
+        for merger in self._model.mergers:
+            self._bound_near(merger, cells, models, length)
         self._probe(cells, bounds.guess, length)
         if (alive := self._still_open(length)).any():
             self._branch(cells._replace(bound=-length).take(alive), bounds.scores[alive].T, length[alive])
+
+    def _bound_near(self, merger: Merger, cells: Cells, models: TaylorModels, length: Array) -> None:
+        """Raise, in place, the bounds of the open cells that are within a few widths of where columns merge."""
+        size = self._model.curved
+        low, high = cells.low[:size], cells.high[:size]
+        widths = (high - low)[[merger.entry, merger.entry if merger.other is None else merger.other]].max(axis=0)
+        if (near := (length < self._target) & (meeting_range(merger, low, high).radius < _NEAR_MERGER * widths)).any():
+            models = merged(self._problem, models.take(near), merger, low[:, near], high[:, near])
+            free = np.full((near.sum(), self._model.linear), LARGEST)
+            length[near] = np.fmax(length[near], lower_bounds(models, -free, free, self._target).length)
 
     def _still_open(self, length: Array) -> Array:
         alive = length < self._target
@@ -145,7 +160,11 @@ class _Search:
         """Split along α. A cell that cannot be split keeps its bound, once it has one."""
         size = self._model.curved
         widths = (cells.high - cells.low)[:size]
-        can_split = (widths > _NARROWEST * np.maximum(-cells.low, cells.high)[:size]) & (widths < _UNBOUNDED)
+        can_split = widths > _NARROWEST * np.maximum(-cells.low, cells.high)[:size]
+        is_waiting = (widths > _UNBOUNDED) & (can_split & self._is_bounded & (widths > _COARSE * self._widths)).any(
+            axis=0
+        )
+        can_split &= ~is_waiting
         splits = np.any(can_split, axis=0)
         if length is None and not splits.all():
             self.open.push(cells)
@@ -154,8 +173,23 @@ class _Search:
         if not splits.any():
             return
         # Among axes that are equally to blame, the one that has been split least goes first.
-        shares = np.where(self._widths < _UNBOUNDED, widths / self._widths, 0.5)
+        shares = np.where(self._is_bounded, widths / self._widths, 0.5)
         scores = np.where(can_split, np.nan_to_num(scores) * (1 + shares) + 1e-100 * shares, -np.inf)
         scores = np.vstack([scores, np.full((self._model.linear, len(splits)), -np.inf)])[:, splits]
         wanted, never = min(self._chunk, _CROWD) - len(self.open), np.zeros(scores.shape, dtype=bool)
-        self.open.push(split(cells.take(splits), scores, never, (), wanted))
+        self.open.push(
+            self._warped(split(self._warped(cells.take(splits), np.arcsinh), scores, never, (), wanted), np.sinh)
+        )
+
+    def _warped(self, cells: Cells, warp: Callable[[Array], Array]) -> Cells:
+        """Entries without bounds are halved by their arcsinh, so that they lose orders of magnitude at a time."""
+        if (envelope := self._model.envelope) is None:
+            return cells
+        rows, model = envelope.entries, self._model
+        units = np.maximum(np.abs(self.theta[rows]), 1 / LARGEST)[:, None]
+        inner, outer = (units, 1) if warp is np.arcsinh else (1, units)
+        ends = Interval.outwards(warp(cells.low[rows] / inner) * outer, warp(cells.high[rows] / inner) * outer, 8)
+        cells.low[rows], cells.high[rows] = (
+            ends if warp is np.arcsinh else np.clip(ends, model.low[rows, None], model.high[rows, None])
+        )
+        return cells

@@ -12,7 +12,7 @@ _ROUNDING = 1e-12
 # The columns' uncertainty may undo at most this share of their inverse.
 _CONTRACTION = 0.9
 # Ratios are tried in pieces between these, from 0 to the largest number that counts, and of either sign.
-_RATIOS = np.r_[0, 2.0 ** np.arange(-8, 12, 0.5), 10.0 ** np.arange(4, 101)]
+_RATIOS = np.r_[0, 10.0 ** np.arange(-100, -2, 2), 2.0 ** np.arange(-8, 12, 0.5), 10.0 ** np.arange(4, 101)]
 _EDGES = np.r_[-_RATIOS[:0:-1], _RATIOS]
 
 

@@ -30,6 +30,18 @@ class Envelope(NamedTuple):
     """Each group's sum of squares, with its ratio as an input after the data."""
 
 
+class Merger(NamedTuple):
+    """One column falls into the span of the others where one entry of α meets another entry, or a number.
+
+    So do exp(-a x) and exp(-b x) at a = b. Near there β has no bound, but the column's derivative can stand for it.
+    """
+
+    column: int
+    entry: int
+    other: int | None
+    value: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Separable:
     """The formulas' inputs are α and then a row of data. θ is α followed by β."""
@@ -45,6 +57,7 @@ class Separable:
     stiffness: Array = field(default_factory=lambda: np.empty(0))
     """The factor on each of those."""
     envelope: Envelope | None = None
+    mergers: tuple[Merger, ...] = ()
 
     @property
     def linear(self) -> int:
@@ -75,7 +88,9 @@ class LeastSquares:
     def rows(self, stacked: Array) -> Array:
         """From (part of a component or penalty, data row, trial, ...) to weighted (trial, row, part, ...)."""
         model, tail = self.model, stacked.shape[2:]
-        grouped = stacked.reshape(-1, model.linear + 1, *stacked.shape[1:]).swapaxes(1, 2)
+        grouped = stacked.reshape(len(stacked) // (model.linear + 1), model.linear + 1, *stacked.shape[1:]).swapaxes(
+            1, 2
+        )
         count = len(model.components)
         rows = grouped[:count].reshape(count * len(self.data), model.linear + 1, *tail)
         if model.penalties:

@@ -10,7 +10,7 @@ from ..functions.enclosure import tightest
 from ..functions.interval import Interval
 from ..functions.jets import Jet
 from ..numbers import EPS, Array
-from .separable import LARGEST, LeastSquares
+from .separable import LARGEST, LeastSquares, Merger
 
 
 class TaylorModels(NamedTuple):
@@ -72,3 +72,28 @@ def _fill(model: TaylorModels, raw: Jet) -> None:
         model.rest[:] += doubt
         model.blame[..., i] += doubt
         model.blame[..., j] += doubt
+
+
+def meeting_range(merger: Merger, low: Array, high: Array) -> Interval:
+    """For cells given as (axis, cell), the range that holds the merger's entry and what it meets."""
+    met = (merger.value,) * 2 if merger.other is None else (low[merger.other], high[merger.other])
+    return Interval(np.minimum(low[merger.entry], met[0]), np.maximum(high[merger.entry], met[1]))
+
+
+def merged(problem: LeastSquares, models: TaylorModels, merger: Merger, low: Array, high: Array) -> TaylorModels:
+    """With the column replaced by its difference quotient, which is its derivative somewhere in the meeting range."""
+    inputs = [Jet(Interval(*ends)) for ends in zip(low[:, None], high[:, None], strict=True)]
+    inputs[merger.entry] = Jet(meeting_range(merger, low, high), {0: Interval.of(1)})
+    jets = problem.model.parts([*inputs, *map(Jet, exact_data(problem))], lambda constant: Jet(Interval.of(constant)))
+    middle, radius = np.zeros((2, len(jets), len(problem.data), low.shape[1]))
+    for k, jet in enumerate(jets):
+        slope = jet.slopes.get(0, Interval.of(0))
+        is_finite = slope.magnitude < LARGEST
+        middle[k], radius[k] = np.where(is_finite, slope.middle, 0), np.where(is_finite, slope.radius, LARGEST)
+    replaced, part = TaylorModels(*(array.copy() for array in models)), 1 + merger.column
+    for array in replaced:
+        array[:, :, part] = 0
+    replaced.value[:, :, part], replaced.rest[:, :, part] = (
+        problem.rows(each)[:, :, part] for each in (middle, radius)
+    )
+    return replaced

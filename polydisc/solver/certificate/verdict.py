@@ -102,8 +102,13 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
         verdict, reason = Verdict.OPTIMAL, f"proven by {proof.method}"
     elif score.value < evidence.rival * sure * (1 - evidence.tolerance):
         verdict, reason = Verdict.NOT_OPTIMAL, f"another design reaches {evidence.rival * goal.unit:.7g}"
-    elif floor < score.value * (1 - evidence.tolerance / 2) and not clock.expired():
-        verdict, reason = Verdict.UNDECIDED, "no closer fit was found, but none could be ruled out"
+    elif floor < score.value * (1 - evidence.tolerance / 2):
+        verdict = Verdict.UNDECIDED
+        reason = (
+            f"the time limit of {clock.limit:g} s was reached"
+            if clock.expired()
+            else "rounding, or a closer fit that could not be ruled out, takes up the tolerance"
+        )
     elif goal.doubt > evidence.tolerance / 2:
         verdict, reason = Verdict.UNDECIDED, "the pairs' own optima, which standardise them, were not proven"
     else:

@@ -22,6 +22,8 @@ _COARSEST_WEIGHTS, _COARSEST_PEAKS = 3e-5, 1e-3
 # A round that leaves this much of the least gap so far has stalled. So many in a row end the work.
 _STALLED_SHARE = 0.7
 _STALLS_WITHIN_TOLERANCE, _STALLS_OUTSIDE_TOLERANCE = 3, 25
+# A refinement that ends this many times the tolerance from it has failed.
+_FAR_OFF = 30
 # A value that grows by less than this in a round has nearly arrived.
 _SETTLED = 1e-2
 # Newton's method is tried within this gap, and again once the gap has fallen so many times.
@@ -90,6 +92,8 @@ class Exchange:
         self._last: Iterate | None = None
         self._missed_fits: list[Fitted] = []
         self.best: Candidate | None = None
+        self.failures = 0
+        """How many refinements ended without coming near the tolerance."""
 
     @property
     def lower(self) -> float:
@@ -149,6 +153,7 @@ class Exchange:
             is_exact = max(progress.gap, accuracy) <= _FINEST_GAP
             if is_exact or progress.is_stuck(self._wanted_gap) or self._clock.expired():
                 break
+        self.failures += progress.least_gap > _FAR_OFF * self._tolerance
         self._offer_unpolished(weighting)
         return progress.lowest or weighting.iterate.sensitivity
 
