@@ -20,9 +20,12 @@ from ..numerics.polynomials.basis import Basis
 from ..numerics.polynomials.series import Index, Series, Substitution, accumulate, degree, multiply, size
 from ..numerics.search.region import Region
 from .charts.charts import Chart, LevelChart, Piece, RangeChart
+from .charts.joint import joint_piece
 from .charts.selection import choose_chart
+from .parts import parts_of
 from .presolve import Reduction, reduce_constraints
 from .ranges import empty_region
+from .separation import Separation
 
 # Every later step pays for each point of the sample, so only this many are added at functions' knots.
 _MAX_FEATURES = 4000
@@ -43,22 +46,16 @@ class Shape:
     is_truncated: bool
 
 
-def _by_factor(expression: Expression, monomial: Monomial) -> dict[str, Monomial]:
-    parts: dict[str, Monomial] = {}
-    for entry in monomial:
-        name = expression.variable_of(entry[0]).name
-        parts[name] = (*parts.get(name, ()), entry)
-    return parts
-
-
-def _parts(names: Iterable[str], expressions: Iterable[Expression]) -> _Parts:
+def _parts(names: Iterable[str], expressions: Iterable[Expression]) -> tuple[_Parts, dict[Monomial, Expression]]:
+    """Those of each factor, and those that hold functions of several."""
     parts: _Parts = {name: {} for name in names}
+    joint: dict[Monomial, Expression] = {}
     for expression in expressions:
         for monomial in expression.terms:
-            for name, part in _by_factor(expression, monomial).items():
-                if part not in parts[name]:
-                    parts[name][part] = expression.with_terms({part: 1})
-    return parts
+            for owners, part in parts_of(expression, monomial).items():
+                if part not in (found := joint if len(owners) > 1 else parts[owners[0]]):
+                    found[part] = expression.with_terms({part: 1})
+    return parts, joint
 
 
 class Coordinates:
@@ -84,7 +81,10 @@ class Coordinates:
         self._substitute: Substitution | None = None
         self._lowered: dict[Monomial, tuple[Series, int | None]] = {}
 
-        parts = _parts(variables, [*expressions, *(constraint.slack for constraint in space.constraints)])
+        self._separated = Separation(variables, expressions)
+        slacks = [constraint.slack for constraint in space.constraints]
+        parts, joint = _parts(variables, [*map(self._separated, expressions), *slacks])
+        self._joined = {name for term in joint.values() for name in term.names}
         self._choose_charts(variables, parts)
         reduction = self._reduced_constraints(parts)
         self.kept = reduction.kept
@@ -92,21 +92,24 @@ class Coordinates:
             # What has been lowered so far is in variables that are now gone.
             self._substitute = Substitution(reduction.images)
             self.shapes, self._lowered = [], {}
+        self.region = self._region(reduction)
         for name, chart in self.charts.items():
             for part in parts[name]:
-                self._register(part, chart)
-        self.region = self._region(reduction)
+                self._register(part, [chart])
+        for part, term in joint.items():
+            charts = [chart for name, chart in self.charts.items() if name in term.names]
+            self._pieces[part] = joint_piece(term, charts, self._axes(charts), self.region)
+            self._register(part, charts)
         self._affine = self.region.basis.matrix([*reduction.images.values()])[: self.region.dimension + 1]
 
     def _choose_charts(self, variables: dict[str, Variable], parts: _Parts) -> None:
         """Give each factor a chart, and each of its parts a piece in that chart."""
         constrained = {name for constraint in self.space.constraints for name in constraint.slack.variables}
-        is_alone = sum(map(bool, parts.values())) == 1
+        is_alone = sum(map(bool, parts.values())) == 1 and not self._joined
         first = 0
         for name, variable in variables.items():
-            chart = choose_chart(
-                variable, first, [*parts[name].values()], name in constrained, is_alone, self._stretches.get(name)
-            )
+            terms, stretch = [*parts[name].values()], self._stretches.get(name)
+            chart = choose_chart(variable, first, terms, name in constrained, is_alone, stretch, name in self._joined)
             self.charts[name] = chart
             self._pieces |= {part: chart.piece(term) for part, term in parts[name].items()}
             first += len(chart.levels)
@@ -118,7 +121,7 @@ class Coordinates:
             (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
         # A true function needs its own axis, so its variable is never eliminated.
         curved = {self.charts[name].first for name in parts for part in parts[name] if self._pieces[part].formula}
-        curved |= {self.charts[name].first for name in self._stretches if self.charts[name].levels}
+        curved |= {self.charts[name].first for name in (*self._stretches, *self._joined) if self.charts[name].levels}
         removable: list[bool] = []
         degrees: list[int] = []
         for name, chart in self.charts.items():
@@ -135,12 +138,15 @@ class Coordinates:
         # A region of one point still gets a variable, which nothing depends on.
         return Region([levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities, rounded)
 
-    def _register(self, part: Monomial, chart: Chart) -> None:
+    def _axes(self, charts: Sequence[Chart]) -> tuple[int, ...]:
+        return tuple(self.kept.index(chart.first) for chart in charts)
+
+    def _register(self, part: Monomial, charts: Sequence[Chart]) -> None:
         """Give a piece that is a true function its pseudo-variable."""
         piece = self._pieces[part]
         if piece.formula is not None and piece.knots is not None:
             self._tags[part] = FIRST_FUNCTION + len(self.functions), 1
-            self.functions.append(TrueFunction(self.kept.index(chart.first), piece.formula, piece.knots))
+            self.functions.append(TrueFunction(self._axes(charts), piece.formula, piece.knots))
 
     def basis(self, indices: Iterable[Index]) -> Basis:
         """The smallest basis that holds these members of lowered expressions, and the constraints."""
@@ -151,11 +157,18 @@ class Coordinates:
         if not self.functions:
             return sample
         generator = np.random.default_rng(0)
-        count = min(2 * sum(len(function.knots) for function in self.functions), _MAX_FEATURES)
+        single = [function for function in self.functions if len(function.axes) == 1]
+        count = min(2 * sum(len(function.knots) for function in single), _MAX_FEATURES)
         points = sample[generator.integers(len(sample), size=count)]
-        for axis in sorted({function.axis for function in self.functions}):
-            knots = np.concatenate([function.knots for function in self.functions if function.axis == axis])
-            points[:, axis] = generator.permutation(np.resize(generator.permutation(knots), count))
+        for axes in sorted({function.axes for function in single}):
+            knots = np.concatenate([function.knots[:, 0] for function in single if function.axes == axes])
+            points[:, axes[0]] = generator.permutation(np.resize(generator.permutation(knots), count))
+        joint = [function for function in self.functions if len(function.axes) > 1]
+        for function in joint:
+            knots = function.knots[: _MAX_FEATURES // len(joint) + 1]
+            more = sample[generator.integers(len(sample), size=len(knots))]
+            more[:, function.axes] = knots
+            points = np.vstack([points, more])
         points, inside = self.region.project(points)
         return generator.permutation(np.vstack([sample, points[inside]]))
 
@@ -184,6 +197,7 @@ class Coordinates:
         """The expression as a series, and its coefficient on each of `shapes`."""
         total: Series = {}
         exposure: dict[int, Exact] = {}
+        expression = self._separated(expression)
         for monomial, coefficient in expression.terms.items():
             if monomial not in self._lowered:
                 self._lowered[monomial] = self._lower_monomial(expression, monomial)
@@ -194,7 +208,7 @@ class Coordinates:
         return total, exposure
 
     def _lower_monomial(self, expression: Expression, monomial: Monomial) -> tuple[Series, int | None]:
-        parts = _by_factor(expression, monomial)
+        parts = parts_of(expression, monomial)
         pieces = [self._pieces[part] for part in parts.values()]
         series: Series = pieces[0].series if pieces else {(): 1}
         error = pieces[0].error if pieces else 0.0

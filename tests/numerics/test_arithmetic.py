@@ -9,6 +9,7 @@ import sympy
 
 from polydisc import Factor, exp, log, sin, sqrt
 from polydisc.numerics.functions.chebyshev import proven_series
+from polydisc.numerics.functions.discs import Disc
 from polydisc.numerics.functions.formula import COS, EXP, LOG, RECIPROCAL, SATURATE, SIN, SOFTPLUS, Elementary, Formula
 from polydisc.numerics.functions.interval import Interval
 from polydisc.numerics.functions.jets import Jet
@@ -26,6 +27,8 @@ FUNCTIONS = {
     RECIPROCAL: lambda v: 1 / v,
     SATURATE: lambda v: v / (1 + v),
     SOFTPLUS: lambda v: sympy.log(1 + sympy.exp(v)),
+    Elementary("tanh"): sympy.tanh,
+    Elementary("arctan"): sympy.atan,
     Elementary("power", Fraction(3, 7)): lambda v: v ** sympy.Rational(3, 7),
 }
 
@@ -73,6 +76,9 @@ def test_jets_in_two_variables_and_their_enclosures(function):
         (exp(3 * u), Stretch(), lambda t: mpmath.exp(3 * t)),
         (1 / (0.05 + u), Stretch(), lambda t: 20 / (1 + 20 * t)),
         (log(1.01 - u), Stretch(), lambda t: mpmath.log(mpmath.mpf("1.01") - t)),
+        (np.tanh(4 * u - 1), Stretch(), lambda t: mpmath.tanh(4 * t - 1)),
+        (np.arctan(3 * u - 2), Stretch(), lambda t: mpmath.atan(3 * t - 2)),
+        (abs(u - 2), Stretch(), lambda t: 2 - t),
         (sin(9 * u) * sqrt(u), Stretch(2), lambda t: mpmath.sin(9 * t**2) * t),
         (sqrt(u - u**2), Stretch(2, True), lambda t: mpmath.sqrt((w := 3 * t**2 - 2 * t**3) * (1 - w))),
     ],
@@ -91,3 +97,37 @@ def test_a_spike_between_all_nodes_is_found(width):
     knots, size = resolve(formula)
     assert proven_series(formula, 240) is None
     assert np.abs(knots - 0.123456).min() < width and np.exp(1.123456) <= size < 4
+
+
+SIGNED = {"tanh": mpmath.tanh, "arctan": mpmath.atan, "abs": lambda z: z * mpmath.sign(mpmath.re(z))}
+
+
+@pytest.mark.parametrize("kind", SIGNED)
+def test_both_signs_and_all_sizes(kind):
+    values = np.outer([-1, 1], 10 ** np.linspace(-30, 30, 181)).ravel()
+    with np.errstate(all="ignore"):
+        found, bounds = Elementary(kind)(Wide(values, 0 * values)), Elementary(kind)(Interval(values, values))
+    for k, value in enumerate(values):
+        expected = SIGNED[kind](mpmath.mpf(value))
+        assert abs(mpmath.mpf(found.high[k]) + found.low[k] - expected) < 1e-20 * abs(expected)
+        assert bounds.low[k] <= expected <= bounds.high[k]
+
+
+@pytest.mark.parametrize("kind", SIGNED)
+def test_discs_hold_the_function(kind):
+    generator = np.random.default_rng(2)
+    centres, radii = generator.normal(size=(150, 2)) @ [1.5, 1.5j], 10 ** generator.uniform(-3, 0.3, 150)
+    with np.errstate(all="ignore"):
+        disc = Elementary(kind)(Disc(centres, radii))
+    assert 75 < np.isfinite(disc.radius).sum() < 150
+    for k in np.flatnonzero(np.isfinite(disc.radius)):
+        for z in centres[k] + radii[k] * np.exp(1j * np.arange(12)):
+            assert abs(SIGNED[kind](mpmath.mpc(z)) - disc.centre[k]) <= disc.radius[k] + 1e-14
+
+
+def test_a_kink_has_no_bounded_bend():
+    cells = Interval(np.array([-2.0, -1, 0]), np.array([-1.0, 1, 2]))
+    jet = Jet.of(Elementary("abs")(Formula.input(0)), [Jet(cells, {0: Interval.of(1)})])
+    assert np.array(jet.slopes[0]) == pytest.approx(np.array([[-1, -1, 1], [-1, 1, 1]]))
+    assert np.isfinite(jet.bends[0, 0].radius).tolist() == [True, False, True]
+    assert proven_series(Translation(0, 1, Stretch())(abs(u - 0.3)), 240) is None

@@ -1,4 +1,4 @@
-"""Functions of one axis that the members of a mixed basis are products of, evaluated a whole family at a time.
+"""Functions that the members of a mixed basis are products of, evaluated a whole family at a time.
 
 Results have a row for each function of the family. On cells centre + half * s, derivatives are by s, and the
 columns hold the centres and then the whole cells.
@@ -20,57 +20,87 @@ from .jets import Jet
 
 # A root has no derivative at the end of its range, so derivatives are taken this far inside.
 _INSIDE = 1e-13
+# Interval slopes can mislead, so the widest axis of a cell always takes this share of the blame for its error.
+_WIDTH_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class TrueFunction:
-    """A formula in t = (1 + u) / 2, where u is one axis of the box. It is at most 1 in size."""
+    """A formula whose inputs are t = (1 + u) / 2 for some axes u of the box. It is at most 1 in size on the region."""
 
-    axis: int
+    axes: tuple[int, ...]
     formula: Formula
     knots: Array
-    """Rising values of u, between which the function changes little."""
+    """As (knot, axis), values of u that resolve the function. In one axis they rise."""
+
+
+def clamped_values(formula: Formula, inputs: Sequence[Array]) -> Array:
+    """The values, with a negative radicand taken as 0. Points on the edge of a root's domain round to either side."""
+    values = np.asarray(formula(inputs))
+    if (is_lost := np.isnan(values)).any():
+        lost = [np.broadcast_to(entry, values.shape)[is_lost] for entry in inputs]
+        values[is_lost] = formula([Interval(entry, entry) for entry in lost], Interval.of).middle
+    return values
 
 
 class FormulaFamily:
-    """True functions of one axis that differ only in their constants, like the curves of a prior."""
+    """True functions of the same axes that differ only in their constants, like the curves of a prior."""
 
     def __init__(self, functions: Sequence[TrueFunction]) -> None:
-        self.axis, self._count = functions[0].axis, len(functions)
-        formulas, constants = zip(*(f.formula.with_constants_as_inputs(1) for f in functions), strict=True)
+        self.axes, self._count = functions[0].axes, len(functions)
+        parts = (function.formula.with_constants_as_inputs(len(self.axes)) for function in functions)
+        formulas, constants = zip(*parts, strict=True)
         self._formula, self._floats = formulas[0], np.array(constants, dtype=float).T[:, :, None]
         ends = (np.array([Interval.of(c) for c in column]).T[:, :, None] for column in zip(*constants, strict=True))
         self._intervals = [Jet(Interval(*pair)) for pair in ends]
 
-    def _positions(self, points: Array, margin: float) -> Array:
-        return np.tile(np.clip((1 + points[:, self.axis]) / 2, margin, 1 - margin), (self._count, 1))
+    def _positions(self, points: Array, margin: float) -> list[Array]:
+        return [np.tile(np.clip((1 + points[:, j]) / 2, margin, 1 - margin), (self._count, 1)) for j in self.axes]
 
     def values(self, points: Array) -> Array:
-        return self._formula([self._positions(points, 0), *self._floats])
+        values = clamped_values(self._formula, [*self._positions(points, 0), *self._floats])
+        # Outside the region a function may be undefined or huge, and any value will do.
+        return np.fmin(np.fmax(values, -1), 1)
 
     def jet(self, points: Array) -> Jet:
-        t = self._positions(points, _INSIDE)
-        jet, values = Jet.of(self._formula, [Jet(t, {self.axis: 0.5}), *map(Jet, self._floats)]), self.values(points)
-        # Only overflow, where the function has long been level, is left to make a derivative undefined.
+        inputs = [Jet(t, {j: 0.5}) for j, t in zip(self.axes, self._positions(points, _INSIDE), strict=True)]
+        jet, values = Jet.of(self._formula, [*inputs, *map(Jet, self._floats)]), self.values(points)
+        # A derivative is undefined only on a cusp, or by overflow where the function has long been level.
         jet = jet.map(lambda part: np.where(np.isfinite(part), part, 0 * values))
         return Jet(values, jet.slopes, jet.bends)
 
-    def on_cells(self, centre: Array, half: Array) -> tuple[Jet, Array]:
-        """Also marks where a function is enclosed as an unknown constant, because that is tighter than its jet."""
-        axis, count = self.axis, half.shape[1]
+    def _input(self, axis: int, centre: Array, half: Array) -> Jet:
+        count = half.shape[1]
         middle, reach = np.tile((1 + centre[axis]) / 2, (self._count, 2)), np.tile(half[axis] / 2, (self._count, 2))
         spread = (reach + EPS) * (reach > 0) * (np.arange(2 * count) >= count)
         t = Interval(np.maximum(middle - spread, 0), np.minimum(middle + spread, 1))
-        jet = Jet.of(self._formula, [Jet(t, {axis: Interval(reach, reach)}), *self._intervals])
-        jet, is_plain = tightest(jet, 1.0)
-        return jet, is_plain & (half[axis] > 0)
+        return Jet(t, {axis: Interval(reach, reach)})
+
+    def on_cells(self, centre: Array, half: Array) -> tuple[Jet, dict[int, Array]]:
+        """A function is enclosed as an unknown constant where that is tighter than its jet.
+
+        There, and only there, each axis along which the cell extends gets a positive share of the blame.
+        """
+        whole = Jet.of(self._formula, [*(self._input(j, centre, half) for j in self.axes), *self._intervals])
+        jet, is_plain = tightest(whole, 1.0)
+        shares = self._shares(whole, half) if len(self.axes) > 1 else [1.0]
+        return jet, {j: share * (is_plain & (half[j] > 0)) for j, share in zip(self.axes, shares, strict=True)}
+
+    def _shares(self, jet: Jet, half: Array) -> Array:
+        """By the cell's widths, and mostly by the slopes if those are all bounded."""
+        cells, widths = half.shape[1], half[list(self.axes), None]
+        unknown = np.full((self._count, cells), np.nan)
+        slopes = np.array([jet.slopes[j].magnitude[:, cells:] if j in jet.slopes else unknown for j in self.axes])
+        slopes = np.where(widths > 0, slopes, 0)
+        by_slope, by_width = slopes / slopes.max(axis=0), widths / widths.max(axis=0)
+        return np.where(np.isfinite(by_slope).all(axis=0), np.maximum(by_slope, _WIDTH_SHARE * by_width), by_width)
 
 
 class ChebyshevFamily:
     """Chebyshev polynomials of one axis."""
 
     def __init__(self, axis: int, powers: Sequence[int]) -> None:
-        self.axis, self._powers = axis, np.array(powers)
+        self.axis, self.axes, self._powers = axis, (axis,), np.array(powers)
         self._series = [chebder(np.eye(max(powers) + 1)[:, self._powers], order) for order in range(4)]
 
     def values(self, points: Array) -> Array:
@@ -80,7 +110,7 @@ class ChebyshevFamily:
         value, slope, bend = (chebval(points[:, self.axis], series) for series in self._series[:3])
         return Jet(value, {self.axis: slope}, {(self.axis, self.axis): bend})
 
-    def on_cells(self, centre: Array, half: Array) -> tuple[Jet, Array]:
+    def on_cells(self, centre: Array, half: Array) -> tuple[Jet, dict[int, Array]]:
         reach, parts = half[self.axis], []
         # Every derivative of a Chebyshev polynomial is largest at 1, where it is the sum of its coefficients.
         sizes = [series.sum(axis=0)[:, None] for series in self._series]
@@ -88,8 +118,7 @@ class ChebyshevFamily:
             middle, scale = np.tile(chebval(centre[self.axis], self._series[order]), 2), np.tile(reach**order, 2)
             spread = sizes[order + 1] * np.r_[0 * reach, reach] + 4 * EPS * self._powers[:, None] * sizes[order]
             parts.append(Interval((middle - spread) * scale, (middle + spread) * scale))
-        never = np.zeros((len(self._powers), len(reach)), dtype=bool)
-        return Jet(parts[0], {self.axis: parts[1]}, {(self.axis, self.axis): parts[2]}), never
+        return Jet(parts[0], {self.axis: parts[1]}, {(self.axis, self.axis): parts[2]}), {}
 
 
 Family = FormulaFamily | ChebyshevFamily

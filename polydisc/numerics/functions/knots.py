@@ -15,9 +15,9 @@ _NARROWEST = 1e-60
 
 
 class UndefinedError(ArithmeticError):
-    """The function has no finite value at or next to this position in [0, 1]."""
+    """The function has no finite value at or next to this position: a number in one axis, a point in several."""
 
-    def __init__(self, position: float) -> None:
+    def __init__(self, position: float | Array) -> None:
         super().__init__(position)
         self.position = position
 

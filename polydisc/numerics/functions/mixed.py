@@ -1,7 +1,7 @@
 """A basis that also holds true functions, for terms that no short polynomial follows.
 
 In a series, function k is the pseudo-variable FIRST_FUNCTION + k, of degree 1. So exact elimination and whitening
-treat it like any other member, and like those it is at most 1 in size on the box.
+treat it like any other member, and like those it is at most 1 in size on the region.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ def _places(products: list[Index], functions: Sequence[TrueFunction]) -> dict[tu
     entries = sorted({entry for index in products for entry in index})
     true = {entry: functions[entry[0] - FIRST_FUNCTION] for entry in entries if entry[0] >= FIRST_FUNCTION}
     places: dict[tuple[int, int], tuple[Family, int]] = {}
-    for group in _grouped(entries, lambda e: (true[e].axis, true[e].formula.shape) if e in true else e[0]):
+    for group in _grouped(entries, lambda e: (true[e].axes, true[e].formula.shape) if e in true else e[0]):
         family: Family = (
             FormulaFamily([true[entry] for entry in group])
             if group[0] in true
@@ -85,17 +85,18 @@ class MixedBasis(Basis):
             slots = zip(*([places[entry] for entry in products[k]] for k in group), strict=True)
             factors = [(slot[0][0], np.array([row for _, row in slot])) for slot in slots]
             self.blocks.append(_Block(plain.size + np.array(group), factors))
-        # A function counts as degree 1 in its axis. Its key is in no plain basis.
+        # A function counts as degree 1 in each of its axes. Its key is in no plain basis.
         extra = np.zeros((len(products), self.variables), dtype=np.int64)
         for row, index in zip(extra, products, strict=True):
-            row[[places[entry][0].axis for entry in index]] = [power for _, power in index]
+            for entry in index:
+                row[list(places[entry][0].axes)] += entry[1]
         self.exponents, self.size = np.vstack([plain.exponents, extra]), plain.size + len(products)
         self.degrees, self.keys = self.exponents.sum(axis=1), np.r_[plain.keys, np.full(len(products), -1)]
+        knots = [(j, np.unique(column)) for f in functions for j, column in zip(f.axes, f.knots.T, strict=True)]
         self.knots = {
-            axis: np.unique(np.concatenate([f.knots for f in functions if f.axis == axis]))
-            for axis in sorted({f.axis for f in functions})
+            axis: np.unique(np.concatenate([own for j, own in knots if j == axis])) for axis in sorted(dict(knots))
         }
-        self.grain = min(1.0, _KNOTS_TO_A_FEATURE * min(float(np.diff(f.knots).min()) for f in functions))
+        self.grain = min(1.0, _KNOTS_TO_A_FEATURE * min(float(np.diff(own).min()) for _, own in knots))
 
     @property
     def plain(self) -> Basis:
@@ -152,5 +153,6 @@ class MixedColumns(Polynomials):
             sizes = [jets[family].value.magnitude[rows, cells:] for family, rows in block.factors]
             for k, (family, rows) in enumerate(block.factors):
                 share = jets[family].value.radius[rows, cells:] * np.prod(sizes[:k] + sizes[k + 1 :], axis=0)
-                total.unknown[family.axis] += np.abs(amounts) @ (found[family][1][rows] * (share + 1e-100))
+                for axis, blame in found[family][1].items():
+                    total.unknown[axis] += np.abs(amounts) @ (blame[rows] * (share + 1e-100))
         return total

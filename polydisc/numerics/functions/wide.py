@@ -20,6 +20,8 @@ _LOG_2 = Fraction("0.69314718055994530941723212145817656807550013436026")
 _STEPS = 256
 # Products of two numbers of this many bits can be summed by the thousand without rounding.
 _HEAD_BITS = 21
+# Below this, three terms of the series for tanh give 25 digits.
+_SMALL = 1e-4
 
 
 def _two_sum(a: Any, b: Any) -> tuple[Any, Any]:
@@ -107,10 +109,12 @@ class Wide:
         if function.kind == "abs":
             return sign * self
         if function.kind == "tanh":
-            return sign * (Wide(1.0) + Wide(-2.0) * SATURATE(EXP(sign * self * Wide(-2.0))))
+            return sign * (sign * self)._tanh()
         if function.kind == "arctan":
             guess = Wide(np.arctan(self.high))
-            return guess + (self * COS(guess) + -SIN(guess)) * COS(guess)
+            cosine, sine = COS(guess), SIN(guess)
+            # This is the tangent of what the guess misses, which is so small that it equals its angle.
+            return guess + (self * cosine + -sine) * RECIPROCAL(cosine + self * sine)
         if function.kind == "arcsinh":
             return sign * LOG(sign * self + SQRT(self * self + Wide(1.0)))
         if function.kind == "saturate":
@@ -134,6 +138,13 @@ class Wide:
             places
         ]
         return Wide(np.ldexp(value.high, octaves), np.ldexp(value.low, octaves))
+
+    def _tanh(self) -> Wide:
+        """Of a number that is not negative. Near 0 the closed form cancels, and a series takes over."""
+        closed, square = Wide(1.0) + Wide(-2.0) * SATURATE(EXP(self * Wide(-2.0))), self * self
+        series = self * (Wide(1.0) + square * (Wide.of(Fraction(-1, 3)) + square * Wide(2 / 15)))
+        is_small = self.high < _SMALL
+        return Wide(np.where(is_small, series.high, closed.high), np.where(is_small, series.low, closed.low))
 
     def _sin(self) -> Wide:
         turns = np.round(self.high / math.pi)

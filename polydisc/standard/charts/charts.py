@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -14,6 +14,7 @@ from ...modeling.expression import Expression, Variable
 from ...numerics.functions.chebyshev import LARGEST_VALUE, MAX_DEGREE, PRECISION, lobatto_coefficients, proven_series
 from ...numerics.functions.formula import Formula
 from ...numerics.functions.knots import UndefinedError, resolve
+from ...numerics.functions.steps import Steps
 from ...numerics.functions.wide import Wide
 from ...numerics.numbers import EPS, Array, Exact, quotient, show, tidy
 from ...numerics.polynomials.series import Series, accumulate, multiply, univariate
@@ -28,7 +29,7 @@ _UNDERFLOW = 1e-290
 
 @dataclass(frozen=True)
 class Piece:
-    """A function of one factor: a polynomial within `error` of it, or a constant series times `formula`."""
+    """A function of some factors: a polynomial within `error` of it, or a constant series times `formula`."""
 
     series: Series
     error: float = 0.0
@@ -37,14 +38,23 @@ class Piece:
     formula: Formula | None = None
     """Of t = (1 + u) / 2, and at most 1 in size."""
     knots: Array | None = None
-    """Values of u that resolve the formula."""
+    """As (knot, axis), values of u that resolve the formula."""
 
 
-def undefined(term: Expression, variable: Variable, value: float) -> InputError:
-    place = show(float(tidy(np.array(value), 1e-6 * float(variable.high - variable.low))))
+def true_piece(formula: Formula, knots: Array, size: float) -> Piece:
+    """For a formula that is at most `size`."""
+    if size < _UNDERFLOW:
+        return Piece({}, size)
+    scale = Fraction(2) ** math.frexp(size)[1]
+    return Piece({(): scale}, formula=Formula.constant(1 / scale) * formula, knots=knots)
+
+
+def undefined(term: Expression, point: Mapping[Variable, float]) -> InputError:
+    values = {v.name: float(tidy(np.array(value), 1e-6 * float(v.high - v.low))) for v, value in point.items()}
+    place = ", ".join(f"{name} = {show(value)}" for name, value in values.items())
     return InputError(
-        f"The term {term} is undefined, unbounded or too large at {variable.name} = {place}. "
-        f"Narrow the range of {variable.name!r} to leave that point out, or shift the argument."
+        f"The term {term} is undefined, unbounded or too large at {place}. "
+        f"Narrow the range of {' or '.join(map(repr, values))} to leave that point out, or shift the argument."
     )
 
 
@@ -66,6 +76,10 @@ class Chart:
         """For a product of the factor and functions of it."""
         raise NotImplementedError
 
+    def placement(self, t: Formula) -> tuple[Exact, Exact, Formula]:
+        """(a, b, w) such that the factor is a + b w, where w is a formula in t = (1 + u) / 2 and lies in [0, 1]."""
+        raise NotImplementedError
+
     def to_unit(self, values: Array) -> Array:
         raise NotImplementedError
 
@@ -79,7 +93,7 @@ class Chart:
         kept = np.isfinite(found.high) & np.isfinite(found.low)
         found = Wide(np.where(kept, found.high, rough), np.where(kept, found.low, 0))
         if not (finite := np.abs(found.high) < LARGEST_VALUE).all():
-            raise undefined(term, self.variable, float(values[int(np.argmin(finite))]))
+            raise undefined(term, {self.variable: float(values[int(np.argmin(finite))])})
         return found
 
     def _nearest_level(self, values: Array) -> Array:
@@ -163,7 +177,7 @@ class RangeChart(Chart):
             return resolve(self.formula(term))
         except UndefinedError as fault:
             place = float(self.anchor) + float(self.span) * float(self.stretch(np.array(fault.position)))
-            raise undefined(term, self.variable, place) from None
+            raise undefined(term, {self.variable: place}) from None
 
     def piece(self, term: Expression) -> Piece:
         if term.is_polynomial:
@@ -172,10 +186,10 @@ class RangeChart(Chart):
         if (found := proven_series(formula, self.longest)) is not None:
             return Piece(univariate(found[0], self.first), found[1], is_truncated=True)
         knots, size = self.resolve(term)
-        if size < _UNDERFLOW:
-            return Piece({}, size)
-        scale = Fraction(2) ** math.frexp(size)[1]
-        return Piece({(): scale}, formula=Formula.constant(1 / scale) * formula, knots=np.unique(2 * knots - 1))
+        return true_piece(formula, np.unique(2 * knots - 1)[:, None], size)
+
+    def placement(self, t: Formula) -> tuple[Exact, Exact, Formula]:
+        return self.anchor, self.span, t**self.stretch.power * self.stretch.cofactor(t)
 
     def to_unit(self, values: Array) -> Array:
         if (levels := self.levels[0]) is not None:
@@ -209,6 +223,11 @@ class LevelChart(Chart):
         values = self._at(term, self._values)
         floor = PRECISION * float(np.abs(values.high).max())
         return Piece(univariate(lobatto_coefficients(values).rationals(floor), self.first), floor * len(self._values))
+
+    def placement(self, t: Formula) -> tuple[Exact, Exact, Formula]:
+        low, span = self.variable.low, self.variable.high - self.variable.low
+        edges = (2 + self._nodes[1:] + self._nodes[:-1]) / 4
+        return low, span, Steps(tuple(edges), tuple(float(quotient(v - low, span)) for v in self._values))(t)
 
     def to_unit(self, values: Array) -> Array:
         return self._nodes[self._nearest_level(values), None]

@@ -29,7 +29,7 @@ def _frequencies(term: Expression) -> list[Exact] | None:
             return None
         if not function.argument.is_polynomial or function.argument.degree != 1:
             return None
-        found += [absolute(function.argument.terms[((function.variable.name, 1),)])] * power
+        found += [absolute(function.argument.terms[((next(iter(function.names)), 1),)])] * power
     return found
 
 

@@ -86,21 +86,24 @@ def choose_chart(
     constrained: bool,
     alone: bool,
     stretch: int | None = None,
+    is_joined: bool = False,
 ) -> Chart:
     """`terms` are the products of this factor and its functions that models and constraints hold.
 
-    A `stretch` asks for a range to go as that power of its axis, whatever the terms.
+    A `stretch` asks for a range to go as that power of its axis, whatever the terms. A factor `is_joined` if
+    it is in a function of several, which needs it to have one axis.
     """
-    if variable.low == variable.high or (not terms and stretch is None):
+    if variable.low == variable.high or (not terms and stretch is None and not is_joined):
         return ConstantChart(variable, first)
     polynomial = all(term.is_polynomial for term in terms)
     plain = RangeChart(variable, first, longest=_longest_series(terms, alone))
     if (levels := variable.levels) is not None:
         crowded = 1000 * min(b - a for a, b in pairwise(levels)) < variable.high - variable.low
-        curved = not polynomial or (crowded and max((term.degree for term in terms), default=0) > 2)
+        curved = not polynomial or (crowded and (is_joined or max((term.degree for term in terms), default=0) > 2))
         return LevelChart(variable, first) if curved and len(levels) <= _FEW_LEVELS else plain
     if stretch is not None:
         return RangeChart(variable, first, Stretch(stretch), longest=plain.longest)
     if polynomial:
         return plain
-    return CircleChart.fitting(variable, first, terms) or _range_chart(plain, terms, constrained)
+    circle = None if is_joined else CircleChart.fitting(variable, first, terms)
+    return circle or _range_chart(plain, terms, constrained)
