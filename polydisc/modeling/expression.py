@@ -44,11 +44,6 @@ class Function:
         """The factors and parameters that it depends on."""
         return merge_variables(*(part.names for part in self.parts))
 
-    @property
-    def variable(self) -> Variable:
-        """For a function of one factor."""
-        return next(iter(self.names.values()))
-
     @cached_property
     def key(self) -> str:
         # Names are printable, so the control character keeps the two kinds of key apart.
@@ -78,9 +73,6 @@ class Expression(Operand):
             raise SpellingError(f"{what} must be a number or an expression in factors, not {value!r:.80}.")
         number = exact(value, what)
         return Expression({(): number} if number else {}, {}, {})
-
-    def variable_of(self, key: str) -> Variable:
-        return self._functions[key].variable if key in self._functions else self._variables[key]
 
     @property
     def terms(self) -> Mapping[Monomial, Exact]:

@@ -12,6 +12,7 @@ from ..polynomials.taylor import Taylor
 from .cells import CellQueue, Cells, split
 from .objectives import Local, Objective
 from .region import DOUBTFUL, FEASIBLE, Region
+from .ridges import ridge_bound
 
 # The expansions of one batch should fit in the processor's cache, unless that leaves only a handful of cells.
 _CHUNK_FLOATS, _LEAST_CHUNK = 150_000, 32
@@ -116,6 +117,12 @@ class BranchAndBound:
         bound, cuts = np.minimum(self._taylor.maximum(local.expansion, local.remainder), cells.bound), None
         if self._region.series:
             bound, cuts = self._constrain(cells, self._limits.expand(centre, half), local, bound, target)
+
+        if self._objective.extra_floats and self._region.dimension > 2:
+            # No relaxation proves true functions, and in three axes a level ridge is a whole surface of peaks.
+            (chosen,), expansion = np.nonzero(bound > target), local.expansion if cuts is None else cuts.lagrangian
+            ridge = ridge_bound(self._taylor.basis, expansion[:, chosen], local.remainder[:, chosen])
+            bound[chosen] = np.fmin(bound[chosen], ridge)
 
         alive = (bound > target) & (half.max(axis=0) > _LEAST_HALF_WIDTH)
         self._settled = max(self._settled, bound[~alive].max(initial=-np.inf))
