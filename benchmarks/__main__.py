@@ -11,22 +11,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from . import problems, report
-from .measure import METHODS, Row, measure
+from .measure import METHODS, faults, measure, use_threads
+from .nonlinear import command as nonlinear
 from .prior import prior_row
-
-
-def faults(rows: list[Row]) -> list[str]:
-    """What would make the timings meaningless: a bound that a design beats, or polydisc without a proof."""
-    found = []
-    for row in rows:
-        best = max(other.value or 0 for other in rows if other.problem == row.problem)
-        if row.upper is not None and best > row.upper * (1 + 1e-7):
-            found.append(f"{row.problem}: the bound of {row.method}, {row.upper:.9g}, is below {best:.9g}")
-        if row.proven and row.value < best * (1 - 2e-6):
-            found.append(f"{row.problem}: {row.method} claims a proof but reaches only {row.value / best:.7f}")
-        if row.method == "polydisc" and row.family != "frontier" and not row.proven:
-            found.append(f"{row.problem}: polydisc gave no proof")
-    return found
 
 
 def main() -> int:
@@ -38,10 +25,7 @@ def main() -> int:
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"))
     options = parser.parse_args()
     cap = options.cap or (1 if options.quick else 10)
-    # Each measurement is a new process, which reads these when it loads NumPy.
-    os.environ.update(
-        dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(options.threads))
-    )
+    use_threads(options.threads)
 
     jobs = [
         (family, case, method, options.long_cap if (case.name, method) == ("example-5", "hierarchy") else cap)
@@ -50,10 +34,7 @@ def main() -> int:
         for method in METHODS
     ]
     jobs += [("frontier", case, "polydisc", options.long_cap) for case in problems.frontier() if not options.quick]
-    rows = []
-    for job in jobs:
-        rows.append(row := measure(*job))
-        print(f"{row.problem:24} {row.method:10} {row.seconds:8.3f} s  {row.value}", flush=True)
+    rows = [measure(*job) for job in jobs]
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         prior = pool.map(prior_row, (4, 8) if options.quick else (25, 50, 100, 200, 400, 800))
 
@@ -72,6 +53,8 @@ def main() -> int:
     (options.output / "results.md").write_text(report.markdown(compared, frontier, prior), encoding="utf-8")
     report.plot(compared, options.output / "times.png")
     found = faults(rows) + [f"the prior of {row['pairs']} pairs was not proven" for row in prior if not row["proven"]]
+    if options.quick:
+        found += nonlinear.run(options.output, quick=True)
     print(*found, f"wrote {options.output}", sep="\n")
     return int(bool(found))
 

@@ -101,6 +101,25 @@ def markdown(rows: list[Row], frontier: list[Row], prior: list[dict]) -> str:
             _table(["problem", "seconds", "MB", "efficiency at least", "proven"], frontier_rows),
         ),
     ]
+    return _sections(sections)
+
+
+def claims(rows: list[Row]) -> str:
+    """For methods whose own fits may be wrong: what each says of its design, beside what is so."""
+    lines = []
+    for (_, name), found in _by_problem(rows).items():
+        best = max(row.value or 0 for row in found.values())
+        cells = [
+            f"{_seconds(row)}, " + ("none" if row.claimed is None else f"{row.claimed / best:.6f}, {_share(row, best)}")
+            for row in found.values()
+        ]
+        lines.append([name, f"{best:.7g}", *cells])
+    note = "Seconds, then the claimed and the true value as fractions of the best. ✓ marks a design that was proven."
+    header = ["problem", "best", *dict.fromkeys(row.method for row in rows)]
+    return _sections([("Nonlinear results", note, _table(header, lines))])
+
+
+def _sections(sections: list[tuple[str, str, str]]) -> str:
     return "\n\n".join(f"### {title}\n\n{note}\n\n{table}" for title, note, table in sections) + "\n"
 
 

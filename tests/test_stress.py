@@ -10,15 +10,20 @@ from types import SimpleNamespace
 import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 
 import polydisc
+from benchmarks.nonlinear.case import Case
+from benchmarks.nonlinear.pair import FREE, Curve, Law
+from benchmarks.nonlinear.pair import Pair as CurvedPair
 from benchmarks.stress import command, judge
 from benchmarks.stress.coefficients import Coefficients
 from benchmarks.stress.grids import chebyshev, crossed, switchings
 from benchmarks.stress.isolation import Lost, in_children
 from benchmarks.stress.kinds import KINDS, kind_of, years
+from benchmarks.stress.region import Region, Span
 from benchmarks.stress.trial import Given
-from benchmarks.stress.written import Pair, Span, Written
+from benchmarks.stress.written import Pair, Written
 
 SPAN = Span(2000, 2020)
 PARABOLA = Written([SPAN], [Pair("((x0 - 2010)/10)**2", ["1", "x0"])], chebyshev(*SPAN, 21)[:, None])
@@ -166,3 +171,32 @@ def test_the_exit_status_needs_enough_proofs_and_no_failure(capsys):
 
 def test_every_kind_gets_seeds():
     assert {kind_of(seed) for seed in range(2 * len(KINDS))} == KINDS.keys()
+
+
+@pytest.mark.parametrize(
+    ("law", "distribution"),
+    [
+        (Law("normal", "sd"), stats.norm),
+        (Law("normal", "cv"), lambda m, s: stats.norm(m, s * m)),
+        (Law("lognormal", "cv"), lambda m, s: stats.lognorm(math.log1p(s * s) ** 0.5, scale=m / math.hypot(1, s))),
+        (Law("gamma", "cv"), lambda m, _: stats.gamma(1 / 0.3**2, scale=m * 0.3**2)),
+        (Law("poisson"), lambda m, _: stats.poisson(m)),
+        (Law("binomial"), lambda m, _: stats.bernoulli(m)),
+    ],
+)
+def test_divergences_agree_with_their_definition(law, distribution):
+    truth, rival = distribution(0.4, 0.3), distribution(0.7, 0.5)
+    density = "logpdf" if law.measure else "logpmf"
+    right = truth.expect(lambda y: getattr(truth, density)(y) - getattr(rival, density)(y))
+    pair = CurvedPair(Curve(["0.4"], spreads=["0.3"]), Curve(["a"], {"a": (0, 1)}, spreads=["0.5"]), law)
+    with np.errstate(all="ignore"):
+        assert pair.losses(np.array([[0.7]]), np.zeros((1, 1))).item() == pytest.approx(right)
+
+
+@pytest.mark.parametrize(("given", "best"), [(None, 1 / 4), (Given(crossed([-1] * 3 + [1] * 3), 2), 3 / 16)])
+def test_the_nonlinear_challenger_finds_a_closed_form(given, best):
+    line = Curve(["a + sin(b)*x0"], {"a": FREE}, {"b": (-1, 1.5)})
+    grid = crossed(np.linspace(-1, 1, 101))
+    case = Case("parabola", Region([Span(-1, 1)]), [CurvedPair(Curve(["x0**2"]), line)], grid, given=given)
+    assert case.challenge(grid[:1]) == pytest.approx(best, rel=1e-6)
+    assert not case.ill_posed() and replace(case, pairs=[CurvedPair(Curve(["x0/2"]), line)]).ill_posed()

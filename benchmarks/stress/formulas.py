@@ -1,8 +1,8 @@
-"""Formulas are Python text in x0, x1, ..., so that polydisc and the oracle each read them for themselves."""
+"""Formulas are Python text in x0, x1, ... and parameters, which polydisc and the oracle each read for themselves."""
 
 import ast
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
 from typing import Any
@@ -16,8 +16,9 @@ Arithmetic = dict[str, Callable]
 decimals = np.frompyfunc(lambda number: Decimal(str(number)), 1, 1)
 """A float counts as the decimal that it prints as. The precision is the caller's decimal context."""
 
-POLYDISC: Arithmetic = {"number": lambda n: n, "exp": polydisc.exp, "log": polydisc.log, "sqrt": polydisc.sqrt}
-FLOATS: Arithmetic = {"number": float, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+_FUNCTIONS = "exp", "log", "sqrt", "sin", "cos"
+POLYDISC: Arithmetic = {"number": lambda n: n} | {name: getattr(polydisc, name) for name in _FUNCTIONS}
+FLOATS: Arithmetic = {"number": float} | {name: getattr(np, name) for name in _FUNCTIONS}
 DECIMALS: Arithmetic = {"number": decimals, "exp": np.exp, "log": np.frompyfunc(Decimal.ln, 1, 1), "sqrt": np.sqrt}
 
 _OPERATORS = {
@@ -34,13 +35,13 @@ def _parsed(formula: str) -> ast.expr:
     return ast.parse(formula, mode="eval").body
 
 
-def evaluate(formula: str, factors: Sequence, arithmetic: Arithmetic) -> Any:
+def evaluate(formula: str, factors: Sequence, arithmetic: Arithmetic, parameters: Mapping | None = None) -> Any:
     def value(node: ast.expr) -> Any:
         match node:
             case ast.Constant(number):
                 return arithmetic["number"](number)
             case ast.Name(name):
-                return factors[int(name[1:])]
+                return parameters[name] if parameters and name in parameters else factors[int(name[1:])]
             case ast.UnaryOp(ast.USub(), operand):
                 return -value(operand)
             case ast.BinOp(left, sign, right):

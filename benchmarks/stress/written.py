@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
 from functools import cached_property, reduce, wraps
 from operator import add
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +14,10 @@ from . import fitting
 from .coefficients import Coefficients
 from .formulas import FLOATS, POLYDISC, decimals, evaluate, table
 from .minimax import Scaled, best_weights
+from .region import DIGITS, Region, Span
 from .trial import Given, LackOfFit, with_given
 
-_DIGITS = 100
 _POOL = 250  # points of the grid that are tabulated in decimals
-_ROUNDING = Decimal("1e-9")  # of each coordinate's own size
 _ZERO = Decimal("1e-18")  # a distance, over the truth's mean square
 _GAP = 1e-9
 # The criterion jumps at a singular design, and polydisc ignores what a design sees at under about 1e-11 of its size.
@@ -31,15 +30,10 @@ _INVISIBLE = Decimal("1e-22")  # polydisc's threshold, squared
 def _precise(method: Any) -> Any:
     @wraps(method)
     def inner(*arguments: Any) -> Any:
-        with localcontext(prec=_DIGITS):
+        with localcontext(prec=DIGITS):
             return method(*arguments)
 
     return inner
-
-
-class Span(NamedTuple):
-    low: float
-    high: float
 
 
 @dataclass
@@ -107,38 +101,25 @@ class Written:
     given: Given | None = None
     optimum: float | None = None
 
+    @property
+    def _region(self) -> Region:
+        return Region(self.factors, self.inequalities, self.equalities)
+
     def build(self) -> polydisc.DiscriminationProblem:
-        factors = [
-            polydisc.Factor(f"x{j}", *spec) if isinstance(spec, Span) else polydisc.Factor(f"x{j}", levels=spec)
-            for j, spec in enumerate(self.factors)
-        ]
+        space = self._region.build()
 
         def read(formula: str) -> Any:
-            return evaluate(formula, factors, POLYDISC)
+            return evaluate(formula, space.factors, POLYDISC)
 
         def compare(pair: Pair) -> polydisc.Comparison:
             allowed = pair.coefficients.build() if pair.coefficients else None
             rival = polydisc.PolyModel([read(term) for term in pair.terms], allowed)
             return pair.weight * (polydisc.PolyModel(read(pair.truth)) | rival)
 
-        space = polydisc.DesignSpace(*factors)
-        for constraint in [read(g) >= 0 for g in self.inequalities] + [read(h) == 0 for h in self.equalities]:
-            space &= constraint
         return reduce(add, map(compare, self.pairs)) @ space
 
-    @_precise
     def outside(self, points: np.ndarray) -> np.ndarray:
-        """A constraint may fail by what rounding the coordinates would change it, which follows its terms' size."""
-        formulas, exact, step = self.inequalities + self.equalities, decimals(points), Decimal("1e-40")
-        values, allowance = table(formulas, exact), 0
-        for axis in fitting.identity(len(self.factors)):
-            allowance += abs(table(formulas, exact * (1 + step * axis)) - values) * (_ROUNDING / step)
-        breaches = np.hstack([-values[:, : len(self.inequalities)], abs(values[:, len(self.inequalities) :])])
-        off_range = [
-            (column < spec.low) | (column > spec.high) if isinstance(spec, Span) else ~np.isin(column, spec)
-            for spec, column in zip(self.factors, points.T, strict=True)
-        ]
-        return (breaches > allowance).any(axis=1) | np.any(off_range, axis=0)
+        return self._region.outside(points)
 
     @cached_property
     def _pool(self) -> np.ndarray:

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..formulas import combination, powers
 from ..grids import chebyshev
-from ..written import Pair, Span, Written
+from ..region import Span
+from ..written import Pair, Written
 
 # The tip, the unit of length, and the factor's range, which ends one unit above the tip.
 _AXES = [

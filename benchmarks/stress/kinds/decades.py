@@ -6,7 +6,8 @@ import numpy as np
 
 from ..formulas import combination, powers
 from ..grids import crossed
-from ..written import Pair, Span, Written
+from ..region import Span
+from ..written import Pair, Written
 
 
 def _decades(first: int, last: int) -> list[float]:

@@ -7,8 +7,9 @@ import numpy as np
 from ..coefficients import Coefficients
 from ..formulas import combination, powers
 from ..grids import chebyshev, compositions, crossed
+from ..region import Span
 from ..trial import Given
-from ..written import Pair, Span, Written
+from ..written import Pair, Written
 
 EXPERIMENTS = 1  # given runs matter most to exact and power
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..formulas import combination
 from ..grids import compositions
-from ..written import Pair, Span, Written
+from ..region import Span
+from ..written import Pair, Written
 
 _SIZES = [(3, 2), (3, 2), (4, 2), (4, 2), (4, 3), (5, 2)]
 _STEPS = 20

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..formulas import powers
 from ..grids import crossed
-from ..written import Pair, Span, Written
+from ..region import Span
+from ..written import Pair, Written
 
 
 def _curve(top: int, generator: np.random.Generator) -> tuple[str, np.ndarray]:

@@ -9,7 +9,8 @@ from ..coefficients import Coefficients
 from ..fitting import inverse_root
 from ..formulas import combination, decimals, powers, table
 from ..grids import chebyshev
-from ..written import Pair, Span, Written
+from ..region import Span
+from ..written import Pair, Written
 
 SETS = (
     *("free", "box", "one-sided", "fixed", "loose", "ball", "polytope", "intersection"),
