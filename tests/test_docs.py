@@ -67,5 +67,9 @@ def test_composite():
     assert round(found["result"].exact(20).efficiency, 2) == 0.98
 
 
+def test_enzyme():
+    assert gallery("enzyme")["sheet"].counts.tolist() == [1, 5, 7, 11]
+
+
 def test_dose_response():
     assert gallery("dose_response")["result"].design.points.round().ravel().tolist() == [0, 43, 294, 500]
