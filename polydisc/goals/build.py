@@ -17,8 +17,9 @@ from .linear.models import LinearPair
 from .mixed.goal import MixedGoal
 from .mixed.linear_part import LinearPart
 from .mixed.part import Part
-from .nonlinear.build import coincidence_message, nonlinear_part, stretches
+from .nonlinear.build import coincidence_message, nonlinear_part
 from .nonlinear.lowering import LoweredPair
+from .nonlinear.stretches import stretches
 from .nonlinear.validity import check_model
 
 # Random points that a nonlinear model adds to the sample, and how much narrower than a polynomial's its peaks may be.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
@@ -116,6 +116,18 @@ class Model(BaseModel):
         means = {response: mean.substituted(fixed) for response, mean in self._means.items()}
         noise = self.noise and self.noise.substituted(fixed)
         return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=self.name).in_order(self.parameter_names)
+
+    def only(self, responses: Sequence[str]) -> Model:
+        """The model of some of its responses, in which a parameter that was nonlinear stays so."""
+        if len(responses) == len(self._means):
+            return self
+        means = {response: self._means[response] for response in responses}
+        model = Model.__new__(Model)
+        model._set(_means=means, noise=self.noise and self.noise.for_responses(responses), name=self.name)
+        held = {name for part in model.expressions for name in part.names}
+        model._set(_unknowns=tuple(each for each in self.unknowns if each.name in held))
+        model._set(linear_names=self.linear_names & held)
+        return model
 
     def in_order(self, names: Iterable[str]) -> Model:
         """The same model, with its parameters in the order of these names."""

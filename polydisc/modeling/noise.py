@@ -89,6 +89,10 @@ class Noise(Immutable):
         """The noise of one response."""
         return self._of(self.family, self.measure, {EVERY_RESPONSE: self.spread_of(response)}) if self.measure else self
 
+    def for_responses(self, responses: Collection[str]) -> Noise:
+        spreads = {response: self.spread_of(response) for response in responses} if self.measure else {}
+        return self._of(self.family, self.measure, spreads)
+
     def require_responses(self, responses: Collection[str], owner: str) -> None:
         if self._spreads.keys() - {EVERY_RESPONSE} and self._spreads.keys() != set(responses):
             raise InputError(

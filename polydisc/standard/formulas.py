@@ -22,6 +22,7 @@ from ..numerics.functions.formula import (
 from ..numerics.numbers import Exact, absolute, quotient
 
 _ZERO, _ONE = Formula.constant(0), Formula.constant(1)
+_ABS = Elementary("abs")
 
 
 def shifted(coefficients: list[Exact], offset: Exact, scale: Exact = 1) -> list[Exact]:
@@ -96,6 +97,9 @@ class Formulas:
             a, monomial, b = binomial
             if (exponent := _exponent_of(expression, monomial)) is not None:
                 return LOG(Formula.constant(a)) + SOFTPLUS(self(exponent) + LOG(Formula.constant(quotient(b, a))))
+        for key in _shared_atoms(expression):
+            if _is_nonnegative(expression.with_terms({((key, 1),): 1})):
+                return self._log_of_atom(expression, key, logarithm) + self.log(_divided(expression, key), logarithm)
         if len(expression.terms) != 1 or not _is_nonnegative(expression):
             return logarithm(self(expression))
         ((monomial, coefficient),) = expression.terms.items()
@@ -103,6 +107,16 @@ class Formulas:
         for key, power in monomial:
             total += Formula.constant(power) * self._log_of_atom(expression, key, logarithm)
         return total
+
+    def log_size(self, expression: Expression) -> Formula:
+        """The logarithm of the absolute value."""
+        if _is_nonnegative(expression):
+            return self.log(expression)
+        shared = _shared_atoms(expression) if len(expression.terms) > 1 else list(dict(*expression.terms))
+        if not shared or expression.terms == {((shared[0], 1),): 1}:
+            return LOG(_ABS(self(expression)))
+        atom = expression.with_terms({((shared[0], 1),): 1})
+        return self.log_size(atom) + self.log_size(_divided(expression, shared[0]))
 
     def _log_of_atom(self, scope: Expression, key: str, logarithm: Elementary) -> Formula:
         function = scope.functions.get(key)
@@ -122,11 +136,11 @@ class Formulas:
             products = (Formula.constant(c) * self._product(expression, dict(m)) for m, c in terms.items())
             return next(products, _ZERO)
         chosen, rest = _first_group(expression)
-        if (key := _shared_atom(expression.with_terms(chosen))) is None:
-            return self(expression.with_terms(chosen)) + self(expression.with_terms(rest))
-        inner = {tuple((k, p - (k == key)) for k, p in m if (k, p) != (key, 1)): c for m, c in chosen.items()}
-        common = self(expression.with_terms({((key, 1),): 1}))
-        return common * self(expression.with_terms(inner)) + self(expression.with_terms(rest))
+        group = expression.with_terms(chosen)
+        if not (shared := _shared_atoms(group)):
+            return self(group) + self(expression.with_terms(rest))
+        common = self(expression.with_terms({((shared[0], 1),): 1}))
+        return common * self(_divided(group, shared[0])) + self(expression.with_terms(rest))
 
     def _product(self, scope: Expression, powers: dict[str, int]) -> Formula:
         product = _ONE
@@ -191,12 +205,19 @@ def _first_group(expression: Expression) -> tuple[dict[Monomial, Exact], dict[Mo
     return chosen, {m: left for m in terms | chosen if (left := terms.get(m, 0) - chosen.get(m, 0))}
 
 
-def _shared_atom(expression: Expression) -> str | None:
-    """One to take out of all the terms: a parameter or a function before a factor."""
+def _shared_atoms(expression: Expression) -> list[str]:
+    """Those to take out of all the terms: parameters and functions before factors."""
     if len(expression.terms) < 2 or (len(expression.names) == 1 and expression.is_polynomial):
-        return None
+        return []
     shared = set.intersection(*({key for key, _ in monomial} for monomial in expression.terms))
-    return min(shared, key=lambda key: (key in expression.variables, key), default=None)
+    return sorted(shared, key=lambda key: (key in expression.variables, key))
+
+
+def _divided(expression: Expression, key: str) -> Expression:
+    """By an atom that every term holds."""
+    return expression.with_terms(
+        {tuple((k, p - (k == key)) for k, p in m if (k, p) != (key, 1)): c for m, c in expression.terms.items()}
+    )
 
 
 def _is_nonnegative(expression: Expression) -> bool:

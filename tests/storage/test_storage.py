@@ -55,6 +55,13 @@ def test_version_1_files_open():
     assert squares.certificate.optimal and squares.value == pytest.approx(4)
 
 
+def test_version_2_files_open(monkeypatch):
+    monkeypatch.delattr(Search, "refine")
+    loaded = Result.load(FIXTURES / "result-v2.json")
+    assert loaded.certificate.optimal and loaded.value == pytest.approx(1.323765)
+    assert loaded.pairs[0].fitted[1] == pytest.approx({"V": 8.57099, "K": 3.98716, "h": 0.415523}, rel=1e-5)
+
+
 def edited(tmp_path, change, method="auto"):
     path = tmp_path / "result.json"
     parabola().solve(method=method).save(path)

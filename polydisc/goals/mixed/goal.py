@@ -81,10 +81,14 @@ class MixedGoal(Goal):
         points, masses = self._layout.with_given(points), self._layout.masses(weights)
         # A part that is only in sums with room to spare need not be proven as closely.
         needed = ((self.mix > 0) * (score.value / np.maximum(score.sums, ZERO_DISTANCE))[:, None]).max(axis=0)
+        # Half of the accuracy is shared out equally, so that a part whose distance is next to nothing needs no proof.
+        spare = accuracy / 2 * score.value / len(needed) / self.mix.max(axis=0)
+        shares = np.maximum(needed * (1 - accuracy / 2) - spare / np.maximum(score.distances, ZERO_DISTANCE), 0)
+        shares[score.distances <= ZERO_DISTANCE] = 0
         effort, found = _LAST_PROOF if is_final else _QUICK_PROOF, []
         for owner, part in enumerate(self._layout.parts):
             (theta,) = self._hints([score], owner)
-            found.append(part.proven(points, masses, theta, needed[owner] * (1 - accuracy), effort, clock))
+            found.append(part.proven(points, masses, theta, shares[owner], effort, clock))
         floors, distances, thetas = zip(*found, strict=True)
         return self._score(distances, thetas, self._criterion(floors))
 

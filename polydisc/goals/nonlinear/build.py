@@ -1,4 +1,4 @@
-"""From a pair of models to its part: the charts that it needs, its scale, and whether its models coincide."""
+"""From a pair of models to its part: its scale, and whether its models coincide."""
 
 from __future__ import annotations
 
@@ -10,8 +10,6 @@ import numpy as np
 
 from ...errors import InputError
 from ...modeling.expression import Expression
-from ...modeling.functions import evaluate
-from ...modeling.space import DesignSpace
 from ...numerics.clock import Clock
 from ...numerics.fitting.local import Fits, descend, screen
 from ...numerics.fitting.separable import LeastSquares, Separable
@@ -24,46 +22,12 @@ from .lowering import LoweredPair
 from .part import NonlinearPart
 from .residuals import ResidualColumns, Residuals
 
-# Places near the low end of a range, as shares of it, at which a mean is looked at for an early change.
-_EARLY = 10.0 ** np.arange(-14, 0.1, 0.25)
-# A stretch moves the place where a mean has made this share of its change to at least this share of the axis.
-_CHANGE, _ROOMY, _STRONGEST = 0.2, 0.02, 8
 # Beside the size of the means: a difference that may be none, and one that counts as none once it is proven.
 _SUSPECT, _NOTHING = 1e-9, 1e-7
 _COINCIDENCE_EFFORT, _COINCIDENCE_ROUNDS = 3.0, 8
 # A condition on the parameters is a residual this many times as steep as the others, which costs its inverse square.
 _STIFFNESS = 1e4
 _SCALING_POINTS = 100
-
-
-def stretches(pairs: Sequence[LoweredPair], space: DesignSpace) -> dict[str, int]:
-    """For each factor that the pairs use, the power of its axis that spreads out what happens near its low end."""
-    found = {name: 1 for pair in pairs for name in pair.names}
-    middles = {factor.name: np.array((factor.low + factor.high) / 2) for factor in space.factors}
-    # The design follows the truth's features, and a rival's only as far as they match.
-    for model in {pair.pair.first: None for pair in pairs}:
-        typical = {each.name: np.array(_typical(each.low, each.high)) for each in model.unknowns}
-        for mean in model.means.values():
-            for factor in (factor for factor in space.factors if factor.name in mean.names and factor.levels is None):
-                values = evaluate(
-                    mean, middles | typical | {factor.name: factor.low + (factor.high - factor.low) * np.r_[0, _EARLY]}
-                )
-                with np.errstate(all="ignore"):
-                    is_positive = model.noise is not None and model.noise.family != "normal" and (values > 0).all()
-                    changes = np.nan_to_num(
-                        np.abs(np.log(values[1:] / values[0]) if is_positive else values[1:] - values[0])
-                    )
-                first = _EARLY[np.argmax(changes >= _CHANGE * changes.max())] if changes.any() else 1.0
-                found[factor.name] = max(
-                    found[factor.name], min(math.ceil(math.log(first) / math.log(_ROOMY)), _STRONGEST)
-                )
-    return found
-
-
-def _typical(low: float, high: float) -> float:
-    if low > 0 and high < math.inf:
-        return math.sqrt(low * high)
-    return 0.4 * low + 0.6 * high if math.isfinite(high - low) else min(max(1.0, low), high)
 
 
 def nonlinear_part(lowered: LoweredPair, domain: Domain) -> tuple[NonlinearPart | Closest, Array]:
@@ -112,7 +76,7 @@ def _with_stiffness(
     slopes = Residuals(model, domain, lowered.names, 1).jets(domain.sample, theta, False, lowered.size)[1]
     steepness = np.maximum(np.sqrt((slopes**2).sum(axis=1).mean(axis=0)), 1e-100)
     groups = [*([face] for face in lowered.faces), *lowered.balls]
-    natural = np.array([1 / np.linalg.norm(lowered.affine(forms)[0] / steepness) for forms in groups])
+    natural = np.array([np.linalg.norm(np.linalg.pinv(lowered.affine(forms)[0] / steepness), 2) for forms in groups])
     for stiffness in (1, math.sqrt(_STIFFNESS), _STIFFNESS):
         model = replace(model, stiffness=natural * stiffness)
         (distance,), (theta,) = _best_fit(lowered, model, data, masses, [theta])

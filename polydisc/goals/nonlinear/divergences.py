@@ -18,11 +18,11 @@ from typing import NamedTuple
 from scipy.special import digamma
 
 from ...modeling.expression import Expression
-from ...numerics.functions.formula import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT, Elementary, Formula
+from ...numerics.functions.formula import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT, Formula
 from ...standard.formulas import Formulas
 
 _HALF, _TWO = Formula.constant(Fraction(1, 2)), Formula.constant(2)
-_ROOT_HALF, _ABS = SQRT(_HALF), Elementary("abs")
+_ROOT_HALF = SQRT(_HALF)
 
 
 class Law(NamedTuple):
@@ -37,17 +37,15 @@ def gap_weight(family: str | None, second: Law, formulas: Formulas) -> Formula |
     """What multiplies the difference of the means, if a residual is that product."""
     if family is None:
         return Formula.constant(1)
-    return _ROOT_HALF * RECIPROCAL(_deviation(second, formulas)) if family == "normal" else None
+    is_product = family == "normal" and second.measure == "sd"
+    return _ROOT_HALF * RECIPROCAL(formulas(_spread(second))) if is_product else None
 
 
 def other_residuals(family: str | None, first: Law, second: Law, formulas: Formulas) -> list[Formula]:
     if family is None:
         return []
     if family == "normal":
-        if first.measure == second.measure == "sd" and _same_spread(first, second):
-            return []
-        ratio = _log_deviation(first, formulas) - _log_deviation(second, formulas)
-        return [_ROOT_HALF * DIVERGENCE(_TWO * ratio)]
+        return _normal(first, second, formulas)
     if family == "lognormal":
         return _lognormal(first, second, formulas)
     if family == "gamma":
@@ -80,12 +78,19 @@ def _same_spread(first: Law, second: Law) -> bool:
     return not (_spread(first) - _spread(second)).terms
 
 
-def _deviation(law: Law, formulas: Formulas) -> Formula:
-    return formulas(_spread(law)) * (_ABS(formulas(law.mean)) if law.measure == "cv" else Formula.constant(1))
-
-
 def _log_deviation(law: Law, formulas: Formulas) -> Formula:
-    return formulas.log(_spread(law)) + (LOG(_ABS(formulas(law.mean))) if law.measure == "cv" else Formula.constant(0))
+    return formulas.log(_spread(law)) + (formulas.log_size(law.mean) if law.measure == "cv" else Formula.constant(0))
+
+
+def _normal(first: Law, second: Law, formulas: Formulas) -> list[Formula]:
+    if first.measure == second.measure == "sd" and _same_spread(first, second):
+        return []
+    spreads = _ROOT_HALF * DIVERGENCE(_TWO * (_log_deviation(first, formulas) - _log_deviation(second, formulas)))
+    if second.measure == "sd":
+        return [spreads]
+    # As t/r - 1 the gap holds the second mean only once, so its enclosures stay narrow.
+    gap = formulas(first.mean) * RECIPROCAL(formulas(second.mean)) - Formula.constant(1)
+    return [_ROOT_HALF * gap * RECIPROCAL(formulas(_spread(second))), spreads]
 
 
 def _lognormal(first: Law, second: Law, formulas: Formulas) -> list[Formula]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from ..losses import Derivatives
 from ..mixed.part import Linearised, Part, Patch
 from .lowering import LoweredPair
 from .residuals import ResidualColumns, Residuals
+from .responses import independent_pairs
 
 # The loss is about 1, so the optimisers need not look further than this from a fit.
 _REACH = 1e4
@@ -31,6 +33,8 @@ _RIDGE = 1e-7
 # Nominal seconds for one search for the closest fit.
 _SCORE_SECONDS = 8e-3
 _TURNS = 6
+# A fit crawls along a stiff curved penalty, so it is first brought near with these shares of the stiffness.
+_SOFTER = 1e-3, 3e-2
 
 
 class NonlinearPart(Part):
@@ -48,12 +52,35 @@ class NonlinearPart(Part):
         if search and (self.has_basins or not len(starts)):
             heaviest = np.argsort(-masses, kind="stable")[:_SCREENING_POINTS]
             alpha = np.vstack([alpha, screen(self._problem(points[heaviest], masses[heaviest]))])
+        for share in _SOFTER if self.lowered.balls else ():
+            softer = replace(self.model, stiffness=self.model.stiffness * share)
+            problem = LeastSquares(softer, self.residuals.factors.values(points), masses / self.scale)
+            alpha = descend(problem, alpha).thetas[:, : self.model.curved]
         return descend(self._problem(points, masses), alpha)
 
     def proven(self, points: Array, masses: Array, theta: Array, share: float, effort: float, clock: Clock) -> Proven:
-        problem = self._problem(points, masses)
-        (value,), (theta,) = profile(problem, theta[None, : self.model.curved])
-        return proven_fit(problem, float(value), theta, share, effort, clock)
+        problem, alpha = self._problem(points, masses), theta[: self.model.curved].copy()
+        if not self._pieces:
+            (value,), (theta,) = profile(problem, alpha[None])
+            return proven_fit(problem, float(value), theta, share, effort, clock)
+        floor = 0.0
+        for entries, piece in self._pieces:
+            found = piece.proven(points, masses, alpha[entries], share, effort, clock)
+            floor, alpha[entries] = floor + found.floor, found.theta[: len(entries)]
+        (value,), (theta,) = profile(problem, alpha[None])
+        return Proven(min(floor, value), float(value), theta)
+
+    @cached_property
+    def _pieces(self) -> list[tuple[list[int], NonlinearPart]]:
+        """Responses that share no parameter are proven apart, which adds their costs instead of multiplying them."""
+        pairs, pieces = independent_pairs(self.lowered.pair), []
+        for lowered in map(LoweredPair, pairs if len(pairs) > 1 else ()):
+            entries = list(map(self.lowered.searched.index, lowered.searched))
+            start = np.r_[self.start[entries], np.zeros(lowered.size - len(entries))]
+            pieces.append(
+                (entries, NonlinearPart(lowered, lowered.separable(), self.residuals.domain, self.scale, start))
+            )
+        return pieces
 
     def patch(self, theta: Array) -> Patch:
         return _Patch(self, np.clip(theta, self.model.low, self.model.high))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...modeling.base_model import BaseModel
-from ...modeling.expression import Expression
+from ...modeling.expression import Expression, Function
 from ...modeling.functions import evaluate
 from ...modeling.printing import brief
 from ...modeling.space import DesignSpace
@@ -75,19 +75,24 @@ class _Trials:
         return positive
 
 
-def _functions(expression: Expression) -> Iterator[Expression]:
+def functions_in(expression: Expression) -> Iterator[Expression]:
     """Each function that it holds, as an expression, the innermost first."""
     for key in {key: None for monomial in expression.terms for key, _ in monomial if key in expression.functions}:
         for part in expression.functions[key].parts:
-            yield from _functions(part)
+            yield from functions_in(part)
         yield expression.with_terms({((key, 1),): 1})
+
+
+def function_of(atom: Expression) -> Function:
+    (function,) = (atom.functions[monomial[0][0]] for monomial in atom.terms)
+    return function
 
 
 def check_model(model: BaseModel, space: DesignSpace, points: Array, is_truth: bool) -> None:
     """`points` are spread over the region, in natural units."""
     trials = _Trials(model, space, points)
     for expression in (*model.means.values(), *(model.noise.spreads.values() if model.noise else ())):
-        for atom in _functions(expression):
+        for atom in functions_in(expression):
             _check_function(trials, atom)
     if model.noise is None:
         return
@@ -100,7 +105,7 @@ def check_model(model: BaseModel, space: DesignSpace, points: Array, is_truth: b
 
 
 def _check_function(trials: _Trials, atom: Expression) -> None:
-    (function,) = (atom.functions[monomial[0][0]] for monomial in atom.terms)
+    function = function_of(atom)
     argument, remedy = function.argument, "Narrow the bounds or the range to leave that out."
     is_root = function.kind == "raise" or (function.kind == "power" and function.exponent.denominator > 1)
     if is_root or function.kind == "log":

@@ -1,0 +1,65 @@
+"""The charts that nonlinear models need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...modeling.base_model import BaseModel
+from ...modeling.expression import Expression
+from ...modeling.factor import Factor
+from ...modeling.functions import evaluate
+from ...modeling.space import DesignSpace
+from ...numerics.numbers import Array
+from .lowering import LoweredPair
+from .validity import function_of, functions_in
+
+# Places near the low end of a range, as shares of it, at which a mean is looked at for an early change.
+_EARLY = 10.0 ** np.arange(-14, 0.1, 0.25)
+# A stretch moves the place where a mean has made this share of its change to at least this share of the axis.
+_CHANGE, _ROOMY, _STRONGEST = 0.2, 0.02, 8
+# A stretch also raises the exponent of a power that starts at the low end to this.
+_BLUNTEST = 0.6
+
+
+def stretches(pairs: Sequence[LoweredPair], space: DesignSpace) -> dict[str, int]:
+    """For each factor that the pairs use, the power of its axis that spreads out what happens near its low end."""
+    found = {name: 1 for pair in pairs for name in pair.names}
+    middles = {factor.name: np.array((factor.low + factor.high) / 2) for factor in space.factors}
+    for model, is_truth in {(model, side == 0): None for each in pairs for side, model in enumerate(each.pair)}:
+        typical = middles | {each.name: np.array(_typical(each.low, each.high)) for each in model.unknowns}
+        for mean in model.means.values():
+            for factor in (factor for factor in space.factors if factor.name in mean.names and factor.levels is None):
+                # The design follows the truth's features, and a rival's only as far as they match.
+                early = _power_for_early_change(model, mean, factor, typical) if is_truth else 1
+                power = max(early, _power_for_roots(model, mean, typical | {factor.name: np.array(factor.low)}))
+                found[factor.name] = max(found[factor.name], min(power, _STRONGEST))
+    return found
+
+
+def _power_for_early_change(model: BaseModel, mean: Expression, factor: Factor, typical: dict[str, Array]) -> int:
+    values = evaluate(mean, typical | {factor.name: factor.low + (factor.high - factor.low) * np.r_[0, _EARLY]})
+    with np.errstate(all="ignore"):
+        is_positive = model.noise is not None and model.noise.family != "normal" and (values > 0).all()
+        changes = np.nan_to_num(np.abs(np.log(values[1:] / values[0]) if is_positive else values[1:] - values[0]))
+    first = _EARLY[np.argmax(changes >= _CHANGE * changes.max())] if changes.any() else 1.0
+    return math.ceil(math.log(first) / math.log(_ROOMY))
+
+
+def _power_for_roots(model: BaseModel, mean: Expression, at: dict[str, Array]) -> int:
+    """Floats cannot come near enough to the end of an axis for a small power that starts there to vanish."""
+    least, ends = 1.0, {each.name: np.array([each.low, each.high]) for each in model.unknowns}
+    for atom in functions_in(mean):
+        function = function_of(atom)
+        if function.kind in ("power", "raise") and evaluate(function.argument, at) == 0:
+            exponent = function.exponent if function.index is None else evaluate(function.index, at | ends).min()
+            least = min(least, float(exponent))
+    return math.ceil(_BLUNTEST / max(least, _BLUNTEST / _STRONGEST))
+
+
+def _typical(low: float, high: float) -> float:
+    if low > 0 and high < math.inf:
+        return math.sqrt(low * high)
+    return 0.4 * low + 0.6 * high if math.isfinite(high - low) else min(max(1.0, low), high)
