@@ -35,6 +35,13 @@ if TYPE_CHECKING:
     from .problem import DiscriminationProblem
 
 _LISTED_PAIRS = 12
+_HAIR = 1e-10
+
+
+def _is_on_bound(value: float, low: float, high: float) -> bool:
+    """A fit stops a hair short of a bound at which another parameter would be infinite."""
+    near = _HAIR * (high - low) if high - low < float("inf") and low <= 0 else 0
+    return low < high and min(value - low, high - value) <= near
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +67,10 @@ class PairResult:
         """A sentence for each nonlinear parameter that sits on a bound."""
         return tuple(
             f"{each.name} = {show(value)} of {model.label!r} "
-            f"is on its {'lower' if value == each.low else 'upper'} bound"
+            f"is on its {'lower' if value - each.low < each.high - value else 'upper'} bound"
             for model, values in self._sides
             for each, value in zip(model.unknowns, values.tolist(), strict=True)
-            if each.name not in model.linear_names and each.low < each.high and value in (each.low, each.high)
+            if each.name not in model.linear_names and _is_on_bound(value, each.low, each.high)
         )
 
     @property

@@ -25,7 +25,10 @@ def described(name: object, noise: object) -> str:
         raise SpellingError(f"A model's name must be text, not {name!r}.")
     owner = "the model" if name is None else f"model {name!r}"
     if noise is not None and not isinstance(noise, Noise):
-        raise SpellingError(f"The noise of {owner} must be a Noise, such as Noise.poisson(), not {noise!r:.80}.")
+        raise SpellingError(
+            f"The noise of {owner} must be a Noise, such as Noise.poisson(), not {noise!r:.80}. All responses share "
+            "its family."
+        )
     return owner
 
 

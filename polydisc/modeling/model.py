@@ -68,10 +68,15 @@ class Model(BaseModel):
         name: str | None = None,
     ) -> Model:
         """Symbols named as a factor or a parameter are that. The others become parameters without bounds."""
-        known: list[Factor | Parameter] = [*symbolic.listed_factors(factors), *symbolic.listed_parameters(parameters)]
-        if isinstance(expression, Mapping):
-            return cls({key: symbolic.whole(each, known) for key, each in expression.items()}, noise=noise, name=name)
-        return cls(symbolic.whole(expression, known), noise=noise, name=name)
+        declared = symbolic.listed_parameters(parameters)
+        known: list[Factor | Parameter] = [*symbolic.listed_factors(factors), *declared]
+        listed = expression if isinstance(expression, Mapping) else {EVERY_RESPONSE: expression}
+        means = {response: symbolic.whole(each, known) for response, each in listed.items()}
+        spreads = noise.spreads.values() if isinstance(noise, Noise) else ()
+        used = {name: None for part in (*means.values(), *spreads) for name in part.unknowns}
+        if stray := next((each.name for each in declared if each.name not in used), None):
+            raise InputError(f"The expression has no parameter {stray!r}. It has {', '.join(used) or 'none'}.")
+        return cls(means if isinstance(expression, Mapping) else means[EVERY_RESPONSE], noise=noise, name=name)
 
     def to_sympy(self) -> sympy.Expr | dict[str, sympy.Expr]:
         """A SymPy expression, or one for each response."""

@@ -59,7 +59,8 @@ class Operand(Immutable):
 
     def __lt__(self, other: object) -> NoReturn:
         raise SpellingError(
-            f"A region must hold its boundary, so {self} cannot be compared with <, > or !=. Write <=, >= or ==."
+            f"A region must hold its boundary, so {self} cannot be compared with <, > or !=. Write <=, >= or ==. "
+            "In a model, write a threshold with abs or as a steep logistic."
         )
 
     __gt__ = __lt__

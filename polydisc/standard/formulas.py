@@ -10,8 +10,10 @@ from ..modeling.monomials import Monomial
 from ..numerics.functions.formula import (
     ARCSINH,
     EXP,
+    EXPM1,
     LOG,
     LOG0,
+    LOG1P,
     RECIPROCAL,
     SATURATE,
     SOFTPLUS,
@@ -63,6 +65,15 @@ def _as_binomial(expression: Expression) -> tuple[Exact, Monomial, Exact] | None
     return (expression.constant, *others[0]) if len(expression.terms) == 2 and others else None
 
 
+def _as_exponential_gap(expression: Expression) -> tuple[Exact, Expression] | None:
+    """(c, u), if the expression is c (exp(u) - 1)."""
+    others = [(monomial, c) for monomial, c in expression.terms.items() if monomial]
+    if len(others) != 1 or others[0][1] != -expression.constant:
+        return None
+    exponent = _exponent_of(expression, others[0][0])
+    return None if exponent is None else (others[0][1], exponent)
+
+
 def _as_quadratic_root(expression: Expression) -> tuple[int, Expression, Exact] | None:
     """(s, p, d), if the expression is s (p + √(p² + d)) for a sign s, a polynomial p and a number d > 0."""
     others = [monomial for monomial in expression.terms if any(key in expression.functions for key, _ in monomial)]
@@ -97,6 +108,8 @@ class Formulas:
             a, monomial, b = binomial
             if (exponent := _exponent_of(expression, monomial)) is not None:
                 return LOG(Formula.constant(a)) + SOFTPLUS(self(exponent) + LOG(Formula.constant(quotient(b, a))))
+        if expression.constant == 1 and expression.unknowns and logarithm == LOG:
+            return LOG1P(self(expression - 1))
         for key in _shared_atoms(expression):
             if _is_nonnegative(expression.with_terms({((key, 1),): 1})):
                 return self._log_of_atom(expression, key, logarithm) + self.log(_divided(expression, key), logarithm)
@@ -132,6 +145,9 @@ class Formulas:
             by_degree = {monomial[0][1] if monomial else 0: c for monomial, c in terms.items()}
             coefficients = [by_degree.get(k, 0) for k in range(max(by_degree) + 1)]
             return univariate_formula(coefficients, self._inputs[next(iter(expression.names))])
+        if expression.unknowns and (found := _as_exponential_gap(expression)):
+            # As a rate goes to 0, a large amplitude would otherwise magnify the rounding of 1 - exp(-k t).
+            return Formula.constant(found[0]) * EXPM1(self(found[1]))
         if len(terms) < 2:
             products = (Formula.constant(c) * self._product(expression, dict(m)) for m, c in terms.items())
             return next(products, _ZERO)

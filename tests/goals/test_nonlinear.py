@@ -229,3 +229,27 @@ def test_impossible_means_name_the_place(first, second, noise, words):
 def test_a_rival_that_can_match_the_truth_is_refused_with_its_parameters(truth):
     with pytest.raises(IndistinguishableError, match="V = 3, K = 4"):
         ((Model(truth) | Model(V * s / (K + s))) @ DesignSpace(s)).solve()
+
+
+@pytest.mark.parametrize("shape", [lambda u: 1 - exp(-u), lambda u: log(1 + u), sin, lambda u: u / (1 + u)])
+def test_a_rate_that_may_vanish_gives_the_straight_line_in_the_limit(shape):
+    """The truth is convex, so the closest concave rival is V k x, which no finite V reaches."""
+    truth = Model(x**2 / (4 + x))
+    line = ((truth | Model(a * x)) @ DesignSpace(x)).solve()
+    problem = (truth | Model(V * shape(Parameter("k", 0, 0.3) * x))) @ DesignSpace(x)
+    result = problem.solve()
+    assert_proves(result, line.value, 1e-7)
+    assert "lower bound" in result.pairs[0].on_bounds[0] and Certificate(problem, line.design).optimal
+
+
+def test_an_exponential_with_a_free_level_reaches_the_straight_line_too():
+    truth = Model(x**2)
+    assert_proves(((truth | Model(a + b * exp(-Parameter("k", 0, 2) * x))) @ DesignSpace(x)).solve(), 12.5**2)
+
+
+def test_a_fit_that_is_good_only_through_rounding_condemns_no_design():
+    truth = Model(x**2 / (4 + x))
+    line = ((truth | Model(a * x)) @ DesignSpace(x)).solve()
+    problem = (truth | Model(V * (sqrt(1 + Parameter("k", 0, 5) * x) - 1))) @ DesignSpace(x)
+    certificate = Certificate(problem, line.design, time_limit=1)
+    assert certificate.verdict != "not optimal" and certificate.lower <= line.value * (1 + 1e-12) <= certificate.upper

@@ -60,6 +60,7 @@ def test_models_pickle_and_print():
         (lambda: K + Parameter("K", 0, 1), InputError, "'K'"),
         (lambda: plain.at(Km=1), InputError, "no parameter 'Km'"),
         (lambda: plain.at(K=100), InputError, "outside its bounds"),
+        (lambda: Model.from_sympy(sympy.sympify("s/(K + s)"), s, {"Km": (1, 2)}), InputError, "no parameter 'Km'"),
         (lambda: Model([1, s]), SpellingError, "PolyModel"),
         (lambda: Model(s, noise="poisson"), SpellingError, "must be a Noise"),
         (lambda: Noise.normal(), SpellingError, "exactly one"),

@@ -33,6 +33,10 @@ def _as_combination(terms: Sequence[Expression]) -> Combination:
     return Combination(series, {}, {})
 
 
+def _blended(terms: Sequence[Expression], shares: dict[int, Any]) -> Expression:
+    return sum((terms[k] * share for k, share in shares.items()), Expression.of(0))
+
+
 class LoweredPair:
     """θ is α, then β, then a slack for each condition beyond the box. Data are the factors in `names`."""
 
@@ -72,11 +76,31 @@ class LoweredPair:
         for k in np.flatnonzero(is_free).tolist():
             column = _as_combination([terms[k].substituted(centred) for _, terms in self._gaps.values()])
             echelon.insert(Combination(column.series, {}, {k: 1}))
-        return [row.shares for row in echelon.rows.values()] + [{k: 1} for k, free in enumerate(is_free) if not free]
+        blends = [row.shares for row in echelon.rows.values()]
+        for k in range(len(blends)):
+            blends[k] = self._vanishing_at_zero(blends[k], blends[:k] + blends[k + 1 :])
+        return blends + [{k: 1} for k, free in enumerate(is_free) if not free]
+
+    def _vanishing_at_zero(self, blend: dict[int, Any], others: list[dict[int, Any]]) -> dict[int, Any]:
+        """With a + b exp(k x) as a + b (exp(k x) - 1), in which nothing large cancels as k goes to 0."""
+
+        def column(shares: dict[int, Any], images: dict[str, int]) -> Combination:
+            terms = (_blended(own, shares) for _, own in self._gaps.values())
+            return Combination(_as_combination([term.substituted(images) for term in terms]).series, {}, dict(shares))
+
+        span = Echelon(())
+        for other in others:
+            span.insert(column(other, {}))
+        for unknown in (each.unknown for each in self.searched if each.unknown.low <= 0 <= each.unknown.high):
+            with suppress(InputError):  # it may be a pole, which is reported later
+                span.reduce(rest := column(blend, {unknown.name: 0}))
+                if not rest.series:
+                    return rest.shares
+        return blend
 
     def _terms(self, terms: Sequence[Expression]) -> list[Expression]:
         """What multiplies each β, given what multiplies each linear parameter."""
-        return [sum((terms[k] * share for k, share in blend.items()), Expression.of(0)) for blend in self._blends]
+        return [_blended(terms, blend) for blend in self._blends]
 
     @cached_property
     def box(self) -> Array:
@@ -106,7 +130,7 @@ class LoweredPair:
             np.zeros(len(penalties)),
             self._envelope(),
             () if penalties else tuple(self._mergers()),
-        )
+        ).off_mergers()
 
     def _penalties(self) -> tuple[Parts, ...]:
         """Each condition's excess plus its slack."""

@@ -116,6 +116,10 @@ class _Patch(Patch):
         """For each entry of θ: half its range, or else a change that is as large as itself or as the residuals."""
         model = self._part.model
         halves = (model.high - model.low)[: self._size] / 2
+        # Near a merger some β go as the inverse of the distance to it, so no linear model reaches any further.
+        for _, entry, other, value in model.mergers:
+            if other is None:
+                halves[entry] = min(halves[entry], max(abs(self._centre[entry] - value), 1e-13 * halves[entry]))
         felt = 1 / np.maximum(np.linalg.norm(self._gauge, axis=0), 1e-100)
         return np.where(np.isfinite(halves), halves, np.maximum(np.abs(self._centre[: self._size]), felt))
 

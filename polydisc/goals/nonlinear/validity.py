@@ -22,6 +22,7 @@ from .divergences import complement
 _DRAWS, _MOST_CORNERS, _BISECTIONS = 48, 64, 60
 # How far a parameter without bounds is tried, and how far below 0 rounding can take what should be 0.
 _FAR, _ROUNDING = 1e3, 1e-12
+_POLE_REMEDY = "If the mean has a limit there, write it without the pole: x**h/(K**h + x**h) for 1/(1 + (K/x)**h)."
 
 
 class _Trials:
@@ -98,7 +99,7 @@ def check_model(model: BaseModel, space: DesignSpace, points: Array, is_truth: b
         return
     for spread in model.noise.spreads.values():
         if (bad := ~(trials.values(spread) > 0)).any():
-            what = f"the {model.noise.measure} {brief(str(spread))} is not positive"
+            what = f"the noise's {model.noise.measure}, {brief(str(spread))}, is not positive"
             raise trials.fault(what, trials.rows[bad.argmax()], spread, "Keep it above 0.")
     for mean in model.means.values():
         _check_mean(trials, mean, is_truth)
@@ -116,7 +117,7 @@ def _check_function(trials: _Trials, atom: Expression) -> None:
         if (bad := (trials.values(argument) == 0) & (trials.values(function.index) < 0)).any():
             raise trials.fault(f"{brief(str(atom))} has a pole", trials.rows[bad.argmax()], atom, remedy)
     elif (function.kind == "log" or function.exponent < 0) and (row := trials.zero_of(argument)) is not None:
-        raise trials.fault(f"{brief(str(atom))} has a pole", row, argument, remedy)
+        raise trials.fault(f"{brief(str(atom))} has a pole", row, argument, f"{remedy} {_POLE_REMEDY}")
 
 
 def _check_mean(trials: _Trials, mean: Expression, is_truth: bool) -> None:

@@ -25,6 +25,8 @@ _NARROWEST = 1e-13
 _UNBOUNDED = 1e40
 _COARSE, _NEAR_MERGER = 1 / 64, 20
 _PROBES = 4
+# A value that rounding may have lowered by more than this share is replaced by a bound on it.
+_TRUSTED, _EXACT_FIT = 1e-8, 1e-20
 # Nominal seconds for a batch, a cell, and a float of a Taylor model.
 _BATCH_SECONDS, _CELL_SECONDS, _FLOAT_SECONDS = 5e-3, 2e-5, 1e-7
 # Even with no time left this much is spent, since it usually turns a bound of 0 into a useful one.
@@ -44,7 +46,19 @@ def proven_fit(problem: LeastSquares, value: float, theta: Array, share: float, 
     with np.errstate(all="ignore"):
         while search.open and search.effort < effort and (search.effort < _LEAST_EFFORT or not clock.expired()):
             search.examine(search.open.pop())
-    return Proven(min(search.least, search.value), search.value, search.theta)
+        value = (
+            max(search.value, _ceiling(problem, search.theta) * (1 - _TRUSTED))
+            if search.value > _EXACT_FIT
+            else search.value
+        )
+    return Proven(min(search.least, search.value), value, search.theta)
+
+
+def _ceiling(problem: LeastSquares, theta: Array) -> float:
+    """The most that a fit's sum of squares can be. A search can find one that is good only through rounding."""
+    alpha, amounts = theta[: problem.model.curved, None], np.r_[1, theta[problem.model.curved :]]
+    models = taylor_models(problem, alpha, alpha)
+    return float(((np.abs(models.value[0] @ amounts) + models.rest[0] @ np.abs(amounts)) ** 2).sum())
 
 
 class _Search:
@@ -57,7 +71,8 @@ class _Search:
         self._floats = len(problem.row_weights) * (model.linear + 1) * (size**2 + 2 * size + 4)
         self._chunk = int(np.clip(_CHUNK_FLOATS // self._floats, _LEAST_CHUNK, _LARGEST_CHUNK))
         # A bound on a logarithm is rounded, so the box is widened by as much.
-        low, high = (np.clip(end, -LARGEST, LARGEST) for end in Interval.outwards(model.low, model.high, 4))
+        low, high = (model.low, model.high) if model.whole_box is None else model.whole_box
+        low, high = (np.clip(end, -LARGEST, LARGEST) for end in Interval.outwards(low, high, 4))
         self._widths = (high - low)[:size, None]
         self._is_bounded = self._widths < _UNBOUNDED
         self.open = CellQueue(self._chunk)

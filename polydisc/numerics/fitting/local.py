@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numbers import Array
+from ..numbers import EPS, Array
 from .boxed import best_linear, box_minimum, onto
 from .separable import LARGEST, LeastSquares, Separable, blend, extended
 
 _MAX_STEPS = 100
 # A fit has converged once a step promises less than this share of its value.
 _CONVERGED = 1e-13
+# One that has shrunk to this share of the best start is exact, and the others are of no more use.
+_EXACT = 1e-24
 # From this step on, a fit is given up if this many times its next gain leaves it above this many times the best.
 _PATIENT_STEPS, _HOPE, _HOPELESS = 4, 30, 4
 _FIRST_DAMPING, _DAMPING_FACTOR = 0.1, 8
@@ -44,7 +46,10 @@ def _with_best_linear(model: Separable, alpha: Array, parts: Array) -> tuple[Fit
     parts[undefined] = 0
     beta = best_linear(parts, *(np.clip(end[model.curved :], -LARGEST, LARGEST) for end in (model.low, model.high)))
     residuals = blend(parts, extended(beta))
-    return Fits(np.where(undefined, np.inf, (residuals**2).sum(axis=1)), np.hstack([alpha, beta])), residuals
+    # Huge β that cancel would otherwise fit the rounding of their columns.
+    roundings = EPS * blend(np.abs(parts), np.abs(extended(beta)))
+    values = ((np.abs(residuals) + roundings) ** 2).sum(axis=1)
+    return Fits(np.where(undefined, np.inf, values), np.hstack([alpha, beta])), residuals
 
 
 @np.errstate(all="ignore")
@@ -150,12 +155,13 @@ def descend(problem: LeastSquares, alpha: Array) -> Fits:
         return profile(problem, alpha)
     now, damping = _expand(problem, alpha), np.full(len(alpha), _FIRST_DAMPING)
     live = np.flatnonzero(np.isfinite(now.fits.values))
+    exact_fit = _EXACT * now.fits.values[live].min(initial=LARGEST)
     for iteration in range(_MAX_STEPS):
         values = now.fits.values[live]
         steps, gains = _steps(
             model, _Quadratics(now.fits.take(live), now.gradients[live], now.hessians[live]), damping[live]
         )
-        going = gains > _CONVERGED * values
+        going = (gains > _CONVERGED * values) & (now.fits.values.min() > exact_fit)
         if iteration >= _PATIENT_STEPS:
             going &= values - _HOPE * gains < _HOPELESS * now.fits.values.min()
         if not going.any():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ Parts = tuple[Formula, ...]
 
 # A residual beyond this counts as undefined, and so does a parameter. Their squares are still floats.
 LARGEST = 1e100
+# As a share of a range. A fit this far from a limit is as good as the limit.
+_HAIR = 1e-13
 
 
 class Envelope(NamedTuple):
@@ -58,10 +60,21 @@ class Separable:
     """The factor on each of those."""
     envelope: Envelope | None = None
     mergers: tuple[Merger, ...] = ()
+    whole_box: Array | None = None
+    """As (end, entry), what a proof must cover, if fits keep to less."""
 
     @property
     def linear(self) -> int:
         return len(self.low) - self.curved
+
+    def off_mergers(self) -> Separable:
+        """With fits kept a hair away from any bound at which columns merge, where the best β is infinite."""
+        low, high, hairs = self.low.copy(), self.high.copy(), _HAIR * (self.high - self.low)
+        for _, entry, other, value in self.mergers:
+            if other is None and np.isfinite(hairs[entry]):
+                low[entry] += hairs[entry] * (value == low[entry])
+                high[entry] -= hairs[entry] * (value == high[entry])
+        return replace(self, low=low, high=high, whole_box=np.array([self.low, self.high]))
 
     @cached_property
     def parts(self) -> Formula:

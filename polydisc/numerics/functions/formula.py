@@ -25,7 +25,7 @@ _LOG_OF_ZERO = -1e100
 class Elementary(NamedTuple):
     """exp, log, sin, cos, tanh, arctan, abs or power. Or one that avoids overflow or cancellation:
 
-    arcsinh
+    arcsinh, expm1, log1p
     saturate      x / (1 + x)
     softplus      log(1 + eˣ)
     log0          log x, but finite at 0, so that exp(h log0 x) is xʰ there too
@@ -60,6 +60,7 @@ class Elementary(NamedTuple):
 
 
 EXP, LOG, SIN, COS, ARCSINH = map(Elementary, ("exp", "log", "sin", "cos", "arcsinh"))
+EXPM1, LOG1P = Elementary("expm1"), Elementary("log1p")
 SQRT, LOG0, DIVERGENCE = Elementary("power", Fraction(1, 2)), Elementary("log0"), Elementary("divergence", 0)
 RECIPROCAL, SATURATE, SOFTPLUS = Elementary("power", -1), Elementary("saturate"), Elementary("softplus")
 

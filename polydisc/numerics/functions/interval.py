@@ -73,6 +73,8 @@ class Interval(NamedTuple):
             return Interval.outwards(function(low), function(high), RELATIVE_ERROR / EPS)
         if function.kind == "saturate":
             low = np.where((low <= -1) & (high >= -1), np.nan, low)
+        elif function.kind == "log1p":
+            low, high = np.maximum(low, -1), np.maximum(high, -1)
         elif function.kind in ("log", "log0") or function.is_root:
             low, high = np.maximum(low, 0), np.maximum(high, 0)
         elif function.kind == "power":
@@ -83,7 +85,7 @@ class Interval(NamedTuple):
             # Rounding the exponent changes a power in proportion to its logarithm.
             logarithms = np.abs(np.log(np.clip(np.array(ends), _UNDERFLOW, 1 / _UNDERFLOW))).max(axis=0)
             return Interval.outwards(low, high, _LIBRARY + logarithms)
-        if function.kind in ("exp", "softplus"):
+        if function.kind in ("exp", "expm1", "softplus"):
             low, high = np.minimum(low, 1 / _UNDERFLOW), high + _UNDERFLOW
         return Interval.outwards(low, high, _LIBRARY)
 

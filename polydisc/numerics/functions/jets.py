@@ -62,6 +62,10 @@ def _derivatives(function: Elementary, x: Any, value: Any) -> tuple[Any, Any]:
         return COS(x) if function.kind == "sin" else SIN(x) * number(-1), value * number(-1)
     if function.kind == "log":
         return (inverse := RECIPROCAL(x)), inverse**2 * number(-1)
+    if function.kind == "expm1":
+        return (rise := EXP(x)), rise
+    if function.kind == "log1p":
+        return (inverse := RECIPROCAL(x + number(1))), inverse**2 * number(-1)
     if function.kind == "log0":
         return (inverse := _inverse_unless_zero(x)), inverse**2 * number(-1)
     if function.kind == "divergence":
