@@ -15,8 +15,10 @@ from .errors import (
     TooFewRunsError,
 )
 from .experiment.exact import ExactDesign
+from .findings import EstimationResult, PairResult
 from .modeling.comparison import Comparison
 from .modeling.design import Design
+from .modeling.estimation import Estimation
 from .modeling.expression import Constraint, Expression
 from .modeling.factor import Factor
 from .modeling.functions import arctan, cos, exp, log, sin, sqrt, tanh
@@ -27,7 +29,7 @@ from .modeling.parameter_set import ParameterSet
 from .modeling.poly_model import PolyModel
 from .modeling.space import DesignSpace
 from .problem import DiscriminationProblem
-from .result import PairResult, Result
+from .result import Result
 from .solver.certificate.verdict import Verdict
 from .solver.search import Step
 from .stages import MomentExtractor, Moments, Relaxation
@@ -39,6 +41,8 @@ __all__ = [
     "Design",
     "DesignSpace",
     "DiscriminationProblem",
+    "Estimation",
+    "EstimationResult",
     "ExactDesign",
     "Expression",
     "ExtractionError",

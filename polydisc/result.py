@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
 from .certificate import Certificate
 from .errors import InputError, PowerError
 from .experiment.allocation import Allocator
+from .experiment.cautions import caution
 from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
 from .experiment.picture import picture_of
 from .experiment.power import lack_of_fit_tests, smallest_sample
-from .modeling.base_model import BaseModel
+from .findings import EstimationResult, PairResult, findings_of, findings_table
 from .modeling.design import Design
-from .modeling.immutable import Immutable, read_only
-from .modeling.poly_model import PolyModel
+from .modeling.immutable import Immutable
 from .numerics.clock import Clock
-from .numerics.numbers import Array, positive_integer, show
+from .numerics.numbers import positive_integer
 from .numerics.threads import cached_property
 from .report.extras import optional
 from .report.tables import Table, paragraph
@@ -33,60 +32,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .problem import DiscriminationProblem
-
-_LISTED_PAIRS = 12
-_HAIR = 1e-10
-
-
-def _is_on_bound(value: float, low: float, high: float) -> bool:
-    """A fit stops a hair short of a bound at which another parameter would be infinite."""
-    near = _HAIR * (high - low) if high - low < float("inf") and low <= 0 else 0
-    return low < high and min(value - low, high - value) <= near
-
-
-@dataclass(frozen=True, eq=False)
-class PairResult:
-    """Two models on the result's design: their least mean loss, and the parameters that give it."""
-
-    first: BaseModel
-    second: BaseModel
-    distance: float
-    first_parameters: Array
-    second_parameters: Array
-
-    @property
-    def fitted(self) -> tuple[dict[str, float], dict[str, float]]:
-        """The two models' closest parameters by name."""
-        first, second = (
-            dict(zip(model.parameter_names, values.tolist(), strict=True)) for model, values in self._sides
-        )
-        return first, second
-
-    @property
-    def on_bounds(self) -> tuple[str, ...]:
-        """A sentence for each nonlinear parameter that sits on a bound."""
-        return tuple(
-            f"{each.name} = {show(value)} of {model.label!r} "
-            f"is on its {'lower' if value - each.low < each.high - value else 'upper'} bound"
-            for model, values in self._sides
-            for each, value in zip(model.unknowns, values.tolist(), strict=True)
-            if each.name not in model.linear_names and _is_on_bound(value, each.low, each.high)
-        )
-
-    @property
-    def _sides(self) -> list[tuple[BaseModel, Array]]:
-        return [(self.first, self.first_parameters), (self.second, self.second_parameters)]
-
-    def _listed(self) -> str:
-        """A PolyModel's coefficients go by position, and a Model's by name."""
-        return "; ".join(
-            ", ".join(
-                f"{value:.6g}" if isinstance(model, PolyModel) else f"{name} = {value:.6g}"
-                for name, value in zip(model.parameter_names, values, strict=True)
-            )
-            for model, values in self._sides
-            if len(values)
-        )
 
 
 class Result(Immutable):
@@ -105,12 +50,16 @@ class Result(Immutable):
         self._set(certificate=Certificate.of(solution), _solution=solution)
 
     @cached_property
+    def _findings(self) -> list[PairResult | EstimationResult]:
+        return findings_of(self._solution)
+
+    @property
     def pairs(self) -> tuple[PairResult, ...]:
-        goal, found = self._solution.goal, []
-        for position, models in enumerate(goal.compared):
-            distance, first, second = goal.closest(position, self._solution.points, self.design.weights)
-            found.append(PairResult(*models, distance, read_only(first), read_only(second)))
-        return tuple(found)
+        return tuple(each for each in self._findings if isinstance(each, PairResult))
+
+    @property
+    def estimations(self) -> tuple[EstimationResult, ...]:
+        return tuple(each for each in self._findings if isinstance(each, EstimationResult))
 
     def exact(self, n: int) -> ExactDesign:
         """The best design of exactly n runs that rounding and exchange find."""
@@ -167,21 +116,17 @@ class Result(Immutable):
         return cls(problem, rechecked(saved, problem.compile(tolerance, clock), tolerance, clock), saved.steps)
 
     def _pair_table(self) -> Table:
-        listed = self.pairs[:_LISTED_PAIRS]
-        rows = [
-            [f"{pair.first.label} | {pair.second.label}", f"{pair.distance:.7g}", pair._listed()] for pair in listed
-        ]
-        rows += [[f"and {len(self.pairs) - len(rows)} more", "", ""]] * (len(self.pairs) > len(rows))
-        is_named = not all(isinstance(model, PolyModel) for model in self.problem.comparison.models)
-        return Table(["pair", "distance", f"closest {'parameters' if is_named else 'coefficients'}"], rows, (0, 2))
+        return findings_table(self.pairs, self.estimations, self.problem.comparison.is_standardized)
 
+    @cached_property
     def _summary(self) -> str:
         notes = {note: None for pair in self.pairs for note in pair.on_bounds}
         lines = [f"note: {note}, so the design may depend on that bound" for note in notes]
+        lines += caution(self._solution.goal, self.design, self._solution.points)
         return "\n".join([f"value: {self.value:.7g}", str(self.certificate), *lines])
 
     def __repr__(self) -> str:
-        return f"{self.design}\n\n{self._pair_table().text()}\n\n{self._summary()}"
+        return f"{self.design}\n\n{self._pair_table().text()}\n\n{self._summary}"
 
     def _repr_html_(self) -> str:
-        return self.design._repr_html_() + self._pair_table().html() + paragraph(self._summary())
+        return self.design._repr_html_() + self._pair_table().html() + paragraph(self._summary)

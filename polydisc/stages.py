@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from .errors import ExtractionError, InputError, SpellingError
-from .goals.linear.form import StandardForm
+from .goals.forms import form_of
 from .goals.linear.stand_in import with_stand_ins
 from .modeling.design import Design
 from .modeling.immutable import Immutable, read_only
@@ -32,18 +32,25 @@ class Relaxation(Immutable):
     def __init__(
         self, problem: DiscriminationProblem, order: int | None = None, form: Literal["signed", "squared"] | None = None
     ) -> None:
-        goal = DiscriminationProblem.checked(problem).goal
-        if not isinstance(goal, StandardForm):
+        goal = form_of(DiscriminationProblem.checked(problem).goal)
+        if goal is None:
             raise InputError(
                 "A moment relaxation needs models that are linear in their unknowns, with one response and equal "
                 "normal errors, because only then is a pair's distance a matrix inequality in the moments. "
                 "problem.solve() proves the others by branch and bound, and Certificate judges any design."
             )
+        if goal.basis.plain is not goal.basis and len(problem.comparison.pairs) < len(goal.compared):
+            raise InputError(
+                "With an Estimation, a moment relaxation needs terms that polynomials can follow. problem.solve() "
+                "proves the others by branch and bound."
+            )
         standard = with_stand_ins(goal)
         if form is not None and (not isinstance(form, str) or form not in FORMS):
             raise InputError(f"There is no relaxation form {form!r}. Use 'squared' or 'signed', or leave it out.")
         if form == "signed" and not standard.is_plain_pair:
-            raise InputError("The signed form takes one pair of models and no given runs. Use form='squared'.")
+            raise InputError(
+                "The signed form takes one pair of models, with no Estimation or given runs. Use form='squared'."
+            )
         lowest = MomentProblem.lowest(standard, form)
         order = lowest.order if order is None else positive_integer(order, "The order of a relaxation")
         if order < lowest.order:

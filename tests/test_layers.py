@@ -16,8 +16,8 @@ MODULES = {
     for path in ROOT.rglob("*.py")
 }
 LAYERS = [
-    {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate"}, {"storage"}, {"experiment"},
-    {"solver"}, {"goals"}, {"standard"}, {"modeling"}, {"report"}, {"numerics"}, {"limits"}, {"errors"},
+    {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate"}, {"findings"}, {"storage"},
+    {"experiment"}, {"solver"}, {"goals"}, {"standard"}, {"modeling"}, {"report"}, {"numerics"}, {"limits"}, {"errors"},
 ]  # fmt: skip
 # `comparison @ space` has to build the problem that sits above it.
 UPWARD = {("modeling.comparison", "problem")}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..modeling.comparison import Pair
 from ..modeling.factor import Factor
 from ..numerics.numbers import Array
 from ..report.views import Axis, Curve, LineView, Picture, ProfileView, SurfaceView
@@ -56,7 +57,8 @@ def _line(solution: Solution) -> LineView:
     inside, curves, drawn = ~np.isnan(heights), [], set()
     contributions = solution.score.sensitivity(_TIED).shares * solution.score.distances
     for p in np.argsort(-contributions, kind="stable")[:_DRAWN_PAIRS]:
-        models = goal.compared[goal.positions[p]]
+        if not isinstance(models := goal.compared[goal.positions[p]], Pair):
+            continue
         means = goal.means(goal.positions[p], solution.points, design.weights, settings[inside, None])
         for model, rival, mean in zip(models, models[::-1], means, strict=True):
             if model.unknowns or model not in drawn:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import PowerError, TooFewRunsError
+from ..goals.forms import form_of
 from ..goals.goal import Goal
-from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
+from ..goals.linear.form import RANK_CUTOFF, residuals
+from ..modeling.comparison import Pair
 from ..modeling.expression import Expression
 from ..modeling.poly_model import PolyModel
 from ..numerics.numbers import Array, positive_number
@@ -55,17 +57,20 @@ class LackOfFit(NamedTuple):
 
 def lack_of_fit_tests(goal: Goal, points: Array, weights: Array) -> list[LackOfFit]:
     """A test for each model of each pair to which the F law applies. `weights` are those of the new runs."""
-    if not isinstance(goal, StandardForm) or any(pair.first.noise for pair in goal.compared):
+    pairs = {position: aim for position in goal.positions if isinstance(aim := goal.compared[position], Pair)}
+    if not pairs:
+        raise PowerError("Power is that of a test between models, and this problem compares none. Add a pair with &.")
+    if (whole := form_of(goal)) is None or any(pair.first.noise for pair in pairs.values()):
         raise PowerError(
             "The lack-of-fit statistic follows the F law only for linear models without a Noise, so no power is "
             "stated. Simulate your own analysis on this design."
         )
     new = len(points)
-    settings, owner = distinct_settings(goal, np.vstack([points, goal.given_points.reshape(-1, points.shape[1])]))
-    form, unit = replace(goal, given_points=settings[owner[new:]]), goal.domain.to_unit(settings[owner[:new]])
+    settings, owner = distinct_settings(whole, np.vstack([points, goal.given_points.reshape(-1, points.shape[1])]))
+    form, unit = replace(whole, given_points=settings[owner[new:]]), goal.domain.to_unit(settings[owner[:new]])
     spans: dict[PolyModel, Array] = {}
     tests = []
-    for position in form.positions:
+    for position in pairs:
         models, alone = form.models(position), form.alone(position)
         score = alone.score(unit, weights)
         (gaps,) = residuals(alone.with_given(alone.table(unit)), score.parameters)

@@ -10,12 +10,11 @@ from ..modeling.comparison import Comparison, Pair
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array
 from ..standard.domain import Domain
+from .forms import goal_of
 from .goal import Closest, Goal
 from .linear.build import linear_frame, standard_form
 from .linear.form import StandardForm
 from .linear.models import LinearPair
-from .mixed.goal import MixedGoal
-from .mixed.linear_part import LinearPart
 from .mixed.part import Part
 from .nonlinear.build import coincidence_message, nonlinear_part
 from .nonlinear.lowering import LoweredPair
@@ -28,34 +27,32 @@ _CHECKED_POINTS = 100
 
 
 def goal_for(comparison: Comparison, space: DesignSpace) -> Goal:
-    compared, weights = comparison.pairs, _weights(comparison)
-    linear = [LinearPair.of(pair) for pair in compared]
-    others = {position: LoweredPair(pair) for position, pair in enumerate(compared) if linear[position] is None}
-    frame = linear_frame(space, [pair for pair in linear if pair], stretches(list(others.values()), space))
+    compared, weights = comparison.aims, _weights(comparison)
+    nonlinear = {
+        position: LoweredPair(aim)
+        for position, aim in enumerate(compared)
+        if isinstance(aim, Pair) and LinearPair.of(aim) is None
+    }
+    frame = linear_frame(space, compared, stretches(list(nonlinear.values()), space))
     form, coincidences = standard_form(compared, weights, frame)
-    goal = _mixed_goal(form, others, coincidences) if others else form
+    goal = _with_nonlinear(form, nonlinear, coincidences) if nonlinear else goal_of(form)
     _report_coincidences(weights, coincidences)
     return goal
 
 
-def _mixed_goal(form: StandardForm, others: dict[int, LoweredPair], coincidences: dict[int, str]) -> MixedGoal:
-    """The form's own pairs and the others as parts. Those of the others that coincide join `coincidences`."""
+def _with_nonlinear(form: StandardForm, pairs: dict[int, LoweredPair], coincidences: dict[int, str]) -> Goal:
+    """Those of the pairs that coincide join `coincidences`."""
     region = form.domain.region
     sample = np.vstack([form.domain.sample, region.scatter(_EXTRA_POINTS, np.random.default_rng(1))])
     domain = replace(form.domain, sample=sample, is_spiky=True, grain=min(form.domain.grain, _GRAIN))
-    _check_models([lowered.pair for lowered in others.values()], domain)
-    parts: list[Part | Closest] = []
-    for position in range(len(form.compared)):
-        if position not in others:
-            is_distinct = form.scales[position] > 0
-            parts.append(LinearPart(form, position) if is_distinct else form.closest(position, sample, sample))
-            continue
-        part, extra = nonlinear_part(others[position], domain)
-        parts.append(part)
+    _check_models([lowered.pair for lowered in pairs.values()], domain)
+    parts: dict[int, Part | Closest] = {}
+    for position, lowered in pairs.items():
+        parts[position], extra = nonlinear_part(lowered, domain)
         domain = replace(domain, sample=np.vstack([extra, domain.sample]))
-        if isinstance(part, Closest):
-            coincidences[position] = coincidence_message(others[position], part)
-    return MixedGoal(domain=domain, compared=form.compared, weights=form.weights, every_part=tuple(parts))
+        if isinstance(part := parts[position], Closest):
+            coincidences[position] = coincidence_message(lowered, part)
+    return goal_of(replace(form, domain=domain), parts)
 
 
 def _check_models(pairs: list[Pair], domain: Domain) -> None:
@@ -72,7 +69,7 @@ def _check_models(pairs: list[Pair], domain: Domain) -> None:
 
 def _weights(comparison: Comparison) -> Array:
     """As (sum, pair)."""
-    place = {pair: position for position, pair in enumerate(comparison.pairs)}
+    place = {pair: position for position, pair in enumerate(comparison.aims)}
     weights = np.zeros((len(comparison.sums), len(place)))
     for row, terms in zip(weights, comparison.sums, strict=True):
         for weight, pair in terms:

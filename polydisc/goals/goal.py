@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..modeling.comparison import Pair
+from ..modeling.comparison import Aim
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
@@ -81,7 +81,8 @@ class Goal(ABC):
     """Maximise the least entry of mix @ Δ(design). Natural values are `unit` times these."""
 
     domain: Domain
-    compared: tuple[Pair, ...]
+    compared: tuple[Aim, ...]
+    """Pairs, and models to estimate, which count as pairs throughout."""
     weights: Array
     """The criterion's (sum, compared pair) weights in natural units."""
     given_points: Array = field(default_factory=lambda: np.empty((0, 0)))
@@ -90,6 +91,13 @@ class Goal(ABC):
     """Relative to a total weight of 1 for the new ones."""
     doubt: float = 0.0
     """The true weights may be lower by this fraction, when they come from other solves."""
+    optima: Array | None = None
+    """If it is standardised, what each compared pair reaches on its own."""
+
+    @property
+    def statement(self) -> dict[str, Any]:
+        """The fields that every kind of goal has."""
+        return {each.name: getattr(self, each.name) for each in fields(Goal)}
 
     @property
     @abstractmethod

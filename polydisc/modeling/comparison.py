@@ -9,6 +9,7 @@ from ..errors import InputError, SpellingError
 from ..numerics.numbers import exact, is_number, show
 from . import printing
 from .base_model import BaseModel
+from .estimand import Estimand
 from .immutable import Immutable
 from .inputs import Number
 from .noise import listed
@@ -42,7 +43,8 @@ class Pair(NamedTuple):
         return self
 
 
-Sum = tuple[tuple[float, Pair], ...]
+Aim = Pair | Estimand
+Sum = tuple[tuple[float, Aim], ...]
 
 
 class Comparison(Immutable):
@@ -74,16 +76,20 @@ class Comparison(Immutable):
         return cls(tuple(((1.0, Pair(*two).checked()),) for two in combinations(models, 2)), all_of=tuple(models))
 
     @property
+    def aims(self) -> tuple[Aim, ...]:
+        """The distinct pairs and models to estimate, in order of first mention."""
+        return tuple({aim: None for terms in self.sums for _, aim in terms})
+
+    @property
     def pairs(self) -> tuple[Pair, ...]:
-        """The distinct pairs, in order of first mention."""
-        return tuple({pair: None for terms in self.sums for _, pair in terms})
+        return tuple(aim for aim in self.aims if isinstance(aim, Pair))
 
     @property
     def models(self) -> tuple[BaseModel, ...]:
-        return tuple({model: None for pair in self.pairs for model in pair})
+        return tuple({model: None for aim in self.aims for model in (aim if isinstance(aim, Pair) else [aim.model])})
 
     def standardized(self) -> Comparison:
-        """Divide each pair's distance by the best that any design reaches for that pair alone."""
+        """Divide each pair's distance, and each Estimation, by the best that any design reaches for it alone."""
         return Comparison(self.sums, is_standardized=True)
 
     def _partner(self, other: object, symbol: str) -> Comparison:
@@ -146,7 +152,10 @@ class Comparison(Immutable):
 
     def __repr__(self) -> str:
         sums = [
-            " + ".join(f"({pair})" if weight == 1 else f"{show(weight)}*({pair})" for weight, pair in terms)
+            " + ".join(
+                ("" if weight == 1 else f"{show(weight)}*") + (f"({aim})" if isinstance(aim, Pair) else str(aim))
+                for weight, aim in terms
+            )
             for terms in self.sums
         ]
         text = sums[0] if len(sums) == 1 else f"worst of {', '.join(sums)}"

@@ -307,6 +307,8 @@ def apply(kind: str, value: ExpressionLike, exponent: Exact = 1) -> Expression:
         return _atom(function)
     number = float(argument.constant)
     try:
+        if kind == "xlogx":  # only a derivative by an exponent has it
+            return Expression.of(number and number * math.log(number))
         return Expression.of(math.pow(number, Fraction(exponent)) if kind == "power" else FUNCTIONS[kind](number))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.") from error

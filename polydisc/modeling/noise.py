@@ -129,3 +129,15 @@ def listed(responses: Collection[str]) -> str:
     if set(responses) == {EVERY_RESPONSE}:
         return "one unnamed response"
     return f"the response{'s' * (len(responses) > 1)} {', '.join(map(repr, responses))}"
+
+
+def complement(probability: Expression) -> Expression:
+    """1 - p, over p's own denominator if it has one, so that a probability next to 1 does not cancel."""
+    if len(probability.terms) == 1:
+        ((monomial, coefficient),) = probability.terms.items()
+        for key, power in monomial:
+            function = probability.functions.get(key)
+            if function is not None and function.kind == "power" and function.exponent == -1 and power == 1:
+                numerator = probability.with_terms({tuple(entry for entry in monomial if entry[0] != key): coefficient})
+                return (function.argument - numerator) * probability.with_terms({((key, 1),): 1})
+    return 1 - probability

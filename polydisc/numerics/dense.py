@@ -1,4 +1,4 @@
-"""A reusable LU factorisation."""
+"""Factorisations of dense matrices."""
 
 from collections.abc import Callable
 
@@ -25,3 +25,8 @@ def lu_solver(system: Array) -> Callable[[Array], Array]:
         return np.asarray(solution)[:, 0]
 
     return solve
+
+
+def triangle_of(matrix: Array) -> Array:
+    """The R of its QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

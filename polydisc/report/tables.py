@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
+import numpy as np
+
 from ..numerics.numbers import Array
 from .columns import Column
 
@@ -38,13 +40,20 @@ def paragraph(text: str) -> str:
     return "<p>" + escape(text).replace("\n", "<br>") + "</p>"
 
 
+def _digits(factor: Column) -> int:
+    """Six of the factor's range, however far from zero that range is."""
+    if factor.high == factor.low:
+        return 15
+    return 6 + max(0, int(math.log10(max(-factor.low, factor.high) / (factor.high - factor.low))))
+
+
+def as_printed(factors: Sequence[Column], points: Array) -> Array:
+    return np.array([[float(f"{v:.{_digits(f)}g}") for v, f in zip(point, factors, strict=True)] for point in points])
+
+
 def design_table(factors: Sequence[Column], points: Array, amount_name: str, amounts: Array) -> Table:
-    """Six digits of each factor's range, however far from zero that range is."""
-    digits = [
-        6 + max(0, int(math.log10(max(-f.low, f.high) / (f.high - f.low)))) if f.high > f.low else 15 for f in factors
-    ]
     rows = [
-        [*(f"{value:.{d}g}" for value, d in zip(point, digits, strict=True)), f"{amount:.6g}"]
+        [*(f"{value:.{_digits(factor)}g}" for value, factor in zip(point, factors, strict=True)), f"{amount:.6g}"]
         for point, amount in zip(points, amounts, strict=True)
     ]
     return Table([*(factor.label for factor in factors), amount_name], rows)

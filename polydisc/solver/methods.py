@@ -2,6 +2,7 @@
 
 import math
 
+from ..goals.forms import form_of
 from ..goals.goal import Goal
 from ..goals.linear.form import StandardForm
 from .relaxation.relaxation import FULL_ACCURACY, MomentProblem
@@ -44,7 +45,7 @@ def run_default(search: Search) -> None:
 
 def run_hierarchy(search: Search) -> None:
     """The paper's algorithm: the squared form at rising order, until its moments give a design that meets the bound."""
-    if not _has_moments(search.goal):
+    if _polynomial_form(search.goal) is None:
         run_default(search)
         return
     clock, ladder = search.clock, relaxations(search.goal, "squared")
@@ -69,15 +70,16 @@ def run_hierarchy(search: Search) -> None:
 METHODS = {"auto": run_default, "hierarchy": run_hierarchy}
 
 
-def _has_moments(goal: Goal) -> bool:
+def _polynomial_form(goal: Goal) -> StandardForm | None:
     """Moments describe only polynomials."""
-    return isinstance(goal, StandardForm) and goal.basis.plain is goal.basis
+    form = form_of(goal)
+    return form if form is not None and form.basis.plain is form.basis else None
 
 
 def relaxations(goal: Goal, kind: str | None = None) -> list[MomentProblem]:
     """The relaxations within the size limits, lowest order first, in the cheaper form unless one is named."""
-    if not isinstance(goal, StandardForm) or not _has_moments(goal):
+    if (form := _polynomial_form(goal)) is None:
         return []
-    lowest = MomentProblem.lowest(goal, kind)
-    problems = (MomentProblem(goal, lowest.order + extra, lowest.kind) for extra in range(_EXTRA_ORDERS + 1))
+    lowest = MomentProblem.lowest(form, kind)
+    problems = (MomentProblem(form, lowest.order + extra, lowest.kind) for extra in range(_EXTRA_ORDERS + 1))
     return [problem for problem in problems if problem.size.is_within_limits]

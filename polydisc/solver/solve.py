@@ -24,21 +24,42 @@ def checked_settings(tolerance: SupportsFloat, time_limit: SupportsFloat | None)
     return tolerance, 0.0 if time_limit == 0 else positive_number(time_limit, "The time limit")
 
 
+def own_optimum(
+    goal: Goal, position: int, tolerance: float, clock: Clock, solver: str = "cvxopt"
+) -> tuple[float, float]:
+    """Bounds on what one of the compared pairs reaches alone, without any runs already made."""
+    alone = replace(goal.alone(position), given_points=np.empty((0, 0)), given_weights=np.empty(0), doubt=0.0)
+    run_default(search := Search(alone, tolerance, clock, solver))
+    return search.exchange.floor * alone.unit, search.proof.upper * alone.unit
+
+
 def standardized(goal: Goal, tolerance: float, clock: Clock, solver: str) -> Goal:
     """The goal with each pair's distance divided by its own optimum, which takes a solve a pair."""
-    optima, doubt = np.ones(len(goal.compared)), 0.0
+    optima, doubt = np.full(len(goal.compared), np.nan), 0.0
     for position in goal.positions:
-        search = Search(goal.alone(position), tolerance / 10, clock, solver)
-        run_default(search)
-        if not (least := search.exchange.floor) > 0:
+        least, most = own_optimum(goal, position, tolerance / 10, clock, solver)
+        if not least > 0:
             raise InputError(
-                f"{goal.compared[position]} cannot be standardised, because no design was proven to tell its models "
-                "apart. Solve that pair alone to see why."
+                f"{goal.compared[position]} cannot be standardised, because no design was proven to have a value "
+                "above 0 for it. Solve it alone to see why."
             )
         # Dividing by too little keeps the upper bound true, and `doubt` then keeps the lower one true.
-        optima[position] = least * search.goal.unit
-        doubt = max(doubt, 1 - least / search.proof.upper)
-    return replace(goal, weights=goal.weights / optima, doubt=doubt)
+        optima[position], doubt = least, max(doubt, 1 - least / most)
+    return replace(goal, weights=goal.weights / np.nan_to_num(optima, nan=1), doubt=doubt, optima=optima)
+
+
+def own_efficiency(solution: Solution, position: int, distance: float) -> float:
+    """One pair's distance as a share of its own optimum. Unless the goal is standardised, that takes a solve."""
+    goal = solution.goal
+    if not goal.scales[position]:
+        return 0.0
+    if goal.optima is not None and goal.optima[position] > 0:
+        optimum = goal.optima[position] / max(1 - goal.doubt, 1e-300)
+    elif goal.positions == [position] and not len(goal.given_weights):
+        optimum = solution.upper / goal.weights[:, position].min()
+    else:
+        optimum = own_optimum(goal, position, solution.evidence.tolerance, Clock())[1]
+    return min(float(distance / optimum), 1.0)
 
 
 def solve(goal: Goal, tolerance: float, clock: Clock, solver: str, method: str) -> tuple[Solution, tuple[Step, ...]]:

@@ -9,7 +9,8 @@ from functools import reduce
 from typing import Any
 
 from ..modeling.base_model import BaseModel
-from ..modeling.comparison import Comparison
+from ..modeling.comparison import Aim, Comparison, Pair
+from ..modeling.estimation import Estimation
 from ..modeling.expression import Constraint, Expression, apply
 from ..modeling.factor import Factor
 from ..modeling.model import Model
@@ -184,7 +185,7 @@ def _decode_model(data: dict[str, Any], factors: Mapping[str, Expression]) -> Ba
 
 
 def fits_version_1(comparison: Comparison) -> bool:
-    """Whether it has only PolyModels without noise, with exp, log, sin, cos and powers of single factors."""
+    """Whether it has only pairs of PolyModels without noise, with exp, log, sin, cos and powers of single factors."""
 
     def is_old(expression: Expression) -> bool:
         return all(
@@ -194,7 +195,7 @@ def fits_version_1(comparison: Comparison) -> bool:
             for function in expression.functions.values()
         )
 
-    return all(
+    return len(comparison.pairs) == len(comparison.aims) and all(
         isinstance(model, PolyModel) and model.noise is None and all(map(is_old, model.expressions))
         for model in comparison.models
     )
@@ -202,12 +203,15 @@ def fits_version_1(comparison: Comparison) -> bool:
 
 def encode_comparison(comparison: Comparison) -> dict[str, Any]:
     numbers = {model: k for k, model in enumerate(comparison.models)}
+
+    def encoded(aim: Aim) -> dict[str, Any]:
+        if isinstance(aim, Pair):
+            return {"pair": [numbers[model] for model in aim]}
+        return {"estimate": numbers[aim.model], "at": {name: str(value) for name, value in aim.at}}
+
     return {
         "models": list(map(_encode_model, numbers)),
-        "worst_of": [
-            [{"weight": weight, "pair": [numbers[model] for model in pair]} for weight, pair in terms]
-            for terms in comparison.sums
-        ],
+        "worst_of": [[{"weight": weight} | encoded(aim) for weight, aim in terms] for terms in comparison.sums],
         "standardized": comparison.is_standardized,
     }
 
@@ -215,11 +219,12 @@ def encode_comparison(comparison: Comparison) -> dict[str, Any]:
 def decode_comparison(data: dict[str, Any], space: DesignSpace) -> Comparison:
     factors = dict(zip(space.names, space.factors, strict=True))
     models = [_decode_model(entry, factors) for entry in data["models"]]
-    sums = [
-        reduce(
-            operator.add, (entry["weight"] * (models[entry["pair"][0]] | models[entry["pair"][1]]) for entry in terms)
-        )
-        for terms in data["worst_of"]
-    ]
+
+    def decoded(entry: dict[str, Any]) -> Comparison:
+        if "pair" in entry:
+            return models[entry["pair"][0]] | models[entry["pair"][1]]
+        return Estimation(models[entry["estimate"]], at={name: _rational(text) for name, text in entry["at"].items()})
+
+    sums = [reduce(operator.add, (entry["weight"] * decoded(entry) for entry in terms)) for terms in data["worst_of"]]
     comparison: Comparison = reduce(operator.and_, sums)
     return comparison.standardized() if data["standardized"] else comparison

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.comparison import Pair
+from ...modeling.comparison import Aim
+from ...modeling.estimand import Estimand
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
 from ...numerics.polynomials.basis import Basis
@@ -19,6 +20,7 @@ from .form import StandardForm
 from .models import LinearPair
 from .pair import StandardPair
 from .standardize import standard_pair
+from .terms import standard_terms
 
 # Nominal seconds to prove that models coincide, and to look for points that separate terms that look dependent.
 _COINCIDENCE_EFFORT = 5.0
@@ -74,19 +76,25 @@ def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Regio
     return smaller
 
 
-def linear_frame(space: DesignSpace, pairs: Sequence[LinearPair], stretches: Mapping[str, int]) -> Frame:
+def linear_frame(space: DesignSpace, aims: Sequence[Aim], stretches: Mapping[str, int]) -> Frame:
+    pairs = [pair for pair in map(LinearPair.of, aims) if pair]
+    rows = [row for aim in aims if isinstance(aim, Estimand) for row in aim.rows]
     models = {model: None for pair in pairs for model in pair}
     expressions = [expression for model in models for expression in (model.known, *model.terms)]
-    widest = max((len(pair.first.terms) + len(pair.second.terms) for pair in pairs), default=0)
-    return survey(space, expressions, widest, stretches)
+    widths = [*(len(pair.first.terms) + len(pair.second.terms) for pair in pairs), *map(len, rows)]
+    return survey(space, expressions + [term for row in rows for term in row], max(widths, default=0), stretches)
 
 
-def standard_form(compared: tuple[Pair, ...], weights: Array, frame: Frame) -> tuple[StandardForm, dict[int, str]]:
+def standard_form(compared: tuple[Aim, ...], weights: Array, frame: Frame) -> tuple[StandardForm, dict[int, str]]:
     """The form, in which pairs that are not linear count for nothing, and a message for each pair that coincides."""
     pairs: list[StandardPair | Array] = []
     coincidences: dict[int, str] = {}
-    for position, pair in enumerate(map(LinearPair.of, compared)):
-        found, frame = (np.empty(0), frame) if pair is None else _standard_pair(pair, frame)
+    for position, aim in enumerate(compared):
+        found: StandardPair | Coincidence | Array = np.empty(0)
+        if isinstance(aim, Estimand):
+            found, frame = standard_terms(aim, frame)
+        elif pair := LinearPair.of(aim):
+            found, frame = _standard_pair(pair, frame)
         pairs.append(found.parameters if isinstance(found, Coincidence) else found)
         if isinstance(found, Coincidence):
             coincidences[position] = str(found)

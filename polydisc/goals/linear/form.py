@@ -20,6 +20,7 @@ from ..goal import ZERO_DISTANCE, Closest, Extent, Goal, Score, Weighting
 from ..losses import Derivatives, Fitted, Iterate, Losses, Sensitivity
 from .models import LinearPair
 from .pair import StandardPair
+from .terms import StandardTerms
 
 # Below this, a direction of the parameters counts as one that the design cannot see.
 RANK_CUTOFF = 1e-11
@@ -72,7 +73,7 @@ class StandardForm(Goal, Losses):
     @property
     def is_plain_pair(self) -> bool:
         """Whether the optimum is a best uniform approximation, so that the signed form applies."""
-        return len(self.pairs) == 1 and not len(self.given_weights)
+        return len(self.pairs) == 1 and not isinstance(self.pairs[0], StandardTerms) and not len(self.given_weights)
 
     def table(self, points: Array) -> Array:
         """The columns' values, as (pair, point, 1 + parameter)."""

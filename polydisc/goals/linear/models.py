@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...modeling.comparison import Pair
+from ...modeling.comparison import Aim, Pair
 from ...modeling.model import Model
 from ...modeling.noise import EVERY_RESPONSE
 from ...modeling.poly_model import PolyModel
@@ -15,8 +15,10 @@ class LinearPair(NamedTuple):
     second: PolyModel
 
     @classmethod
-    def of(cls, pair: Pair) -> LinearPair | None:
+    def of(cls, pair: Aim) -> LinearPair | None:
         """The pair, if both models are linear and its loss is a multiple of their squared difference."""
+        if not isinstance(pair, Pair):
+            return None
         first, second = (model.as_linear if isinstance(model, PolyModel | Model) else None for model in pair)
         if first is None or second is None:
             return None

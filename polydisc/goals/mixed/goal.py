@@ -12,6 +12,7 @@ from ...numerics.clock import Clock
 from ...numerics.numbers import Array, float_array
 from ...numerics.threads import cached_property
 from ..goal import ZERO_DISTANCE, Closest, Extent, Goal, Score, Weighting
+from ..linear.form import StandardForm
 from ..losses import Fitted, Iterate, Sensitivity
 from .part import Part
 from .stack import Layout, Stack
@@ -26,6 +27,8 @@ _SHOWN_ACCURACY = 1e-7
 class MixedGoal(Goal):
     every_part: tuple[Part | Closest, ...]
     """For each compared pair its part, or the parameters at which its models coincide."""
+    form: StandardForm
+    """The arrays of those parts that are linear."""
 
     @cached_property
     def scales(self) -> Array:
@@ -106,9 +109,12 @@ class MixedGoal(Goal):
         design = designs[0] if designs else (points, np.full(len(points), 1 / len(points)))
         return best_weights(self._layout, points, accuracy, clock, thetas, design)
 
+    def sensitivity(self, thetas: Sequence[Array], multipliers: Array) -> Sensitivity:
+        stack = self._stack(thetas)
+        return Sensitivity(stack, stack.starts, multipliers)
+
     def first_sensitivity(self) -> Sensitivity:
-        stack = self._stack([part.start for part in self._layout.parts])
-        return Sensitivity(stack, stack.starts, 1 / self.mix.sum(axis=1))
+        return self.sensitivity([part.start for part in self._layout.parts], 1 / self.mix.sum(axis=1))
 
     def restored(self, data: Mapping[str, Any]) -> Sensitivity:
         parts, owners = self._layout.parts, [range(len(self._layout.parts))[fit["pair"]] for fit in data["fits"]]

@@ -27,6 +27,8 @@ class Linearised(NamedTuple):
     """(point, component, 1 + φ)"""
     curvature: Array
     """(row, 1 + φ). Its squares add what the table misses of the second derivative of the loss's mean."""
+    axes: Array | None = None
+    """If the model has other coordinates than φ, the matrix that takes them to it. The patch then has no conditions."""
 
 
 class Patch(ABC):
@@ -78,6 +80,8 @@ class Part(ABC):
     extent: Extent
     has_basins: bool = False
     """Whether it may have several local fits."""
+    follows_design: bool = False
+    """Whether its one fit changes smoothly with the weights, and is best linearised about the latest design's."""
 
     @abstractmethod
     def fits(self, points: Array, masses: Array, starts: Sequence[Array], search: bool) -> Fits:

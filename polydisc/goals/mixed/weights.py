@@ -26,7 +26,9 @@ from .stack import Layout, Stack, padded
 _MAX_STEPS = 15
 # The sequence stops at a gap of this many times the accuracy of each convex problem.
 _SLACK = 30
-_FIRST_RADIUS = 0.25
+# A gap below this that no longer halves is that of rounding.
+_ROUNDING_GAP = 3e-8
+_FIRST_RADIUS, _MUCH_WORSE = 0.25, 0.8
 # A fit more than this many times as far as its part's closest is dropped unless it has a share, and so are the worst.
 _COMPETITIVE, _MOST_FITS, _SOME_SHARE = 2.0, 8, 1e-4
 # Two fits are the same if their residuals differ by less than this share of their length.
@@ -50,30 +52,56 @@ class _Step:
     """For each part, its patches' shares of it, and their θ."""
     fits: list[Fits]
 
+    @property
+    def gap(self) -> float:
+        return self.upper / max(self.value, 1e-300) - 1
+
 
 def best_weights(
     layout: Layout, points: Array, accuracy: float, clock: Clock, thetas: list[list[Array]], design: tuple[Array, Array]
 ) -> Weighting:
     """Start from these θ of each part, which fit a design with these points and weights."""
     best, radius, centres = None, _FIRST_RADIUS, [[(1.0, theta) for theta in own] for own in thetas]
+    followers = {k: _Follower(layout, part, points) for k, part in enumerate(layout.parts) if part.follows_design}
+    latest, last_gap = design, np.inf
     for count in range(_MAX_STEPS):
+        for owner, follower in followers.items():
+            centres[owner] = [(1.0, follower.towards(*latest))]
         stack = _stack(layout, [[theta for _, theta in own] for own in centres])
         step = _solve(stack, points, design, radius, accuracy, clock)
-        promised = None if best is None else best.upper - step.saddle.value
-        if best is None or step.upper < best.upper * (1 + accuracy):
+        promised, latest = None if best is None else best.upper - step.saddle.value, (points, step.saddle.weights)
+        if best is None or step.upper < best.upper * (1 + accuracy) or (followers and step.gap < best.gap):
             kept = 1.0 if best is None or not promised else (best.upper - step.upper) / promised
-            best, radius, design = step, min(radius * (2 if kept > 0.5 else 0.5), 1), (points, step.saddle.weights)
+            best, radius, design = step, min(radius * (2 if kept > 0.5 else 0.5), 1), latest
         else:
             radius /= 4
-        if best.upper - best.value <= _SLACK * accuracy * best.value or (count and clock.expired()):
+        is_rounding = last_gap / 2 < best.gap < _ROUNDING_GAP
+        if best.gap <= _SLACK * accuracy or is_rounding or (count and clock.expired()):
             break
-        everywhere = layout.with_given(points)
+        everywhere, last_gap = layout.with_given(points), best.gap
         centres = [
             _next_centres(part, everywhere, moved, fits)
             for part, moved, fits in zip(layout.parts, best.moved, step.fits, strict=True)
         ]
     assert best is not None
-    return Weighting(best.iterate, best.value, max(best.upper / max(best.value, 1e-300) - 1, best.saddle.error))
+    return Weighting(best.iterate, best.value, max(best.gap, best.saddle.error))
+
+
+class _Follower:
+    """The centre of a part that follows the design. It goes only half of the way to one that is much worse for it."""
+
+    def __init__(self, layout: Layout, part: Part, points: Array) -> None:
+        self._layout, self._part = layout, part
+        self._points, self._weights = points, np.full(len(points), 1 / len(points))
+
+    def _fit(self, points: Array, weights: Array) -> Fits:
+        return self._part.fits(self._layout.with_given(points), self._layout.masses(weights), [], search=False)
+
+    def towards(self, points: Array, weights: Array) -> Array:
+        if self._fit(points, weights).values[0] < _MUCH_WORSE * self._fit(self._points, self._weights).values[0]:
+            points, weights = np.vstack([points, self._points]), np.r_[weights, self._weights] / 2
+        self._points, self._weights = points, weights
+        return self._fit(points, weights).thetas[0]
 
 
 def _stack(layout: Layout, thetas: Sequence[Sequence[Array]]) -> Stack:
@@ -108,10 +136,14 @@ def _solve(
     tables, curvatures = padded([model.table for model in models]), padded([model.curvature for model in models])
     given = tables[:, count:] * np.sqrt(layout.given_weights)[:, None, None]
     fixed = np.concatenate([given.reshape(len(given), -1, given.shape[3]), curvatures], axis=1)
-    sets = SetStack([patch.trusted(radius) for patch in stack.patches], stack.starts.shape[1])
+    sets = SetStack([patch.trusted(radius) for patch in stack.patches], tables.shape[3] - 1)
     saddle = minimax(tables[:, :count], stack.mix, sets, accuracy, fixed, np.ones(fixed.shape[1]), clock.expired)
     prices = saddle.prices[:, : stack.sets.offsets.shape[1]]
-    iterate = Iterate(stack, points, saddle.weights, saddle.parameters, saddle.multipliers, prices)
+    parameters = [
+        row[: len(patch.start)] if model.axes is None else _within_reach(model.axes @ row[: model.axes.shape[1]])
+        for row, model, patch in zip(saddle.parameters, models, stack.patches, strict=True)
+    ]
+    iterate = Iterate(stack, points, saddle.weights, padded(parameters), saddle.multipliers, prices)
 
     sensitivity, masses = iterate.sensitivity, layout.masses(saddle.weights)
     moved, fits, heavy = [], [], masses > _LIGHT * masses.max()
@@ -121,6 +153,11 @@ def _solve(
         fits.append(part.fits(everywhere[heavy], masses[heavy], thetas, search=True))
     value = float((layout.mix @ [found.values.min() for found in fits]).min())
     return _Step(iterate, saddle, float(sensitivity(points).max()), value, moved, fits)
+
+
+def _within_reach(phi: Array) -> Array:
+    """A patch without conditions has no trust region, so a long step is cut short."""
+    return phi / max(np.abs(phi).max(initial=0), 1)
 
 
 def _next_centres(part: Part, points: Array, moved: list[tuple[float, Array]], fits: Fits) -> list[tuple[float, Array]]:

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from scipy.special import digamma
 
 from ...modeling.expression import Expression
+from ...modeling.noise import complement
 from ...numerics.functions.formula import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT, Formula
 from ...standard.formulas import Formulas
 
@@ -55,18 +56,6 @@ def other_residuals(family: str | None, first: Law, second: Law, formulas: Formu
         outcomes.append((complement(first.mean), complement(second.mean)))
     logs = [(formulas.log(t), formulas.log(r)) for t, r in outcomes]
     return [EXP(_HALF * log_t) * DIVERGENCE(log_r - log_t) for log_t, log_r in logs]
-
-
-def complement(probability: Expression) -> Expression:
-    """1 - p, over p's own denominator if it has one, so that a probability next to 1 does not cancel."""
-    if len(probability.terms) == 1:
-        ((monomial, coefficient),) = probability.terms.items()
-        for key, power in monomial:
-            function = probability.functions.get(key)
-            if function is not None and function.kind == "power" and function.exponent == -1 and power == 1:
-                numerator = probability.with_terms({tuple(entry for entry in monomial if entry[0] != key): coefficient})
-                return (function.argument - numerator) * probability.with_terms({((key, 1),): 1})
-    return 1 - probability
 
 
 def _spread(law: Law) -> Expression:

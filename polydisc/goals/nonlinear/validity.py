@@ -14,10 +14,10 @@ from ...errors import InputError
 from ...modeling.base_model import BaseModel
 from ...modeling.expression import Expression, Function
 from ...modeling.functions import evaluate
+from ...modeling.noise import complement
 from ...modeling.printing import brief
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array, show, tidy
-from .divergences import complement
 
 _DRAWS, _MOST_CORNERS, _BISECTIONS = 48, 64, 60
 # How far a parameter without bounds is tried, and how far below 0 rounding can take what should be 0.

@@ -48,6 +48,8 @@ class Disc:
             return Disc(getattr(np, function.kind)(z), r * (np.abs(slope.centre) + slope.radius))
         if function.kind == "saturate":
             return Disc(z / (1 + z), RECIPROCAL(self + Disc(1.0)).radius)
+        if function.kind == "xlogx":
+            return self * LOG(self)
         if function.kind == "softplus":
             return LOG(EXP(self) + Disc(1.0))
         logarithm = -np.log1p(-r / np.abs(z))

@@ -71,6 +71,10 @@ class Interval(NamedTuple):
             return Interval(self.mignitude, self.magnitude)
         if function.kind == "divergence":
             return Interval.outwards(function(low), function(high), RELATIVE_ERROR / EPS)
+        if function.kind == "xlogx":  # it is convex, and least at 1/e
+            low, high = np.maximum(low, 0), np.maximum(high, 0)
+            least = function(np.clip(1 / np.e, low, high))
+            return Interval.outwards(least, np.maximum(function(low), function(high)), _LIBRARY + 1)
         if function.kind == "saturate":
             low = np.where((low <= -1) & (high >= -1), np.nan, low)
         elif function.kind == "log1p":

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..numbers import Array, Exact
-from .formula import COS, EXP, RECIPROCAL, SATURATE, SIN, Elementary, Formula
+from .formula import COS, EXP, LOG, RECIPROCAL, SATURATE, SIN, Elementary, Formula
 from .interval import Interval
 
 
@@ -68,6 +68,8 @@ def _derivatives(function: Elementary, x: Any, value: Any) -> tuple[Any, Any]:
         return (inverse := RECIPROCAL(x + number(1))), inverse**2 * number(-1)
     if function.kind == "log0":
         return (inverse := _inverse_unless_zero(x)), inverse**2 * number(-1)
+    if function.kind == "xlogx":
+        return LOG(x) + number(1), RECIPROCAL(x)
     if function.kind == "divergence":
         return Elementary("divergence", 1)(x), Elementary("divergence", 2)(x)
     if function.kind == "abs":

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import SolverError
+from ...goals.forms import goal_of
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.region import on_bounds
@@ -96,11 +97,11 @@ class Extraction:
 
     def _polished(self, points: Array, weights: Array) -> Candidate | None:
         """The atoms after Newton's method, which starts from the relaxation's dual. Unpolished, if that fails."""
-        form, region = self._form, self._form.domain.region
+        goal, region = goal_of(self._form), self._form.domain.region
         points = on_bounds(points, _ATOM_ERROR)
         points, inside = region.project(points, region.constraints(points) < _ATOM_ERROR)
         if not (kept := inside & (weights > 0)).any():
             return None
         points, weights = points[kept], weights[kept] / weights[kept].sum()
-        found = settle(form, starting_point(points, weights, self._moments.proof.sensitivity))
-        return Candidate.of(form, points, weights) if found is None else simplify(form, found)
+        found = settle(goal, starting_point(points, weights, self._moments.proof.sensitivity))
+        return Candidate.of(goal, points, weights) if found is None else simplify(goal, found)

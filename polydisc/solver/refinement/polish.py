@@ -17,6 +17,8 @@ from .support import merged, thinned
 # Newton's outcome counts if its true value is this close to the one that it aimed at.
 _AS_AIMED = 5e-8
 _TRIES = 3
+# With more parameters in one loss, a step of Newton's method costs more than a round of exchange.
+_WIDEST = 1000
 # Points within a gap of a peak's top lie within about its square root of the peak. This is the factor, and the cap.
 _CLUSTER_WIDTH, _WIDEST_CLUSTER = 6, 0.3
 # A parameter this close to a condition's boundary may be held by it.
@@ -48,7 +50,7 @@ def polish(goal: Goal, rough: Iterate, gap: float, clock: Clock) -> Candidate | 
     heights = rough.sensitivity(rough.points) - rough.sensitivity.given
     # In an interior-point solution, a point carries weight or falls short of the top, and the larger tells which.
     carrying = rough.weights * len(rough.points) ** 0.5 > 1 - heights / max(heights.max(), 1e-300)
-    if not carrying.any():
+    if not carrying.any() or rough.parameters.shape[1] > _WIDEST:
         return None
     start = merged(goal.domain, rough.on(carrying), min(_WIDEST_CLUSTER, _CLUSTER_WIDTH * np.sqrt(max(gap, 1e-10))))
     if len(start.points) > 2 * (goal.extent.width + 2):

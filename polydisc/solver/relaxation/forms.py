@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ...goals.forms import goal_of, sensitivity_from
 from ...goals.linear.form import StandardForm
+from ...goals.linear.pair import StandardPair
+from ...goals.linear.terms import StandardTerms
 from ...goals.losses import Sensitivity
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array
 from ...numerics.triplets import Triplets
 from ..certificate.proof import Proof
 from .cone import MomentCone
-from .program import Program, Solution
+from .determinant import require_determinant_root
+from .program import Handle, Program, Solution
 
 
 def support_function(program: Program, allowed: ConvexSet) -> Triplets:
@@ -79,8 +84,20 @@ class Signed(Lowering):
         return Proof.from_squares(sensitivity, self.cone.module, tuple(m.squares(solution) for m in self.measures))
 
 
+class _Block(NamedTuple):
+    """Where the dual of one pair will be."""
+
+    handle: Handle
+    columns: Array
+    hidden: slice | None
+    """The equalities for its hidden parameters. None for a model to estimate."""
+
+
 class Squared(Lowering):
-    """Maximise the least weighted sum of the δ_p, where ∫ r_p² dμ >= δ_p + slope · φ + cost for every φ."""
+    """Maximise the least weighted sum of the δ_p, where ∫ r_p² dμ >= δ_p + slope · φ + cost for every φ.
+
+    For a model to estimate, δ_p is at most the root of its determinant.
+    """
 
     measure_count = 1
 
@@ -93,46 +110,60 @@ class Squared(Lowering):
         sums = np.column_stack([-np.ones(len(form.mix)), form.mix]) / self._totals[:, None]
         self._sums = program.require_nonnegative(Triplets.of(sums).shifted(columns=level), np.zeros(len(sums)))
 
-        members, moments = module.basis.count(form.degree), module.basis.count(2 * form.degree)
+        self._members, moments = module.basis.count(form.degree), module.basis.count(2 * form.degree)
         plain = module.localisers[0]
         a, b = np.divmod(plain.rows, module.sizes[0])
-        products = Triplets(plain.columns * members + a, b, plain.values).where(np.maximum(a, b) < members)
-        tensor = products.matrix((moments * members, members))
-        self._columns, self._blocks, self._hidden = [], [], []
-        for p, pair in enumerate(form.pairs):
-            size = 1 + pair.width - pair.hidden
-            columns = module.basis.embed(form.basis, pair.coefficients[:, :size])[:members]
-            gram = Triplets.of((columns.T @ (tensor @ columns).reshape(moments, members, size)).reshape(moments, -1).T)
-            support = support_function(program, pair.nearby)
-            edge = _negated(support.where(support.rows < size))
-            edge = edge._replace(values=edge.values / 2)
-            entries = [
-                cone.reduced(gram.where(np.abs(gram.values) > 1e-15), size * size),
-                edge,
-                edge._replace(rows=edge.rows * size),
-                Triplets.of(-np.ones((1, 1))).shifted(columns=level + 1 + p),
-            ]
-            given = form.given_table[p, :, :size]
-            self._columns.append(columns)
-            self._blocks.append(
-                program.require_semidefinite(Triplets.joined(entries), given.T * form.given_weights @ given)
-            )
-            self._hidden.append(
-                program.require_zero(
-                    _negated(support.where(support.rows >= size)).shifted(rows=-size), np.zeros(pair.hidden)
-                )
-            )
+        products = Triplets(plain.columns * self._members + a, b, plain.values).where(np.maximum(a, b) < self._members)
+        self._products = products.matrix((moments * self._members, self._members))
+        self._blocks = [
+            self._add_terms(pair, given, delta)
+            if isinstance(pair, StandardTerms)
+            else self._add_pair(pair, given, delta)
+            for delta, (pair, given) in enumerate(zip(form.pairs, form.given_table, strict=True), level + 1)
+        ]
+
+    def _columns(self, coefficients: Array) -> Array:
+        return self.cone.module.basis.embed(self.form.basis, coefficients)[: self._members]
+
+    def _gram(self, groups: Sequence[Array]) -> Triplets:
+        """The integrals of the products of a group's columns, summed over the groups."""
+        size = groups[0].shape[1]
+        total = sum(columns.T @ (self._products @ columns).reshape(-1, self._members, size) for columns in groups)
+        gram = Triplets.of(np.reshape(total, (-1, size * size)).T)
+        return self.cone.reduced(gram.where(np.abs(gram.values) > 1e-15), size * size)
+
+    def _add_pair(self, pair: StandardPair, given: Array, delta: int) -> _Block:
+        program, size = self.program, 1 + pair.width - pair.hidden
+        columns, given = self._columns(pair.coefficients[:, :size]), given[:, :size]
+        support = support_function(program, pair.nearby)
+        edge = _negated(support.where(support.rows < size))
+        edge = edge._replace(values=edge.values / 2)
+        level = Triplets.of(-np.ones((1, 1))).shifted(columns=delta)
+        entries = Triplets.joined([self._gram([columns]), edge, edge._replace(rows=edge.rows * size), level])
+        handle = program.require_semidefinite(entries, given.T * self.form.given_weights @ given)
+        unseen = _negated(support.where(support.rows >= size)).shifted(rows=-size)
+        return _Block(handle, columns, program.require_zero(unseen, np.zeros(pair.hidden)))
+
+    def _add_terms(self, terms: StandardTerms, given: Array, delta: int) -> _Block:
+        groups = np.hsplit(self._columns(terms.coefficients[:, 1:]), terms.rows)
+        known = sum(
+            row.T * self.form.given_weights @ row for row in np.hsplit(given[:, 1 : terms.width + 1], terms.rows)
+        )
+        return _Block(
+            require_determinant_root(self.program, self._gram(groups), np.asarray(known), delta), groups[0], None
+        )
 
     def proof(self, solution: Solution) -> Proof:
-        parameters = np.zeros((len(self._blocks), self.form.width))
-        spread = np.zeros((len(self._columns[0]),) * 2)
-        for row, columns, block, hidden in zip(parameters, self._columns, self._blocks, self._hidden, strict=True):
+        duals, spread = [], np.zeros((self._members,) * 2)
+        for handle, columns, hidden in self._blocks:
+            dual, size = np.atleast_2d(solution.dual(handle)), columns.shape[1]
+            if hidden is None:
+                duals.append(dual[:size, :size])
+                continue
             # The dual is μ_p (1, φ)(1, φ)ᵀ plus a remainder, which is one more sum of squares.
-            dual = np.atleast_2d(solution.dual(block))
-            scaled = np.concatenate([dual[0, 1:], solution.equality_duals[hidden]])
-            row[: len(scaled)] = scaled / max(dual[0, 0], 1e-100)
-            spread += columns[:, 1:] @ (dual[1:, 1:] - np.outer(dual[0, 1:], row[: len(dual) - 1])) @ columns[:, 1:].T
-        sensitivity = Sensitivity(self.form, parameters, solution.dual(self._sums) / self._totals)
+            duals.append(np.concatenate([dual[0, 1:], solution.equality_duals[hidden]]) / max(dual[0, 0], 1e-100))
+            spread += columns[:, 1:] @ (dual[1:, 1:] - np.outer(dual[0, 1:], duals[-1][: size - 1])) @ columns[:, 1:].T
+        sensitivity = sensitivity_from(goal_of(self.form), duals, solution.dual(self._sums) / self._totals)
         return Proof.from_squares(sensitivity, self.cone.module, (self.measures[0].squares(solution, spread),))
 
 

@@ -5,6 +5,7 @@ from math import comb
 
 from ... import limits
 from ...goals.linear.form import StandardForm
+from ...goals.linear.terms import StandardTerms
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,12 @@ class Size:
         fill = min(2 ** min(n, order), 6) * (1 + moments // 16 if region.is_equality.any() else 1)
         entries = fill * sum(size**2 for size in blocks)
         if not signed:
-            sizes = [pair.width + 1 for pair in form.pairs]
+            sizes = [2 * pair.count if isinstance(pair, StandardTerms) else pair.width + 1 for pair in form.pairs]
             blocks += sizes
             products, members = comb(n + 2 * form.degree, n), comb(n + form.degree, n)
             entries += products * (sum(size**2 for size in sizes) + members * max(sizes)) // 4
         variables = measures * moments + sum(1 + len(pair.nearby.offsets) for pair in form.pairs)
+        variables += sum(pair.count * (pair.count + 3) // 2 for pair in form.pairs if isinstance(pair, StandardTerms))
         if variables > limits.SDP_VARIABLES**2:
             return cls(variables, block, entries, float("inf"))
         iteration = (

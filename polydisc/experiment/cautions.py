@@ -1,0 +1,78 @@
+"""What a design that tells models apart is not good for."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import InputError
+from ..goals.build import goal_for
+from ..goals.forms import form_of
+from ..goals.goal import Goal
+from ..goals.linear.form import StandardForm
+from ..modeling.base_model import BaseModel
+from ..modeling.comparison import Pair
+from ..modeling.design import Design
+from ..modeling.estimation import Estimation
+from ..numerics.numbers import Array
+from ..report.tables import as_printed
+
+# Only so many pairs are looked at, which is as many as a result lists.
+_PAIRS = 12
+# A blend of terms whose root mean square is this small on the design, and 1 on the region, cannot be estimated.
+_UNSEEN = 1e-5
+# A design has lost its value under rounding if less than this share is left.
+_LEFT_BY_ROUNDING = 0.9
+
+
+def caution(goal: Goal, design: Design, points: Array) -> list[str]:
+    """One line if it cannot estimate a model or rests on exact settings, with the cure. `points` are on the box."""
+    guesses = _fitted_models(goal, design, points)
+    lost = [model for model, at in guesses.items() if not _can_estimate(goal, design, model, at)]
+    faults = [f"cannot estimate {' or '.join(repr(model.label) for model in lost)}"] if lost else []
+    if guesses and _rests_on_exact_settings(goal, design, points):
+        faults.append("loses its value when its settings are rounded")
+    if not faults:
+        return []
+    cures = " & ".join(_spelling(model, guesses[model]) for model in lost or list(guesses)[-1:])
+    return [f"note: this design {', and '.join(faults)}; to cure that, solve (comparison & {cures}).standardized()"]
+
+
+def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel, dict[str, float]]:
+    """The models that have unknowns, with their closest parameters if what a run tells depends on those."""
+    found: dict[BaseModel, dict[str, float]] = {}
+    for position in goal.positions[:_PAIRS]:
+        if not isinstance(pair := goal.compared[position], Pair):
+            continue
+        for side, model in enumerate(pair, 1):
+            if model in found or not any(each.low < each.high for each in model.unknowns):
+                continue
+            found[model] = {}
+            if model.noise is not None or len(model.linear_names) < len(model.unknowns):
+                values = goal.closest(position, points, design.weights)[side]
+                found[model] = dict(zip(model.parameter_names, np.asarray(values).tolist(), strict=True))
+    return found
+
+
+def _can_estimate(goal: Goal, design: Design, model: BaseModel, at: dict[str, float]) -> bool:
+    """True as well where that cannot be told."""
+    with suppress(InputError):
+        form = form_of(goal_for(Estimation(model, at=at), goal.domain.space))
+        assert isinstance(form, StandardForm)
+        points = np.vstack([design.points, goal.given_points.reshape(-1, design.points.shape[1])])
+        rows = form.table(form.domain.to_unit(points))[0, :, 1:].reshape(-1, form.pairs[0].count)  # type: ignore[attr-defined]
+        return int(np.linalg.matrix_rank(rows / np.sqrt(len(points)), _UNSEEN)) == rows.shape[1]
+    return True
+
+
+def _rests_on_exact_settings(goal: Goal, design: Design, points: Array) -> bool:
+    rounded = as_printed(goal.domain.space.factor_columns, design.points)
+    if (rounded == design.points).all():
+        return False
+    value, left = (goal.score(each, design.weights).value for each in (points, goal.domain.to_unit(rounded)))
+    return left < _LEFT_BY_ROUNDING * value
+
+
+def _spelling(model: BaseModel, at: dict[str, float]) -> str:
+    name = model.name if model.name and model.name.isidentifier() else "model"
+    values = ", ".join(f"{key!r}: {value:.4g}" for key, value in at.items())
+    return f"Estimation({name}, at={{{values}}})" if at else f"Estimation({name})"

@@ -1,0 +1,123 @@
+"""What a result says of each of its goals, and the table of that."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from .modeling.base_model import BaseModel
+from .modeling.comparison import Pair
+from .modeling.immutable import read_only
+from .modeling.poly_model import PolyModel
+from .numerics.numbers import Array, show
+from .numerics.threads import cached_property
+from .report.tables import Table
+from .solver.certificate.verdict import Solution
+from .solver.solve import own_efficiency
+
+_LISTED_PAIRS = 12
+_HAIR = 1e-10
+
+
+def _is_on_bound(value: float, low: float, high: float) -> bool:
+    """A fit stops a hair short of a bound at which another parameter would be infinite."""
+    near = _HAIR * (high - low) if high - low < float("inf") and low <= 0 else 0
+    return low < high and min(value - low, high - value) <= near
+
+
+@dataclass(frozen=True, eq=False)
+class PairResult:
+    """Two models on the result's design: their least mean loss, and the parameters that give it."""
+
+    first: BaseModel
+    second: BaseModel
+    distance: float
+    first_parameters: Array
+    second_parameters: Array
+    _efficiency: Callable[[], float] = field(default=float, repr=False)
+
+    @cached_property
+    def efficiency(self) -> float:
+        """The distance as a share of the best that any design reaches for this pair alone."""
+        return self._efficiency()
+
+    @property
+    def fitted(self) -> tuple[dict[str, float], dict[str, float]]:
+        """The two models' closest parameters by name."""
+        first, second = (
+            dict(zip(model.parameter_names, values.tolist(), strict=True)) for model, values in self._sides
+        )
+        return first, second
+
+    @property
+    def on_bounds(self) -> tuple[str, ...]:
+        """A sentence for each nonlinear parameter that sits on a bound."""
+        return tuple(
+            f"{each.name} = {show(value)} of {model.label!r} "
+            f"is on its {'lower' if value - each.low < each.high - value else 'upper'} bound"
+            for model, values in self._sides
+            for each, value in zip(model.unknowns, values.tolist(), strict=True)
+            if each.name not in model.linear_names and _is_on_bound(value, each.low, each.high)
+        )
+
+    @property
+    def _sides(self) -> list[tuple[BaseModel, Array]]:
+        return [(self.first, self.first_parameters), (self.second, self.second_parameters)]
+
+    def _listed(self) -> str:
+        """A PolyModel's coefficients go by position, and a Model's by name."""
+        return "; ".join(
+            ", ".join(
+                f"{value:.6g}" if isinstance(model, PolyModel) else f"{name} = {value:.6g}"
+                for name, value in zip(model.parameter_names, values, strict=True)
+            )
+            for model, values in self._sides
+            if len(values)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class EstimationResult:
+    """A model on the result's design. `value` is det(M)^(1/p)."""
+
+    model: BaseModel
+    value: float
+    _efficiency: Callable[[], float] = field(repr=False)
+
+    @cached_property
+    def efficiency(self) -> float:
+        """The design's D-efficiency."""
+        return self._efficiency()
+
+
+def findings_of(solution: Solution) -> list[PairResult | EstimationResult]:
+    found: list[PairResult | EstimationResult] = []
+    for position, aim in enumerate(solution.goal.compared):
+        distance, first, second = solution.goal.closest(position, solution.points, solution.design.weights)
+        efficiency = partial(own_efficiency, solution, position, distance)
+        if isinstance(aim, Pair):
+            found.append(PairResult(*aim, distance, read_only(first), read_only(second), efficiency))
+        else:
+            found.append(EstimationResult(aim.model, distance, efficiency))
+    return found
+
+
+def findings_table(
+    pairs: Sequence[PairResult], estimations: Sequence[EstimationResult], is_standardized: bool
+) -> Table:
+    """Efficiencies are listed where they are known already, and where goals of different kinds need them."""
+    listed: list[PairResult | EstimationResult] = [*pairs[:_LISTED_PAIRS], *estimations[:_LISTED_PAIRS]]
+    has_efficiency, rows = is_standardized or bool(estimations), []
+    for each in listed:
+        efficiency = [f"{each.efficiency:.4f}"] if has_efficiency else []
+        if isinstance(each, PairResult):
+            rows.append([str(Pair(each.first, each.second)), f"{each.distance:.7g}", *efficiency, each._listed()])
+        else:
+            rows.append([f"Estimation({each.model.label})", f"{each.value:.7g}", *efficiency, ""])
+    is_named = not all(isinstance(model, PolyModel) for pair in pairs for model in (pair.first, pair.second))
+    header = [*(["goal", "value"] if estimations else ["pair", "distance"]), *["efficiency"] * has_efficiency]
+    header.append(f"closest {'parameters' if is_named else 'coefficients'}" if pairs else "")
+    if left := len(pairs) + len(estimations) - len(listed):
+        rows.append([f"and {left} more", *[""] * (len(header) - 1)])
+    return Table(header, rows, (0, len(header) - 1))

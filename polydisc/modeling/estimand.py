@@ -1,0 +1,89 @@
+"""A model whose parameters are to be estimated, and the information that one run gives about them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from ..errors import InputError
+from ..numerics.numbers import Exact
+from ..numerics.threads import cached_property
+from .base_model import BaseModel
+from .expression import Expression, apply
+from .noise import complement
+from .poly_model import PolyModel
+from .slopes import ratio, slope
+
+Row = tuple[Expression, ...]
+"""A term for each parameter."""
+
+
+@dataclass(frozen=True)
+class Estimand:
+    model: BaseModel
+    at: tuple[tuple[str, Exact], ...] = ()
+    """Values of parameters, by name."""
+    shifts: tuple[Expression, ...] = field(default=(), compare=False)
+    """Effects on each response that must be fitted too, but are of no interest."""
+
+    @property
+    def names(self) -> list[str]:
+        """Of the parameters that are not fixed."""
+        return [each.name for each in self.model.unknowns if each.low < each.high]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """One run's information matrix is the sum of row rowᵀ. The terms of any shifts come first."""
+        rows, responses = [], self.model.responses
+        for response in responses:
+            weight, slopes, others = self._information(response)
+            shifts = [shift * weight * int(own == response) for own in responses for shift in self.shifts]
+            rows.append((*shifts, *(term * weight for term in slopes)))
+            if any(term.terms for term in others):
+                rows.append((*(shift * 0 for shift in shifts), *others))
+        if missing := {name: None for row in rows for term in row for name in term.unknowns}:
+            listed = ", ".join(f"{name!r}: ..." for name in self.names if name in missing or name in dict(self.at))
+            raise InputError(
+                f"What a run says about the model {self.model.label!r} depends on {', '.join(missing)}. "
+                f"Give your best guess: Estimation(model, at={{{listed}}})."
+            )
+        return rows
+
+    @cached_property
+    def _values(self) -> dict[str, Exact]:
+        fixed = {each.name: each.low for each in self.model.unknowns if each.low == each.high}
+        return self.model.checked_values(fixed) | dict(self.at)
+
+    def _slopes(self, expression: Expression) -> list[Expression]:
+        return [slope(expression, name, self._values) for name in self.names]
+
+    def _mean_slopes(self, response: str) -> list[Expression]:
+        if isinstance(self.model, PolyModel):
+            return [
+                term for term, each in zip(self.model.terms, self.model.unknowns, strict=True) if each.low < each.high
+            ]
+        return self._slopes(self.model.means[response])
+
+    def _information(self, response: str) -> tuple[Expression, list[Expression], list[Expression]]:
+        """The reciprocal of a standard deviation, the slopes of the location that it belongs to, and its own row."""
+        noise = self.model.noise
+        if noise is None:
+            return Expression.of(1), self._mean_slopes(response), []
+        mean = self.model.means[response]
+        if noise.measure is None:
+            variance = mean.substituted(self._values)
+            variance = variance * complement(variance) if noise.family == "binomial" else variance
+            return variance**-0.5, self._mean_slopes(response), []
+        spread = noise.spread_of(response)
+        if noise.family == "lognormal":
+            variance = apply("log", 1 + (spread if noise.measure == "cv" else spread / mean) ** 2)
+            slopes, deviation = self._slopes(apply("log", mean) - variance / 2), variance**0.5
+        else:
+            slopes, deviation = self._mean_slopes(response), spread * mean if noise.measure == "cv" else spread
+        value = deviation.substituted(self._values)
+        # A gamma's shape is known, so its spread tells nothing that its mean does not.
+        changes = self._slopes(deviation) if noise.family != "gamma" and deviation.unknowns else []
+        return 1 / value, slopes, [ratio(change, value) * math.sqrt(2) for change in changes]
+
+    def __str__(self) -> str:
+        return f"Estimation({self.model.label})"

@@ -1,0 +1,79 @@
+"""Exact derivatives of an expression by its parameters, at given values of those."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..numerics.numbers import Exact, quotient
+from .expression import Expression, Function, applied, apply
+from .variable import Variable
+
+_ZERO = Expression.of(0)
+
+
+@dataclass(frozen=True)
+class _Dual:
+    """A value and its derivative."""
+
+    value: Expression
+    slope: Expression = _ZERO
+
+    def __add__(self, other: _Dual) -> _Dual:
+        return _Dual(self.value + other.value, self.slope + other.slope)
+
+    def __mul__(self, other: _Dual) -> _Dual:
+        return _Dual(self.value * other.value, self.slope * other.value + self.value * other.slope)
+
+    def __pow__(self, power: int) -> _Dual:
+        return _Dual(self.value**power, self.value ** (power - 1) * self.slope * power)
+
+
+def slope(expression: Expression, name: str, at: Mapping[str, Exact]) -> Expression:
+    """The derivative by one parameter, in which those of `at` have their values."""
+
+    def variable(each: Variable) -> _Dual:
+        value = Expression.of(at[each.name]) if each.name in at else Expression.named(each)
+        return _Dual(value, Expression.of(int(each.name == name)))
+
+    return expression.fold(lambda number: _Dual(Expression.of(number)), variable, _called).slope
+
+
+def ratio(numerator: Expression, divisor: Expression) -> Expression:
+    """Their quotient, as a number if it is one. Then it is defined even where both are 0."""
+    if numerator.terms and numerator.terms.keys() == divisor.terms.keys():
+        shares = {quotient(numerator.terms[monomial], c) for monomial, c in divisor.terms.items()}
+        if len(shares) == 1:
+            return Expression.of(shares.pop())
+    return numerator / divisor if numerator.terms else numerator
+
+
+def _called(function: Function, argument: _Dual, index: _Dual | None = None) -> _Dual:
+    value = applied(function, argument.value, None if index is None else index.value)
+    if function.kind in ("power", "raise"):
+        return _Dual(value, _power_slope(value, argument, index or _Dual(Expression.of(function.exponent))))
+    if not argument.slope.terms:
+        return _Dual(value)
+    if function.kind == "log":
+        return _Dual(value, ratio(argument.slope, argument.value))
+    outer = {
+        "exp": lambda u: value,
+        "sin": lambda u: apply("cos", u),
+        "cos": lambda u: -apply("sin", u),
+        "tanh": lambda u: 1 - value**2,
+        "arctan": lambda u: 1 / (1 + u**2),
+        "abs": lambda u: u / value,
+    }
+    return _Dual(value, outer[function.kind](argument.value) * argument.slope)
+
+
+def _power_slope(value: Expression, base: _Dual, exponent: _Dual) -> Expression:
+    """Written so that it is defined where the base is 0, as the power is."""
+    total, power = _ZERO, exponent.value
+    if base.slope.terms:
+        share = ratio(base.slope, base.value)
+        total += power * (base.value ** (power - 1) * base.slope if share.names else value * share)
+    if exponent.slope.terms:
+        is_positive = not power.names and power.constant > 0
+        total += exponent.slope * (apply("xlogx", value) / power if is_positive else value * apply("log", base.value))
+    return total
