@@ -12,7 +12,7 @@ from .modeling.immutable import Immutable, read_only
 from .numerics.clock import Clock
 from .numerics.numbers import Array, show
 from .numerics.threads import cached_property
-from .report.tables import paragraph
+from .report.tables import paragraph, setting
 from .solver.certificate.verdict import Solution, Verdict
 from .solver.solve import certify, checked_settings, witness
 
@@ -81,13 +81,14 @@ class Certificate(Immutable):
     @cached_property
     def witness(self) -> Array | None:
         """For a design that is not optimal, a point where its sensitivity exceeds its value."""
-        return read_only(witness(self._solution)) if self.verdict is Verdict.NOT_OPTIMAL else None
+        return read_only(witness(self._solution)) if self._solution.has_witness else None
 
     def __repr__(self) -> str:
         text = f"{self.verdict}: {self.reason}"
         if self.witness is not None:
-            names = self._solution.goal.domain.space.names
-            text += "; measure more at " + ", ".join(f"{n} = {v:.6g}" for n, v in zip(names, self.witness, strict=True))
+            columns = self._solution.goal.domain.space.factor_columns
+            places = (f"{column.name} = {setting(column, v)}" for column, v in zip(columns, self.witness, strict=True))
+            text += f"; measure more at {', '.join(places)}"
         return f"{text}\nbounds: {self.lower:.7g} <= optimum <= {self.upper:.7g}, efficiency {self.efficiency:.6f}"
 
     def _repr_html_(self) -> str:

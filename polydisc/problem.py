@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError, PolydiscWarning, SpellingError
+from .goals.blocks import planned_score
 from .goals.build import goal_for
 from .goals.goal import FIT_SHARE, Goal
 from .modeling.comparison import Comparison
-from .modeling.design import Design, points_in, recorded_design
+from .modeling.design import Design, as_runs, points_in, recorded_design
 from .modeling.immutable import Immutable
 from .modeling.printing import brief, latex_of
 from .modeling.space import DesignSpace
@@ -58,12 +59,10 @@ class DiscriminationProblem(Immutable):
             )
         if given is not None:
             new_runs = positive_integer(new_runs, "new_runs")
-            given = Design.from_frame(given, space) if hasattr(given, "columns") else given
-            given = given if isinstance(given, Design) else Design(space, given)
-            if given.counts is None:
+            if (given := as_runs(space, given, "given=")).blocks is not None:
                 raise InputError(
-                    "given= has weights, which do not say how many runs were made. Give one row a run, "
-                    "or Design(space, points, counts)."
+                    "given= takes runs without blocks. Read them without blocks=, or make the block a factor with "
+                    "categories. To put the new runs in blocks of their own, use result.exact(n, blocks=...)."
                 )
             given = recorded_design(space, points_in(space, given), given.counts, source=None)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
@@ -131,9 +130,9 @@ class DiscriminationProblem(Immutable):
         return result
 
     def evaluate(self, design: Design) -> float:
-        """The design's criterion."""
-        points = self.goal.domain.to_unit(points_in(self.space, design))
-        return self.goal.proven_score(points, design.weights, 1e-6 * FIT_SHARE, Clock()).value * self.goal.unit
+        """The design's criterion, with the effects of any blocks that it has."""
+        score, unit = planned_score(self.goal, design, 1e-6 * FIT_SHARE, Clock())
+        return score.value * unit
 
     def __and__(self, other: Any) -> NoReturn:
         raise SpellingError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -13,9 +14,11 @@ from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
 from .experiment.picture import picture_of
 from .experiment.power import lack_of_fit_tests, smallest_sample
+from .experiment.rules import block_sizes
 from .findings import EstimationResult, PairResult, findings_of, findings_table
-from .modeling.design import Design
+from .modeling.design import Design, as_runs
 from .modeling.immutable import Immutable
+from .modeling.inputs import Points
 from .numerics.clock import Clock
 from .numerics.numbers import positive_integer
 from .numerics.threads import cached_property
@@ -61,16 +64,30 @@ class Result(Immutable):
     def estimations(self) -> tuple[EstimationResult, ...]:
         return tuple(each for each in self._findings if isinstance(each, EstimationResult))
 
-    def exact(self, n: int) -> ExactDesign:
-        """The best design of exactly n runs that rounding and exchange find."""
-        n = positive_integer(n, "The number of runs")
+    def exact(
+        self, n: int, blocks: int | Iterable[int] | None = None, max_replicates: int | None = None
+    ) -> ExactDesign:
+        """The best design of exactly n runs that rounding and exchange find.
+
+        `blocks` is a number of near-equal blocks or a list of their sizes, and each shifts the response by its own
+        unknown constant. On levels or candidates, no setting is run more than `max_replicates` times in all.
+        """
+        self._require_new_runs(n := positive_integer(n, "The number of runs"))
+        cap = None if max_replicates is None else positive_integer(max_replicates, "max_replicates")
+        return ExactDesign.planned(self._solution, *self._allocator.allocate(n, block_sizes(n, blocks), cap))
+
+    def score(self, design: Design | Points) -> ExactDesign:
+        """Your own runs with their value, efficiency and power: a Design that has counts, or one row a run."""
+        design = as_runs(self.problem.space, design, "The design to score")
+        self._require_new_runs(0 if design.counts is None else int(design.counts.sum()))
+        return ExactDesign.of(self._solution, design)
+
+    def _require_new_runs(self, n: int) -> None:
         if self.problem.new_runs not in (None, n):
             raise InputError(
                 f"This result is for {self.problem.new_runs} new runs, and the best way to spend {n} "
                 f"differs. Solve again with new_runs={n}."
             )
-        points, counts = self._allocator.allocate(n)
-        return ExactDesign.at(self._solution, self._solution.goal.domain.to_natural(points), counts)
 
     @cached_property
     def _allocator(self) -> Allocator:
@@ -83,7 +100,7 @@ class Result(Immutable):
                 "With given runs, the best design depends on how many are added. Solve for each "
                 "new_runs of interest and use result.exact(new_runs).power(sigma)."
             )
-        tests = lack_of_fit_tests(self._solution.goal, self.design.points, self.design.weights)
+        tests = lack_of_fit_tests(self._solution.goal, self.design.points, self.design.weights, self._solution.goal)
         return smallest_sample(tests, lambda n: self.exact(n).power(sigma, alpha), sigma, power, alpha)
 
     def fewest_points(self) -> Result:

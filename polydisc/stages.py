@@ -39,6 +39,8 @@ class Relaxation(Immutable):
                 "normal errors, because only then is a pair's distance a matrix inequality in the moments. "
                 "problem.solve() proves the others by branch and bound, and Certificate judges any design."
             )
+        if problem.space.listed is not None:
+            raise InputError("A list of candidates needs no relaxation: problem.solve() proves a design on every row.")
         if goal.basis.plain is not goal.basis and len(problem.comparison.pairs) < len(goal.compared):
             raise InputError(
                 "With an Estimation, a moment relaxation needs terms that polynomials can follow. problem.solve() "

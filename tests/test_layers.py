@@ -25,10 +25,10 @@ UPWARD = {("modeling.comparison", "problem")}
 CIRCLES = [
     {"problem", "result", "certificate"},
     {"modeling.parameter_set", "modeling.poly_model"},
-    {"modeling.base_model", "modeling.comparison"},
+    {"modeling.base_model", "modeling.comparison", "modeling.estimand"},
 ]
-# From NamedTuple and from Immutable.
-INHERITED = {"_replace", "_asdict", "_fields", "_set"}
+# From NamedTuple, Immutable and Design.
+INHERITED = {"_replace", "_asdict", "_fields", "_set", "_fill"}
 
 
 def imports():

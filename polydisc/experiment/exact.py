@@ -9,14 +9,18 @@ from os import PathLike
 import numpy as np
 
 from ..errors import InputError, PolydiscWarning
-from ..goals.goal import FIT_SHARE
-from ..modeling.design import Design
+from ..goals.blocks import as_planned, with_blocks
+from ..goals.goal import FIT_SHARE, Goal
+from ..modeling.design import Design, points_in
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array, Exact
+from ..numerics.threads import cached_property
 from ..report.sheets.writing import write_run_sheet
 from ..report.tables import paragraph
 from ..solver.certificate.verdict import Solution
-from .allocation import Allocator
+from .allocation import shared_out
+from .cautions import caution
+from .exchanges import Plan
 from .power import lack_of_fit_tests, weakest_power
 from .resolution import Resolution, grid_steps, neighbours
 from .settings import SHEET_DIGITS
@@ -28,7 +32,7 @@ _NEIGHBOURS_TRIED, _SPARE_POINTS = 12, 60
 
 
 class ExactDesign(Design):
-    """What `Result.exact(n)` returns."""
+    """What `Result.exact(n)` and `Result.score(design)` return."""
 
     counts: Array
     value: float
@@ -36,29 +40,46 @@ class ExactDesign(Design):
     efficiency: float
     """What is proven of `value`, as a fraction of the proven bound on all designs."""
     _solution: Solution
+    _goal: Goal
+    """The solution's own, or that goal in this design's blocks."""
 
     @classmethod
-    def at(cls, solution: Solution, points: Array, counts: Array, is_final: bool = True) -> ExactDesign:
-        """Runs in natural units, scored by a solution's goal and set against its bound. A final score is proven."""
-        goal = solution.goal
-        made = cls(goal.domain.space, points, counts)
-        unit, hint = goal.domain.to_unit(made.points), solution.proof.sensitivity
+    def of(cls, solution: Solution, design: Design, goal: Goal | None = None, is_final: bool = True) -> ExactDesign:
+        """Runs scored by a solution's goal and set against its bound. A final score is proven.
+
+        `goal` saves compiling that goal again for blocks of these sizes.
+        """
+        made, space = cls.__new__(cls), solution.goal.domain.space
+        assert design.counts is not None
+        made._fill(space, points_in(space, design), design.counts, design.blocks)
+        made._set(_solution=solution, _goal=goal or as_planned(solution.goal, made)[0])
+        goal, hint = made._goal, solution.proof.sensitivity if made.blocks is None else None
+        unit = goal.domain.to_unit(with_blocks(made.points, made.blocks))
         if is_final:
             score = goal.proven_score(unit, made.weights, solution.evidence.tolerance * FIT_SHARE, Clock(), hint)
         else:
             score = goal.score(unit, made.weights, hint)
-        efficiency = min(score.floor * goal.unit / solution.upper, 1.0)
-        made._set(value=score.value * goal.unit, efficiency=efficiency, _solution=solution)
+        made._set(value=score.value * goal.unit, efficiency=min(score.floor * goal.unit / solution.upper, 1.0))
         return made
 
+    @classmethod
+    def planned(cls, solution: Solution, goal: Goal, plan: Plan) -> ExactDesign:
+        """From points on the unit box of the solution's goal, or of that goal in blocks."""
+        space = solution.goal.domain.space
+        points, blocks = np.hsplit(goal.domain.to_natural(plan.points), [len(space.factors)])
+        labels = blocks[:, 0].astype(int) + 1 if blocks.size else None
+        return cls.of(solution, Design(space, points, plan.counts, blocks=labels), goal)
+
     def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
-        return self.at(self._solution, points, self.counts, is_final)
+        return self.of(
+            self._solution, Design(self.space, points, self.counts, blocks=self.blocks), self._goal, is_final
+        )
 
     def power(self, sigma: float, alpha: float = 0.05) -> float:
         """The chance that the lack-of-fit F test at level `alpha` rejects the wrong model, for the weakest pair."""
-        goal = self._solution.goal
-        runs = round(self.counts.sum() * (1 + goal.given_weights.sum()))
-        return weakest_power(lack_of_fit_tests(goal, self.points, self.weights), runs, sigma, alpha)
+        runs = round(self.counts.sum() * (1 + self._goal.given_weights.sum()))
+        points, plain = with_blocks(self.points, self.blocks), self._solution.goal
+        return weakest_power(lack_of_fit_tests(self._goal, points, self.weights, plain), runs, sigma, alpha)
 
     def rounded(self, resolution: Resolution) -> ExactDesign:
         """The design on multiples of a step, one for all factors or a mapping by factor, and scored as it is then."""
@@ -74,9 +95,9 @@ class ExactDesign(Design):
                 ).value > best.value * (1 + 1e-9):
                     points, best = moved, trial
         best = self._moved_to(points)
-        if best.value < _WORTH_SPLITTING * self.value:
+        if best.value < _WORTH_SPLITTING * self.value and self.blocks is None:
             best = max(best, self._spread_over(options, steps), key=lambda design: design.value)
-        if best.value <= _NOTHING_LEFT * self.value:
+        if best.value <= _NOTHING_LEFT * self.value and self.value:
             raise InputError(
                 f"At resolution {resolution!r} the design no longer tells the models apart. "
                 "Use a finer resolution, or more runs."
@@ -96,9 +117,11 @@ class ExactDesign(Design):
         for point in domain.to_natural(domain.sample[:_SPARE_POINTS]):
             with suppress(InputError):
                 spare.append(neighbours(self.space, point, steps)[:1])
-        near = [domain.to_unit(choices) for choices in options]
-        counts = Allocator(self._solution).share_out(self.counts, near, domain.to_unit(np.vstack(spare)))
-        return self.at(self._solution, np.vstack([*options, *spare]), counts)
+        near, far = [domain.to_unit(choices) for choices in options], domain.to_unit(np.vstack(spare))
+        plan = shared_out(self._goal, self.counts, near, far)
+        settings, unit = np.vstack([*options, *spare]), np.vstack([*near, far])
+        chosen = settings[np.abs(plan.points[:, None] - unit).sum(axis=2).argmin(axis=1)]
+        return self.of(self._solution, Design(self.space, chosen, plan.counts))
 
     def _shortened(self) -> ExactDesign:
         """Twelve digits of each range, unless the value or a constraint depends on more."""
@@ -113,23 +136,30 @@ class ExactDesign(Design):
         return short if abs(short.value - self.value) <= 1e-10 * self.value else self
 
     def to_csv(self, path: str | PathLike[str], seed: int = 0, resolution: Resolution | None = None) -> ExactDesign:
-        """Write a run sheet in an order drawn from `seed`. Returns the design as written, with its value."""
+        """Write a run sheet shuffled within blocks by `seed`. Returns the design as written, with its value."""
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
         written = (self if resolution is None else self.rounded(resolution))._shortened()
-        runs = np.repeat(written.points, written.counts, axis=0)
-        write_run_sheet(path, self.space.factor_columns, np.random.default_rng(seed).permutation(runs))
+        order = np.random.default_rng(seed).permutation(np.arange(len(written)).repeat(written.counts))
+        if (blocks := written.blocks) is not None:
+            order = order[np.argsort(blocks[order], kind="stable")]
+        write_run_sheet(
+            path, self.space.factor_columns, written.points[order], None if blocks is None else blocks[order]
+        )
         return written
 
     @property
     def _amounts(self) -> tuple[str, Array]:
         return "count", self.counts
 
+    @cached_property
     def _summary(self) -> str:
-        return f"{self.counts.sum()} runs, value {self.value:.7g}, efficiency {self.efficiency:.4f}"
+        goal = self._solution.goal
+        lines = [f"{self.counts.sum()} runs, value {self.value:.7g}, efficiency {self.efficiency:.4f}"]
+        return "\n".join(lines + caution(goal, self, goal.domain.to_unit(self.points)))
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n\n{self._summary()}"
+        return f"{super().__repr__()}\n\n{self._summary}"
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_() + paragraph(self._summary())
+        return super()._repr_html_() + paragraph(self._summary)

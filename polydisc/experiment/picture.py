@@ -21,6 +21,8 @@ def picture_of(solution: Solution) -> Picture:
     view: LineView | SurfaceView | ProfileView
     if len(factors) == 1:
         view = _line(solution)
+    elif domain.space.listed is not None:
+        view = _scattered(solution)
     elif len(factors) == 2:
         grid = np.stack(np.meshgrid(*(_ticks(solution, factor, _GRID_SIDE) for factor in factors)), axis=2)
         view = SurfaceView(*_surface(solution, grid, has_area=bool(np.ptp(grid, axis=(0, 1)).all())))
@@ -31,14 +33,14 @@ def picture_of(solution: Solution) -> Picture:
             [[_profile(solution, axis, point) for point in design.points] for axis in range(len(factors))]
         )
     title = f"{len(design)} points, value {solution.value:.6g}: {solution.verdict}"
-    axes = [Axis(factor.variable.label, factor.levels is not None) for factor in factors]
+    axes = [Axis(factor.variable.label, factor.levels is not None, factor.variable.categories) for factor in factors]
     return Picture(title, axes, design.points, design.weights, solution.heights(design.points), solution.value, view)
 
 
 def _ticks(solution: Solution, factor: Factor, count: int) -> Array:
     """Its levels, or a grid over the part of its range that the constraints leave."""
     if factor.levels is not None:
-        return np.array(factor.levels)
+        return np.array(factor.level_values)
     return np.linspace(*solution.goal.domain.range_of(factor.name), count)
 
 
@@ -52,7 +54,9 @@ def _heights(solution: Solution, points: Array) -> Array:
 def _line(solution: Solution) -> LineView:
     """With the models of the pairs that make up most of the value."""
     goal, design = solution.goal, solution.design
-    settings = np.union1d(_ticks(solution, goal.domain.space.factors[0], _LINE_POINTS), design.points)
+    space = goal.domain.space
+    ticks = _ticks(solution, space.factors[0], _LINE_POINTS) if space.listed is None else _loose_points(solution)
+    settings = np.union1d(ticks, design.points)
     heights = _heights(solution, settings[:, None])
     inside, curves, drawn = ~np.isnan(heights), [], set()
     contributions = solution.score.sensitivity(_TIED).shares * solution.score.distances
@@ -71,6 +75,19 @@ def _line(solution: Solution) -> LineView:
     return LineView(settings, curves, heights)
 
 
+def _loose_points(solution: Solution) -> Array:
+    domain = solution.goal.domain
+    return domain.to_natural(domain.region.scatter(_LOOSE_POINTS, np.random.default_rng(0)))
+
+
+def _scattered(solution: Solution) -> SurfaceView | ProfileView:
+    """For a list of candidates."""
+    heights = solution.heights(points := _loose_points(solution))
+    if points.shape[1] == 2:
+        return SurfaceView(points, heights)
+    return ProfileView([[(values, heights)] for values in points.T], are_loose=True)
+
+
 def _surface(solution: Solution, grid: Array, has_area: bool = True) -> tuple[Array, Array]:
     """The (row, column, factor) grid and its heights, or loose points and theirs for a region without area."""
     domain, points = solution.goal.domain, grid.reshape(-1, grid.shape[2])
@@ -79,7 +96,7 @@ def _surface(solution: Solution, grid: Array, has_area: bool = True) -> tuple[Ar
     if has_area and covered >= _NO_AREA and all(factor.levels is None for factor in domain.space.factors):
         return grid, heights.reshape(grid.shape[:2])
     if covered < _SPARSE:
-        points = domain.to_natural(domain.region.scatter(_LOOSE_POINTS, np.random.default_rng(0)))
+        points = _loose_points(solution)
         heights = _heights(solution, points)
     return points, heights
 

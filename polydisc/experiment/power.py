@@ -11,7 +11,7 @@ from ..goals.forms import form_of
 from ..goals.goal import Goal
 from ..goals.linear.form import RANK_CUTOFF, residuals
 from ..modeling.comparison import Pair
-from ..modeling.expression import Expression
+from ..modeling.noise import EVERY_RESPONSE
 from ..modeling.poly_model import PolyModel
 from ..numerics.numbers import Array, positive_number
 from ..standard.span import span_on
@@ -27,6 +27,7 @@ class LackOfFit(NamedTuple):
     model: PolyModel
     distance: float
     points: int
+    """How many means the test sets the model against: one a setting, and in blocks their shifts."""
     rank: int
 
     def power(self, runs: int, sigma: float, alpha: float) -> float:
@@ -55,8 +56,11 @@ class LackOfFit(NamedTuple):
             return float(stats.ncf.sf(critical, between, within, centrality))
 
 
-def lack_of_fit_tests(goal: Goal, points: Array, weights: Array) -> list[LackOfFit]:
-    """A test for each model of each pair to which the F law applies. `weights` are those of the new runs."""
+def lack_of_fit_tests(goal: Goal, points: Array, weights: Array, plain: Goal) -> list[LackOfFit]:
+    """A test for each model of each pair to which the F law applies. `weights` are those of the new runs.
+
+    `plain` is the same goal without blocks.
+    """
     pairs = {position: aim for position in goal.positions if isinstance(aim := goal.compared[position], Pair)}
     if not pairs:
         raise PowerError("Power is that of a test between models, and this problem compares none. Add a pair with &.")
@@ -67,6 +71,7 @@ def lack_of_fit_tests(goal: Goal, points: Array, weights: Array) -> list[LackOfF
         )
     new = len(points)
     settings, owner = distinct_settings(whole, np.vstack([points, goal.given_points.reshape(-1, points.shape[1])]))
+    means = len(settings) if plain is goal else _means_in_blocks(plain, settings)
     form, unit = replace(whole, given_points=settings[owner[new:]]), goal.domain.to_unit(settings[owner[:new]])
     spans: dict[PolyModel, Array] = {}
     tests = []
@@ -76,12 +81,12 @@ def lack_of_fit_tests(goal: Goal, points: Array, weights: Array) -> list[LackOfF
         (gaps,) = residuals(alone.with_given(alone.table(unit)), score.parameters)
         pull = np.bincount(owner, alone.masses(weights) * gaps)
         found = []
-        for model in [model for model in models if _unknown_terms(model)] or [models.second]:
+        for model in [model for model in models if model.slopes(EVERY_RESPONSE, {})] or [models.second]:
             if model not in spans:
-                spans[model] = span_on(_unknown_terms(model), form.domain.space, settings, alone.cutoffs[0])
+                spans[model] = span_on(model.slopes(EVERY_RESPONSE, {}), form.domain.space, settings, alone.cutoffs[0])
             # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
             if np.linalg.norm(pull @ spans[model]) <= _ORTHOGONAL * np.linalg.norm(pull) + RANK_CUTOFF:
-                found.append(LackOfFit(model, score.value * alone.unit, len(settings), spans[model].shape[1]))
+                found.append(LackOfFit(model, score.value * alone.unit, means, spans[model].shape[1]))
         if not found:
             raise PowerError(
                 f"For {models}, parameter bounds bind at the closest fit, so the lack-of-fit statistic does "
@@ -92,9 +97,12 @@ def lack_of_fit_tests(goal: Goal, points: Array, weights: Array) -> list[LackOfF
     return tests
 
 
-def _unknown_terms(model: PolyModel) -> list[Expression]:
-    bounds = zip(model.parameters.low, model.parameters.high, strict=True)
-    return [term for term, (low, high) in zip(model.terms, bounds, strict=True) if low < high]
+def _means_in_blocks(plain: Goal, points: Array) -> int:
+    """The rank of a model with a mean for each setting and a shift for each block, which is the points' last column."""
+    form = form_of(plain)
+    assert form is not None
+    groups = distinct_settings(form, points[:, :-1])[1], points[:, -1].astype(int)
+    return int(np.linalg.matrix_rank(np.hstack([np.eye(own.max() + 1)[own] for own in groups])))
 
 
 def weakest_power(tests: list[LackOfFit], runs: int, sigma: float, alpha: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..modeling.factor import Factor
 from ..modeling.space import DesignSpace
-from ..numerics.numbers import Array, Exact, absolute, exact, positive_number, quotient, show, tidy
+from ..numerics.numbers import Array, Exact, absolute, exact, positive_number, quotient, tidy
 
 Resolution: TypeAlias = float | Mapping[str, float] | Mapping[Factor, float]
 
@@ -18,7 +18,7 @@ _MAX_OPTIONS = 5000
 
 
 def grid_steps(space: DesignSpace, resolution: Any) -> list[Exact | None]:
-    """One step a factor, from a number for all or a mapping from factors or their names. Levels stay as they are."""
+    """One step a factor, from a number for all or a mapping from factors or their names. Levels and candidates stay."""
     if not isinstance(resolution, Mapping):
         resolution = dict.fromkeys(space.names, resolution)
     named = {key.name if isinstance(key, Factor) else key: step for key, step in resolution.items()}
@@ -28,7 +28,10 @@ def grid_steps(space: DesignSpace, resolution: Any) -> list[Exact | None]:
                 f"resolution= names {name!r}, which is not a factor. Choose from {', '.join(space.names)}."
             )
         positive_number(step, f"The resolution of {name!r}")
-    return [exact(named[f.name]) if f.name in named and f.levels is None else None for f in space.factors]
+    return [
+        exact(named[f.name]) if f.name in named and f.levels is None and not space.is_finite else None
+        for f in space.factors
+    ]
 
 
 def _ticks(factor: Factor, value: float, step: Exact | None, reach: int) -> list[float]:
@@ -52,6 +55,8 @@ def _rebalanced(space: DesignSpace, points: Array, loose: Array) -> Array:
 
 def neighbours(space: DesignSpace, point: Array, steps: list[Exact | None]) -> Array:
     """Grid points of the region next to the point, nearest first."""
+    if space.is_finite:
+        return point[None]
     sizes = np.array([float(step or 1) for step in steps])
     loose = np.array(
         [
@@ -76,8 +81,7 @@ def neighbours(space: DesignSpace, point: Array, steps: list[Exact | None]) -> A
         if len(options) and len(options := options[~space.breaches(options, strict=True).any(axis=1)]):
             options = space.snap(np.unique(options, axis=0))
             return options[np.argsort((((options - point) / sizes) ** 2).sum(axis=1), kind="stable")]
-    values = ", ".join(f"{name} = {show(value)}" for name, value in zip(space.names, point, strict=True))
     raise InputError(
-        f"No point near {values} is on the resolution's grid and inside the design space. Use a finer "
+        f"No point near {space.described(point)} is on the resolution's grid and inside the design space. Use a finer "
         "resolution, one that divides a mixture's total, or none for factors tied by an equality."
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import IndistinguishableError, InputError, PolydiscWarning
-from ..modeling.comparison import Comparison, Pair
+from ..modeling.comparison import Aim, Comparison, Pair
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array
 from ..standard.domain import Domain
@@ -27,7 +27,13 @@ _CHECKED_POINTS = 100
 
 
 def goal_for(comparison: Comparison, space: DesignSpace) -> Goal:
-    compared, weights = comparison.aims, _weights(comparison)
+    goal, coincidences = compiled(comparison.aims, _weights(comparison), space)
+    _report_coincidences(goal.weights, coincidences)
+    return goal
+
+
+def compiled(compared: tuple[Aim, ...], weights: Array, space: DesignSpace) -> tuple[Goal, dict[int, str]]:
+    """Also a message for each pair whose models coincide."""
     nonlinear = {
         position: LoweredPair(aim)
         for position, aim in enumerate(compared)
@@ -36,8 +42,7 @@ def goal_for(comparison: Comparison, space: DesignSpace) -> Goal:
     frame = linear_frame(space, compared, stretches(list(nonlinear.values()), space))
     form, coincidences = standard_form(compared, weights, frame)
     goal = _with_nonlinear(form, nonlinear, coincidences) if nonlinear else goal_of(form)
-    _report_coincidences(weights, coincidences)
-    return goal
+    return goal, coincidences
 
 
 def _with_nonlinear(form: StandardForm, pairs: dict[int, LoweredPair], coincidences: dict[int, str]) -> Goal:

@@ -74,6 +74,8 @@ class Extent(NamedTuple):
     """About how often a residual can turn along one axis."""
     seconds: float
     """Nominal time to score a design."""
+    peaks: int = 0
+    """About how many peaks of nearly equal height a sensitivity function has, if those are many."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,6 +13,7 @@ from .expression import Expression
 from .immutable import Immutable
 from .inputs import Number
 from .noise import EVERY_RESPONSE, Noise
+from .slopes import slope
 from .variable import Unknown
 
 if TYPE_CHECKING:
@@ -63,6 +64,10 @@ class BaseModel(Immutable, ABC):
     @property
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(unknown.name for unknown in self.unknowns)
+
+    def slopes(self, response: str, at: Mapping[str, Exact]) -> list[Expression]:
+        """The mean's derivative by each parameter that is not fixed, at these values."""
+        return [slope(self.means[response], each.name, at) for each in self.unknowns if each.low < each.high]
 
     @abstractmethod
     def formula(self, latex: bool = False) -> str: ...

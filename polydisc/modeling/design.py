@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from ..errors import InputError, PolydiscWarning, SpellingError
 from ..numerics.numbers import Array, float_array, tidy
 from ..report import tables
 from ..report.extras import optional
-from ..report.sheets.cells import read_cells
-from ..report.sheets.headings import Row, spare_name
-from ..report.sheets.plan import find_sheet, read_plan
+from ..report.sheets.headings import Wanted, spare_name
+from ..report.sheets.plan import Sheet
+from ..report.sheets.sources import sheet_in_file, sheet_in_frame
 from .immutable import Immutable, read_only
 from .inputs import Numbers, Points
 from .space import DesignSpace
@@ -38,21 +38,24 @@ def _checked(space: DesignSpace, points: Points, weights: Numbers | None) -> tup
     return points, amounts
 
 
-def _plan_in(
-    space: DesignSpace, rows: Sequence[Row], source: str, decimal: str | None, delimiter: str | None = None
-) -> tuple[Array, Array | None]:
-    """The points and amounts in these rows. A point outside the space is an error that names its row."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal= must be '.' or ',', not {decimal!r}.")
-    sheet = find_sheet(rows, space.factor_columns, source)
-    points, amounts = read_plan(sheet, decimal, delimiter)
-    if (outside := space.first_fault(points, lenient=True)) is not None:
-        place, axis, cause = outside
-        remedy = "Correct the row, or widen the design space."
-        if axis is None:
-            raise InputError(f"{sheet.row_name(place)}: {cause}. {remedy}")
-        raise sheet.fault(place, axis, f"is outside {space.factors[axis]!r}. {remedy}")
-    return points, amounts
+def _labels(blocks: Iterable[int | str], count: int) -> Array:
+    labels = np.array(list(blocks) if isinstance(blocks, Iterable) and not isinstance(blocks, str) else ())
+    if labels.shape != (count,) or labels.dtype.kind not in "iufU" or (labels != labels).any():
+        raise InputError(f"blocks= needs a number or a name for each of the {count} points, not {blocks!r:.80}.")
+    return labels
+
+
+def _planned(space: DesignSpace, sheet: Sheet) -> Design:
+    points, amounts = space.points_of(sheet), sheet.amounts()
+    if (column := sheet.places.unclaimed_block) is not None:
+        heading = sheet.header[column]
+        warnings.warn(
+            f"{sheet.source} has a column {heading!r}, which is ignored. If its blocks shift the response, the plan "
+            f"may be worth less than it seems: pass blocks={heading!r}.",
+            PolydiscWarning,
+            stacklevel=3,
+        )
+    return recorded_design(space, points, amounts, sheet.source, sheet.blocks())
 
 
 class Design(Immutable):
@@ -63,8 +66,17 @@ class Design(Immutable):
     weights: Array
     counts: Array | None
     """The runs at each point, if the design was given as runs or with whole-number weights."""
+    blocks: Array | None
+    """The block of each point, if it has blocks. A point that is in several is listed in each."""
 
-    def __init__(self, space: DesignSpace, points: Points, weights: Numbers | None = None) -> None:
+    def __init__(
+        self,
+        space: DesignSpace,
+        points: Points,
+        weights: Numbers | None = None,
+        *,
+        blocks: Iterable[int | str] | None = None,
+    ) -> None:
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Design takes the space first, as in Design(space, points), not {space!r:.80}.")
         points, amounts = _checked(space, points, weights)
@@ -73,53 +85,61 @@ class Design(Immutable):
                 f"Point {fault[0]} of the design is not in the design space: {fault[2]}. "
                 "Move the point, or widen the space."
             )
-        self._fill(space, points, amounts)
+        self._fill(space, points, amounts, blocks)
 
-    def _fill(self, space: DesignSpace, points: Array, amounts: Array) -> None:
-        points, owner = np.unique(space.snap(points[amounts > 0]), axis=0, return_inverse=True)
+    def _fill(self, space: DesignSpace, points: Array, amounts: Array, blocks: Iterable[int | str] | None) -> None:
+        labels, numbers = np.unique(
+            np.ones(len(points)) if blocks is None else _labels(blocks, len(points)), return_inverse=True
+        )
+        rows, owner = np.unique(
+            np.column_stack([numbers, space.snap(points)])[amounts > 0], axis=0, return_inverse=True
+        )
         amounts = np.bincount(owner.ravel(), amounts[amounts > 0])
         whole = (amounts == np.round(amounts)).all() and amounts.sum() < 2**53
         shares = amounts if abs(amounts.sum() - 1) < 1e-13 else amounts / amounts.sum()
         self._set(
             space=space,
-            points=read_only(points),
+            points=read_only(rows[:, 1:].copy()),
+            blocks=None if blocks is None else read_only(labels[rows[:, 0].astype(int)]),
             weights=read_only(tidy(shares, 2e-14 * shares)),
             counts=read_only(amounts.astype(int)) if whole else None,
         )
 
     @staticmethod
     def from_csv(
-        path: str | PathLike[str], space: DesignSpace, *, encoding: str | None = None, decimal: str | None = None
+        path: str | PathLike[str],
+        space: DesignSpace,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        blocks: str | None = None,
     ) -> Design:
         """Read a plan with a column a factor, and optionally a weight or count column. See docs/files.md."""
         if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
             raise SpellingError("Write Design.from_csv(path, space), with the file's path and a DesignSpace.")
-        cells, delimiter = read_cells(path, space.factor_columns, encoding)
-        return recorded_design(space, *_plan_in(space, cells, str(path), decimal, delimiter), source=str(path))
+        return _planned(space, sheet_in_file(path, space.factor_columns, Wanted(blocks=blocks), encoding, decimal))
 
     @staticmethod
-    def from_frame(frame: pandas.DataFrame, space: DesignSpace) -> Design:
+    def from_frame(frame: pandas.DataFrame, space: DesignSpace, *, blocks: str | None = None) -> Design:
         """Like `from_csv`, for a pandas DataFrame."""
         if not isinstance(frame, optional("pandas", "Design.from_frame").DataFrame):
             raise SpellingError(f"Design.from_frame takes a pandas DataFrame first, not {frame!r:.80}.")
-        rows = frame.astype(object).where(frame.notna(), "").itertuples(name=None)
-        cells = [("header", [str(name) for name in frame.columns]), *((label, row) for label, *row in rows)]
-        return recorded_design(space, *_plan_in(space, cells, "the data frame", "."), source="the data frame")
+        return _planned(space, sheet_in_frame(frame, space.factor_columns, Wanted(blocks=blocks)))
 
     @property
     def _amounts(self) -> tuple[str, Array]:
         return "weight", self.weights
 
     def to_frame(self) -> pandas.DataFrame:
-        """A pandas DataFrame with a column a factor, then the weights or counts."""
-        name, amounts = self._amounts
-        columns = dict(zip(self.space.names, self.points.T, strict=True))
-        return optional("pandas", "to_frame").DataFrame(
-            columns | {spare_name(name, self.space.factor_columns): amounts}
-        )
+        """A pandas DataFrame with any blocks, a column a factor, and then the weights or counts."""
+        (name, amounts), factors = self._amounts, self.space.factor_columns
+        columns: dict[str, Any] = {} if self.blocks is None else {spare_name("block", factors): self.blocks}
+        for factor, values in zip(factors, self.points.T, strict=True):
+            columns[factor.name] = list(map(factor.entry, values))
+        return optional("pandas", "to_frame").DataFrame(columns | {spare_name(name, factors): amounts})
 
     def _table(self) -> tables.Table:
-        return tables.design_table(self.space.factor_columns, self.points, *self._amounts)
+        return tables.design_table(self.space.factor_columns, self.points, self.blocks, self._amounts)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -131,14 +151,20 @@ class Design(Immutable):
         return self._table().html()
 
 
-def recorded_design(space: DesignSpace, points: Points, weights: Numbers | None, source: str | None) -> Design:
+def recorded_design(
+    space: DesignSpace,
+    points: Points,
+    weights: Numbers | None,
+    source: str | None,
+    blocks: Iterable[int | str] | None = None,
+) -> Design:
     """A design from a file, which is kept as written even if a point just misses a constraint.
 
     That is a warning about `source`, if one is named.
     """
     points, amounts = _checked(space, points, weights)
     if (fault := space.first_fault(points)) is None or space.first_fault(points, lenient=True) is not None:
-        return Design(space, points, amounts)
+        return Design(space, points, amounts, blocks=blocks)
     if source is not None:
         warnings.warn(
             f"In {source}, {fault[2]}. The point is kept, but a design that holds it is never called optimal.",
@@ -146,7 +172,7 @@ def recorded_design(space: DesignSpace, points: Points, weights: Numbers | None,
             stacklevel=3,
         )
     design = Design.__new__(Design)
-    design._fill(space, points, amounts)
+    design._fill(space, points, amounts, blocks)
     return design
 
 
@@ -156,7 +182,20 @@ def points_in(space: DesignSpace, design: Design) -> Array:
         raise SpellingError(f"Expected a Design, such as Design(space, points, weights), not {design!r:.80}.")
     if design.space is space:
         return design.points
-    points = space.as_points(dict(zip(design.space.names, design.points.T, strict=True)), "The design's points")
+    columns = zip(*design.space.by_name(design.points), strict=True)
+    points = space.as_points(dict(zip(design.space.names, columns, strict=True)), "The design's points")
     if (fault := space.first_fault(points, lenient=True)) is not None:
         raise InputError(f"The design is not in the problem's design space: {fault[2]}. Build it on that space.")
     return points
+
+
+def as_runs(space: DesignSpace, runs: Design | Points, what: str) -> Design:
+    """A design that has counts, from one, from a data frame, or from one row a run."""
+    if not isinstance(runs, Design):
+        runs = Design.from_frame(runs, space) if hasattr(runs, "columns") else Design(space, runs)
+    if runs.counts is None:
+        raise InputError(
+            f"{what} has weights, which do not say how many runs there are. Give one row a run, "
+            "or Design(space, points, counts)."
+        )
+    return runs

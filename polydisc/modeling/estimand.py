@@ -11,7 +11,6 @@ from ..numerics.threads import cached_property
 from .base_model import BaseModel
 from .expression import Expression, apply
 from .noise import complement
-from .poly_model import PolyModel
 from .slopes import ratio, slope
 
 Row = tuple[Expression, ...]
@@ -57,29 +56,23 @@ class Estimand:
     def _slopes(self, expression: Expression) -> list[Expression]:
         return [slope(expression, name, self._values) for name in self.names]
 
-    def _mean_slopes(self, response: str) -> list[Expression]:
-        if isinstance(self.model, PolyModel):
-            return [
-                term for term, each in zip(self.model.terms, self.model.unknowns, strict=True) if each.low < each.high
-            ]
-        return self._slopes(self.model.means[response])
-
     def _information(self, response: str) -> tuple[Expression, list[Expression], list[Expression]]:
         """The reciprocal of a standard deviation, the slopes of the location that it belongs to, and its own row."""
         noise = self.model.noise
         if noise is None:
-            return Expression.of(1), self._mean_slopes(response), []
+            return Expression.of(1), self.model.slopes(response, self._values), []
         mean = self.model.means[response]
         if noise.measure is None:
             variance = mean.substituted(self._values)
             variance = variance * complement(variance) if noise.family == "binomial" else variance
-            return variance**-0.5, self._mean_slopes(response), []
+            return variance**-0.5, self.model.slopes(response, self._values), []
         spread = noise.spread_of(response)
         if noise.family == "lognormal":
             variance = apply("log", 1 + (spread if noise.measure == "cv" else spread / mean) ** 2)
             slopes, deviation = self._slopes(apply("log", mean) - variance / 2), variance**0.5
         else:
-            slopes, deviation = self._mean_slopes(response), spread * mean if noise.measure == "cv" else spread
+            slopes = self.model.slopes(response, self._values)
+            deviation = spread * mean if noise.measure == "cv" else spread
         value = deviation.substituted(self._values)
         # A gamma's shape is known, so its spread tells nothing that its mean does not.
         changes = self._slopes(deviation) if noise.family != "gamma" and deviation.unknowns else []

@@ -28,7 +28,10 @@ _ROOT_ORDER = 1000
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """One of FUNCTIONS or a power, applied to an expression. The kind "raise" has an `index` that holds parameters."""
+    """One of FUNCTIONS or a power, applied to an expression.
+
+    The kind "raise" has an `index` that holds parameters. An "indicator" is 1 where its factor is at `exponent`.
+    """
 
     kind: str
     argument: Expression
@@ -43,6 +46,12 @@ class Function:
     def names(self) -> dict[str, Variable]:
         """The factors and parameters that it depends on."""
         return merge_variables(*(part.names for part in self.parts))
+
+    @property
+    def category(self) -> str:
+        """The name of an indicator's level."""
+        (variable,) = self.names.values()
+        return (variable.categories or ())[int(self.exponent)]
 
     @cached_property
     def key(self) -> str:
@@ -68,7 +77,7 @@ class Expression(Operand):
     @staticmethod
     def of(value: object, what: str = "A coefficient") -> Expression:
         if isinstance(value, Expression):
-            return value
+            return +value  # which a factor with categories refuses
         if not is_number(value):
             raise SpellingError(f"{what} must be a number or an expression in factors, not {value!r:.80}.")
         number = exact(value, what)
@@ -296,7 +305,9 @@ def applied(function: Function, argument: Expression, index: Expression | None =
     """The same function of other parts."""
     if index is not None:
         return argument**index
-    return argument**function.exponent if function.kind == "power" else apply(function.kind, argument)
+    return (
+        argument**function.exponent if function.kind == "power" else apply(function.kind, argument, function.exponent)
+    )
 
 
 def apply(kind: str, value: ExpressionLike, exponent: Exact = 1) -> Expression:
@@ -307,11 +318,19 @@ def apply(kind: str, value: ExpressionLike, exponent: Exact = 1) -> Expression:
         return _atom(function)
     number = float(argument.constant)
     try:
+        if kind == "indicator":
+            return Expression.of(int(number == exponent))
         if kind == "xlogx":  # only a derivative by an exponent has it
             return Expression.of(number and number * math.log(number))
         return Expression.of(math.pow(number, Fraction(exponent)) if kind == "power" else FUNCTIONS[kind](number))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.") from error
+
+
+def _lagrange(indicator: Function, position: Expression) -> Expression:
+    (variable,) = indicator.names.values()
+    others = (level for level in variable.levels or () if level != indicator.exponent)
+    return math.prod(((position - level) / (indicator.exponent - level) for level in others), start=Expression.of(1))
 
 
 class Constraint(Immutable):
@@ -325,6 +344,17 @@ class Constraint(Immutable):
 
     def __init__(self, left: Expression, relation: str, right: Expression) -> None:
         self._set(left=left, relation=relation, right=right, slack=right - left if relation == "<=" else left - right)
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Indicators count as polynomials."""
+        functions = self.slack.functions
+        return all(functions[key].kind == "indicator" for m in self.slack.terms for key, _ in m if key in functions)
+
+    @cached_property
+    def polynomial(self) -> Expression:
+        """The slack with each indicator as a polynomial in its factor's position."""
+        return self.slack if self.slack.is_polynomial else self.slack.fold(Expression.of, Expression.named, _lagrange)
 
     @property
     def is_equality(self) -> bool:

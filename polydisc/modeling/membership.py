@@ -51,10 +51,14 @@ class Rule:
     """One constraint as arrays."""
 
     def __init__(self, constraint: Constraint, names: tuple[str, ...]) -> None:
-        self.is_equality, self._degree, self._variables = constraint.is_equality, constraint.slack.degree, len(names)
+        self.is_equality, self._degree, self._variables = (
+            constraint.is_equality,
+            constraint.polynomial.degree,
+            len(names),
+        )
         self._terms = {
             tuple(sorted((names.index(name), power) for name, power in monomial)): coefficient
-            for monomial, coefficient in constraint.slack.terms.items()
+            for monomial, coefficient in constraint.polynomial.terms.items()
         }
 
     @cached_property

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, product
 from typing import TYPE_CHECKING
 
 from .. import limits
 from ..errors import InputError, SpellingError
-from ..numerics.numbers import positive_integer
+from ..numerics.numbers import Exact, positive_integer
 from ..numerics.threads import cached_property
 from . import printing, symbolic
 from .base_model import BaseModel, described
@@ -40,6 +40,18 @@ def _checked_degree(value: int) -> int:
 
 def _products(groups: Iterable[Sequence[Expression]]) -> list[Expression]:
     return [math.prod(group, start=Expression.of(1)) for group in groups]
+
+
+def _effects(groups: Iterable[Sequence[Factor]]) -> list[Expression]:
+    """The products of each group's main effects. A power of a factor with categories adds nothing, and is left out."""
+    terms: list[Expression] = []
+    for group in groups:
+        named = [factor.name for factor in group if factor.variable.categories]
+        if len(set(named)) == len(named):
+            effects = [factor.main_effects for factor in group]
+            _limit_terms(len(terms) + math.prod(map(len, effects)))
+            terms += _products(product(*effects))
+    return terms
 
 
 class PolyModel(BaseModel):
@@ -106,9 +118,9 @@ class PolyModel(BaseModel):
         """Every monomial up to `degree`, lowest degree first."""
         distinct_factors(factors, "A model")
         degree = 0 if degree == 0 else _checked_degree(degree)
-        _limit_terms(math.comb(len(factors) + degree, degree))
+        _limit_terms(math.comb(sum(not factor.variable.categories for factor in factors) + degree, degree))
         groups = (group for d in range(degree + 1) for group in combinations_with_replacement(factors, d))
-        return cls(_products(groups), parameters, known=known, noise=noise, name=name)
+        return cls(_effects(groups), parameters, known=known, noise=noise, name=name)
 
     @classmethod
     def linear(
@@ -146,7 +158,7 @@ class PolyModel(BaseModel):
         """The intercept, the main effects and the two-factor interactions."""
         distinct_factors(factors, "A model")
         groups = (group for size in range(3) for group in combinations(factors, size))
-        return cls(_products(groups), parameters, known=known, noise=noise, name=name)
+        return cls(_effects(groups), parameters, known=known, noise=noise, name=name)
 
     @classmethod
     def scheffe(
@@ -208,6 +220,9 @@ class PolyModel(BaseModel):
     @property
     def linear_names(self) -> frozenset[str]:
         return frozenset(self.parameter_names)
+
+    def slopes(self, response: str, at: Mapping[str, Exact]) -> list[Expression]:
+        return [term for term, each in zip(self.terms, self.unknowns, strict=True) if each.low < each.high]
 
     def at(self, **values: Number) -> PolyModel:
         """The model with some coefficients fixed, as in `at(theta2=0)`. Once all are, it is a known model."""

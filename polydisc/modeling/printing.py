@@ -43,6 +43,8 @@ class Applied(Protocol):
     def exponent(self) -> Exact: ...
     @property
     def index(self) -> Sum | None: ...
+    @property
+    def category(self) -> str: ...
 
 
 def brief(text: str, width: int = 60) -> str:
@@ -104,6 +106,8 @@ def name(text: str, latex: bool = False) -> str:
 
 def function(atom: Applied, latex: bool = False) -> str:
     argument = expression(atom.argument, latex)
+    if atom.kind == "indicator":
+        return f"{argument}[{latex_text(atom.category) if latex else atom.category}]"
     if atom.kind not in ("power", "raise"):
         latex_form = f"|{argument}|" if atom.kind == "abs" else rf"\{atom.kind}({argument})"
         return latex_form if latex else f"{atom.kind}({argument})"

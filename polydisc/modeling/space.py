@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import cast
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +13,11 @@ from ..errors import InputError, SpellingError
 from ..numerics.numbers import EPS, Array, exact, float_array, show
 from ..numerics.threads import cached_property
 from ..report.columns import Column
+from ..report.sheets.headings import Wanted
+from ..report.sheets.plan import Sheet
+from ..report.sheets.sources import sheet_in_file, sheet_in_frame
 from . import printing
+from .candidates import Candidates
 from .expression import Constraint, Expression
 from .factor import Factor, distinct_factors
 from .immutable import Immutable
@@ -26,6 +31,8 @@ class DesignSpace(Immutable):
 
     factors: tuple[Factor, ...]
     constraints: tuple[Constraint, ...]
+    listed: Candidates | None = None
+    """The only points that it has, if it was made by `candidates`. They all meet the constraints."""
 
     def __init__(self, *factors: Factor) -> None:
         limits.require(len(factors), limits.FACTORS, "The design space has {} factors", "Screen out some first.")
@@ -42,6 +49,40 @@ class DesignSpace(Immutable):
                 f"{show(least)} and {show(most)}, never {show(amount)}. Change total= or the ranges."
             )
         return space & (sum(parts, Expression.of(0)) == amount)
+
+    @classmethod
+    def candidates(cls, rows: Points | str | PathLike[str], *factors: Factor) -> DesignSpace:
+        """Only these runs, from an array with a column a factor, a data frame or a CSV file."""
+        if isinstance(rows, Factor):
+            raise SpellingError("The rows come first: DesignSpace.candidates(rows, x, y).")
+        space, wanted = cls(*factors), Wanted(amounts=False)
+        if isinstance(rows, str | PathLike):
+            points = space.points_of(sheet_in_file(rows, space.factor_columns, wanted, None, None))
+        elif hasattr(rows, "columns"):
+            points = space.points_of(sheet_in_frame(rows, space.factor_columns, wanted))
+        else:
+            points = space.as_points(rows, "The candidates")
+        if not len(points):
+            raise InputError("The list of candidates is empty. Give at least one row.")
+        limits.require(len(points), limits.CANDIDATES, "The list has {} candidates", "Thin it out, or use ranges.")
+        if (fault := space.first_fault(points)) is not None:
+            raise InputError(f"In candidate {fault[0]}, {fault[2]}. Correct the row, or widen the factor.")
+        space._set(listed=Candidates(space.snap(points)))
+        return space
+
+    def points_of(self, sheet: Sheet) -> Array:
+        """A point outside the space is an error that names its row."""
+        if (outside := self.first_fault(points := sheet.points(), lenient=True)) is not None:
+            place, axis, cause = outside
+            remedy = "Correct the row, or widen the design space."
+            if axis is None:
+                raise InputError(f"{sheet.row_name(place)}: {cause}. {remedy}")
+            raise sheet.fault(place, sheet.places.factors[axis], f"is outside {self.factors[axis]!r}. {remedy}")
+        return points
+
+    @property
+    def is_finite(self) -> bool:
+        return self.listed is not None or all(factor.levels is not None for factor in self.factors)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -80,7 +121,7 @@ class DesignSpace(Immutable):
                     "constrains only factors. Give bounds to the Parameter itself."
                 )
             self.require_factors(other.slack, f"The constraint {other}")
-            if not other.slack.is_polynomial:
+            if not other.is_polynomial:
                 raise SpellingError(
                     f"The constraint {other} is not polynomial. Non-polynomial functions are "
                     "supported in models only; multiply out quotients and roots in constraints."
@@ -93,7 +134,29 @@ class DesignSpace(Immutable):
             )
         space = DesignSpace(*factors)
         space._set(constraints=self.constraints + added)
+        lists = [part for part in (self, other) if isinstance(part, DesignSpace) and part.listed is not None]
+        if len(lists) > 1:
+            raise SpellingError("Two lists of candidates cannot be joined. Make one list with all the factors.")
+        if lists:
+            space._set(listed=space._narrowed_list(lists[0]))
         return space
+
+    def _narrowed_list(self, other: DesignSpace) -> Candidates:
+        """The other space's candidates, at every level of any further factor, where they meet the constraints."""
+        listed, names = other.listed, list(other.names)
+        assert listed is not None
+        for factor in (factor for factor in self.factors if factor.name not in other.names):
+            if (levels := factor.level_values) is None:
+                raise SpellingError(
+                    f"Beside a list of candidates, the factor {factor.name!r} needs levels, not a range."
+                )
+            size = len(listed.rows) * len(levels)
+            limits.require(size, limits.CANDIDATES, "The list would have {} candidates", "Use fewer rows or levels.")
+            listed, names = listed.crossed(levels), [*names, factor.name]
+        rows = listed.rows[:, list(map(names.index, self.names))]
+        if not (inside := ~self.breaches(rows).any(axis=1)).any():
+            raise InputError(f"The design space is empty: no candidate meets {', '.join(map(repr, self.constraints))}.")
+        return Candidates(rows[inside])
 
     __rand__ = __and__
 
@@ -103,7 +166,7 @@ class DesignSpace(Immutable):
         rows = [
             [*(c.slack.terms.get(((name, 1),), 0) for name in self.names), c.slack.constant]
             for c in self.constraints
-            if c.is_equality and c.slack.degree == 1
+            if c.is_equality and c.slack.degree == 1 and c.slack.is_polynomial
         ]
         return np.array(rows, dtype=float).reshape(-1, len(self.factors) + 1)
 
@@ -114,7 +177,10 @@ class DesignSpace(Immutable):
             named = {str(key): table[key] for key in table.keys()}  # noqa: SIM118
             if missing := [name for name in self.names if name not in named]:
                 raise InputError(f"{what} have no value for {', '.join(missing)}. Give one for every factor.")
-            points = float_array([named[name] for name in self.names], what).T
+            columns = (_positions(factor, named[factor.name]) for factor in self.factors)
+            points = float_array(list(columns), what).T
+        elif any(factor.variable.categories for factor in self.factors):
+            points = self._by_position(points)
         array, width = float_array(points, what), len(self.factors)
         if array.ndim < 2 and (width == 1 or array.size == width):
             array = array.reshape(-1, width)
@@ -125,6 +191,24 @@ class DesignSpace(Immutable):
             )
         return array
 
+    def _by_position(self, points: Any) -> Any:
+        """Rows with each category's name replaced. A shape that does not fit is left for the caller to report."""
+        entries, width = np.array(points, dtype=object), len(self.factors)
+        if entries.ndim < 2 and (width == 1 or entries.size == width):
+            entries = entries.reshape(-1, width)
+        if entries.ndim != 2 or entries.shape[1] != width:
+            return points
+        return list(zip(*map(_positions, self.factors, entries.T), strict=True))
+
+    def by_name(self, points: Array) -> list[list[float | str]]:
+        """Rows with each category's name in place of its position."""
+        columns = self.factor_columns
+        return [[column.entry(value) for column, value in zip(columns, row, strict=True)] for row in points.tolist()]
+
+    def described(self, point: Array) -> str:
+        listed = zip(self.names, *self.by_name(point[None]), strict=True)
+        return ", ".join(f"{name} = {entry if isinstance(entry, str) else show(entry)}" for name, entry in listed)
+
     def snap(self, points: Array) -> Array:
         """Move values that miss a level or overshoot a range by mere rounding onto it."""
         snapped = points.copy()
@@ -133,12 +217,15 @@ class DesignSpace(Immutable):
                 nearest = np.clip(values, factor.low, factor.high)
                 spacing = factor.high - factor.low
             else:
-                levels = np.array(factor.levels)
+                levels = np.array(factor.level_values)
                 nearest = levels[np.abs(values[:, None] - levels).argmin(axis=1)]
                 spacing = np.diff(levels).min() if len(levels) > 1 else 0
             reach = np.minimum(TYPED.of_range * spacing, np.where(nearest, TYPED.of_value * np.abs(nearest), np.inf))
             close = np.abs(nearest - values) <= reach + 4 * EPS * np.abs(nearest)
             values[close] = nearest[close]
+        if self.listed is not None:
+            rows, is_listed = self.listed.matches(snapped)
+            snapped[is_listed] = rows[is_listed]
         return snapped + 0.0
 
     @cached_property
@@ -153,13 +240,17 @@ class DesignSpace(Immutable):
     def breaches(self, points: Array, strict: bool = False) -> Array:
         """Booleans, a row a point: which factors leave their range or levels, then which constraints break.
 
+        For a list of candidates, one column in place of the constraints' says that the point is not in it.
+
         Users' points may be rounded as typed. `strict` is for those that polydisc returns.
         """
         points = self.snap(points)
         off_range = [
-            (values < f.low) | (values > f.high) if f.levels is None else ~np.isin(values, f.levels)
+            (values < f.low) | (values > f.high) if f.levels is None else ~np.isin(values, f.level_values or ())
             for values, f in zip(points.T, self.factors, strict=True)
         ]
+        if self.listed is not None:
+            return np.column_stack([*off_range, ~self.listed.matches(points)[1]])
         if not self.constraints or not len(points):
             return np.pad(np.array(off_range).T, [(0, 0), (0, len(self.constraints))])
         broken = broken_rules(self._rules, points, self._box, STRICT if strict else TYPED)
@@ -182,7 +273,7 @@ class DesignSpace(Immutable):
         `lenient` passes over a miss that is a trace of a constraint's variation over all ranges, as files may hold.
         """
         breaches = self.breaches(points)
-        for column, rule in enumerate(self._rules, start=len(self.factors)):
+        for column, rule in enumerate(self._rules if self.listed is None else (), start=len(self.factors)):
             if lenient and breaches[:, column].any():
                 breaches[:, column] &= ~rule.is_roughly_met(self.snap(points), self._box)
         found = np.argwhere(breaches)
@@ -191,7 +282,9 @@ class DesignSpace(Immutable):
         row, column = map(int, found[0])
         if column < len(self.factors):
             return row, column, f"{show(points[row, column])} is outside {self.factors[column]!r}"
-        values = ", ".join(f"{name} = {show(value)}" for name, value in zip(self.names, points[row], strict=True))
+        values = self.described(self.snap(points[[row]])[0])
+        if self.listed is not None:
+            return row, None, f"{values} is not among the candidates"
         return row, None, f"{values} breaks the constraint {self.constraints[column - len(self.factors)]}"
 
     def __contains__(self, point: Points) -> bool:
@@ -203,7 +296,20 @@ class DesignSpace(Immutable):
         return not self.breaches(points).any()
 
     def __repr__(self) -> str:
-        return ", ".join(map(repr, (*self.factors, *self.constraints)))
+        listed = [] if self.listed is None else [f"{len(self.listed.rows):,} candidates"]
+        return ", ".join([*map(repr, (*self.factors, *self.constraints)), *listed])
 
     def _repr_latex_(self) -> str:
-        return "$" + printing.latex_of((*self.factors, *self.constraints), r",\quad ") + "$"
+        listed = (
+            "" if self.listed is None else r",\quad " + printing.latex_text(f"{len(self.listed.rows):,} candidates")
+        )
+        return "$" + printing.latex_of((*self.factors, *self.constraints), r",\quad ") + listed + "$"
+
+
+def _positions(factor: Factor, values: Any) -> Any:
+    """One value or several, with the names of categories replaced by their positions."""
+    if factor.variable.categories is None:
+        return values
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return factor.position(values) if isinstance(values, str) else values
+    return [factor.position(value) if isinstance(value, str) else value for value in values]

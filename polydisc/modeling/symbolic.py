@@ -22,6 +22,8 @@ def combine(known: Expression, terms: Sequence[Expression]) -> Any:
     import sympy
 
     def call(function: Function, value: Any, index: Any = None) -> Any:
+        if function.kind == "indicator":
+            return sympy.Symbol(printing.function(function))
         if function.kind in ("power", "raise"):
             return value ** (sympy.Rational(function.exponent) if index is None else index)
         return getattr(sympy, _SYMPY_NAMES[function.kind])(value)

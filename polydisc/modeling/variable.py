@@ -22,11 +22,13 @@ class Variable:
     high: Exact
     levels: tuple[Exact, ...] | None
     unit: str | None
+    categories: tuple[str, ...] | None = None
+    """The names of the levels 0, 1, ..., if they have names."""
 
     @property
     def column(self) -> Column:
         levels = None if self.levels is None else tuple(map(float, self.levels))
-        return Column(self.name, self.unit, float(self.low), float(self.high), levels)
+        return Column(self.name, self.unit, float(self.low), float(self.high), levels, self.categories)
 
     @property
     def label(self) -> str:
@@ -53,7 +55,8 @@ def declaration(variable: Variable, latex: bool = False) -> str:
     if variable.levels is None:
         values = f"[{number(variable.low, latex)}, {number(variable.high, latex)}]"
     else:
-        listed = ", ".join(number(level, latex) for level in variable.levels)
+        names = [latex_text(name) if latex else name for name in variable.categories or ()]
+        listed = ", ".join(names or (number(level, latex) for level in variable.levels))
         values = rf"\{{{listed}\}}" if latex else f"{{{listed}}}"
     if latex:
         return rf"{name(variable.name, True)} \in {values}" + (

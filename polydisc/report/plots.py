@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -35,6 +36,12 @@ def _label(picture: Picture, axis: int) -> str:
     return _literal(picture.axes[axis].label)
 
 
+def _name_axis(drawn: DrawnAxis, picture: Picture, axis: int) -> None:
+    drawn.set_label_text(_label(picture, axis))
+    if categories := picture.axes[axis].categories:
+        drawn.set_ticks(range(len(categories)), list(map(_literal, categories)))
+
+
 def _support(axes: Axes, picture: Picture, x: Array, y: Array) -> None:
     style: dict[str, Any] = {"color": _SUPPORT, "edgecolor": "white", "zorder": 5, "clip_on": False}
     axes.scatter(x, y, s=25 + 500 * picture.weights, label="design (area shows weight)", **style)
@@ -43,7 +50,7 @@ def _support(axes: Axes, picture: Picture, x: Array, y: Array) -> None:
 def _profile_frame(axes: Axes, picture: Picture, axis: int) -> None:
     axes.axhline(picture.value, color="grey", linestyle="--", linewidth=1, label="the design's value")
     _support(axes, picture, picture.points[:, axis], picture.heights)
-    axes.set_xlabel(_label(picture, axis))
+    _name_axis(axes.xaxis, picture, axis)
     axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
 
 
@@ -54,8 +61,17 @@ def _legend_below(figure: Figure, axes: Axes) -> None:
 
 
 def _line(figure: Figure, picture: Picture, view: LineView) -> None:
-    models, sensitivity = figure.subplots(2, sharex=True)
+    *upper, sensitivity = figure.subplots(1 + bool(view.curves), sharex=True, squeeze=False).ravel()
     style = "o:" if picture.axes[0].has_levels else "-"
+    for models in upper:
+        _curves(models, picture, view, style)
+    sensitivity.plot(view.settings, view.heights, style, color=_CURVE)
+    _profile_frame(sensitivity, picture, 0)
+    sensitivity.set_ylabel("sensitivity")
+    _legend_below(figure, sensitivity)
+
+
+def _curves(models: Axes, picture: Picture, view: LineView, style: str) -> None:
     for curve in view.curves:
         own_style = "--" if curve.is_fitted and style == "-" else style
         models.plot(view.settings, curve.values, own_style, label=_literal(curve.label))
@@ -63,10 +79,6 @@ def _line(figure: Figure, picture: Picture, view: LineView) -> None:
         models.axvline(point, color=_SUPPORT, linewidth=0.6, alpha=0.5)
     models.set_ylabel("response")
     models.legend(fontsize="small")
-    sensitivity.plot(view.settings, view.heights, style, color=_CURVE)
-    _profile_frame(sensitivity, picture, 0)
-    sensitivity.set_ylabel("sensitivity")
-    _legend_below(figure, sensitivity)
 
 
 def _surface(figure: Figure, picture: Picture, view: SurfaceView) -> None:
@@ -88,7 +100,8 @@ def _surface(figure: Figure, picture: Picture, view: SurfaceView) -> None:
     _support(axes, picture, *in_plane(picture.points))
     _legend_below(figure, axes)
     if view.corner is None:
-        axes.set(xlabel=_label(picture, 0), ylabel=_label(picture, 1))
+        _name_axis(axes.xaxis, picture, 0)
+        _name_axis(axes.yaxis, picture, 1)
     else:
         _triangle_frame(axes, picture, view.corner, view.spare)
 
@@ -118,7 +131,7 @@ def _profiles(figure: Figure, picture: Picture, view: ProfileView) -> None:
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for axis, (axes, lines) in enumerate(zip(panels, view.lines, strict=False)):
         for settings, heights in lines:
-            style = ".:" if picture.axes[axis].has_levels else "-"
+            style = "." if view.are_loose else ".:" if picture.axes[axis].has_levels else "-"
             axes.plot(settings, heights, style, color=_CURVE, linewidth=1, alpha=0.55)
         if axis % columns == 0:
             axes.set_ylabel("sensitivity")

@@ -51,9 +51,14 @@ def as_printed(factors: Sequence[Column], points: Array) -> Array:
     return np.array([[float(f"{v:.{_digits(f)}g}") for v, f in zip(point, factors, strict=True)] for point in points])
 
 
-def design_table(factors: Sequence[Column], points: Array, amount_name: str, amounts: Array) -> Table:
-    rows = [
-        [*(f"{value:.{_digits(factor)}g}" for value, factor in zip(point, factors, strict=True)), f"{amount:.6g}"]
-        for point, amount in zip(points, amounts, strict=True)
-    ]
-    return Table([*(factor.label for factor in factors), amount_name], rows)
+def setting(factor: Column, value: float) -> str:
+    return entry if isinstance(entry := factor.entry(value), str) else f"{value:.{_digits(factor)}g}"
+
+
+def design_table(factors: Sequence[Column], points: Array, blocks: Array | None, amounts: tuple[str, Array]) -> Table:
+    """`amounts` come with their heading."""
+    header = [*(factor.label for factor in factors), amounts[0]]
+    rows = [[*map(setting, factors, point), f"{amount:.6g}"] for point, amount in zip(points, amounts[1], strict=True)]
+    if blocks is not None:
+        header, rows = ["block", *header], [[str(label), *row] for label, row in zip(blocks, rows, strict=True)]
+    return Table(header, rows)

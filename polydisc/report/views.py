@@ -9,6 +9,7 @@ from ..numerics.numbers import Array
 class Axis:
     label: str
     has_levels: bool
+    categories: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class ProfileView:
     """More factors: for each, the settings and heights along a line through each point of the design."""
 
     lines: list[list[tuple[Array, Array]]]
+    are_loose: bool = False
+    """Whether each has instead some points of a list of candidates."""
 
 
 @dataclass(frozen=True)

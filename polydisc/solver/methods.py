@@ -71,8 +71,8 @@ METHODS = {"auto": run_default, "hierarchy": run_hierarchy}
 
 
 def _polynomial_form(goal: Goal) -> StandardForm | None:
-    """Moments describe only polynomials."""
-    form = form_of(goal)
+    """Moments describe only polynomials, and a list of candidates is quicker to go through."""
+    form = form_of(goal) if goal.domain.region.listing is None else None
     return form if form is not None and form.basis.plain is form.basis else None
 
 

@@ -18,6 +18,7 @@ from ..numerics.functions.mixed import FIRST_FUNCTION, spanning
 from ..numerics.numbers import EPS, Array, Exact
 from ..numerics.polynomials.basis import Basis
 from ..numerics.polynomials.series import Index, Series, Substitution, accumulate, degree, multiply, size
+from ..numerics.search.listing import Listing
 from ..numerics.search.region import Region
 from .charts.charts import Chart, LevelChart, Piece, RangeChart
 from .charts.joint import joint_piece
@@ -82,9 +83,12 @@ class Coordinates:
         self._lowered: dict[Monomial, tuple[Series, int | None]] = {}
 
         self._separated = Separation(variables, expressions)
-        slacks = [constraint.slack for constraint in space.constraints]
+        # Candidates meet the constraints already.
+        self._constraints = space.constraints if space.listed is None else ()
+        slacks = [constraint.slack for constraint in self._constraints]
         parts, joint = _parts(variables, [*map(self._separated, expressions), *slacks])
         self._joined = {name for term in joint.values() for name in term.names}
+        self._joined |= set() if space.listed is None else variables.keys()
         self._choose_charts(variables, parts)
         reduction = self._reduced_constraints(parts)
         self.kept = reduction.kept
@@ -101,10 +105,13 @@ class Coordinates:
             self._pieces[part] = joint_piece(term, charts, self._axes(charts), self.region)
             self._register(part, charts)
         self._affine = self.region.basis.matrix([*reduction.images.values()])[: self.region.dimension + 1]
+        if space.listed is not None:
+            listing = Listing(self._charted(space.listed.rows))
+            self.region = Region([np.unique(values) for values in listing.points.T], [], [], listing=listing)
 
     def _choose_charts(self, variables: dict[str, Variable], parts: _Parts) -> None:
         """Give each factor a chart, and each of its parts a piece in that chart."""
-        constrained = {name for constraint in self.space.constraints for name in constraint.slack.variables}
+        constrained = {name for constraint in self._constraints for name in constraint.slack.variables}
         is_alone = sum(map(bool, parts.values())) == 1 and not self._joined
         first = 0
         for name, variable in variables.items():
@@ -117,7 +124,7 @@ class Coordinates:
     def _reduced_constraints(self, parts: _Parts) -> Reduction:
         inequalities = [g for chart in self.charts.values() for g in chart.inequalities]
         equalities = [h for chart in self.charts.values() for h in chart.equalities]
-        for constraint in self.space.constraints:
+        for constraint in self._constraints:
             (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
         # A true function needs its own axis, so its variable is never eliminated.
         curved = {self.charts[name].first for name in parts for part in parts[name] if self._pieces[part].formula}
@@ -234,9 +241,12 @@ class Coordinates:
     def _all_variables(self, points: Array) -> Array:
         return np.clip(self._affine[0] + points @ self._affine[1:], -1, 1)
 
-    def to_unit(self, points: Array) -> Array:
+    def _charted(self, points: Array) -> Array:
         unit = np.hstack([chart.to_unit(values) for chart, values in zip(self.charts.values(), points.T, strict=True)])
-        unit = unit[:, self.kept] if self.kept else np.zeros((len(points), 1))
+        return unit[:, self.kept] if self.kept else np.zeros((len(points), 1))
+
+    def to_unit(self, points: Array) -> Array:
+        unit = self._charted(points)
         if not self.region.is_equality.any():
             return unit
         # Rounding off a curved surface would let a rival use terms that vanish on it.
@@ -244,6 +254,8 @@ class Coordinates:
         return np.where((inside & (np.abs(projected - unit).max(axis=1) < _OFF_SURFACE))[:, None], projected, unit)
 
     def to_natural(self, points: Array) -> Array:
+        if self.space.listed is not None and self.region.listing is not None:
+            return self.space.listed.rows[self.region.listing.nearest(points)]
         unit = self._all_variables(points)
         natural = np.column_stack([chart.to_natural(unit[:, chart.columns]) for chart in self.charts.values()])
         return self.space.pulled_inside(natural)

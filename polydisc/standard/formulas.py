@@ -201,7 +201,7 @@ class Formulas:
             return raised(self(function.argument), function.exponent)
         if function.kind == "log" and len(function.argument.terms) > 1:
             return self.log(function.argument)
-        return Elementary(function.kind)(self(function.argument))
+        return Elementary(function.kind, function.exponent)(self(function.argument))
 
 
 def _first_group(expression: Expression) -> tuple[dict[Monomial, Exact], dict[Monomial, Exact]]:
@@ -244,6 +244,6 @@ def _is_nonnegative(expression: Expression) -> bool:
             return expression.names[key].low >= 0
         if function.kind == "power" and function.exponent % 2 == 1:
             return _is_nonnegative(function.argument)
-        return function.kind in ("exp", "abs", "power", "raise")
+        return function.kind in ("exp", "abs", "power", "raise", "indicator")
 
     return all(c > 0 and all(is_safe(key) for key, _ in monomial) for monomial, c in expression.terms.items())

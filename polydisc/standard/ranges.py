@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..modeling.printing import brief
 from ..modeling.space import DesignSpace
 from ..modeling.variable import Variable
-from ..numerics.numbers import Exact, quotient
+from ..numerics.numbers import Exact, exact, quotient
 
 # Ends that agree to this share of the range differ only by rounding.
 _ROUNDING = 1e-13
@@ -39,12 +39,15 @@ def narrowed(variable: Variable, low: Exact, high: Exact) -> Variable | None:
 
 
 def tightened_ranges(space: DesignSpace) -> dict[str, Variable]:
-    """Each factor with the range that the linear constraints leave it."""
+    """Each factor with the range that the linear constraints, or a list of candidates, leave it."""
     variables = {factor.name: factor.variable for factor in space.factors}
+    if space.listed is not None:
+        ends = zip(variables.values(), space.listed.rows.min(axis=0), space.listed.rows.max(axis=0), strict=True)
+        return {each.name: narrowed(each, exact(low), exact(high)) or each for each, low, high in ends}
     rows = [
-        sign * constraint.slack
+        sign * constraint.polynomial
         for constraint in space.constraints
-        if constraint.slack.degree == 1
+        if constraint.polynomial.degree == 1
         for sign in ((1, -1) if constraint.is_equality else (1,))
     ]
     for _ in range(_SWEEPS):

@@ -46,11 +46,11 @@ def _encode_expression(expression: Expression) -> list[Any]:
 def _decode_expression(data: list[Any], names: Mapping[str, Expression]) -> Expression:
     def atom(entry: Any) -> Expression:
         if isinstance(entry, str):
-            return names[entry]
+            return Expression.named(names[entry].names[entry])
         kind, argument = entry["function"], _decode_expression(entry["argument"], names)
         if kind == "raise":
             return argument ** _decode_expression(entry["index"], names)
-        if kind != "power" and kind not in FUNCTIONS:
+        if kind not in ("power", "indicator") and kind not in FUNCTIONS:
             raise ValueError(f"there is no function {kind!r}")
         return apply(kind, argument, _rational(entry["exponent"]))
 
@@ -67,6 +67,7 @@ def encode_space(space: DesignSpace) -> dict[str, Any]:
     factors = [
         {"name": v.name, "unit": v.unit}
         | ({"range": [str(v.low), str(v.high)]} if v.levels is None else {"levels": list(map(str, v.levels))})
+        | ({"categories": v.categories} if v.categories else {})
         for v in (factor.variable for factor in space.factors)
     ]
     return {
@@ -75,7 +76,7 @@ def encode_space(space: DesignSpace) -> dict[str, Any]:
             {"left": _encode_expression(c.left), "relation": c.relation, "right": _encode_expression(c.right)}
             for c in space.constraints
         ],
-    }
+    } | ({} if space.listed is None else {"candidates": space.by_name(space.listed.rows)})
 
 
 def decode_space(data: dict[str, Any]) -> DesignSpace:
@@ -85,11 +86,13 @@ def decode_space(data: dict[str, Any]) -> DesignSpace:
                 f["name"],
                 *map(_rational, f.get("range", ())),
                 unit=f["unit"],
-                levels=map(_rational, f["levels"]) if "levels" in f else None,
+                levels=f.get("categories") or (map(_rational, f["levels"]) if "levels" in f else None),
             )
             for f in data["factors"]
         )
     )
+    if "candidates" in data:
+        space = DesignSpace.candidates(list(data["candidates"]), *space.factors)
     factors = dict(zip(space.names, space.factors, strict=True))
     for entry in data["constraints"]:
         if entry["relation"] not in ("<=", ">=", "=="):
@@ -184,7 +187,7 @@ def _decode_model(data: dict[str, Any], factors: Mapping[str, Expression]) -> Ba
     return PolyModel(terms, _decode_parameters(data["parameters"]), known=known, noise=noise, name=data["name"])
 
 
-def fits_version_1(comparison: Comparison) -> bool:
+def fits_version_1(comparison: Comparison, space: DesignSpace) -> bool:
     """Whether it has only pairs of PolyModels without noise, with exp, log, sin, cos and powers of single factors."""
 
     def is_old(expression: Expression) -> bool:
@@ -195,6 +198,8 @@ def fits_version_1(comparison: Comparison) -> bool:
             for function in expression.functions.values()
         )
 
+    if space.listed is not None or any(factor.variable.categories for factor in space.factors):
+        return False
     return len(comparison.pairs) == len(comparison.aims) and all(
         isinstance(model, PolyModel) and model.noise is None and all(map(is_old, model.expressions))
         for model in comparison.models

@@ -78,15 +78,19 @@ def save(path: str | PathLike[str], problem: Statement, solution: Solution, step
     document = {
         "format": FORMAT,
         # The lowest version that holds the content, so that earlier releases can read what they understand.
-        "version": 1 if fits_version_1(problem.comparison) and solution.upper < np.inf else VERSION,
+        "version": 1 if fits_version_1(problem.comparison, problem.space) and solution.upper < np.inf else VERSION,
         "problem": {
             "space": encode_space(problem.space),
             "comparison": encode_comparison(problem.comparison),
             "given": None
             if given is None or given.counts is None
-            else {"points": given.points.tolist(), "counts": given.counts.tolist(), "new_runs": problem.new_runs},
+            else {
+                "points": problem.space.by_name(given.points),
+                "counts": given.counts.tolist(),
+                "new_runs": problem.new_runs,
+            },
         },
-        "design": {"points": design.points.tolist(), "weights": design.weights.tolist()},
+        "design": {"points": problem.space.by_name(design.points), "weights": design.weights.tolist()},
         "certificate": {
             "verdict": solution.verdict.value,
             "reason": solution.reason,

@@ -62,6 +62,12 @@ def test_version_2_files_open(monkeypatch):
     assert loaded.pairs[0].fitted[1] == pytest.approx({"V": 8.57099, "K": 3.98716, "h": 0.415523}, rel=1e-5)
 
 
+def test_version_2_files_with_categories_candidates_and_estimation_open():
+    loaded = Result.load(FIXTURES / "result-v2-plans.json")
+    assert loaded.certificate.optimal and loaded.problem.space.factors[1].levels == ("water", "oil")
+    assert "Estimation(plane)" in str(loaded.problem) and "7 candidates" in str(loaded.problem)
+
+
 def edited(tmp_path, change, method="auto"):
     path = tmp_path / "result.json"
     parabola().solve(method=method).save(path)

@@ -20,6 +20,7 @@ from .patch import WhitenedPatch
 
 # On a singular design no A is best, so this much of every term stands in for what the design misses.
 _RIDGE = 1e-4
+_MOST_PEAKS = 600
 # Nominal seconds for a score, and for each entry of its matrix.
 _SCORE_SECONDS, _ENTRY_SECONDS = 4e-4, 1e-6
 
@@ -35,7 +36,9 @@ class EstimationPart(Part):
         self.scale, self.start = terms.loss_scale, np.eye(self._size)[:, terms.shifts :].ravel()
         support = min(self._size * (self._size + 1) // 2, 8 * self._size)
         seconds = _SCORE_SECONDS + _ENTRY_SECONDS * self._size**2
-        self.extent = Extent(2 * self._size, support, self._form.degree, seconds)
+        # Each factor tends to have a peak at both ends and one between.
+        peaks = min(3**self._form.domain.region.dimension // 4, _MOST_PEAKS)
+        self.extent = Extent(2 * self._size, support, self._form.degree, seconds, peaks)
 
     def _triangle(self, points: Array, masses: Array, ridge: float) -> Array:
         """R, for which RᵀR is the information matrix."""

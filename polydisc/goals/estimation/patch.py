@@ -82,6 +82,15 @@ class WhitenedPatch(Patch):
         errors = self._terms.errors[1:].reshape(self._terms.rows, -1)
         return float(np.linalg.norm(errors @ np.abs(self.theta(phi).reshape(self._unit.shape))) / np.sqrt(self._count))
 
+    def after_moves(self, points: Array, phi: Array, distance: float, moves: Array, mass: float) -> Array:
+        """Fedorov's formula. With shifts it would need their terms too."""
+        if not distance or self._terms.rows > 1 or self._terms.shifts or not len(moves):
+            return super().after_moves(points, phi, distance, moves, mass)
+        terms, (sources, targets) = self.residuals(points, phi) * np.sqrt(mass * self._count / distance), moves.T
+        leverages, shared = (terms**2).sum(axis=1), (terms[: sources.max() + 1] @ terms.T)[sources, targets]
+        ratios = (1 - leverages[sources]) * (1 + leverages[targets]) + shared**2
+        return distance * np.maximum(ratios, 0) ** (1 / self._count)
+
     @cached_property
     def _whitened(self) -> Columns:
         return self._columns(self._whitening / np.sqrt(self._count))

@@ -42,8 +42,8 @@ class MixedGoal(Goal):
 
     @cached_property
     def extent(self) -> Extent:
-        width, support, degree, seconds = zip(*(part.extent for part in self._layout.parts), strict=True)
-        return Extent(max(width), min(sum(support), 4 * max(support)), max(degree), sum(seconds))
+        width, support, degree, seconds, peaks = zip(*(part.extent for part in self._layout.parts), strict=True)
+        return Extent(max(width), min(sum(support), 4 * max(support)), max(degree), sum(seconds), max(peaks))
 
     def _stack(self, thetas: Sequence[Array]) -> Stack:
         """With one patch a part."""

@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...numerics.clock import Clock
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.fitting.branching import Proven
@@ -70,6 +72,9 @@ class Patch(ABC):
 
     def error(self, phi: Array) -> float:
         return 0.0
+
+    def after_moves(self, points: Array, phi: Array, distance: float, moves: Array, mass: float) -> Array:
+        return np.full(len(moves), np.inf)
 
 
 class Part(ABC):

@@ -113,6 +113,10 @@ class Stack(Losses):
     def error(self, parameters: Array, shares: Array) -> float:
         return float(np.sqrt(shares @ [patch.error(phi) ** 2 for patch, phi in self.each(parameters)]))
 
+    def after_moves(self, points: Array, parameters: Array, distances: Array, moves: Array, mass: float) -> Array:
+        listed = zip(self.each(parameters), distances, strict=True)
+        return np.array([patch.after_moves(points, phi, distance, moves, mass) for (patch, phi), distance in listed])
+
     def saved(self, sensitivity: Sensitivity) -> dict[str, Any]:
         """The share of each sum, and each patch's owner, θ and share of its part."""
         totals = np.zeros((len(self.mix), len(self.layout.parts)))

@@ -29,6 +29,7 @@ class Elementary(NamedTuple):
     saturate      x / (1 + x)
     softplus      log(1 + eˣ)
     log0          log x, but finite at 0, so that exp(h log0 x) is xʰ there too
+    indicator     1 at the whole number given as `exponent`, and 0 at the others
     xlogx         x log x, which is 0 at 0
     divergence    the signed root of eˣ - 1 - x, or the derivative of the order given as `exponent`
     """
@@ -50,6 +51,8 @@ class Elementary(NamedTuple):
             return np.logaddexp(0, x)
         if self.kind == "log0":
             return np.maximum(np.log(x), _LOG_OF_ZERO)
+        if self.kind == "indicator":
+            return (np.round(x) == self.exponent) + 0.0
         if self.kind == "xlogx":
             return x * np.log(np.where(x == 0, 1, x))
         if self.kind == "divergence":

@@ -71,6 +71,8 @@ class Interval(NamedTuple):
             return Interval(self.mignitude, self.magnitude)
         if function.kind == "divergence":
             return Interval.outwards(function(low), function(high), RELATIVE_ERROR / EPS)
+        if function.kind == "indicator":
+            return Interval(function(low) * function(high), function(np.clip(float(function.exponent), low, high)))
         if function.kind == "xlogx":  # it is convex, and least at 1/e
             low, high = np.maximum(low, 0), np.maximum(high, 0)
             least = function(np.clip(1 / np.e, low, high))

@@ -68,6 +68,9 @@ def _derivatives(function: Elementary, x: Any, value: Any) -> tuple[Any, Any]:
         return (inverse := RECIPROCAL(x + number(1))), inverse**2 * number(-1)
     if function.kind == "log0":
         return (inverse := _inverse_unless_zero(x)), inverse**2 * number(-1)
+    if function.kind == "indicator":
+        jump = np.where(value.low < value.high, np.inf, 0) if isinstance(x, Interval) else 0 * x
+        return (Interval(-jump, jump),) * 2 if isinstance(x, Interval) else (jump, jump)
     if function.kind == "xlogx":
         return LOG(x) + number(1), RECIPROCAL(x)
     if function.kind == "divergence":

@@ -119,6 +119,8 @@ class Wide:
             return sign * LOG(sign * self + SQRT(self * self + Wide(1.0)))
         if function.kind == "saturate":
             return self * RECIPROCAL(self + Wide(1.0))
+        if function.kind == "indicator":
+            return Wide(function(self.high))
         if function.kind == "xlogx":
             return self * LOG(self)
         if function.kind == "softplus":

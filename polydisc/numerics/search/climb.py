@@ -8,6 +8,8 @@ from ..numbers import Array
 from ..polynomials.basis import Columns, Polynomials, chebyshev_table
 from .region import Region
 
+# More points than this are evaluated in parts, to bound the memory.
+_CHUNK = 4096
 # A hop tries at most about this many values of a true function's factor, since each is a full evaluation.
 _MAX_KNOTS = 300
 # A hop must gain more than rounding, or ties would move for ever.
@@ -23,6 +25,8 @@ _STRAGGLER_ITERATION, _STRAGGLER_GAINS, _STRAGGLER_SHARE = 5, 10, 0.3
 
 
 def heights(roots: Columns, points: Array) -> Array:
+    if len(points) > _CHUNK:
+        return np.concatenate([heights(roots, points[k : k + _CHUNK]) for k in range(0, len(points), _CHUNK)])
     return (roots(points) ** 2).sum(axis=1)
 
 

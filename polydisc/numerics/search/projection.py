@@ -45,6 +45,8 @@ def project(subset: Subset, points: Array, onto: Array | None = None) -> tuple[A
 
 def project_roughly(subset: Subset, points: Array, onto: Array | None = None) -> tuple[Array, Array]:
     """Like `project`, as far as floats can tell."""
+    if (listing := subset.listing) is not None:
+        return listing.points[listing.nearest(points)], np.ones(len(points), dtype=bool)
     return project_along(subset, subset.on_levels(points), ~subset.discrete, onto)
 
 

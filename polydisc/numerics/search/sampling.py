@@ -14,6 +14,8 @@ _ON_LEVEL = 1e-6
 
 def scatter(subset: Subset, count: int, generator: np.random.Generator) -> Array:
     """Up to `count` random points of the region, favouring its boundary."""
+    if (listing := subset.listing) is not None:
+        return listing.points[generator.permutation(len(listing.points))[:count]]
     points = np.clip(_STRETCH * np.sin(generator.uniform(-np.pi / 2, np.pi / 2, (count, subset.dimension))), -1, 1)
     if subset.series:
         # Starts from within reach the parts of the boundary that face away from the corners.

@@ -9,6 +9,7 @@ from ..polynomials.basis import Basis, Polynomials
 from ..polynomials.exact import ExactPolynomial
 from ..polynomials.series import Series
 from ..threads import cached_property
+from .listing import Listing
 
 # Constraints are scaled to vary by about 1 over the box, so rounding can break one by this much.
 FEASIBLE = 1e-14
@@ -25,11 +26,14 @@ class Subset:
         inequalities: Sequence[Series],
         equalities: Sequence[Series],
         rounded: Sequence[int] = (),
+        listing: Listing | None = None,
     ) -> None:
         """`levels` has an entry a variable, None where it is continuous. Inequalities are >= 0.
 
-        Constraints on the `rounded` axes have coefficients that are not exact.
+        Constraints on the `rounded` axes have coefficients that are not exact. With a `listing` there are no
+        constraints, and only its points count.
         """
+        self.listing = listing
         self.levels = list(levels)
         self.dimension = len(levels)
         self.discrete = np.array([values is not None for values in levels])
@@ -39,7 +43,7 @@ class Subset:
         self.is_equality = np.arange(len(self.series)) >= len(inequalities)
         self.involved = self.basis.exponents.T @ (self.constraints.coefficients != 0) > 0
         """As (axis, constraint), which axes each constraint depends on."""
-        self.constrained = self.involved.any(axis=1)
+        self.constrained = self.involved.any(axis=1) | (listing is not None)
         is_exact = ~self.involved[list(rounded)].any(axis=0)
         self.curved: list[int] = np.flatnonzero((self.constraints.degrees > 1) & is_exact).tolist()
         """The numbers of the constraints that can be flat in places, and that are known exactly."""

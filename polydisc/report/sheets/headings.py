@@ -3,26 +3,45 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from ...errors import InputError
+from ...errors import InputError, SpellingError
 from ..columns import Column
 
 Row: TypeAlias = tuple[object, Sequence[Any]]
 """What messages call a row, and its cells."""
 
 _WEIGHT_NAMES = ("weight", "weights")
+_BLOCK_NAMES = ("block", "blocks")
 _COUNT_NAMES = ("count", "counts", "replicates")
 # Titles and notes may come before the header, but not this many rows of them.
 _HEADER_ROWS = 200
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
+class Wanted(NamedTuple):
+    """Which columns to look for beside the factors'."""
+
+    amounts: bool = True
+    blocks: str | None = None
+    """The heading of the blocks."""
+
+
+class Places(NamedTuple):
+    """Where in a row each thing is."""
+
+    factors: list[int]
+    amount: int | None
+    are_counts: bool
+    block: int | None
+    unclaimed_block: int | None
+    """A column that is headed as blocks, but was not asked for."""
+
+
 def clean(cell: object) -> str:
     """The text that a reader sees in the cell."""
-    text = "".join(
-        c for c in unicodedata.normalize("NFKC", str(cell)) if c.isspace() or unicodedata.category(c) != "Cf"
-    )
+    if not (text := str(cell)).isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKC", text) if c.isspace() or unicodedata.category(c) != "Cf")
     return " ".join(text.split()).removeprefix("'")
 
 
@@ -62,8 +81,32 @@ def header_score(cells: Sequence[Any], factors: Sequence[Column]) -> tuple[float
     return named, len(cells) * bool(named)
 
 
-def find_columns(header: Row, factors: Sequence[Column], source: str) -> tuple[list[int], bool]:
-    """The factors' columns, then that of the weights or counts if there is one, and whether it holds counts."""
+def find_columns(header: Row, factors: Sequence[Column], wanted: Wanted, source: str) -> Places:
+    columns = _factor_columns(header, factors, source)
+    amount, are_counts = _amount_column(header, factors, source) if wanted.amounts else (None, False)
+    if wanted.blocks is not None:
+        return Places(columns, amount, are_counts, _named_column(header, wanted.blocks, "blocks", source), None)
+    unclaimed = _headed(header, [spare_name(name, factors) for name in _BLOCK_NAMES])
+    return Places(columns, amount, are_counts, None, unclaimed[0] if unclaimed else None)
+
+
+def _headed(header: Row, names: Sequence[str]) -> list[int]:
+    return [column for column, cell in enumerate(header[1]) if clean(cell).casefold() in names]
+
+
+def _named_column(header: Row, name: str, argument: str, source: str) -> int:
+    """The column that the user named with this argument."""
+    if not isinstance(name, str):
+        raise SpellingError(f"{argument}= is the heading of a column, not {name!r:.80}.")
+    if len(found := _headed(header, [clean(name).casefold()])) != 1:
+        raise InputError(
+            f"{source} has {len(found) or 'no'} column{'s' * bool(found)} headed {name!r}; row {header[0]} has "
+            f"{[clean(cell) for cell in header[1]]!r:.200}. Correct {argument}= or the heading."
+        )
+    return found[0]
+
+
+def _factor_columns(header: Row, factors: Sequence[Column], source: str) -> list[int]:
     label, cells = header
     columns = []
     for factor in factors:
@@ -86,6 +129,12 @@ def find_columns(header: Row, factors: Sequence[Column], source: str) -> tuple[l
                 f"{factor.name!r}. Rename or remove one."
             )
         columns += agreeing
+    return columns
+
+
+def _amount_column(header: Row, factors: Sequence[Column], source: str) -> tuple[int | None, bool]:
+    """That of the weights or counts, and whether it holds counts."""
+    label, cells = header
     names = {spare_name(name, factors): name for name in _WEIGHT_NAMES + _COUNT_NAMES}
     amounts = [(k, names[text]) for k, cell in enumerate(cells) if (text := clean(cell).casefold()) in names]
     if len(amounts) > 1:
@@ -93,7 +142,7 @@ def find_columns(header: Row, factors: Sequence[Column], source: str) -> tuple[l
             f"{source}, row {label}: both {cells[amounts[0][0]]!r} and {cells[amounts[1][0]]!r} say how "
             "often to measure. Rename or remove one."
         )
-    return columns + [k for k, _ in amounts], any(name in _COUNT_NAMES for _, name in amounts)
+    return amounts[0][0] if amounts else None, any(name in _COUNT_NAMES for _, name in amounts)
 
 
 def _unit_agrees(stated: str | None, factor: Column) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 from ...numerics.numbers import Array
 from ..columns import Column
 from .headings import spare_name
+from .numerals import number
 
 
 def write_atomically(path: str | PathLike[str], data: bytes) -> None:
@@ -33,15 +34,23 @@ def write_atomically(path: str | PathLike[str], data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_run_sheet(path: str | PathLike[str], factors: Sequence[Column], runs: Array) -> None:
+def _as_text(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking the text for a formula."""
+    is_formula = len(text) > 1 and text.startswith(tuple("=+-@")) and number(text, ".") is None
+    return "'" * is_formula + text
+
+
+def _cell(entry: float | str) -> str:
+    return _as_text(entry) if isinstance(entry, str) else np.format_float_positional(entry + 0.0, trim="-")
+
+
+def write_run_sheet(path: str | PathLike[str], factors: Sequence[Column], runs: Array, blocks: Array | None) -> None:
+    columns = {spare_name("run", factors): list(map(str, range(1, len(runs) + 1)))}
+    if blocks is not None:
+        columns[spare_name("block", factors)] = [_as_text(str(label)) for label in blocks]
+    for factor, values in zip(factors, runs.T, strict=True):
+        columns[_as_text(factor.label)] = [_cell(factor.entry(value)) for value in values]
     text = io.StringIO()
-    writer = csv.writer(text)
-    labels = [factor.label for factor in factors]
-    # An apostrophe keeps a spreadsheet from taking the heading for a formula.
-    writer.writerow([spare_name("run", factors), *("'" * label.startswith(tuple("=+-@")) + label for label in labels)])
-    writer.writerows(
-        [number, *(np.format_float_positional(value + 0.0, trim="-") for value in run)]
-        for number, run in enumerate(runs, start=1)
-    )
+    csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
     # Without a byte-order mark, Excel reads a unit such as °C in a legacy code page.
     write_atomically(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
+from ...goals.blocks import planned_score
 from ...goals.goal import FIT_SHARE, Goal, Score
 from ...goals.losses import Sensitivity
 from ...modeling.design import Design, points_in
@@ -52,6 +53,8 @@ class Solution:
     upper: float
     verdict: Verdict
     reason: str
+    has_witness: bool = False
+    """Whether it is not optimal for want of weight somewhere, and not only through its blocks."""
 
     @property
     def goal(self) -> Goal:
@@ -113,4 +116,24 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
         verdict, reason = Verdict.UNDECIDED, "the pairs' own optima, which standardise them, were not proven"
     else:
         verdict, reason = Verdict.UNDECIDED, evidence.obstacle
-    return Solution(evidence, design, points, score, floor * sure * goal.unit, upper * goal.unit, verdict, reason)
+    lower, is_beaten = floor * sure * goal.unit, verdict is Verdict.NOT_OPTIMAL
+    solution = Solution(evidence, design, points, score, lower, upper * goal.unit, verdict, reason, is_beaten)
+    return solution if design.blocks is None else _with_block_effects(solution, clock)
+
+
+def _with_block_effects(plain: Solution, clock: Clock) -> Solution:
+    """They can only lower a design's value, so the upper bound stands."""
+    goal, tolerance, rival = plain.goal, plain.evidence.tolerance, plain.evidence.rival
+    score, unit = planned_score(goal, plain.design, tolerance * FIT_SHARE, clock)
+    value, lower, sure = score.value * unit, min(score.floor * unit * (1 - goal.doubt), plain.lower), 1 - goal.doubt
+    verdict, reason = plain.verdict, plain.reason
+    if value < rival * goal.unit * sure * (1 - tolerance) and not plain.bounds_crossed:
+        verdict = Verdict.NOT_OPTIMAL
+        reason = (
+            f"its blocks leave {value:.7g} of {plain.value:.7g}, and another design reaches {rival * goal.unit:.7g}"
+        )
+    elif verdict is Verdict.OPTIMAL and lower < plain.upper * (1 - tolerance):
+        verdict, reason = Verdict.UNDECIDED, "the effects of its blocks take up the tolerance"
+    return replace(
+        plain, score=replace(plain.score, value=value / goal.unit), lower=lower, verdict=verdict, reason=reason
+    )

@@ -21,7 +21,7 @@ class PeakFinder:
     def __init__(self, goal: Goal) -> None:
         self._domain, self._generator = goal.domain, np.random.default_rng(0)
         axes, extent = goal.domain.region.dimension, goal.extent
-        self._count = 10 + 8 * axes + 2 * min(extent.degree, _DEGREE_WORTH_STARTS) + extent.width
+        self._count = 10 + 8 * axes + 2 * min(extent.degree, _DEGREE_WORTH_STARTS) + extent.width + extent.peaks
 
     def near(self, sensitivity: Sensitivity, starts: Array, precision: float) -> tuple[Array, Array]:
         points, values = climb(sensitivity.roots, self._domain.region, starts, precision)
@@ -40,6 +40,8 @@ class PeakFinder:
 
     def _random_starts(self, sensitivity: Sensitivity) -> Array:
         region, sample, count = self._domain.region, self._domain.sample, self._count
+        if region.listing is not None:
+            return region.listing.local_best(heights(sensitivity.roots, region.listing.points))
         if region.series or self._domain.is_spiky:
             starts = sample[self._generator.integers(len(sample), size=count)]
         else:

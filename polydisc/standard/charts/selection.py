@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from ... import limits
 from ...modeling.expression import Expression, Variable
 from ...numerics.functions.chebyshev import MAX_DEGREE, likely_degree, proven_series
 from .charts import Chart, ConstantChart, LevelChart, RangeChart
 from .circle import CircleChart
 from .stretch import Stretch
 
-_FEW_LEVELS = 64
 _EASY_DEGREE = 40
 # A series costs the same however many terms share it, but beside other factors a long one makes a large basis.
 _SHORT_SERIES, _LONG_SERIES = 48, MAX_DEGREE - 16
@@ -91,7 +91,7 @@ def choose_chart(
     """`terms` are the products of this factor and its functions that models and constraints hold.
 
     A `stretch` asks for a range to go as that power of its axis, whatever the terms. A factor `is_joined` if
-    it is in a function of several, which needs it to have one axis.
+    it is in a function of several, or in a list of candidates, which needs it to have one axis.
     """
     if variable.low == variable.high or (not terms and stretch is None and not is_joined):
         return ConstantChart(variable, first)
@@ -100,7 +100,7 @@ def choose_chart(
     if (levels := variable.levels) is not None:
         crowded = 1000 * min(b - a for a, b in pairwise(levels)) < variable.high - variable.low
         curved = not polynomial or (crowded and (is_joined or max((term.degree for term in terms), default=0) > 2))
-        return LevelChart(variable, first) if curved and len(levels) <= _FEW_LEVELS else plain
+        return LevelChart(variable, first) if curved and len(levels) <= limits.CATEGORIES else plain
     if stretch is not None:
         return RangeChart(variable, first, Stretch(stretch), longest=plain.longest)
     if polynomial:

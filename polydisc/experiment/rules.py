@@ -1,0 +1,136 @@
+"""What an exact design must keep to beside its number of runs: the sizes of its blocks, and a cap on replicates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..goals.blocks import in_blocks
+from ..goals.goal import Goal
+from ..numerics.numbers import Array, positive_integer
+from ..numerics.search.climb import distinct
+
+# Coordinates on the unit box that agree to this many decimals are one setting.
+_DECIMALS = 9
+
+
+def block_sizes(n: int, blocks: int | Iterable[int] | None) -> tuple[int, ...] | None:
+    if blocks is None:
+        return None
+    if not isinstance(blocks, Iterable) or isinstance(blocks, str):
+        if (count := positive_integer(blocks, "The number of blocks")) > n:
+            raise InputError(f"{n} runs cannot fill {count} blocks. Use fewer blocks.")
+        return tuple(n // count + (k < n % count) for k in range(count))
+    sizes = tuple(positive_integer(size, "The size of a block") for size in blocks)
+    if sum(sizes) != n:
+        raise InputError(
+            f"The block sizes {list(sizes)} add up to {sum(sizes)}, not to the {n} runs. Correct one or the other."
+        )
+    return sizes
+
+
+class Moves(NamedTuple):
+    """Places among `points`, which start with the plan's own."""
+
+    points: Array
+    single: Array
+    """As (move, 2): the point that loses a run, and the one that gains it."""
+    swaps: Array
+    """As (swap, 2, 2): two such moves that are made together."""
+
+
+class Rules:
+    """Points are on the unit box of `goal`. With blocks that is another goal than the plain one, with one more axis."""
+
+    def __init__(self, plain: Goal, pool: Array, sizes: tuple[int, ...] | None = None, cap: int | None = None) -> None:
+        """`pool` is on the plain goal's box. The cap counts runs already made too."""
+        self._plain, self.sizes, self.cap = plain, sizes, cap
+        natural = plain.domain.to_natural(pool) if sizes else pool
+        self.goal = plain if sizes is None else in_blocks(plain, np.divide(sizes, sum(sizes)), natural)
+        self._count = 1 if sizes is None else len(sizes)
+        self._has_block_axis = sizes is not None and self._count + bool(len(plain.given_weights)) > 1
+        self._plain_pool = pool
+        self.pool = np.vstack([self._in_blocks(pool, np.full(len(pool), block)) for block in range(self._count)])
+        given = self.goal.given_points
+        self.given = self.goal.domain.to_unit(given) if len(given) else self.pool[:0]
+
+    def _in_blocks(self, points: Array, blocks: Array) -> Array:
+        if self.sizes is None:
+            return points
+        return self.goal.domain.to_unit(np.column_stack([self._plain.domain.to_natural(points), blocks]))
+
+    def settings(self, points: Array) -> Array:
+        """A view of the points without their blocks."""
+        return points[:, :-1] if self._has_block_axis else points
+
+    def _blocks(self, points: Array) -> Array:
+        return points[:, -1] if self._has_block_axis else np.zeros(len(points))
+
+    def _room(self, settings: Array, counts: Array, given: Array) -> Array:
+        """How many more runs each setting may have, beside these counts and the runs already made at `given`."""
+        made = np.round(self.goal.given_weights * counts.sum())
+        owner = np.unique(np.vstack([settings, given]).round(_DECIMALS) + 0.0, axis=0, return_inverse=True)[1].ravel()
+        return (self.cap or np.inf) - np.bincount(owner, np.r_[counts, made])[owner[: len(settings)]]
+
+    def allows(self, points: Array, counts: Array) -> bool:
+        return self.cap is None or bool(
+            (self._room(self.settings(points), counts, self.settings(self.given)) >= 0).all()
+        )
+
+    def started(self, points: Array, counts: Array, generator: np.random.Generator | None) -> tuple[Array, Array]:
+        """Runs on the plain goal's box, brought within the rules: dealt to the blocks in turn, or else by lot."""
+        if self.cap is not None:
+            points, counts = self._within_cap(points, counts)
+        if self.sizes is None:
+            return points, counts
+        turns = np.concatenate([(np.arange(size) + 0.5) / size for size in self.sizes])
+        blocks = np.repeat(np.arange(self._count), self.sizes)[np.argsort(turns, kind="stable")]
+        blocks = blocks if generator is None else generator.permutation(blocks)
+        return self._in_blocks(points.repeat(counts, axis=0), blocks), np.ones(len(blocks), dtype=int)
+
+    def _within_cap(self, points: Array, counts: Array) -> tuple[Array, Array]:
+        """Each point's runs go to the nearest points of the pool that have room."""
+        plain, pool, n = self._plain, self._plain_pool, counts.sum()
+        given = plain.domain.to_unit(plain.given_points) if len(plain.given_weights) else pool[:0]
+        # All new runs are put at a point that is nowhere, so that only those already made count.
+        nowhere = np.full((1, pool.shape[1]), 2.0)
+        room = np.maximum(self._room(np.vstack([pool, nowhere]), np.r_[np.zeros(len(pool)), n], given)[:-1], 0).astype(
+            int
+        )
+        if room.sum() < n:
+            raise InputError(
+                f"With max_replicates={self.cap} the design space has room for only {room.sum()} "
+                f"{'more ' * bool(len(given))}runs, not {n}. Allow more replicates, or more candidates."
+            )
+        placed = np.zeros(len(pool), dtype=int)
+        for point, count in zip(points[counts > 0], counts[counts > 0], strict=True):
+            order = np.argsort(((pool - point) ** 2).sum(axis=1), kind="stable")
+            placed[order] += np.diff(np.minimum(np.cumsum((room - placed)[order]), count), prepend=0)
+        return pool, placed
+
+    def moves(self, points: Array, counts: Array) -> Moves:
+        """Every way to move one run within its block, or to swap the blocks of two."""
+        options, blocks = (
+            np.vstack([points, self.in_every_block(self.settings(points), points), self.pool]),
+            self._blocks(points),
+        )
+        options = options[np.union1d(range(len(points)), distinct(options, 10.0**-_DECIMALS))]
+        is_open = (blocks[:, None] == self._blocks(options)) & ~np.eye(len(points), len(options), dtype=bool)
+        if self.cap is not None:
+            padded = np.pad(counts, (0, len(options) - len(points)))
+            is_open &= self._room(self.settings(options), padded, self.settings(self.given)) > 0
+        couples = np.argwhere(blocks[:, None] < blocks)
+        swapped = points[couples.ravel()]
+        swapped[:, -1] = blocks[couples[:, ::-1].ravel()]
+        landings = len(options) + np.arange(couples.size).reshape(-1, 2)
+        return Moves(np.vstack([options, swapped]), np.argwhere(is_open), np.stack([couples, landings], axis=2))
+
+    def in_every_block(self, settings: Array, points: Array) -> Array:
+        """The settings in each block of these points."""
+        if not self._has_block_axis:
+            return settings
+        settings, blocks = np.unique(settings, axis=0), np.unique(self._blocks(points))
+        return np.column_stack([settings.repeat(len(blocks), axis=0), np.tile(blocks, len(settings))])
