@@ -5,6 +5,7 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import polydisc
@@ -52,8 +53,10 @@ def gallery(name):
 
 def test_reactor():
     found = gallery("reactor")
-    assert found["runs"] == 22 and found["power"] >= 0.9
-    assert len(read(Path("reactor.csv")).splitlines()) == 23
+    assert found["runs"] == 30 and found["power"] >= 0.9 and round(found["result"].value, 2) == 0.91
+    t, c = (found["sheet"].points / [100, 0.001]).T
+    assert np.linalg.matrix_rank([t**0, t, c, t * t, t * c, c * c], 1e-3) == 6
+    assert len(read(Path("reactor.csv")).splitlines()) == 31
 
 
 def test_mixture():
