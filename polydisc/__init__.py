@@ -1,5 +1,6 @@
 """Proven T-optimal designs: where to measure in order to tell rival regression models apart."""
 
+from .analysis import Analysis
 from .certificate import Certificate
 from .errors import (
     ExtractionError,
@@ -16,6 +17,7 @@ from .errors import (
 )
 from .experiment.exact import ExactDesign
 from .findings import EstimationResult, PairResult
+from .fit import Fit
 from .modeling.comparison import Comparison
 from .modeling.design import Design
 from .modeling.estimation import Estimation
@@ -27,6 +29,7 @@ from .modeling.noise import Noise
 from .modeling.parameter import Parameter
 from .modeling.parameter_set import ParameterSet
 from .modeling.poly_model import PolyModel
+from .modeling.runs import Runs
 from .modeling.space import DesignSpace
 from .problem import DiscriminationProblem
 from .result import Result
@@ -35,6 +38,7 @@ from .solver.search import Step
 from .stages import MomentExtractor, Moments, Relaxation
 
 __all__ = [
+    "Analysis",
     "Certificate",
     "Comparison",
     "Constraint",
@@ -47,6 +51,7 @@ __all__ = [
     "Expression",
     "ExtractionError",
     "Factor",
+    "Fit",
     "IndistinguishableError",
     "InputError",
     "LimitError",
@@ -64,6 +69,7 @@ __all__ = [
     "PowerError",
     "Relaxation",
     "Result",
+    "Runs",
     "SolverError",
     "SpellingError",
     "Step",

@@ -17,13 +17,6 @@ from .solver.certificate.verdict import Solution
 from .solver.solve import own_efficiency
 
 _LISTED_PAIRS = 12
-_HAIR = 1e-10
-
-
-def _is_on_bound(value: float, low: float, high: float) -> bool:
-    """A fit stops a hair short of a bound at which another parameter would be infinite."""
-    near = _HAIR * (high - low) if high - low < float("inf") and low <= 0 else 0
-    return low < high and min(value - low, high - value) <= near
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +51,7 @@ class PairResult:
             f"is on its {'lower' if value - each.low < each.high - value else 'upper'} bound"
             for model, values in self._sides
             for each, value in zip(model.unknowns, values.tolist(), strict=True)
-            if each.name not in model.linear_names and _is_on_bound(value, each.low, each.high)
+            if each.name not in model.linear_names and each.is_near_bound(value)
         )
 
     @property
@@ -94,7 +87,7 @@ class EstimationResult:
 def findings_of(solution: Solution) -> list[PairResult | EstimationResult]:
     found: list[PairResult | EstimationResult] = []
     for position, aim in enumerate(solution.goal.compared):
-        distance, first, second = solution.goal.closest(position, solution.points, solution.design.weights)
+        distance, first, second, _ = solution.goal.closest(position, solution.points, solution.design.weights)
         efficiency = partial(own_efficiency, solution, position, distance)
         if isinstance(aim, Pair):
             found.append(PairResult(*aim, distance, read_only(first), read_only(second), efficiency))

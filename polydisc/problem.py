@@ -9,14 +9,16 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .analysis import Analysis
 from .errors import InputError, PolydiscWarning, SpellingError
 from .goals.blocks import planned_score
 from .goals.build import goal_for
 from .goals.goal import FIT_SHARE, Goal
 from .modeling.comparison import Comparison
-from .modeling.design import Design, as_runs, points_in, recorded_design
+from .modeling.design import Design
 from .modeling.immutable import Immutable
 from .modeling.printing import brief, latex_of
+from .modeling.runs import Runs, runs_made
 from .modeling.space import DesignSpace
 from .numerics.clock import Clock
 from .numerics.numbers import positive_integer
@@ -40,7 +42,7 @@ class DiscriminationProblem(Immutable):
         comparison: Comparison,
         space: DesignSpace,
         *,
-        given: Design | ArrayLike | None = None,
+        given: Design | Runs | ArrayLike | None = None,
         new_runs: int | None = None,
     ) -> None:
         if not isinstance(comparison, Comparison) or not isinstance(space, DesignSpace):
@@ -59,12 +61,7 @@ class DiscriminationProblem(Immutable):
             )
         if given is not None:
             new_runs = positive_integer(new_runs, "new_runs")
-            if (given := as_runs(space, given, "given=")).blocks is not None:
-                raise InputError(
-                    "given= takes runs without blocks. Read them without blocks=, or make the block a factor with "
-                    "categories. To put the new runs in blocks of their own, use result.exact(n, blocks=...)."
-                )
-            given = recorded_design(space, points_in(space, given), given.counts, source=None)
+            given = runs_made(space, given)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
 
     @staticmethod
@@ -73,13 +70,13 @@ class DiscriminationProblem(Immutable):
             raise SpellingError(f"Expected a DiscriminationProblem, such as (a | b) @ space, not {problem!r:.80}.")
         return problem
 
-    def after(self, given: Design | ArrayLike | None, new_runs: int | None) -> DiscriminationProblem:
+    def after(self, given: Design | Runs | ArrayLike | None, new_runs: int | None) -> DiscriminationProblem:
         """The problem of adding runs to those given."""
         return DiscriminationProblem(self.comparison, self.space, given=given, new_runs=new_runs)
 
     @cached_property
     def _plain_goal(self) -> Goal:
-        return goal_for(self.comparison, self.space)
+        return goal_for(self.comparison, self.space, None if self.given is None else self.given.points)
 
     def compile(self, tolerance: float, clock: Clock, solver: str = "cvxopt") -> Goal:
         """The problem as the solver takes it. Standardising needs solves of its own, and so these settings."""
@@ -87,7 +84,12 @@ class DiscriminationProblem(Immutable):
         if self.comparison.is_standardized:
             goal = standardized(goal, tolerance, clock, solver)
         if self.given is not None and self.given.counts is not None and self.new_runs is not None:
-            goal = replace(goal, given_points=self.given.points, given_weights=self.given.counts / self.new_runs)
+            goal = replace(
+                goal,
+                given_points=self.given.points,
+                given_weights=self.given.counts / self.new_runs,
+                given_blocks=self.given.blocks,
+            )
         return goal
 
     @cached_property
@@ -103,7 +105,7 @@ class DiscriminationProblem(Immutable):
         progress: bool | None = None,
         *,
         method: Literal["auto", "hierarchy"] = "auto",
-        given: Design | ArrayLike | None = None,
+        given: Design | Runs | ArrayLike | None = None,
         new_runs: int | None = None,
     ) -> Result:
         """Find a design and prove it optimal to a relative `tolerance`, or warn that it is undecided."""
@@ -133,6 +135,10 @@ class DiscriminationProblem(Immutable):
         """The design's criterion, with the effects of any blocks that it has."""
         score, unit = planned_score(self.goal, design, 1e-6 * FIT_SHARE, Clock())
         return score.value * unit
+
+    def analyze(self, runs: Runs) -> Analysis:
+        """Fit each model to the runs, test it, and say what the data show."""
+        return Analysis(self, runs)
 
     def __and__(self, other: Any) -> NoReturn:
         raise SpellingError(

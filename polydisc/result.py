@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 from os import PathLike
 from typing import TYPE_CHECKING
 
 from .certificate import Certificate
 from .errors import InputError, PowerError
 from .experiment.allocation import Allocator
-from .experiment.cautions import caution
+from .experiment.cautions import notes
 from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
 from .experiment.picture import picture_of
-from .experiment.power import lack_of_fit_tests, smallest_sample
+from .experiment.power import checked_sigma, lack_of_fit_tests
 from .experiment.rules import block_sizes
+from .experiment.sample_size import smallest_sample
 from .findings import EstimationResult, PairResult, findings_of, findings_table
 from .modeling.design import Design, as_runs
 from .modeling.immutable import Immutable
 from .modeling.inputs import Points
+from .modeling.runs import Runs
 from .numerics.clock import Clock
 from .numerics.numbers import positive_integer
 from .numerics.threads import cached_property
@@ -73,14 +76,24 @@ class Result(Immutable):
         unknown constant. On levels or candidates, no setting is run more than `max_replicates` times in all.
         """
         self._require_new_runs(n := positive_integer(n, "The number of runs"))
+        blocks = 1 if blocks is None and self._follows_blocks else blocks
         cap = None if max_replicates is None else positive_integer(max_replicates, "max_replicates")
         return ExactDesign.planned(self._solution, *self._allocator.allocate(n, block_sizes(n, blocks), cap))
 
-    def score(self, design: Design | Points) -> ExactDesign:
+    def score(self, design: Design | Runs | Points) -> ExactDesign:
         """Your own runs with their value, efficiency and power: a Design that has counts, or one row a run."""
+        if isinstance(design, Runs):
+            design = Design(design.space, design.points, blocks=design.blocks)
         design = as_runs(self.problem.space, design, "The design to score")
         self._require_new_runs(0 if design.counts is None else int(design.counts.sum()))
+        if design.blocks is None and self._follows_blocks:
+            design = Design(design.space, design.points, design.counts, blocks=[1] * len(design))
         return ExactDesign.of(self._solution, design)
+
+    @property
+    def _follows_blocks(self) -> bool:
+        """After runs in blocks, the new ones are a block too."""
+        return self._solution.goal.given_blocks is not None
 
     def _require_new_runs(self, n: int) -> None:
         if self.problem.new_runs not in (None, n):
@@ -93,7 +106,7 @@ class Result(Immutable):
     def _allocator(self) -> Allocator:
         return Allocator(self._solution)
 
-    def sample_size(self, sigma: float, power: float = 0.8, alpha: float = 0.05) -> int:
+    def sample_size(self, sigma: float | None = None, power: float = 0.8, alpha: float = 0.05) -> int:
         """The fewest runs found for which `exact(n).power(sigma, alpha)` reaches `power`."""
         if self.problem.given is not None:
             raise PowerError(
@@ -101,7 +114,8 @@ class Result(Immutable):
                 "new_runs of interest and use result.exact(new_runs).power(sigma)."
             )
         tests = lack_of_fit_tests(self._solution.goal, self.design.points, self.design.weights, self._solution.goal)
-        return smallest_sample(tests, lambda n: self.exact(n).power(sigma, alpha), sigma, power, alpha)
+        spread = checked_sigma(self._solution.goal, sigma)
+        return smallest_sample(tests, cache(lambda n: self.exact(n).power_for(spread, alpha)), spread, power, alpha)
 
     def fewest_points(self) -> Result:
         """An equally good design on as few points as can be found, under the same proof."""
@@ -137,9 +151,12 @@ class Result(Immutable):
 
     @cached_property
     def _summary(self) -> str:
-        notes = {note: None for pair in self.pairs for note in pair.on_bounds}
-        lines = [f"note: {note}, so the design may depend on that bound" for note in notes]
-        lines += caution(self._solution.goal, self.design, self._solution.points)
+        held = {note: None for pair in self.pairs for note in pair.on_bounds}
+        lines = [f"note: {note}, so the design may depend on that bound" for note in held]
+        lines += [
+            "note: these figures leave out the blocks of the runs already made; exact() allows for them"
+        ] * self._follows_blocks
+        lines += notes(self._solution.goal, self.design, self._solution.points)
         return "\n".join([f"value: {self.value:.7g}", str(self.certificate), *lines])
 
     def __repr__(self) -> str:

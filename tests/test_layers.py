@@ -16,14 +16,15 @@ MODULES = {
     for path in ROOT.rglob("*.py")
 }
 LAYERS = [
-    {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate"}, {"findings"}, {"storage"},
-    {"experiment"}, {"solver"}, {"goals"}, {"standard"}, {"modeling"}, {"report"}, {"numerics"}, {"limits"}, {"errors"},
+    {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate", "analysis"}, {"findings", "fit"},
+    {"storage"}, {"experiment"}, {"data"}, {"solver"}, {"goals"}, {"standard"}, {"modeling"},
+    {"report"}, {"numerics"}, {"limits"}, {"errors"},
 ]  # fmt: skip
-# `comparison @ space` has to build the problem that sits above it.
-UPWARD = {("modeling.comparison", "problem")}
+# `comparison @ space` and `model.fit` have to build what sits above them.
+UPWARD = {("modeling.comparison", "problem"), ("modeling.base_model", "fit")}
 # Public classes whose methods return each other.
 CIRCLES = [
-    {"problem", "result", "certificate"},
+    {"problem", "result", "certificate", "analysis"},
     {"modeling.parameter_set", "modeling.poly_model"},
     {"modeling.base_model", "modeling.comparison", "modeling.estimand"},
 ]

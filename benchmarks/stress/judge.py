@@ -136,7 +136,8 @@ def check_experiment(trial: Trial, result: polydisc.Result, generator: np.random
         raise _refusal("rounded", error) from error
     check_runs(trial, f"exact({runs}).rounded({steps})", rounded, runs, upper)
     _check_steps(rounded, steps)
-    check_power(trial, rounded, generator)
+    if any(test.free for test in trial.lack_of_fit(*with_given(trial.given, rounded.points, rounded.weights)) or ()):
+        check_power(trial, rounded, generator)  # one simulation a problem is enough
 
 
 def check_runs(trial: Trial, call: str, exact: polydisc.ExactDesign, runs: int, upper: float) -> None:
@@ -187,7 +188,10 @@ def check_power(trial: Trial, exact: polydisc.ExactDesign, generator: np.random.
         if stated is None:
             if math.isnan(right) or not all(test.free for test in tests):
                 return
-        elif abs(stated - right) <= _POWER_ERROR if tests else _ALPHA - _POWER_ERROR <= stated <= 1:
+        elif not tests or not all(test.free for test in tests):  # it may be simulated, which tests/data checks
+            if 0 <= stated <= 1:
+                return
+        elif abs(stated - right) <= _POWER_ERROR:
             return
     evidence = f"the F law gives {right:.5f} for {runs} runs at {len(first)} settings"
     if stated is None:

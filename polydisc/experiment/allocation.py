@@ -64,8 +64,11 @@ class Allocator:
 
     @property
     def _why_worthless(self) -> str:
-        has_estimation = any(not isinstance(aim, Pair) for aim in self._goal.compared)
-        return f"on every design tried, the rival fits exactly{' or a model cannot be estimated' * has_estimation}"
+        causes = {
+            "the rival fits exactly" if isinstance(aim, Pair) else "a model cannot be estimated"
+            for aim in self._goal.compared
+        }
+        return f"on every design tried, {' or '.join(sorted(causes))}"
 
     def _plain(self, n: int) -> Plan:
         def works(runs: int) -> bool:

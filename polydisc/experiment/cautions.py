@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..goals.build import goal_for
 from ..goals.forms import form_of
 from ..goals.goal import Goal
-from ..goals.linear.form import StandardForm
+from ..goals.linear.terms import StandardTerms
+from ..goals.mixed.goal import MixedGoal
 from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
 from ..modeling.design import Design
@@ -24,8 +25,23 @@ _UNSEEN = 1e-5
 _LEFT_BY_ROUNDING = 0.9
 
 
-def caution(goal: Goal, design: Design, points: Array) -> list[str]:
-    """One line if it cannot estimate a model or rests on exact settings, with the cure. `points` are on the box."""
+def notes(goal: Goal, design: Design, points: Array) -> list[str]:
+    """Lines to print below a design, whose `points` these are on the unit box."""
+    return _left_out(goal) + _caution(goal, design, points)
+
+
+def _left_out(goal: Goal) -> list[str]:
+    listed = zip(goal.compared, goal.form.every_pair, strict=True) if isinstance(goal, MixedGoal) else ()
+    return [
+        f"note: no design here can tell {', '.join(terms.left_out)} from the other parameters, "
+        f"so {aim} is for the other {terms.count}"
+        for aim, terms in listed
+        if isinstance(terms, StandardTerms) and terms.left_out
+    ]
+
+
+def _caution(goal: Goal, design: Design, points: Array) -> list[str]:
+    """One line if it cannot estimate a model or rests on exact settings, with the cure."""
     guesses = _fitted_models(goal, design, points)
     lost = [model for model, at in guesses.items() if not _can_estimate(goal, design, model, at)]
     faults = [f"cannot estimate {' or '.join(repr(model.label) for model in lost)}"] if lost else []
@@ -56,11 +72,13 @@ def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel,
 def _can_estimate(goal: Goal, design: Design, model: BaseModel, at: dict[str, float]) -> bool:
     """True as well where that cannot be told."""
     with suppress(InputError):
-        form = form_of(goal_for(Estimation(model, at=at), goal.domain.space))
-        assert isinstance(form, StandardForm)
+        outside = goal.domain.coordinates.outside
+        form = form_of(goal_for(Estimation(model, at=at), goal.domain.space, outside))
+        terms = None if form is None else form.pairs[0]
+        assert form is not None and isinstance(terms, StandardTerms)
         points = np.vstack([design.points, goal.given_points.reshape(-1, design.points.shape[1])])
-        rows = form.table(form.domain.to_unit(points))[0, :, 1:].reshape(-1, form.pairs[0].count)  # type: ignore[attr-defined]
-        return int(np.linalg.matrix_rank(rows / np.sqrt(len(points)), _UNSEEN)) == rows.shape[1]
+        rows = form.table(form.domain.to_unit(points))[0, :, 1:].reshape(-1, terms.count)
+        return int(np.linalg.matrix_rank(rows / np.sqrt(len(points)), _UNSEEN)) == terms.count
     return True
 
 

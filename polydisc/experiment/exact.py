@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
 
 import numpy as np
 
+from ..data.settings import SHEET_DIGITS
 from ..errors import InputError, PolydiscWarning
 from ..goals.blocks import as_planned, with_blocks
 from ..goals.goal import FIT_SHARE, Goal
@@ -19,11 +21,10 @@ from ..report.sheets.writing import write_run_sheet
 from ..report.tables import paragraph
 from ..solver.certificate.verdict import Solution
 from .allocation import shared_out
-from .cautions import caution
+from .cautions import notes
 from .exchanges import Plan
-from .power import lack_of_fit_tests, weakest_power
+from .power import checked_sigma, lack_of_fit_tests, weakest_power
 from .resolution import Resolution, grid_steps, neighbours
-from .settings import SHEET_DIGITS
 
 # Shares of the value that rounding keeps: under the first, runs are split between settings; under the second, the
 # user is warned; under the third, nothing is left.
@@ -67,7 +68,7 @@ class ExactDesign(Design):
         """From points on the unit box of the solution's goal, or of that goal in blocks."""
         space = solution.goal.domain.space
         points, blocks = np.hsplit(goal.domain.to_natural(plan.points), [len(space.factors)])
-        labels = blocks[:, 0].astype(int) + 1 if blocks.size else None
+        labels = blocks[:, 0].astype(int) + _first_label(solution.goal.given_blocks) if blocks.size else None
         return cls.of(solution, Design(space, points, plan.counts, blocks=labels), goal)
 
     def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
@@ -75,8 +76,12 @@ class ExactDesign(Design):
             self._solution, Design(self.space, points, self.counts, blocks=self.blocks), self._goal, is_final
         )
 
-    def power(self, sigma: float, alpha: float = 0.05) -> float:
-        """The chance that the lack-of-fit F test at level `alpha` rejects the wrong model, for the weakest pair."""
+    def power(self, sigma: float | None = None, alpha: float = 0.05) -> float:
+        """The chance that the lack-of-fit test at level `alpha` rejects the wrong model, for the weakest pair."""
+        return self.power_for(checked_sigma(self._goal, sigma), alpha)
+
+    def power_for(self, sigma: float, alpha: float) -> float:
+        """`power`, for a sigma that is already checked."""
         runs = round(self.counts.sum() * (1 + self._goal.given_weights.sum()))
         points, plain = with_blocks(self.points, self.blocks), self._solution.goal
         return weakest_power(lack_of_fit_tests(self._goal, points, self.weights, plain), runs, sigma, alpha)
@@ -135,17 +140,28 @@ class ExactDesign(Design):
         short = self._moved_to(points)
         return short if abs(short.value - self.value) <= 1e-10 * self.value else self
 
-    def to_csv(self, path: str | PathLike[str], seed: int = 0, resolution: Resolution | None = None) -> ExactDesign:
-        """Write a run sheet shuffled within blocks by `seed`. Returns the design as written, with its value."""
+    def to_csv(
+        self,
+        path: str | PathLike[str],
+        seed: int = 0,
+        resolution: Resolution | None = None,
+        response: str | Sequence[str] = (),
+    ) -> ExactDesign:
+        """Write a run sheet shuffled within blocks by `seed`. Returns the design as written, with its value.
+
+        `response` adds empty columns with these headings, for the results.
+        """
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
         written = (self if resolution is None else self.rounded(resolution))._shortened()
         order = np.random.default_rng(seed).permutation(np.arange(len(written)).repeat(written.counts))
         if (blocks := written.blocks) is not None:
             order = order[np.argsort(blocks[order], kind="stable")]
-        write_run_sheet(
-            path, self.space.factor_columns, written.points[order], None if blocks is None else blocks[order]
+        labels, headings = (
+            None if blocks is None else blocks[order],
+            [response] if isinstance(response, str) else response,
         )
+        write_run_sheet(path, self.space.factor_columns, written.points[order], labels, headings)
         return written
 
     @property
@@ -156,10 +172,18 @@ class ExactDesign(Design):
     def _summary(self) -> str:
         goal = self._solution.goal
         lines = [f"{self.counts.sum()} runs, value {self.value:.7g}, efficiency {self.efficiency:.4f}"]
-        return "\n".join(lines + caution(goal, self, goal.domain.to_unit(self.points)))
+        return "\n".join(lines + notes(goal, self, goal.domain.to_unit(self.points)))
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n\n{self._summary}"
 
     def _repr_html_(self) -> str:
         return super()._repr_html_() + paragraph(self._summary)
+
+
+def _first_label(earlier: Array | None) -> int:
+    """New blocks are numbered on from those of the runs already made, so that the two sheets can be joined."""
+    if earlier is None:
+        return 1
+    numbers = [int(float(label)) for label in earlier.astype(str) if label.replace(".", "", 1).isdigit()]
+    return max([len(set(earlier.tolist())), *numbers]) + 1

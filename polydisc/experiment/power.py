@@ -1,30 +1,32 @@
-"""The power of the lack-of-fit F test, where that test's law is known."""
+"""The power of the lack-of-fit test: from the F law where that holds, and otherwise by simulation."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import PowerError, TooFewRunsError
+from ..data.settings import distinct_settings
+from ..errors import InputError, PolydiscWarning, PowerError
 from ..goals.forms import form_of
 from ..goals.goal import Goal
-from ..goals.linear.form import RANK_CUTOFF, residuals
+from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
+from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
 from ..modeling.noise import EVERY_RESPONSE
 from ..modeling.poly_model import PolyModel
 from ..numerics.numbers import Array, positive_number
 from ..standard.span import span_on
-from .settings import distinct_settings
+from .simulation import Simulation
 
-_MAX_RUNS = 10**9
 _ORTHOGONAL = 1e-6
 
 
 class LackOfFit(NamedTuple):
     """The test of one model on a design, when the other of its pair is true and as close as it can be."""
 
-    model: PolyModel
+    model: BaseModel
     distance: float
     points: int
     """How many means the test sets the model against: one a setting, and in blocks their shifts."""
@@ -56,44 +58,56 @@ class LackOfFit(NamedTuple):
             return float(stats.ncf.sf(critical, between, within, centrality))
 
 
-def lack_of_fit_tests(goal: Goal, points: Array, weights: Array, plain: Goal) -> list[LackOfFit]:
-    """A test for each model of each pair to which the F law applies. `weights` are those of the new runs.
+Test = LackOfFit | Simulation
 
-    `plain` is the same goal without blocks.
-    """
-    pairs = {position: aim for position in goal.positions if isinstance(aim := goal.compared[position], Pair)}
+
+def lack_of_fit_tests(goal: Goal, points: Array, weights: Array, plain: Goal) -> list[Test]:
+    """Those of each pair. `weights` are those of the new runs, and `plain` is the same goal without blocks."""
+    pairs = {position: aim for position in goal.positions if isinstance(aim := plain.compared[position], Pair)}
     if not pairs:
         raise PowerError("Power is that of a test between models, and this problem compares none. Add a pair with &.")
-    if (whole := form_of(goal)) is None or any(pair.first.noise for pair in pairs.values()):
-        raise PowerError(
-            "The lack-of-fit statistic follows the F law only for linear models without a Noise, so no power is "
-            "stated. Simulate your own analysis on this design."
+    whole, tests = form_of(goal), list[Test]()
+    exact = (
+        {}
+        if whole is None
+        else _by_the_f_law(
+            whole, [k for k in pairs if pairs[k].first.noise is None], points, weights, None if plain is goal else plain
         )
+    )
+    for position, pair in pairs.items():
+        # Under a Noise the first model is the truth.
+        sides = [
+            side
+            for side, model in enumerate(pair)
+            if model.noise is None and any(each.low < each.high for each in model.unknowns)
+        ]
+        tests += exact.get(position) or [
+            Simulation(goal, plain, position, side, points, weights) for side in sides or [1]
+        ]
+    return tests
+
+
+def _by_the_f_law(
+    whole: StandardForm, positions: list[int], points: Array, weights: Array, plain: Goal | None
+) -> dict[int, list[LackOfFit]]:
+    """A test for each model of these pairs whose bounds do not bind. `plain` is given if there are blocks."""
     new = len(points)
-    settings, owner = distinct_settings(whole, np.vstack([points, goal.given_points.reshape(-1, points.shape[1])]))
-    means = len(settings) if plain is goal else _means_in_blocks(plain, settings)
-    form, unit = replace(whole, given_points=settings[owner[new:]]), goal.domain.to_unit(settings[owner[:new]])
+    settings, owner = distinct_settings(whole, np.vstack([points, whole.given_points.reshape(-1, points.shape[1])]))
+    means = len(settings) if plain is None else _means_in_blocks(plain, settings)
+    form, unit = replace(whole, given_points=settings[owner[new:]]), whole.domain.to_unit(settings[owner[:new]])
     spans: dict[PolyModel, Array] = {}
-    tests = []
-    for position in pairs:
+    tests: dict[int, list[LackOfFit]] = {position: [] for position in positions}
+    for position in positions:
         models, alone = form.models(position), form.alone(position)
         score = alone.score(unit, weights)
         (gaps,) = residuals(alone.with_given(alone.table(unit)), score.parameters)
         pull = np.bincount(owner, alone.masses(weights) * gaps)
-        found = []
         for model in [model for model in models if model.slopes(EVERY_RESPONSE, {})] or [models.second]:
             if model not in spans:
                 spans[model] = span_on(model.slopes(EVERY_RESPONSE, {}), form.domain.space, settings, alone.cutoffs[0])
             # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
             if np.linalg.norm(pull @ spans[model]) <= _ORTHOGONAL * np.linalg.norm(pull) + RANK_CUTOFF:
-                found.append(LackOfFit(model, score.value * alone.unit, means, spans[model].shape[1]))
-        if not found:
-            raise PowerError(
-                f"For {models}, parameter bounds bind at the closest fit, so the lack-of-fit statistic does "
-                "not follow the F law and no power is stated. Free the rival's coefficients to get the "
-                "power of the usual test, or simulate your own analysis on this design."
-            )
-        tests += found
+                tests[position].append(LackOfFit(model, score.value * alone.unit, means, spans[model].shape[1]))
     return tests
 
 
@@ -105,48 +119,23 @@ def _means_in_blocks(plain: Goal, points: Array) -> int:
     return int(np.linalg.matrix_rank(np.hstack([np.eye(own.max() + 1)[own] for own in groups])))
 
 
-def weakest_power(tests: list[LackOfFit], runs: int, sigma: float, alpha: float) -> float:
-    sigma, alpha = positive_number(sigma, "sigma"), positive_number(alpha, "alpha", below=1)
-    return min(test.power(runs, sigma, alpha) for test in tests)
+def checked_sigma(goal: Goal, sigma: float | None) -> float:
+    """Models with a Noise state their own spread, which a sigma of 1 leaves as it is."""
+    if all(aim.first.noise is not None for aim in goal.compared if isinstance(aim, Pair)) and any(
+        isinstance(aim, Pair) for aim in goal.compared
+    ):
+        if sigma is not None:
+            warnings.warn(
+                "sigma is ignored, because the models' Noise says how large the errors are.",
+                PolydiscWarning,
+                stacklevel=3,
+            )
+        return 1.0
+    if sigma is None:
+        raise InputError("Power needs sigma, the standard deviation of one run's error.")
+    return positive_number(sigma, "sigma")
 
 
-def smallest_sample(
-    tests: list[LackOfFit], power_of: Callable[[int], float], sigma: float, power: float, alpha: float
-) -> int:
-    """`tests` are those of the approximate design, and `power_of` gives the power of an exact one."""
-    power = positive_number(power, "The power", below=1)
-    if weakest_power(tests, _MAX_RUNS, sigma, alpha) < power:
-        weakest = min(tests, key=lambda test: test.distance)
-        raise PowerError(
-            f"Even {_MAX_RUNS:,} runs would not detect the lack of fit of {weakest.model.label!r} at "
-            f"sigma = {sigma:g}. Check sigma's units, or give that pair more weight."
-        )
-
-    def first(reaches: Callable[[int], bool], guess: int) -> int:
-        """Gallop away from the guess, then bisect."""
-        low, high, stride = guess - 1, guess, 1
-        while not reaches(high):
-            low, high, stride = high, high + stride, 2 * stride
-        while low > 0 and reaches(low):
-            low, high, stride = max(low - stride, 0), low, 2 * stride
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if reaches(middle) else (middle, high)
-        return high
-
-    fewest = tests[0].points + 1
-    guess = first(lambda n: n >= fewest and weakest_power(tests, n, sigma, alpha) >= power, fewest)
-
-    def reaches(n: int) -> bool:
-        try:
-            return power_of(n) >= power
-        except (PowerError, TooFewRunsError):
-            if n > 20 * guess:
-                raise
-            return False
-
-    # Rounding makes the power a little ragged in n, so look a few runs further down.
-    n = first(reaches, guess)
-    while (lower := next((k for k in range(max(n - 4, 1), n) if reaches(k)), None)) is not None:
-        n = lower
-    return n
+def weakest_power(tests: Sequence[Test], runs: int, sigma: float, alpha: float) -> float:
+    alpha = positive_number(alpha, "alpha", below=1)
+    return min(test.power(runs, sigma if test.model.noise is None else 1.0, alpha) for test in tests)

@@ -17,7 +17,7 @@ _EFFORT = 1.0
 def with_replicates(exchanger: Exchanger, plan: Plan) -> Plan:
     least = plan.value * (1 - (_COST_IF_FINITE if exchanger.rules.goal.domain.region.discrete.all() else _COST))
     exchanger.effort = 0.0
-    if len(exchanger.rules.given) and _is_affordable(exchanger, repeats := _only_repeats(exchanger, plan), least):
+    if len(exchanger.rules.repeatable) and _is_affordable(exchanger, repeats := _only_repeats(exchanger, plan), least):
         return repeats
     while exchanger.effort < _EFFORT and (fewer := _one_setting_fewer(exchanger, plan, least)) is not None:
         plan = fewer
@@ -35,7 +35,7 @@ def _distances(first: Array, second: Array) -> Array:
 def _only_repeats(exchanger: Exchanger, plan: Plan) -> Plan:
     """The best found on the settings of the runs already made, where moves that cost singly can cancel."""
     rules, points = copy.copy(exchanger.rules), plan.points.copy()
-    old = rules.settings(rules.given)
+    old = rules.settings(rules.repeatable)
     rules.settings(points)[:] = old[_distances(rules.settings(points), old).argmin(axis=1)]
     rules.pool = rules.in_every_block(old, points)
     confined = Exchanger(rules, exchanger.worthless)
@@ -46,9 +46,9 @@ def _one_setting_fewer(exchanger: Exchanger, plan: Plan, least: float) -> Plan |
     """All the runs of one new setting moved to a near one, trying the shortest moves first."""
     rules = exchanger.rules
     own, owner = np.unique(rules.settings(plan.points), axis=0, return_inverse=True)
-    targets = np.vstack([rules.settings(rules.given), own])
+    targets = np.vstack([rules.settings(rules.repeatable), own])
     distances = _distances(own, targets)
-    is_old = (distances[:, : len(rules.given)] == 0).any(axis=1)
+    is_old = (distances[:, : len(rules.repeatable)] == 0).any(axis=1)
     distances[is_old[:, None] | (distances == 0)] = np.inf
     nearest = np.argsort(distances, axis=1, kind="stable")[:, :_NEIGHBOURS_TRIED]
     for distance, source, target in sorted((distances[k, j], k, j) for k, row in enumerate(nearest) for j in row):

@@ -51,11 +51,15 @@ class Rules:
         natural = plain.domain.to_natural(pool) if sizes else pool
         self.goal = plain if sizes is None else in_blocks(plain, np.divide(sizes, sum(sizes)), natural)
         self._count = 1 if sizes is None else len(sizes)
-        self._has_block_axis = sizes is not None and self._count + bool(len(plain.given_weights)) > 1
+        self._has_block_axis = sizes is not None and self._count + len(plain.given_weights) > 1
         self._plain_pool = pool
         self.pool = np.vstack([self._in_blocks(pool, np.full(len(pool), block)) for block in range(self._count)])
         given = self.goal.given_points
         self.given = self.goal.domain.to_unit(given) if len(given) else self.pool[:0]
+        self.repeatable = (
+            self.given[~plain.domain.space.breaches(plain.given_points).any(axis=1)] if len(given) else self.given
+        )
+        """The runs already made that lie in the space."""
 
     def _in_blocks(self, points: Array, blocks: Array) -> Array:
         if self.sizes is None:

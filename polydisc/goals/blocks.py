@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,20 +31,24 @@ from .linear.terms import StandardTerms
 
 
 def in_blocks(goal: Goal, shares: Array, points: Array) -> Goal:
-    """The blocks have these shares of the new runs, and runs already made are one block more.
+    """The blocks have these shares of the new runs, and runs already made keep theirs, or are one block more.
 
     Of a list of candidates, only these points in natural units and the goal's own sample are kept.
     """
-    space, masses = goal.domain.space, np.r_[shares, goal.given_weights.sum()]
-    masses = masses[masses > 0]
+    space, labels = (
+        goal.domain.space,
+        np.zeros(len(goal.given_weights)) if goal.given_blocks is None else goal.given_blocks,
+    )
+    earlier = np.unique(labels, return_inverse=True)[1]
+    masses = np.r_[shares, np.bincount(earlier, goal.given_weights)]
     limits.require(len(masses), limits.CATEGORIES, "The plan has {} blocks", "Use fewer and larger ones.")
-    _require_additive_noise(goal.compared)
+    require_additive_noise(model for aim in goal.compared for model in _models(aim))
     name = max([*space.names, *(n for aim in goal.compared for m in _models(aim) for n in m.parameter_names)], key=len)
     block = Factor(f"{name}'s block", levels=[str(number + 1) for number in range(len(masses))])
     indicators = [block.indicator(str(number + 1)) for number in range(len(masses))]
     given = goal.given_points.reshape(-1, len(space.factors))
     if space.listed is not None:
-        rows = np.vstack([points, given, goal.domain.to_natural(goal.domain.sample)])
+        rows = np.vstack([points, goal.domain.to_natural(goal.domain.sample)])
         space = DesignSpace.candidates(rows, *space.factors)
     aims = [
         _shifted_pair(aim, indicators, block.name)
@@ -52,13 +56,13 @@ def in_blocks(goal: Goal, shares: Array, points: Array) -> Goal:
         else _shifted_estimand(aim, indicators, masses, space)
         for aim in goal.compared
     ]
-    blocked, coincidences = compiled(tuple(aims), goal.weights, space & DesignSpace(block))
+    given = np.column_stack([given, len(shares) + earlier])
+    blocked, coincidences = compiled(tuple(aims), goal.weights, space & DesignSpace(block), given)
     if not (goal.weights @ blocked.scales).all():
         raise IndistinguishableError(
             f"In blocks, {goal.compared[next(iter(coincidences))]} cannot be told apart, because the models differ "
             "only by a constant, which each block's own shift takes up."
         )
-    given = np.column_stack([given, np.full(len(given), len(shares))])
     return replace(blocked, given_points=given, given_weights=goal.given_weights, doubt=goal.doubt)
 
 
@@ -86,8 +90,8 @@ def _models(aim: Aim) -> Sequence[BaseModel]:
     return aim if isinstance(aim, Pair) else [aim.model]
 
 
-def _require_additive_noise(aims: Sequence[Aim]) -> None:
-    for model in (model for aim in aims for model in _models(aim)):
+def require_additive_noise(models: Iterable[BaseModel]) -> None:
+    for model in models:
         if model.noise is not None and (model.noise.family, model.noise.measure) != ("normal", "sd"):
             raise InputError(
                 f"A block adds a constant to the mean, which does not suit the {model.noise} of {model.label!r}. "
@@ -99,12 +103,12 @@ def _shifted_pair(pair: Pair, indicators: list[Expression], prefix: str) -> Pair
     """Each model that would be fitted gets the shifts."""
     first, second = pair
     return Pair(
-        _shifted(first, indicators, prefix) if first.unknowns else first,
-        _shifted(second, indicators, prefix) if second.unknowns or not first.unknowns else second,
+        shifted_model(first, indicators, prefix) if first.unknowns else first,
+        shifted_model(second, indicators, prefix) if second.unknowns or not first.unknowns else second,
     )
 
 
-def _shifted(model: BaseModel, indicators: list[Expression], prefix: str) -> BaseModel:
+def shifted_model(model: BaseModel, indicators: list[Expression], prefix: str) -> BaseModel:
     if isinstance(model, PolyModel):
         free = ParameterSet.interval(-math.inf, math.inf) ** len(indicators)
         allowed = model.parameters * free if model.terms else free

@@ -26,20 +26,23 @@ _EXTRA_POINTS, _GRAIN = 200, 0.1
 _CHECKED_POINTS = 100
 
 
-def goal_for(comparison: Comparison, space: DesignSpace) -> Goal:
-    goal, coincidences = compiled(comparison.aims, _weights(comparison), space)
+def goal_for(comparison: Comparison, space: DesignSpace, made: Array | None = None) -> Goal:
+    """`made` are points that must be scored too, even if they lie outside the space."""
+    goal, coincidences = compiled(comparison.aims, _weights(comparison), space, made)
     _report_coincidences(goal.weights, coincidences)
     return goal
 
 
-def compiled(compared: tuple[Aim, ...], weights: Array, space: DesignSpace) -> tuple[Goal, dict[int, str]]:
+def compiled(
+    compared: tuple[Aim, ...], weights: Array, space: DesignSpace, made: Array | None = None
+) -> tuple[Goal, dict[int, str]]:
     """Also a message for each pair whose models coincide."""
     nonlinear = {
         position: LoweredPair(aim)
         for position, aim in enumerate(compared)
         if isinstance(aim, Pair) and LinearPair.of(aim) is None
     }
-    frame = linear_frame(space, compared, stretches(list(nonlinear.values()), space))
+    frame = linear_frame(space, compared, stretches(list(nonlinear.values()), space), made)
     form, coincidences = standard_form(compared, weights, frame)
     goal = _with_nonlinear(form, nonlinear, coincidences) if nonlinear else goal_of(form)
     return goal, coincidences
@@ -68,6 +71,7 @@ def _check_models(pairs: list[Pair], domain: Domain) -> None:
     corners, inside = region.project(corners)
     points = np.unique(domain.to_natural(np.vstack([corners[inside], domain.sample[:_CHECKED_POINTS]])), axis=0)
     points = np.vstack([points, zeros]) if zeros in space else points
+    points = np.vstack([points, domain.coordinates.outside])
     for model, is_truth in {(model, side == 0): None for pair in pairs for side, model in enumerate(pair)}:
         check_model(model, space, points, is_truth)
 

@@ -9,6 +9,7 @@ from ..numerics.numbers import Array
 from .estimation.part import EstimationPart
 from .goal import Closest, Goal
 from .linear.form import StandardForm
+from .linear.models import LinearPair
 from .linear.terms import StandardTerms
 from .losses import Sensitivity
 from .mixed.goal import MixedGoal
@@ -29,6 +30,8 @@ def goal_of(form: StandardForm, others: Mapping[int, Part | Closest] | None = No
 def _part(form: StandardForm, position: int) -> Part | Closest:
     if isinstance(form.every_pair[position], StandardTerms):
         return EstimationPart(form, position)
+    if LinearPair.of(form.compared[position]) is None:  # a nonlinear pair that does not count
+        return Closest(0.0, np.empty(0), np.empty(0))
     return LinearPart(form, position) if form.scales[position] else Closest(0.0, *form.declared(position, np.empty(0)))
 
 

@@ -61,6 +61,8 @@ class Closest(NamedTuple):
     distance: float
     first_parameters: Array
     second_parameters: Array
+    floor: float = 0.0
+    """What is proven of the distance."""
 
 
 class Extent(NamedTuple):
@@ -91,6 +93,8 @@ class Goal(ABC):
     """Runs already made, in natural units."""
     given_weights: Array = field(default_factory=lambda: np.empty(0))
     """Relative to a total weight of 1 for the new ones."""
+    given_blocks: Array | None = None
+    """Their blocks, which only a plan in blocks allows for."""
     doubt: float = 0.0
     """The true weights may be lower by this fraction, when they come from other solves."""
     optima: Array | None = None
@@ -141,8 +145,8 @@ class Goal(ABC):
         """From what `Losses.saved` gave. Whatever the numbers, its bound is true."""
 
     @abstractmethod
-    def closest(self, position: int, points: Array, weights: Array) -> Closest:
-        """One of the compared pairs on a design."""
+    def closest(self, position: int, points: Array, weights: Array, is_quick: bool = False) -> Closest:
+        """One of the compared pairs on a design. A quick answer may have no floor."""
 
     @abstractmethod
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
@@ -167,4 +171,5 @@ class Goal(ABC):
 
     def alone(self, position: int) -> Self:
         """The goal of one of the compared pairs."""
-        return replace(self, weights=np.eye(1, len(self.compared), position))
+        weights = np.eye(1, len(self.compared), position)
+        return self if np.array_equal(weights, self.weights) else replace(self, weights=weights)

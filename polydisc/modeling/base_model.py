@@ -17,7 +17,9 @@ from .slopes import slope
 from .variable import Unknown
 
 if TYPE_CHECKING:
+    from ..fit import Fit
     from .comparison import Comparison
+    from .runs import Runs
 
 
 def described(name: object, noise: object) -> str:
@@ -95,6 +97,12 @@ class BaseModel(Immutable, ABC):
                     f"{show(low)} to {show(high)}. Choose a value inside, or widen them."
                 )
         return checked
+
+    def fit(self, runs: Runs) -> Fit:
+        """The best allowed parameters, by least squares or by the noise's likelihood. It needs no start values."""
+        from ..fit import Fit
+
+        return Fit(self, runs)
 
     def __or__(self, other: BaseModel | Comparison) -> Comparison:
         from .comparison import Comparison

@@ -15,13 +15,16 @@ from ..report import tables
 from ..report.extras import optional
 from ..report.sheets.headings import Wanted, spare_name
 from ..report.sheets.plan import Sheet
-from ..report.sheets.sources import sheet_in_file, sheet_in_frame
+from ..report.sheets.sources import sheet_in_file, sheet_in_frame, warn_of
 from .immutable import Immutable, read_only
 from .inputs import Numbers, Points
 from .space import DesignSpace
 
 if TYPE_CHECKING:
     import pandas
+
+# A plan seldom has more runs than this at one setting.
+_USUAL_COUNT = 30
 
 
 def _checked(space: DesignSpace, points: Points, weights: Numbers | None) -> tuple[Array, Array]:
@@ -38,24 +41,31 @@ def _checked(space: DesignSpace, points: Points, weights: Numbers | None) -> tup
     return points, amounts
 
 
-def _labels(blocks: Iterable[int | str], count: int) -> Array:
+def block_labels(blocks: Iterable[int | str], count: int) -> Array:
     labels = np.array(list(blocks) if isinstance(blocks, Iterable) and not isinstance(blocks, str) else ())
     if labels.shape != (count,) or labels.dtype.kind not in "iufU" or (labels != labels).any():
         raise InputError(f"blocks= needs a number or a name for each of the {count} points, not {blocks!r:.80}.")
     return labels
 
 
-def _planned(space: DesignSpace, sheet: Sheet) -> Design:
+def _planned(space: DesignSpace, sheet: Sheet, is_sure: bool) -> Design:
     points, amounts = space.points_of(sheet), sheet.amounts()
-    if (column := sheet.places.unclaimed_block) is not None:
-        heading = sheet.header[column]
-        warnings.warn(
-            f"{sheet.source} has a column {heading!r}, which is ignored. If its blocks shift the response, the plan "
-            f"may be worth less than it seems: pass blocks={heading!r}.",
-            PolydiscWarning,
-            stacklevel=3,
+    if amounts is not None and sheet.places.amount is not None and not is_sure and _is_doubtful(sheet, points, amounts):
+        warn_of(
+            [
+                f"{sheet.source}: the column {sheet.header[sheet.places.amount]!r} is taken to say how often to "
+                "measure. If it is a response or a replicate's number, pass amounts=False. If not, pass amounts=True."
+            ]
         )
     return recorded_design(space, points, amounts, sheet.source, sheet.blocks())
+
+
+def _is_doubtful(sheet: Sheet, points: Array, amounts: Array) -> bool:
+    """Shares add up to 1 or 100. Counts are small whole numbers, with a row for each setting."""
+    if not sheet.places.are_counts and np.isclose(amounts.sum(), [1, 100], rtol=0.02).any():
+        return False
+    has_repeats = sheet.places.block is None and len(np.unique(points, axis=0)) < len(points) and np.ptp(amounts) > 0
+    return bool(has_repeats or amounts.max() > _USUAL_COUNT or (amounts.max() > 1 and (amounts % 1).any()))
 
 
 class Design(Immutable):
@@ -89,7 +99,7 @@ class Design(Immutable):
 
     def _fill(self, space: DesignSpace, points: Array, amounts: Array, blocks: Iterable[int | str] | None) -> None:
         labels, numbers = np.unique(
-            np.ones(len(points)) if blocks is None else _labels(blocks, len(points)), return_inverse=True
+            np.ones(len(points)) if blocks is None else block_labels(blocks, len(points)), return_inverse=True
         )
         rows, owner = np.unique(
             np.column_stack([numbers, space.snap(points)])[amounts > 0], axis=0, return_inverse=True
@@ -113,18 +123,23 @@ class Design(Immutable):
         encoding: str | None = None,
         decimal: str | None = None,
         blocks: str | None = None,
+        amounts: bool | None = None,
     ) -> Design:
         """Read a plan with a column a factor, and optionally a weight or count column. See docs/files.md."""
         if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
             raise SpellingError("Write Design.from_csv(path, space), with the file's path and a DesignSpace.")
-        return _planned(space, sheet_in_file(path, space.factor_columns, Wanted(blocks=blocks), encoding, decimal))
+        sheet = sheet_in_file(path, space.factor_columns, Wanted(amounts is not False, blocks), encoding, decimal)
+        return _planned(space, sheet, is_sure=amounts is True)
 
     @staticmethod
-    def from_frame(frame: pandas.DataFrame, space: DesignSpace, *, blocks: str | None = None) -> Design:
+    def from_frame(
+        frame: pandas.DataFrame, space: DesignSpace, *, blocks: str | None = None, amounts: bool | None = None
+    ) -> Design:
         """Like `from_csv`, for a pandas DataFrame."""
         if not isinstance(frame, optional("pandas", "Design.from_frame").DataFrame):
             raise SpellingError(f"Design.from_frame takes a pandas DataFrame first, not {frame!r:.80}.")
-        return _planned(space, sheet_in_frame(frame, space.factor_columns, Wanted(blocks=blocks)))
+        sheet = sheet_in_frame(frame, space.factor_columns, Wanted(amounts is not False, blocks))
+        return _planned(space, sheet, is_sure=amounts is True)
 
     @property
     def _amounts(self) -> tuple[str, Array]:
@@ -171,6 +186,11 @@ def recorded_design(
             PolydiscWarning,
             stacklevel=3,
         )
+    return unchecked_design(space, points, amounts, blocks)
+
+
+def unchecked_design(space: DesignSpace, points: Array, amounts: Array, blocks: Iterable[int | str] | None) -> Design:
+    """Its points may lie outside the space."""
     design = Design.__new__(Design)
     design._fill(space, points, amounts, blocks)
     return design
@@ -182,8 +202,7 @@ def points_in(space: DesignSpace, design: Design) -> Array:
         raise SpellingError(f"Expected a Design, such as Design(space, points, weights), not {design!r:.80}.")
     if design.space is space:
         return design.points
-    columns = zip(*design.space.by_name(design.points), strict=True)
-    points = space.as_points(dict(zip(design.space.names, columns, strict=True)), "The design's points")
+    points = space.points_from(design.space, design.points)
     if (fault := space.first_fault(points, lenient=True)) is not None:
         raise InputError(f"The design is not in the problem's design space: {fault[2]}. Build it on that space.")
     return points

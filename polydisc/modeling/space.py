@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any, cast
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError, SpellingError
-from ..numerics.numbers import EPS, Array, exact, float_array, show
+from ..numerics.numbers import EPS, Array, exact, show
 from ..numerics.threads import cached_property
 from ..report.columns import Column
 from ..report.sheets.headings import Wanted
 from ..report.sheets.plan import Sheet
-from ..report.sheets.sources import sheet_in_file, sheet_in_frame
+from ..report.sheets.sources import sheet_in_file, sheet_in_frame, warn_of
 from . import printing
 from .candidates import Candidates
 from .expression import Constraint, Expression
 from .factor import Factor, distinct_factors
 from .immutable import Immutable
-from .inputs import NamedValues, Number, Points
+from .inputs import Number, Points
 from .membership import STRICT, TYPED, Box, Rule, broken_rules, pulled_inside
+from .points import as_points, looks_coded
 from .variable import Variable, merge_variables
 
 
@@ -75,9 +74,11 @@ class DesignSpace(Immutable):
         if (outside := self.first_fault(points := sheet.points(), lenient=True)) is not None:
             place, axis, cause = outside
             remedy = "Correct the row, or widen the design space."
+            remedy += " The values look coded: use Runs.read(..., coded=True)." * looks_coded(self.factors, points)
             if axis is None:
                 raise InputError(f"{sheet.row_name(place)}: {cause}. {remedy}")
             raise sheet.fault(place, sheet.places.factors[axis], f"is outside {self.factors[axis]!r}. {remedy}")
+        warn_of(sheet.warnings)
         return points
 
     @property
@@ -171,39 +172,18 @@ class DesignSpace(Immutable):
         return np.array(rows, dtype=float).reshape(-1, len(self.factors) + 1)
 
     def as_points(self, points: Points, what: str = "The points") -> Array:
-        """An (m, n) array from rows, a mapping of names to values, or a flat list that can be read only one way."""
-        if isinstance(points, Mapping) or hasattr(points, "columns"):
-            table = cast(NamedValues, points)
-            named = {str(key): table[key] for key in table.keys()}  # noqa: SIM118
-            if missing := [name for name in self.names if name not in named]:
-                raise InputError(f"{what} have no value for {', '.join(missing)}. Give one for every factor.")
-            columns = (_positions(factor, named[factor.name]) for factor in self.factors)
-            points = float_array(list(columns), what).T
-        elif any(factor.variable.categories for factor in self.factors):
-            points = self._by_position(points)
-        array, width = float_array(points, what), len(self.factors)
-        if array.ndim < 2 and (width == 1 or array.size == width):
-            array = array.reshape(-1, width)
-        if array.ndim != 2 or array.shape[1] != width:
-            raise InputError(
-                f"{what} have shape {array.shape}, but the space has {width} factor(s). "
-                f"Give one row a point, with columns {', '.join(self.names)}."
-            )
-        return array
-
-    def _by_position(self, points: Any) -> Any:
-        """Rows with each category's name replaced. A shape that does not fit is left for the caller to report."""
-        entries, width = np.array(points, dtype=object), len(self.factors)
-        if entries.ndim < 2 and (width == 1 or entries.size == width):
-            entries = entries.reshape(-1, width)
-        if entries.ndim != 2 or entries.shape[1] != width:
-            return points
-        return list(zip(*map(_positions, self.factors, entries.T), strict=True))
+        return as_points(self.factors, points, what)
 
     def by_name(self, points: Array) -> list[list[float | str]]:
         """Rows with each category's name in place of its position."""
         columns = self.factor_columns
         return [[column.entry(value) for column, value in zip(columns, row, strict=True)] for row in points.tolist()]
+
+    def points_from(self, other: DesignSpace, points: Array) -> Array:
+        """Those of a space that may list the same factors, or their categories, in another order."""
+        if other is self:
+            return points
+        return self.as_points(dict(zip(other.names, zip(*other.by_name(points), strict=True), strict=True)))
 
     def described(self, point: Array) -> str:
         listed = zip(self.names, *self.by_name(point[None]), strict=True)
@@ -304,12 +284,3 @@ class DesignSpace(Immutable):
             "" if self.listed is None else r",\quad " + printing.latex_text(f"{len(self.listed.rows):,} candidates")
         )
         return "$" + printing.latex_of((*self.factors, *self.constraints), r",\quad ") + listed + "$"
-
-
-def _positions(factor: Factor, values: Any) -> Any:
-    """One value or several, with the names of categories replaced by their positions."""
-    if factor.variable.categories is None:
-        return values
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        return factor.position(values) if isinstance(values, str) else values
-    return [factor.position(value) if isinstance(value, str) else value for value in values]

@@ -10,6 +10,7 @@ from ..numerics.numbers import Exact
 from ..report.columns import Column
 from .printing import latex_text, name, number
 
+_HAIR = 1e-10
 _ANY_NUMBER = {False: "in R", True: r"\in \mathbb{R}"}
 
 
@@ -45,6 +46,11 @@ class Unknown(Variable):
     @property
     def is_bounded(self) -> bool:
         return math.isfinite(self.low) and math.isfinite(self.high)
+
+    def is_near_bound(self, value: float) -> bool:
+        """A fit stops a hair short of a bound at which another parameter would be infinite."""
+        size = self.high - self.low if self.is_bounded and self.low <= 0 else abs(value)
+        return self.low < self.high and min(value - self.low, self.high - value) <= _HAIR * size
 
 
 def declaration(variable: Variable, latex: bool = False) -> str:

@@ -52,6 +52,8 @@ def quotient(numerator: Exact, denominator: Exact) -> Exact:
 def float_array(values: Any, what: str, *, infinite: bool = False) -> Array:
     try:
         array = np.array(values, dtype=float)
+        if np.ma.is_masked(values):
+            array[np.ma.getmaskarray(values)] = np.nan
     except (TypeError, ValueError) as error:
         raise SpellingError(f"{what} must be numbers, in rows of equal length, not {values!r:.80}.") from error
     if np.isnan(array).any():

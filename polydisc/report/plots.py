@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..numerics.numbers import Array
-from .views import LineView, Picture, ProfileView, SurfaceView
+from .views import Axis, LineView, Picture, ProfileView, SurfaceView
 
 _SUPPORT, _CURVE, _COLOURS = "#d1495b", "#00608a", "YlGnBu"
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, math.sqrt(0.75)]])
@@ -28,18 +28,18 @@ class NotebookFigure(Figure):
         return buffer.getvalue()
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
 def _label(picture: Picture, axis: int) -> str:
-    return _literal(picture.axes[axis].label)
+    return literal(picture.axes[axis].label)
 
 
-def _name_axis(drawn: DrawnAxis, picture: Picture, axis: int) -> None:
-    drawn.set_label_text(_label(picture, axis))
-    if categories := picture.axes[axis].categories:
-        drawn.set_ticks(range(len(categories)), list(map(_literal, categories)))
+def name_axis(drawn: DrawnAxis, axis: Axis) -> None:
+    drawn.set_label_text(literal(axis.label))
+    if axis.categories:
+        drawn.set_ticks(range(len(axis.categories)), list(map(literal, axis.categories)))
 
 
 def _support(axes: Axes, picture: Picture, x: Array, y: Array) -> None:
@@ -50,7 +50,7 @@ def _support(axes: Axes, picture: Picture, x: Array, y: Array) -> None:
 def _profile_frame(axes: Axes, picture: Picture, axis: int) -> None:
     axes.axhline(picture.value, color="grey", linestyle="--", linewidth=1, label="the design's value")
     _support(axes, picture, picture.points[:, axis], picture.heights)
-    _name_axis(axes.xaxis, picture, axis)
+    name_axis(axes.xaxis, picture.axes[axis])
     axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
 
 
@@ -74,7 +74,7 @@ def _line(figure: Figure, picture: Picture, view: LineView) -> None:
 def _curves(models: Axes, picture: Picture, view: LineView, style: str) -> None:
     for curve in view.curves:
         own_style = "--" if curve.is_fitted and style == "-" else style
-        models.plot(view.settings, curve.values, own_style, label=_literal(curve.label))
+        models.plot(view.settings, curve.values, own_style, label=literal(curve.label))
     for point in picture.points[:, 0]:
         models.axvline(point, color=_SUPPORT, linewidth=0.6, alpha=0.5)
     models.set_ylabel("response")
@@ -100,8 +100,8 @@ def _surface(figure: Figure, picture: Picture, view: SurfaceView) -> None:
     _support(axes, picture, *in_plane(picture.points))
     _legend_below(figure, axes)
     if view.corner is None:
-        _name_axis(axes.xaxis, picture, 0)
-        _name_axis(axes.yaxis, picture, 1)
+        name_axis(axes.xaxis, picture.axes[0])
+        name_axis(axes.yaxis, picture.axes[1])
     else:
         _triangle_frame(axes, picture, view.corner, view.spare)
 

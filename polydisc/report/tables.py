@@ -55,10 +55,13 @@ def setting(factor: Column, value: float) -> str:
     return entry if isinstance(entry := factor.entry(value), str) else f"{value:.{_digits(factor)}g}"
 
 
-def design_table(factors: Sequence[Column], points: Array, blocks: Array | None, amounts: tuple[str, Array]) -> Table:
-    """`amounts` come with their heading."""
-    header = [*(factor.label for factor in factors), amounts[0]]
-    rows = [[*map(setting, factors, point), f"{amount:.6g}"] for point, amount in zip(points, amounts[1], strict=True)]
+def design_table(factors: Sequence[Column], points: Array, blocks: Array | None, *numbers: tuple[str, Array]) -> Table:
+    """`numbers` are further columns, each with its heading."""
+    header = [*(factor.label for factor in factors), *(heading for heading, _ in numbers)]
+    rows = [
+        [*map(setting, factors, point), *(f"{values[k]:.6g}" for _, values in numbers)]
+        for k, point in enumerate(points)
+    ]
     if blocks is not None:
         header, rows = ["block", *header], [[str(label), *row] for label, row in zip(blocks, rows, strict=True)]
     return Table(header, rows)

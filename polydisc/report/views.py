@@ -61,3 +61,14 @@ class Picture:
     """At the design's points."""
     value: float
     view: LineView | SurfaceView | ProfileView
+
+
+@dataclass(frozen=True)
+class DataView:
+    """One response: its values at the runs, and each model's there."""
+
+    label: str
+    observed: Array
+    fitted: list[Curve]
+    along: tuple[Axis, Array, Array, list[Curve]] | None = None
+    """For a single factor: it, its settings at the runs, finer settings, and the models' means at those."""

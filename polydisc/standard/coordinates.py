@@ -25,7 +25,7 @@ from .charts.joint import joint_piece
 from .charts.selection import choose_chart
 from .parts import parts_of
 from .presolve import Reduction, reduce_constraints
-from .ranges import empty_region
+from .ranges import empty_region, range_constraints, widened
 from .separation import Separation
 
 # Every later step pays for each point of the sample, so only this many are added at functions' knots.
@@ -68,12 +68,17 @@ class Coordinates:
         variables: dict[str, Variable],
         expressions: Sequence[Expression],
         stretches: Mapping[str, int],
+        outside: Array,
     ) -> None:
         """`variables` may have narrower ranges than the space's factors. `expressions` are those of linear models.
 
         Other models use the factors in `stretches`. Each of those keeps an axis, on which it goes as that power.
+        The box also holds the points `outside`, which are not in the region.
         """
-        self.space, self._stretches = space, stretches
+        self.space, self._stretches, self.outside, self._allowed = space, stretches, outside, variables
+        variables = {
+            name: widened(each, values) for (name, each), values in zip(variables.items(), outside.T, strict=True)
+        }
         self.charts: dict[str, Chart] = {}
         self.shapes: list[Shape] = []
         self.functions: list[TrueFunction] = []
@@ -84,7 +89,9 @@ class Coordinates:
 
         self._separated = Separation(variables, expressions)
         # Candidates meet the constraints already.
-        self._constraints = space.constraints if space.listed is None else ()
+        self._constraints = (
+            (*space.constraints, *range_constraints(self._allowed, variables)) if space.listed is None else ()
+        )
         slacks = [constraint.slack for constraint in self._constraints]
         parts, joint = _parts(variables, [*map(self._separated, expressions), *slacks])
         self._joined = {name for term in joint.values() for name in term.names}
@@ -129,6 +136,11 @@ class Coordinates:
         # A true function needs its own axis, so its variable is never eliminated.
         curved = {self.charts[name].first for name in parts for part in parts[name] if self._pieces[part].formula}
         curved |= {self.charts[name].first for name in (*self._stretches, *self._joined) if self.charts[name].levels}
+        # Nor is any, if a point outside may be off the plane that the equalities leave.
+        is_off_plane = (
+            self.space.breaches(self.outside)[:, len(self.space.factors) :].any() if len(self.outside) else False
+        )
+        curved |= {chart.first for chart in self.charts.values() if is_off_plane}
         removable: list[bool] = []
         degrees: list[int] = []
         for name, chart in self.charts.items():
@@ -141,6 +153,9 @@ class Coordinates:
 
     def _region(self, reduction: Reduction) -> Region:
         levels = [values for chart in self.charts.values() for values in chart.levels]
+        for name, chart in self.charts.items():
+            if chart.levels and chart.variable.levels != self._allowed[name].levels:
+                levels[chart.first] = chart.to_unit(np.array(self._allowed[name].levels, dtype=float))[:, 0]
         rounded = [self.kept.index(chart.first) for chart in self.charts.values() if isinstance(chart, LevelChart)]
         # A region of one point still gets a variable, which nothing depends on.
         return Region([levels[j] for j in self.kept] or [None], reduction.inequalities, reduction.equalities, rounded)
@@ -247,7 +262,7 @@ class Coordinates:
 
     def to_unit(self, points: Array) -> Array:
         unit = self._charted(points)
-        if not self.region.is_equality.any():
+        if not self.region.is_equality.any() or not len(points):
             return unit
         # Rounding off a curved surface would let a rival use terms that vanish on it.
         projected, inside = self.region.project(unit)

@@ -1,13 +1,15 @@
 """Tighten the factors' ranges exactly, to what the linear constraints leave of them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 from ..errors import InputError
+from ..modeling.expression import Constraint, Expression
 from ..modeling.printing import brief
 from ..modeling.space import DesignSpace
 from ..modeling.variable import Variable
-from ..numerics.numbers import Exact, exact, quotient
+from ..numerics.numbers import Array, Exact, exact, quotient
 
 # Ends that agree to this share of the range differ only by rounding.
 _ROUNDING = 1e-13
@@ -66,3 +68,22 @@ def tightened_ranges(space: DesignSpace) -> dict[str, Variable]:
         if variables == before:
             break
     return variables
+
+
+def widened(variable: Variable, values: Array) -> Variable:
+    """The factor with these values among its levels, or within its range."""
+    more = set(map(exact, values.tolist()))
+    levels = None if variable.levels is None else tuple(sorted(more.union(variable.levels)))
+    return replace(variable, low=min([variable.low, *more]), high=max([variable.high, *more]), levels=levels)
+
+
+def range_constraints(allowed: Mapping[str, Variable], wider: Mapping[str, Variable]) -> list[Constraint]:
+    """The ends of ranges that the wider ones go beyond."""
+    found = []
+    for name, each in allowed.items():
+        if each.levels is None:
+            factor = Expression.named(wider[name])
+            found += [factor >= each.low] * (wider[name].low < each.low) + [factor <= each.high] * (
+                wider[name].high > each.high
+            )
+    return found

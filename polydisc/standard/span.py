@@ -13,7 +13,7 @@ from .survey import survey
 
 def span_on(terms: Sequence[Expression], space: DesignSpace, points: Array, cutoff: float) -> Array:
     """Orthonormal columns for what the terms span on these points, with a rank that does not depend on units."""
-    frame = survey(space, terms, len(terms))
+    frame = survey(space, terms, len(terms), made=points)
     echelon = Echelon(frame.coordinates.shapes)
     for term in terms:
         echelon.insert(Combination(*frame.coordinates.lower(term), {}))

@@ -49,7 +49,8 @@ class Frame:
     def _gauge(self) -> Array:
         if self.is_on_box:
             return 0.5 ** ((self.basis.exponents > 0).sum(axis=1, keepdims=True) / 2)
-        return self.basis.values(self.sample) / np.sqrt(len(self.sample))
+        points = np.vstack([self.sample, self.coordinates.to_unit(self.coordinates.outside)])
+        return self.basis.values(points) / np.sqrt(len(points))
 
     def measure(self, coefficients: Array) -> Array:
         """Columns whose lengths and angles are those of the polynomials, in mean square over the region."""
@@ -148,14 +149,23 @@ def _zoomed(variables: dict[str, Variable], coordinates: Coordinates, sample: Ar
 
 
 def survey(
-    space: DesignSpace, expressions: Sequence[Expression], terms: int, stretches: Mapping[str, int] | None = None
+    space: DesignSpace,
+    expressions: Sequence[Expression],
+    terms: int,
+    stretches: Mapping[str, int] | None = None,
+    made: Array | None = None,
 ) -> Frame:
-    """The frame for these expressions, with enough points to tell this many terms apart."""
+    """The frame for these expressions, with enough points to tell this many terms apart.
+
+    It reaches out to any of the points `made`, in natural units, that lie outside the space.
+    """
+    made = np.empty((0, len(space.factors))) if made is None else made
+    outside = made[space.breaches(made).any(axis=1)] if len(made) else made
     variables = tightened_ranges(space)
     for zooms in range(_ZOOMS + 1):
-        coordinates = Coordinates(space, variables, expressions, stretches or {})
+        coordinates = Coordinates(space, variables, expressions, stretches or {}, outside)
         sample = _sample(space, coordinates.region, 120 + 6 * terms)
-        if zooms == _ZOOMS or (closer := _zoomed(variables, coordinates, sample)) == variables:
+        if zooms == _ZOOMS or len(outside) or (closer := _zoomed(variables, coordinates, sample)) == variables:
             break
         variables = closer
     indices = [index for expression in expressions for index in coordinates.lower(expression)[0]]

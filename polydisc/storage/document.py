@@ -12,8 +12,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..modeling.comparison import Comparison
-from ..modeling.design import Design, recorded_design
+from ..modeling.design import Design, recorded_design, unchecked_design
 from ..modeling.space import DesignSpace
+from ..numerics.numbers import positive_integer
 from ..report.sheets.writing import write_atomically
 from ..solver.certificate.proof import Proof
 from ..solver.certificate.verdict import Solution, Verdict
@@ -73,22 +74,33 @@ def _encode_proof(proof: Proof) -> dict[str, Any]:
     }
 
 
+def _encode_given(problem: Statement) -> dict[str, Any] | None:
+    if (given := problem.given) is None or given.counts is None:
+        return None
+    data = {
+        "points": problem.space.by_name(given.points),
+        "counts": given.counts.tolist(),
+        "new_runs": problem.new_runs,
+    }
+    return data if given.blocks is None else data | {"blocks": given.blocks.tolist()}
+
+
+def _fits_version_1(problem: Statement, solution: Solution) -> bool:
+    given, space = problem.given, problem.space
+    is_plain = given is None or (given.blocks is None and space.first_fault(given.points, lenient=True) is None)
+    return is_plain and fits_version_1(problem.comparison, space) and solution.upper < np.inf
+
+
 def save(path: str | PathLike[str], problem: Statement, solution: Solution, steps: tuple[Step, ...]) -> None:
-    given, design = problem.given, solution.design
+    design = solution.design
     document = {
         "format": FORMAT,
         # The lowest version that holds the content, so that earlier releases can read what they understand.
-        "version": 1 if fits_version_1(problem.comparison, problem.space) and solution.upper < np.inf else VERSION,
+        "version": 1 if _fits_version_1(problem, solution) else VERSION,
         "problem": {
             "space": encode_space(problem.space),
             "comparison": encode_comparison(problem.comparison),
-            "given": None
-            if given is None or given.counts is None
-            else {
-                "points": problem.space.by_name(given.points),
-                "counts": given.counts.tolist(),
-                "new_runs": problem.new_runs,
-            },
+            "given": _encode_given(problem),
         },
         "design": {"points": problem.space.by_name(design.points), "weights": design.weights.tolist()},
         "certificate": {
@@ -137,7 +149,8 @@ def read(path: str | PathLike[str]) -> Saved:
         space = decode_space(problem["space"])
         statement = Statement(decode_comparison(problem["comparison"], space), space, None, None)
         if (given := problem["given"]) is not None:
-            runs = recorded_design(space, given["points"], given["counts"], str(path))
+            points, counts = space.as_points(given["points"]), [positive_integer(n, "A count") for n in given["counts"]]
+            runs = unchecked_design(space, points, np.reshape(counts, len(points)), given.get("blocks"))
             statement = statement._replace(given=runs, new_runs=given["new_runs"])
         return Saved(
             statement,

@@ -161,7 +161,6 @@ counts = Noise.poisson()
         (lambda r: against(u**2, [1], DesignSpace(u)).solve().exact(9, max_replicates=2), InputError, "only 8 runs"),
         (lambda r: r.score(Design(r.problem.space, [0, 1], [0.3, 0.7])), InputError, "has weights"),
         (lambda r: Design(r.problem.space, [0, 1], blocks=[1]), InputError, "each of the 2 points"),
-        (lambda r: r.problem.solve(given=r.exact(8, blocks=2), new_runs=2), InputError, "without blocks"),
         (lambda r: against(1, [x], DesignSpace(x)).solve().exact(4, blocks=2), InputError, "only by a constant"),
         (
             lambda r: (

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from polydisc import Design, DesignSpace, Factor, InputError, ParameterSet, PolyModel, PowerError
-from polydisc.experiment.settings import distinct_settings
+from polydisc.data.settings import distinct_settings
 from tests.support import against, parabola, powers, x, y
 
 
@@ -53,14 +53,12 @@ def test_natural_units_nested_models_and_slack_bounds_change_nothing():
         assert problem.solve().exact(8).power(0.5) == pytest.approx(expected)
 
 
-def test_no_number_where_the_f_law_fails():
+def test_no_number_without_replicates():
     with pytest.raises(PowerError, match="pure error"):
         parabola().solve().exact(3).power(1)
     bound = against(x**2, [1, x], DesignSpace(x), ParameterSet.box(-0.1, 0.1)).solve()
-    with pytest.raises(PowerError, match="bounds bind"):
-        bound.exact(8).power(1)
-    with pytest.raises(PowerError, match="bounds bind"):
-        bound.sample_size(1)
+    with pytest.raises(PowerError, match="too few replicates"):
+        bound.score([-1, 0, 1]).power(1)
 
 
 @pytest.mark.parametrize(("sigma", "power"), [(0.01, 0.8), (0.5, 0.8), (2, 0.95)])

@@ -60,6 +60,11 @@ def test_terms_that_earlier_ones_match_on_the_region_are_left_out():
     assert_proves((Estimation(PolyModel.quadratic(x).at(theta2=3)) @ DesignSpace(x)).solve(), 1)
 
 
+def test_the_result_names_what_is_left_out():
+    saturation = Model(Parameter("E0") + V * s / (K + s))
+    assert "tell K from the other" in str((Estimation(saturation, at={"V": 0, "K": 25}) @ DesignSpace(s)).solve())
+
+
 def test_published_nonlinear_designs():
     def points(mean, factor, noise=None, **at):
         result = (Estimation(Model(mean, noise=noise), at=at) @ DesignSpace(factor)).solve()

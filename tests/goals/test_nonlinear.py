@@ -26,7 +26,7 @@ from polydisc import (
     sin,
     sqrt,
 )
-from polydisc.errors import IndistinguishableError, InputError, PolydiscWarning, PowerError
+from polydisc.errors import IndistinguishableError, InputError, PolydiscWarning
 from tests.support import assert_proves
 
 s, x = Factor("s", 0.5, 50), Factor("x", 0, 10)
@@ -188,8 +188,6 @@ def test_whole_runs_sheets_verdicts_and_files(tmp_path):
     result.save(tmp_path / "result.json")
     for copy in (Result.load(tmp_path / "result.json"), pickle.loads(pickle.dumps(result))):
         assert copy.certificate.optimal and copy.pairs[0].fitted[1] == pytest.approx(result.pairs[0].fitted[1])
-    with pytest.raises(PowerError, match="F law"):
-        sheet.power(1)
     with pytest.raises(InputError, match="linear in their unknowns"):
         Relaxation(enzyme)
 

@@ -44,7 +44,6 @@ def test_the_same_plan_as_spreadsheets_save_it(tmp_path, content):
         ("Größe,dose,count,weight\n1,-5,1,1\n", "both 'count' and 'weight'"),
         ("Größe,dose,DOSE\n1,-5,-5\n", "both headed 'dose'"),
         ("Größe (mm),dose\n1,-5\n", "unit is 'µm'"),
-        ("run,Größe,dose\n1,1,-5\nTotal,1,-5\n", "summary"),
         ('Größe,dose,note\n1,-5,"open\n2,-5,b\n', "never closed"),
         ("Größe\n1\n", "no column for the factor 'dose'"),
         ("Größe,dose\n", "no runs"),

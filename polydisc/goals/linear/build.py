@@ -76,13 +76,13 @@ def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Regio
     return smaller
 
 
-def linear_frame(space: DesignSpace, aims: Sequence[Aim], stretches: Mapping[str, int]) -> Frame:
+def linear_frame(space: DesignSpace, aims: Sequence[Aim], stretches: Mapping[str, int], made: Array | None) -> Frame:
     pairs = [pair for pair in map(LinearPair.of, aims) if pair]
     rows = [row for aim in aims if isinstance(aim, Estimand) for row in aim.rows]
     models = {model: None for pair in pairs for model in pair}
     expressions = [expression for model in models for expression in (model.known, *model.terms)]
     widths = [*(len(pair.first.terms) + len(pair.second.terms) for pair in pairs), *map(len, rows)]
-    return survey(space, expressions + [term for row in rows for term in row], max(widths, default=0), stretches)
+    return survey(space, expressions + [term for row in rows for term in row], max(widths, default=0), stretches, made)
 
 
 def standard_form(compared: tuple[Aim, ...], weights: Array, frame: Frame) -> tuple[StandardForm, dict[int, str]]:

@@ -167,12 +167,14 @@ class StandardForm(Goal, Losses):
     def restored(self, data: Mapping[str, Any]) -> Sensitivity:
         return self.sensitivity(*(float_array(data[key], key) for key in ("parameters", "multipliers")))
 
-    def closest(self, position: int, points: Array, weights: Array) -> Closest:
+    def closest(self, position: int, points: Array, weights: Array, is_quick: bool = False) -> Closest:
         if not self.scales[position]:
             return Closest(0.0, *self.declared(position, np.empty(0)))
         alone = self.alone(position)
         score = alone.score(points, weights)
-        return Closest(score.value * alone.unit, *self.declared(position, score.parameters[0]))
+        return Closest(
+            score.value * alone.unit, *self.declared(position, score.parameters[0]), score.value * alone.unit
+        )
 
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
         return self.means_at(position, self.alone(position).score(points, weights).parameters[0], at)

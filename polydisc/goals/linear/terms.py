@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,8 @@ class StandardTerms(StandardPair):
     rows: int
     shifts: int
     """How many leading terms of each row are of no interest."""
+    left_out: tuple[str, ...] = ()
+    """The parameters whose terms the earlier ones match on the region."""
 
     @property
     def count(self) -> int:
@@ -68,7 +70,10 @@ def standard_terms(estimand: Estimand, frame: Frame) -> tuple[StandardTerms, Fra
         raise InputError(f"The criterion of {estimand} is beyond the range of floating point. Rescale the factors.")
     whitening = solve_triangular(triangle, np.eye(len(kept)))
     rows = list(zip(*(combinations[k] for k in kept), strict=True))
-    return _whitened(rows, whitening, shifts, math.exp(logarithm), frame), frame
+    left_out = tuple(
+        name for k, name in enumerate(estimand.names, len(lowered[0]) - len(estimand.names)) if k not in kept
+    )
+    return replace(_whitened(rows, whitening, shifts, math.exp(logarithm), frame), left_out=left_out), frame
 
 
 def _triangular_blends(lowered: list[list[Combination]], frame: Frame) -> dict[int, dict[int, Any]]:

@@ -129,18 +129,23 @@ class MixedGoal(Goal):
         stack = Stack(self._layout, owners, patches, self.mix[:, owners] * shares / totals[owners])
         return Sensitivity(stack, stack.starts, float_array(data["multipliers"], "multipliers").reshape(len(self.mix)))
 
-    def _closest_theta(self, position: int, points: Array, weights: Array) -> tuple[float, Array]:
+    def _closest_score(
+        self, position: int, points: Array, weights: Array, is_quick: bool
+    ) -> tuple[Score, float, Array]:
+        """Also its unit and its θ."""
         alone = self.alone(position)
-        score = alone.proven_score(points, weights, _SHOWN_ACCURACY, Clock(), is_final=False)
-        return score.value * alone.unit, alone._hints([score], 0)[0]
+        score = alone.score(points, weights)
+        if not is_quick:
+            score = alone.proven_score(points, weights, _SHOWN_ACCURACY, Clock(), score, is_final=False)
+        return score, alone.unit, alone._hints([score], 0)[0]
 
-    def closest(self, position: int, points: Array, weights: Array) -> Closest:
+    def closest(self, position: int, points: Array, weights: Array, is_quick: bool = False) -> Closest:
         if not isinstance(part := self.every_part[position], Part):
             return part
-        distance, theta = self._closest_theta(position, points, weights)
-        return Closest(distance, *part.parameters(theta))
+        score, unit, theta = self._closest_score(position, points, weights, is_quick)
+        return Closest(score.value * unit, *part.parameters(theta), score.floor * unit)
 
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
         part = self.every_part[position]
         assert isinstance(part, Part)
-        return part.means(self._closest_theta(position, points, weights)[1], at)
+        return part.means(self._closest_score(position, points, weights, False)[2], at)

@@ -121,7 +121,7 @@ def coincidence_message(lowered: LoweredPair, closest: Closest) -> str:
         + ", ".join(
             f"{name} = {show(value)}" for name, value in zip(model.parameter_names, _rounded(values), strict=True)
         )
-        for model, values in zip(lowered.pair, closest[1:], strict=True)
+        for model, values in zip(lowered.pair, closest[1:3], strict=True)
         if model.unknowns
     ]
     first, second = lowered.pair

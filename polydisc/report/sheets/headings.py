@@ -16,6 +16,8 @@ _BLOCK_NAMES = ("block", "blocks")
 _COUNT_NAMES = ("count", "counts", "replicates")
 # Titles and notes may come before the header, but not this many rows of them.
 _HEADER_ROWS = 200
+# As in "A:temp" or "R1: yield".
+_LETTERED = re.compile(r"^[A-Z]\d{0,2} ?: ?")
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
@@ -25,6 +27,7 @@ class Wanted(NamedTuple):
     amounts: bool = True
     blocks: str | None = None
     """The heading of the blocks."""
+    responses: tuple[str, ...] = ()
 
 
 class Places(NamedTuple):
@@ -36,6 +39,8 @@ class Places(NamedTuple):
     block: int | None
     unclaimed_block: int | None
     """A column that is headed as blocks, but was not asked for."""
+    responses: list[int]
+    unclaimed_amount: int | None
 
 
 def clean(cell: object) -> str:
@@ -61,10 +66,14 @@ def _matches(cells: Sequence[Any], factor: Column, factors: Sequence[Column]) ->
     fold = str if name.casefold() in {other.casefold() for other in others} else str.casefold
     found: list[tuple[int, str | None]] = []
     for column, text in enumerate(map(clean, cells)):
+        if ":" not in name and text not in others:
+            text = _LETTERED.sub("", text)
         if fold(text) == fold(name):
             found.append((column, None))
         elif fold(text[: len(name)]) == fold(name) and text not in others:
-            stated = _UNIT.fullmatch(text[len(name) :])
+            stated = _UNIT.fullmatch(rest := text[len(name) :])
+            if stated is None and factor.unit:  # as in temp/K
+                stated = re.fullmatch(r"() ?/ ?(.+)", rest)
             if stated and not stated[1] and not any(text.startswith(o) and len(o) > len(name) for o in others):
                 found.append((column, stated[2].strip()))
     return found
@@ -75,7 +84,7 @@ def header_score(cells: Sequence[Any], factors: Sequence[Column]) -> tuple[float
     if not any(re.search(r"[^\d\s.,;|eE+-]", str(cell)) or str(cell).strip() in _names(factors) for cell in cells):
         return 0, 0
     named = sum(
-        max((1 if _unit_agrees(unit, factor) else 0.5 for _, unit in _matches(cells, factor, factors)), default=0)
+        max((1 if unit_agrees(unit, factor) else 0.5 for _, unit in _matches(cells, factor, factors)), default=0)
         for factor in factors
     )
     return named, len(cells) * bool(named)
@@ -83,11 +92,18 @@ def header_score(cells: Sequence[Any], factors: Sequence[Column]) -> tuple[float
 
 def find_columns(header: Row, factors: Sequence[Column], wanted: Wanted, source: str) -> Places:
     columns = _factor_columns(header, factors, source)
+    responses = [_named_column(header, name, "response", source) for name in wanted.responses]
+    if len({*columns, *responses}) < len(columns) + len(responses):
+        raise InputError(f"response= names a factor's column, or one column twice, in {source}. Name the results.")
     amount, are_counts = _amount_column(header, factors, source) if wanted.amounts else (None, False)
-    if wanted.blocks is not None:
-        return Places(columns, amount, are_counts, _named_column(header, wanted.blocks, "blocks", source), None)
-    unclaimed = _headed(header, [spare_name(name, factors) for name in _BLOCK_NAMES])
-    return Places(columns, amount, are_counts, None, unclaimed[0] if unclaimed else None)
+    block = None if wanted.blocks is None else _named_column(header, wanted.blocks, "blocks", source)
+
+    def unclaimed(names: Sequence[str]) -> int | None:
+        found = _headed(header, [spare_name(name, factors) for name in names])
+        return next((column for column in found if column not in (*responses, block, amount)), None)
+
+    spare_block = unclaimed(_BLOCK_NAMES) if block is None else None
+    return Places(columns, amount, are_counts, block, spare_block, responses, unclaimed(_COUNT_NAMES))
 
 
 def _headed(header: Row, names: Sequence[str]) -> list[int]:
@@ -98,7 +114,8 @@ def _named_column(header: Row, name: str, argument: str, source: str) -> int:
     """The column that the user named with this argument."""
     if not isinstance(name, str):
         raise SpellingError(f"{argument}= is the heading of a column, not {name!r:.80}.")
-    if len(found := _headed(header, [clean(name).casefold()])) != 1:
+    found = _headed(header, [clean(name).casefold()])
+    if len(found := found or [k for k, _ in _matches(header[1], Column(name, None, 0, 0), [])]) != 1:
         raise InputError(
             f"{source} has {len(found) or 'no'} column{'s' * bool(found)} headed {name!r}; row {header[0]} has "
             f"{[clean(cell) for cell in header[1]]!r:.200}. Correct {argument}= or the heading."
@@ -116,7 +133,7 @@ def _factor_columns(header: Row, factors: Sequence[Column], source: str) -> list
                 f"{source} has no column for the factor {factor.name!r}; row {label} has "
                 f"{[clean(cell) for cell in cells]!r:.200}. Head a column with that name."
             )
-        agreeing = [column for column, unit in found if _unit_agrees(unit, factor)]
+        agreeing = [column for column, unit in found if unit_agrees(unit, factor)]
         if not agreeing:
             raise InputError(
                 f"{source}, row {label}, column {cells[found[0][0]]!r}: the factor's unit is "
@@ -145,11 +162,11 @@ def _amount_column(header: Row, factors: Sequence[Column], source: str) -> tuple
     return amounts[0][0] if amounts else None, any(name in _COUNT_NAMES for _, name in amounts)
 
 
-def _unit_agrees(stated: str | None, factor: Column) -> bool:
+def unit_agrees(stated: str | None, factor: Column) -> bool:
     """Case is ignored, but for the prefixes milli and mega, and molar against metre."""
     if stated is None or factor.unit is None:
         return True
-    unit = clean(factor.unit)
+    unit, stated = (re.sub(r"^(°|deg(rees?)?\.? ?)(?=[CF]$)", "", text) for text in (clean(factor.unit), stated))
     return stated == unit or (
         stated.casefold() == unit.casefold()
         and (stated.isupper() or re.sub("[^mM]", "", stated) == re.sub("[^mM]", "", unit))

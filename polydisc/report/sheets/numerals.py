@@ -25,10 +25,11 @@ def number(text: str, mark: str) -> float | None:
 
 
 class Marks(NamedTuple):
-    """The decimal mark that the user named, and the file's delimiter."""
+    """The decimal mark that the user named, and what the file's text shows."""
 
     decimal: str | None
     delimiter: str | None
+    has_quoted_row_numbers: bool = False
 
     def possible(self, numerals: Iterable[str]) -> str:
         """The decimal marks that the file's own numbers leave possible."""

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...errors import InputError
 from ...numerics.numbers import Array
 from ..columns import Column
 from .headings import spare_name
@@ -44,12 +45,22 @@ def _cell(entry: float | str) -> str:
     return _as_text(entry) if isinstance(entry, str) else np.format_float_positional(entry + 0.0, trim="-")
 
 
-def write_run_sheet(path: str | PathLike[str], factors: Sequence[Column], runs: Array, blocks: Array | None) -> None:
+def write_run_sheet(
+    path: str | PathLike[str], factors: Sequence[Column], runs: Array, blocks: Array | None, responses: Sequence[str]
+) -> None:
     columns = {spare_name("run", factors): list(map(str, range(1, len(runs) + 1)))}
     if blocks is not None:
         columns[spare_name("block", factors)] = [_as_text(str(label)) for label in blocks]
     for factor, values in zip(factors, runs.T, strict=True):
         columns[_as_text(factor.label)] = [_cell(factor.entry(value)) for value in values]
+    for name in responses:
+        if (
+            not isinstance(name, str)
+            or not name.strip()
+            or name.casefold() in {*map(str.casefold, columns), *(f.name.casefold() for f in factors)}
+        ):
+            raise InputError(f"A response needs a heading that no other column has, not {name!r}.")
+        columns[_as_text(name)] = [""] * len(runs)
     text = io.StringIO()
     csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
     # Without a byte-order mark, Excel reads a unit such as °C in a legacy code page.

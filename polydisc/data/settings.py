@@ -1,5 +1,7 @@
 """Which runs are replicates: settings that differ only by a run sheet's or a spreadsheet's rounding are one."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from ..goals.linear.form import StandardForm
@@ -13,7 +15,7 @@ _CELL_ROUNDING = 1e-8
 _COARSEST_ROUNDING = 1e-5
 # A cell set to nine decimals keeps fewer of a small number.
 _NINTH_DECIMAL = 1e-9
-# The standard form's terms are of size 1, and rounding changes them by far less than this.
+# The terms are of size 1, and rounding changes them by far less than this.
 _VISIBLE = 1e-3
 
 
@@ -35,12 +37,18 @@ def _clusters(values: Array, reach: Array) -> Array:
     return labels
 
 
-def distinct_settings(form: StandardForm, points: Array) -> tuple[Array, Array]:
-    """The first point at each setting, in natural units, and for every point the number of its setting."""
-    factors = form.domain.space.factors
+def setting_numbers(factors: Sequence[Factor], points: Array, tables: Iterable[Array]) -> tuple[Array, Array]:
+    """The first point at each setting, in natural units, and for every point the number of its setting.
+
+    `tables` hold the models' terms at the points, scaled to be about 1.
+    """
     labels = [_clusters(values, _rounding(factor, values)) for factor, values in zip(factors, points.T, strict=True)]
     # Over many decades, a step that is nothing beside the range can be a large one for a term such as log(x).
-    for table in form.table(form.domain.to_unit(points)):
+    for table in tables:
         labels += [_clusters(values, _VISIBLE * np.maximum(np.abs(values), 1)) for values in table.T]
     _, first, owner = np.unique(np.column_stack(labels), axis=0, return_index=True, return_inverse=True)
     return points[first], owner.ravel()
+
+
+def distinct_settings(form: StandardForm, points: Array) -> tuple[Array, Array]:
+    return setting_numbers(form.domain.space.factors, points, form.table(form.domain.to_unit(points)))

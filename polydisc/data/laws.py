@@ -1,0 +1,94 @@
+"""A model's noise at given means: its spread, its likelihood, random responses, and the model that data stand for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..modeling.base_model import BaseModel
+from ..modeling.expression import Expression
+from ..modeling.model import Model
+from ..modeling.noise import EVERY_RESPONSE, Noise
+from ..numerics.numbers import Array
+
+# A response is a law with no spread, and a count of 0 one with no mean. These shares stand in for none.
+_NO_SPREAD, _NO_MEAN = 1e-4, 1e-15
+
+
+def has_known_spread(model: BaseModel) -> bool:
+    return model.noise is not None and not any(spread.unknowns for spread in model.noise.spreads.values())
+
+
+def depends_on_means_alone(model: BaseModel) -> bool:
+    """Whether the fit is the same if each setting's responses are replaced by their mean."""
+    noise = model.noise
+    if noise is None or noise.family not in ("normal", "lognormal"):
+        return True
+    return (noise.family, noise.measure) == ("normal", "sd") and has_known_spread(model)
+
+
+def observed(model: BaseModel, responses: dict[str, Expression], typical_spread: float) -> Model:
+    """The model from which this one's divergence is, but for a constant, minus its log-likelihood."""
+    noise = model.noise
+    if noise is not None and not depends_on_means_alone(model):
+        if (noise.family, noise.measure) == ("lognormal", "cv") and has_known_spread(model):
+            responses = {key: y * (1 + noise.spread_of(key) ** 2) ** 0.5 for key, y in responses.items()}
+        elif noise.family == "lognormal":
+            noise = Noise.lognormal(cv=_NO_SPREAD**1.5)
+        else:
+            noise = Noise.normal(sd=_NO_SPREAD * typical_spread)
+    return Model(responses.get(EVERY_RESPONSE, responses), noise=noise, name="the data")
+
+
+def off_edges(noise: Noise | None, responses: Array) -> Array:
+    """Counts and proportions as means that their law can have."""
+    if noise is None or noise.measure is not None:
+        return responses
+    return np.clip(responses, _NO_MEAN, 1 - _NO_MEAN if noise.family == "binomial" else np.inf)
+
+
+def require_possible(model: BaseModel, responses: Array) -> None:
+    family = None if model.noise is None else model.noise.family
+    if family is None or family == "normal":
+        return
+    wanted, is_possible = {
+        "binomial": ("0 or 1, one trial a run", np.isin(responses, (0, 1))),
+        "poisson": ("a whole number of at least 0", (responses >= 0) & (responses % 1 == 0)),
+    }.get(family, ("positive", responses > 0))
+    if not is_possible.all():
+        run = int(np.argwhere(~is_possible)[0, 0])
+        raise InputError(
+            f"Under the {family} noise of {model.label!r} a response is {wanted}, but run {run} has "
+            f"{responses[~is_possible][0]:g}."
+        )
+
+
+def deviations(noise: Noise | None, means: Array, spreads: Array) -> Array:
+    """Standard deviations, from the values of the noise's sd or cv. Without noise they are 1."""
+    if noise is None:
+        return np.ones(means.shape)
+    if noise.measure is None:
+        return np.sqrt(np.maximum(means * (1 - means if noise.family == "binomial" else 1), _NO_MEAN**2))
+    return spreads * (np.abs(means) if noise.measure == "cv" else np.ones(means.shape))
+
+
+def law(noise: Noise | None, means: Array, sds: Array) -> Any:
+    """As a distribution of SciPy's."""
+    from scipy import stats
+
+    family = "normal" if noise is None else noise.family
+    if family == "normal":
+        return stats.norm(means, sds)
+    if family == "lognormal":
+        variance = np.log1p((sds / means) ** 2)
+        return stats.lognorm(np.sqrt(variance), scale=means * np.exp(-variance / 2))
+    if family == "gamma":
+        return stats.gamma((means / sds) ** 2, scale=sds**2 / means)
+    return stats.poisson(means) if family == "poisson" else stats.bernoulli(np.clip(means, 0, 1))
+
+
+def log_likelihood(noise: Noise, means: Array, sds: Array, responses: Array) -> float:
+    found = law(noise, means, sds)
+    return float((found.logpmf if noise.measure is None else found.logpdf)(responses).sum())
