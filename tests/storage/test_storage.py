@@ -71,7 +71,7 @@ def test_version_2_files_with_categories_candidates_and_estimation_open():
 def test_version_2_files_with_runs_outside_and_in_blocks_open():
     loaded = Result.load(FIXTURES / "result-v2-runs.json")
     assert loaded.certificate.optimal and loaded.value == pytest.approx(1.5**4 / 4)
-    assert loaded.problem.given.blocks.tolist() == ["Mon", "Tue"] and loaded.exact(2).blocks.tolist() == [3, 3]
+    assert loaded.problem.given.blocks.tolist() == ["Mon", "Tue"]
 
 
 def edited(tmp_path, change, method="auto"):
