@@ -125,7 +125,7 @@ def check_experiment(trial: Trial, result: polydisc.Result, generator: np.random
         if isinstance(error, polydisc.TooFewRunsError) and runs < support:
             return
         raise _refusal(f"exact({runs})", error) from error
-    check_runs(trial, f"exact({runs})", exact, runs, upper)
+    check_runs(trial, f"exact({runs})", exact, runs, upper, result.certificate.optimal)
     check_power(trial, exact, generator)
     steps = {f.name: 10.0 ** math.floor(math.log10((f.high - f.low) / 50)) for f in exact.space.factors if not f.levels}
     try:
@@ -134,18 +134,22 @@ def check_experiment(trial: Trial, result: polydisc.Result, generator: np.random
         if steps:  # documented: the grid may miss the region, or lose the difference
             return
         raise _refusal("rounded", error) from error
-    check_runs(trial, f"exact({runs}).rounded({steps})", rounded, runs, upper)
+    check_runs(trial, f"exact({runs}).rounded({steps})", rounded, runs, upper, result.certificate.optimal)
     _check_steps(rounded, steps)
     if any(test.free for test in trial.lack_of_fit(*with_given(trial.given, rounded.points, rounded.weights)) or ()):
         check_power(trial, rounded, generator)  # one simulation a problem is enough
 
 
-def check_runs(trial: Trial, call: str, exact: polydisc.ExactDesign, runs: int, upper: float) -> None:
+def check_runs(
+    trial: Trial, call: str, exact: polydisc.ExactDesign, runs: int, upper: float, is_proven: bool = True
+) -> None:
     counts = exact.counts
     if counts.sum() != runs or (counts % 1).any() or not np.allclose(counts / runs, exact.weights):
         raise Fault("infeasible", f"{call} returned the counts {counts.tolist()}")
     _check_design(trial, call, exact, exact.value, upper)
-    if abs(exact.efficiency - exact.value / upper) > _TOLERANCE:
+    # Where closest fits could not be proven, the efficiency rightly states less than the value would give.
+    excess = exact.efficiency - exact.value / upper
+    if (abs(excess) if is_proven else excess) > _TOLERANCE:
         raise Fault("false bound", f"{call} states the efficiency {exact.efficiency:.7f} for {exact.value / upper:.7f}")
 
 

@@ -108,7 +108,7 @@ def test_new_runs_after_poor_ones():
     [
         {"given": [0]},
         {"new_runs": 3},
-        {"given": [2], "new_runs": 3},
+        {"given": [[0, 1], [1, 0]], "new_runs": 2},
         {"given": Design(DesignSpace(x), [0, 1], [0.5, 0.5]), "new_runs": 3},
     ],
 )
