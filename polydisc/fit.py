@@ -62,7 +62,7 @@ class Fit(Immutable):
         fitted = fitter.fit(fitter.goal_for(responses), responses)
         test, residuals = LackOfFitTest(fitter), responses - fitted.means
         statistic = test(fitted, responses)
-        if model.noise is None:
+        if model.noise is None and len(model.responses) > 1:
             _warn_of_unequal_scatter(model, test, responses, residuals)
         self._set(model=model, runs=runs, proven=fitted.is_proven, _fitted=fitted, _statistic=statistic)
         self._set(lack_of_fit=statistic.p_value, is_approximate=not statistic.is_exact)

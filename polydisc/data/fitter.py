@@ -62,11 +62,7 @@ class Fitter:
     def _has_free_level(self) -> bool:
         """Whether its unbounded linear parameters can add a constant to each response."""
         model = self.declared
-        free = [
-            each.name in model.linear_names and each.high == -each.low == np.inf
-            for each in model.unknowns
-            if each.low < each.high
-        ]
+        free = [each.name in model.linear_names and each.high == -each.low == np.inf for each in model.free_unknowns]
         slopes = [model.slopes(response, {}) for response in model.responses]
         kept = [k for k, is_free in enumerate(free) if is_free and not any(row[k].unknowns for row in slopes)]
         rows = [[row[k] for k in kept] for row in slopes]
@@ -109,14 +105,16 @@ class Fitter:
 
     def fit(self, goal: Goal, responses: Array, is_quick: bool = False) -> Fitted:
         """A quick fit is searched for but not proven."""
-        counts = np.bincount(self._groups[1])
-        found = goal.closest(0, goal.domain.to_unit(self._rows(responses)), counts / counts.sum(), is_quick)
+        rows, owner = self._rows(responses), self._groups[1]
+        counts = np.bincount(owner)
+        found = goal.closest(0, goal.domain.to_unit(rows), counts / counts.sum(), is_quick)
         parameters = dict(zip(self.model.parameter_names, found.second_parameters.tolist(), strict=True))
         means, sds = self.moments(parameters, self.points)
-        squares = float((((responses - means) / sds) ** 2).sum())
         if self.model.noise is None:  # the goal's own arithmetic does not cancel, as that in natural units can
-            spread = responses - self._rows(responses)[self._groups[1], len(self._used) :]
+            spread = responses - rows[owner, len(self._used) :]
             squares = found.distance * len(responses) + float((spread**2).sum())
+        else:
+            squares = float((((responses - means) / sds) ** 2).sum())
         return Fitted(parameters, found.floor >= found.distance * (1 - _PROVEN), means, sds, squares)
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..modeling.poly_model import PolyModel
-from ..numerics.convex.body import ONE, Form
+from ..numerics.convex.body import Form, table
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
 from . import laws
@@ -54,7 +54,7 @@ class LackOfFitTest:
     def __init__(self, fitter: Fitter) -> None:
         self._fitter, model = fitter, fitter.model
         self._terms = Terms([model.slopes(response, {}) for response in model.responses], fitter.factors, fitter.points)
-        self._is_linear = len(model.linear_names) == len(model.unknowns)
+        self._is_linear = model.is_linear
         self._ranks: dict[bytes, int] = {}
 
     @cached_property
@@ -118,5 +118,5 @@ class LackOfFitTest:
 
 
 def _affine(forms: list[Form], size: int) -> tuple[Array, Array]:
-    table = np.array([[form.get(k, 0) for k in (*range(size), ONE)] for form in forms], dtype=float)
-    return table[:, :-1], table[:, -1]
+    rows = table(forms, range(size), float)
+    return rows[:, 1:], rows[:, 0]

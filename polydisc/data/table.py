@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..modeling.expression import Expression
 from ..modeling.factor import Factor
 from ..modeling.functions import evaluate
 from ..numerics.numbers import Array, exact, quotient
-from ..standard.echelon import Combination, Echelon
+from ..standard.echelon import Echelon, as_combination, blended
 
 # A blend of unit columns that is shorter than this counts as zero.
 RANK_CUTOFF = 1e-9
@@ -40,13 +40,9 @@ class Terms:
         echelon, self._count = Echelon(()), len(points)
         centred = [[term.substituted(images) for term in row] for row in rows]
         for k, column in enumerate(zip(*centred, strict=True)):
-            series: dict[Any, Any] = {(j, m): c for j, term in enumerate(column) for m, c in term.terms.items()}
-            echelon.insert(Combination(series, {}, {k: 1}))
+            echelon.insert(as_combination(column, {k: 1}))
         self._shares = [each.shares for each in (*echelon.rows.values(), *echelon.vanishing)]
-        self._rows = [
-            [sum((row[k] * share for k, share in shares.items()), Expression.of(0)) for shares in self._shares]
-            for row in centred
-        ]
+        self._rows = [[blended(row, shares) for shares in self._shares] for row in centred]
 
     def at(self, parameters: Mapping[str, float]) -> Columns:
         """The rows one below the other, each at every run."""

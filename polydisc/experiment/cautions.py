@@ -5,14 +5,14 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import InputError
-from ..goals.build import goal_for
-from ..goals.forms import form_of
+from ..goals.build import estimation_form
 from ..goals.goal import Goal
 from ..goals.linear.terms import StandardTerms
 from ..goals.mixed.goal import MixedGoal
 from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
 from ..modeling.design import Design
+from ..modeling.estimand import Estimand
 from ..modeling.estimation import Estimation
 from ..numerics.numbers import Array
 from ..report.tables import as_printed
@@ -60,10 +60,10 @@ def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel,
         if not isinstance(pair := goal.compared[position], Pair):
             continue
         for side, model in enumerate(pair, 1):
-            if model in found or not any(each.low < each.high for each in model.unknowns):
+            if model in found or not model.free_unknowns:
                 continue
             found[model] = {}
-            if model.noise is not None or len(model.linear_names) < len(model.unknowns):
+            if model.noise is not None or not model.is_linear:
                 values = goal.closest(position, points, design.weights)[side]
                 found[model] = dict(zip(model.parameter_names, np.asarray(values).tolist(), strict=True))
     return found
@@ -72,11 +72,10 @@ def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel,
 def _can_estimate(goal: Goal, design: Design, model: BaseModel, at: dict[str, float]) -> bool:
     """True as well where that cannot be told."""
     with suppress(InputError):
-        outside = goal.domain.coordinates.outside
-        form = form_of(goal_for(Estimation(model, at=at), goal.domain.space, outside))
-        terms = None if form is None else form.pairs[0]
-        assert form is not None and isinstance(terms, StandardTerms)
-        points = np.vstack([design.points, goal.given_points.reshape(-1, design.points.shape[1])])
+        (aim,) = Estimation(model, at=at).aims
+        assert isinstance(aim, Estimand)
+        form, terms = estimation_form(aim, goal.domain.space, goal.domain.coordinates.outside)
+        points = goal.with_runs_made(design.points)
         rows = form.table(form.domain.to_unit(points))[0, :, 1:].reshape(-1, terms.count)
         return int(np.linalg.matrix_rank(rows / np.sqrt(len(points)), _UNSEEN)) == terms.count
     return True

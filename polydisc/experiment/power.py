@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.settings import distinct_settings
+from ..data.table import Saturated
 from ..errors import InputError, PolydiscWarning, PowerError
 from ..goals.forms import form_of
 from ..goals.goal import Goal
@@ -76,11 +77,7 @@ def lack_of_fit_tests(goal: Goal, points: Array, weights: Array, plain: Goal) ->
     )
     for position, pair in pairs.items():
         # Under a Noise the first model is the truth.
-        sides = [
-            side
-            for side, model in enumerate(pair)
-            if model.noise is None and any(each.low < each.high for each in model.unknowns)
-        ]
+        sides = [side for side, model in enumerate(pair) if model.noise is None and model.free_unknowns]
         tests += exact.get(position) or [
             Simulation(goal, plain, position, side, points, weights) for side in sides or [1]
         ]
@@ -92,7 +89,7 @@ def _by_the_f_law(
 ) -> dict[int, list[LackOfFit]]:
     """A test for each model of these pairs whose bounds do not bind. `plain` is given if there are blocks."""
     new = len(points)
-    settings, owner = distinct_settings(whole, np.vstack([points, whole.given_points.reshape(-1, points.shape[1])]))
+    settings, owner = distinct_settings(whole, whole.with_runs_made(points))
     means = len(settings) if plain is None else _means_in_blocks(plain, settings)
     form, unit = replace(whole, given_points=settings[owner[new:]]), whole.domain.to_unit(settings[owner[:new]])
     spans: dict[PolyModel, Array] = {}
@@ -102,7 +99,7 @@ def _by_the_f_law(
         score = alone.score(unit, weights)
         (gaps,) = residuals(alone.with_given(alone.table(unit)), score.parameters)
         pull = np.bincount(owner, alone.masses(weights) * gaps)
-        for model in [model for model in models if model.slopes(EVERY_RESPONSE, {})] or [models.second]:
+        for model in [model for model in models if model.free_unknowns] or [models.second]:
             if model not in spans:
                 spans[model] = span_on(model.slopes(EVERY_RESPONSE, {}), form.domain.space, settings, alone.cutoffs[0])
             # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
@@ -115,15 +112,13 @@ def _means_in_blocks(plain: Goal, points: Array) -> int:
     """The rank of a model with a mean for each setting and a shift for each block, which is the points' last column."""
     form = form_of(plain)
     assert form is not None
-    groups = distinct_settings(form, points[:, :-1])[1], points[:, -1].astype(int)
-    return int(np.linalg.matrix_rank(np.hstack([np.eye(own.max() + 1)[own] for own in groups])))
+    return Saturated(distinct_settings(form, points[:, :-1])[1], points[:, -1].astype(int)).rank
 
 
 def checked_sigma(goal: Goal, sigma: float | None) -> float:
     """Models with a Noise state their own spread, which a sigma of 1 leaves as it is."""
-    if all(aim.first.noise is not None for aim in goal.compared if isinstance(aim, Pair)) and any(
-        isinstance(aim, Pair) for aim in goal.compared
-    ):
+    pairs = [aim for aim in goal.compared if isinstance(aim, Pair)]
+    if pairs and all(pair.first.noise is not None for pair in pairs):
         if sigma is not None:
             warnings.warn(
                 "sigma is ignored, because the models' Noise says how large the errors are.",

@@ -55,12 +55,12 @@ class Simulation:
     def power(self, runs: int, sigma: float, alpha: float) -> float:
         goal, space, model = self.goal, self.plain.domain.space, self.model
         masses = np.r_[self.weights, goal.given_weights]
-        settings = np.vstack([self.points, goal.given_points.reshape(-1, self.points.shape[1])])
+        settings = goal.with_runs_made(self.points)
         settings = settings.repeat(np.round(masses * runs / masses.sum()).astype(int), axis=0)
         means, sds = self._truth(settings)
         own, blocks = np.hsplit(settings, [len(space.factors)])
         fitter = Fitter(model, space, own, blocks[:, 0] if blocks.size else None)
-        is_quick = model.noise is None and len(model.linear_names) == len(model.unknowns) and len(model.responses) == 1
+        is_quick = model.noise is None and model.is_linear and len(model.responses) == 1
         law, count = laws.law(model.noise, means, sds * sigma), _EXPERIMENTS if is_quick else _DEAR_EXPERIMENTS
         samples = law.ppf(np.random.default_rng(0).uniform(size=(count, *means.shape)))
         fits, test = fitter.goal_for(*samples), LackOfFitTest(fitter)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from .. import limits
 from ..errors import IndistinguishableError, InputError
 from ..modeling.base_model import BaseModel
-from ..modeling.comparison import Aim, Pair
+from ..modeling.comparison import Pair, models_of
 from ..modeling.design import Design, points_in
 from ..modeling.estimand import Estimand
 from ..modeling.expression import Expression
@@ -24,10 +24,8 @@ from ..modeling.poly_model import PolyModel
 from ..modeling.space import DesignSpace
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array, exact, quotient
-from .build import compiled
-from .forms import form_of
+from .build import compiled, estimation_form
 from .goal import Goal, Score
-from .linear.terms import StandardTerms
 
 
 def in_blocks(goal: Goal, shares: Array, points: Array) -> Goal:
@@ -42,8 +40,10 @@ def in_blocks(goal: Goal, shares: Array, points: Array) -> Goal:
     earlier = np.unique(labels, return_inverse=True)[1]
     masses = np.r_[shares, np.bincount(earlier, goal.given_weights)]
     limits.require(len(masses), limits.CATEGORIES, "The plan has {} blocks", "Use fewer and larger ones.")
-    require_additive_noise(model for aim in goal.compared for model in _models(aim))
-    name = max([*space.names, *(n for aim in goal.compared for m in _models(aim) for n in m.parameter_names)], key=len)
+    require_additive_noise(model for aim in goal.compared for model in models_of(aim))
+    name = max(
+        [*space.names, *(n for aim in goal.compared for m in models_of(aim) for n in m.parameter_names)], key=len
+    )
     block = Factor(f"{name}'s block", levels=[str(number + 1) for number in range(len(masses))])
     indicators = [block.indicator(str(number + 1)) for number in range(len(masses))]
     given = goal.given_points.reshape(-1, len(space.factors))
@@ -84,10 +84,6 @@ def planned_score(goal: Goal, design: Design, accuracy: float, clock: Clock) -> 
     """The design's proven score with the effects of its blocks, and the unit of that."""
     goal, points = as_planned(goal, design)
     return goal.proven_score(goal.domain.to_unit(points), design.weights, accuracy, clock), goal.unit
-
-
-def _models(aim: Aim) -> Sequence[BaseModel]:
-    return aim if isinstance(aim, Pair) else [aim.model]
 
 
 def require_additive_noise(models: Iterable[BaseModel]) -> None:
@@ -133,9 +129,6 @@ def _shifted_estimand(aim: Estimand, indicators: list[Expression], masses: Array
 def _count(aim: Estimand, space: DesignSpace) -> int:
     """How many of its parameters can be estimated on the space."""
     try:
-        form = form_of(compiled((aim,), np.ones((1, 1)), space)[0])
+        return estimation_form(aim, space)[1].count
     except InputError:
         return 0
-    terms = None if form is None else form.pairs[0]
-    assert isinstance(terms, StandardTerms)
-    return terms.count

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import IndistinguishableError, InputError, PolydiscWarning
 from ..modeling.comparison import Aim, Comparison, Pair
+from ..modeling.estimand import Estimand
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array
 from ..standard.domain import Domain
@@ -15,6 +16,7 @@ from .goal import Closest, Goal
 from .linear.build import linear_frame, standard_form
 from .linear.form import StandardForm
 from .linear.models import LinearPair
+from .linear.terms import StandardTerms
 from .mixed.part import Part
 from .nonlinear.build import coincidence_message, nonlinear_part
 from .nonlinear.lowering import LoweredPair
@@ -99,3 +101,11 @@ def _report_coincidences(weights: Array, messages: dict[int, str]) -> None:
     for position, message in messages.items():
         if weights[:, position].any():
             warnings.warn(f"{message} This pair adds nothing to the weighted sum.", PolydiscWarning, stacklevel=2)
+
+
+def estimation_form(aim: Estimand, space: DesignSpace, made: Array | None = None) -> tuple[StandardForm, StandardTerms]:
+    """The form of one model to estimate on its own, and its terms."""
+    form = standard_form((aim,), np.ones((1, 1)), linear_frame(space, (aim,), {}, made))[0]
+    (terms,) = form.pairs
+    assert isinstance(terms, StandardTerms)
+    return form, terms

@@ -169,6 +169,10 @@ class Goal(ABC):
     def mix(self) -> Array:
         return self._natural_mix / self.unit
 
+    def with_runs_made(self, points: Array) -> Array:
+        """Points in natural units, followed by those of the runs already made."""
+        return np.vstack([points, self.given_points.reshape(-1, points.shape[1])])
+
     def alone(self, position: int) -> Self:
         """The goal of one of the compared pairs."""
         weights = np.eye(1, len(self.compared), position)

@@ -67,9 +67,19 @@ class BaseModel(Immutable, ABC):
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(unknown.name for unknown in self.unknowns)
 
+    @property
+    def free_unknowns(self) -> list[Unknown]:
+        """The parameters that are not fixed."""
+        return [each for each in self.unknowns if each.low < each.high]
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the means are linear in all of the parameters, and the noise holds none."""
+        return len(self.linear_names) == len(self.unknowns)
+
     def slopes(self, response: str, at: Mapping[str, Exact]) -> list[Expression]:
         """The mean's derivative by each parameter that is not fixed, at these values."""
-        return [slope(self.means[response], each.name, at) for each in self.unknowns if each.low < each.high]
+        return [slope(self.means[response], each.name, at) for each in self.free_unknowns]
 
     @abstractmethod
     def formula(self, latex: bool = False) -> str: ...

@@ -47,6 +47,10 @@ Aim = Pair | Estimand
 Sum = tuple[tuple[float, Aim], ...]
 
 
+def models_of(aim: Aim) -> tuple[BaseModel, ...]:
+    return aim if isinstance(aim, Pair) else (aim.model,)
+
+
 class Comparison(Immutable):
     """The least of one or more weighted sums of pairs' distances. Built by `|`, `&`, `*` and `+` on models."""
 
@@ -86,7 +90,7 @@ class Comparison(Immutable):
 
     @property
     def models(self) -> tuple[BaseModel, ...]:
-        return tuple({model: None for aim in self.aims for model in (aim if isinstance(aim, Pair) else [aim.model])})
+        return tuple({model: None for aim in self.aims for model in models_of(aim)})
 
     def standardized(self) -> Comparison:
         """Divide each pair's distance, and each Estimation, by the best that any design reaches for it alone."""

@@ -170,22 +170,18 @@ def recorded_design(
     space: DesignSpace,
     points: Points,
     weights: Numbers | None,
-    source: str | None,
+    source: str,
     blocks: Iterable[int | str] | None = None,
 ) -> Design:
-    """A design from a file, which is kept as written even if a point just misses a constraint.
-
-    That is a warning about `source`, if one is named.
-    """
+    """A design from a file, which is kept as written even if a point just misses a constraint, with a warning."""
     points, amounts = _checked(space, points, weights)
     if (fault := space.first_fault(points)) is None or space.first_fault(points, lenient=True) is not None:
         return Design(space, points, amounts, blocks=blocks)
-    if source is not None:
-        warnings.warn(
-            f"In {source}, {fault[2]}. The point is kept, but a design that holds it is never called optimal.",
-            PolydiscWarning,
-            stacklevel=3,
-        )
+    warnings.warn(
+        f"In {source}, {fault[2]}. The point is kept, but a design that holds it is never called optimal.",
+        PolydiscWarning,
+        stacklevel=3,
+    )
     return unchecked_design(space, points, amounts, blocks)
 
 

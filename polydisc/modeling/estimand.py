@@ -28,7 +28,7 @@ class Estimand:
     @property
     def names(self) -> list[str]:
         """Of the parameters that are not fixed."""
-        return [each.name for each in self.model.unknowns if each.low < each.high]
+        return [each.name for each in self.model.free_unknowns]
 
     @cached_property
     def rows(self) -> list[Row]:

@@ -107,7 +107,7 @@ class Model(BaseModel):
     @cached_property
     def as_linear(self) -> PolyModel | None:
         """The same model as a PolyModel, if it is one."""
-        if len(self._means) > 1 or len(self.linear_names) < len(self.unknowns):
+        if len(self._means) > 1 or not self.is_linear:
             return None
         ((response, mean),) = self._means.items()
         known, terms = linear_parts(mean, self.parameter_names)

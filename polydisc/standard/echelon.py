@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from ..errors import InputError
+from ..modeling.expression import Expression
 from ..numerics.numbers import Exact, absolute, quotient
 from ..numerics.polynomials.series import Index, Series, accumulate, size
 from .coordinates import Shape
@@ -45,6 +47,16 @@ class Combination:
 
     def error(self, shapes: Sequence[Shape]) -> float:
         return sum(abs(float(share)) * shapes[k].error for k, share in self.exposure.items())
+
+
+def as_combination(terms: Sequence[Expression], shares: Mapping[int, Exact] | None = None) -> Combination:
+    """Expressions as they are written, one for each response, for exact elimination."""
+    series: dict[Any, Any] = {(k, monomial): c for k, term in enumerate(terms) for monomial, c in term.terms.items()}
+    return Combination(series, {}, dict(shares or {}))
+
+
+def blended(terms: Sequence[Expression], shares: Mapping[int, Exact]) -> Expression:
+    return sum((terms[k] * share for k, share in shares.items()), Expression.of(0))
 
 
 class Echelon:

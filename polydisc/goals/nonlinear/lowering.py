@@ -18,23 +18,13 @@ from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
 from ...numerics.functions.formula import RECIPROCAL, Formula
 from ...numerics.numbers import Array, quotient
 from ...numerics.threads import cached_property
-from ...standard.echelon import Combination, Echelon
+from ...standard.echelon import Combination, Echelon, as_combination, blended
 from ...standard.formulas import Formulas
 from .divergences import gap_weight, other_residuals
 from .unknowns import Searched, sides_of
 
 _ZERO = Formula.constant(0)
 _RATIO = Unknown("\0ratio", -math.inf, math.inf, None, None)
-
-
-def _as_combination(terms: Sequence[Expression]) -> Combination:
-    """One term for each response, for exact elimination."""
-    series: dict[Any, Any] = {(k, monomial): c for k, term in enumerate(terms) for monomial, c in term.terms.items()}
-    return Combination(series, {}, {})
-
-
-def _blended(terms: Sequence[Expression], shares: dict[int, Any]) -> Expression:
-    return sum((terms[k] * share for k, share in shares.items()), Expression.of(0))
 
 
 class LoweredPair:
@@ -74,8 +64,7 @@ class LoweredPair:
         }
         echelon = Echelon(())
         for k in np.flatnonzero(is_free).tolist():
-            column = _as_combination([terms[k].substituted(centred) for _, terms in self._gaps.values()])
-            echelon.insert(Combination(column.series, {}, {k: 1}))
+            echelon.insert(as_combination([terms[k].substituted(centred) for _, terms in self._gaps.values()], {k: 1}))
         blends = [row.shares for row in echelon.rows.values()]
         for k in range(len(blends)):
             blends[k] = self._vanishing_at_zero(blends[k], blends[:k] + blends[k + 1 :])
@@ -85,8 +74,8 @@ class LoweredPair:
         """With a + b exp(k x) as a + b (exp(k x) - 1), in which nothing large cancels as k goes to 0."""
 
         def column(shares: dict[int, Any], images: dict[str, int]) -> Combination:
-            terms = (_blended(own, shares) for _, own in self._gaps.values())
-            return Combination(_as_combination([term.substituted(images) for term in terms]).series, {}, dict(shares))
+            terms = (blended(own, shares) for _, own in self._gaps.values())
+            return as_combination([term.substituted(images) for term in terms], shares)
 
         span = Echelon(())
         for other in others:
@@ -100,7 +89,7 @@ class LoweredPair:
 
     def _terms(self, terms: Sequence[Expression]) -> list[Expression]:
         """What multiplies each β, given what multiplies each linear parameter."""
-        return [_blended(terms, blend) for blend in self._blends]
+        return [blended(terms, blend) for blend in self._blends]
 
     @cached_property
     def box(self) -> Array:
@@ -158,12 +147,12 @@ class LoweredPair:
             if held.isdisjoint(each.unknown.name for each in self.searched):
                 continue
             for other in columns[:column] + columns[column + 1 :]:
-                others.insert(_as_combination(other))
+                others.insert(as_combination(other))
             for entry, each in enumerate(self.searched):
                 for merger, image in self._meetings(column, entry) if each.unknown.name in held else ():
                     with suppress(InputError):  # it may be a pole, which is reported later
                         others.reduce(
-                            rest := _as_combination([term.substituted({each.unknown.name: image}) for term in terms])
+                            rest := as_combination([term.substituted({each.unknown.name: image}) for term in terms])
                         )
                         if not rest.series:
                             yield merger

@@ -15,7 +15,7 @@ _WEIGHT_NAMES = ("weight", "weights")
 _BLOCK_NAMES = ("block", "blocks")
 _COUNT_NAMES = ("count", "counts", "replicates")
 # Titles and notes may come before the header, but not this many rows of them.
-_HEADER_ROWS = 200
+HEADER_ROWS = 200
 # As in "A:temp" or "R1: yield".
 _LETTERED = re.compile(r"^[A-Z]\d{0,2} ?: ?")
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
@@ -181,4 +181,4 @@ def find_header(rows: Sequence[Row], factors: Sequence[Column]) -> int:
         named, _ = header_score(cells, factors)
         return named, sum(bool(clean(cell)) for cell in cells) if named else 0
 
-    return max(range(min(len(rows), _HEADER_ROWS)), key=merit)
+    return max(range(min(len(rows), HEADER_ROWS)), key=merit)

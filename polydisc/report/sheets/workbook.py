@@ -9,9 +9,7 @@ from zipfile import BadZipFile
 from ...errors import InputError, PolydiscWarning
 from ..columns import Column
 from ..extras import optional
-from .headings import Row, header_score
-
-_HEADER_ROWS = 200
+from .headings import HEADER_ROWS, Row, header_score
 
 
 def read_workbook(data: bytes, path: str, factors: Sequence[Column]) -> list[Row]:
@@ -23,7 +21,7 @@ def read_workbook(data: bytes, path: str, factors: Sequence[Column]) -> list[Row
         raise InputError(f"{path} cannot be read as an .xlsx workbook: {error}. Save it again, or as CSV.") from None
     sheets = {sheet.title: _cells(sheet) for sheet in book.worksheets}
     scores = {
-        title: max((header_score(row, factors)[0] for row in rows[:_HEADER_ROWS]), default=0)
+        title: max((header_score(row, factors)[0] for row in rows[:HEADER_ROWS]), default=0)
         for title, rows in sheets.items()
     }
     first, *others = (title for title, score in scores.items() if score == max(scores.values()))
