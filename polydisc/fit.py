@@ -20,7 +20,7 @@ from .modeling.inputs import Points
 from .modeling.model import Model
 from .modeling.noise import EVERY_RESPONSE, listed
 from .modeling.runs import Runs
-from .numerics.dense import triangle_of
+from .numerics.factorisations import triangle_of
 from .numerics.numbers import Array, exact
 from .report.tables import Table, paragraph
 

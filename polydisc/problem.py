@@ -25,7 +25,7 @@ from .numerics.numbers import positive_integer
 from .numerics.threads import cached_property
 from .result import Result
 from .solver.methods import METHODS
-from .solver.relaxation.backend import checked_solver
+from .solver.sdp.backend import BUILT_IN, checked_solver
 from .solver.solve import checked_settings, solve, standardized
 
 
@@ -78,7 +78,7 @@ class DiscriminationProblem(Immutable):
     def _plain_goal(self) -> Goal:
         return goal_for(self.comparison, self.space, None if self.given is None else self.given.points)
 
-    def compile(self, tolerance: float, clock: Clock, solver: str = "cvxopt") -> Goal:
+    def compile(self, tolerance: float, clock: Clock, solver: str = BUILT_IN) -> Goal:
         """The problem as the solver takes it. Standardising needs solves of its own, and so these settings."""
         goal = self._plain_goal
         if self.comparison.is_standardized:

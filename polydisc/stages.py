@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import math
+from itertools import chain
 from typing import TYPE_CHECKING, Literal
 
 from .errors import ExtractionError, InputError, SpellingError
 from .goals.forms import form_of
 from .goals.linear.stand_in import with_stand_ins
 from .modeling.design import Design
+from .modeling.expression import Expression, ExpressionLike
 from .modeling.immutable import Immutable, read_only
 from .numerics.clock import Clock
 from .numerics.numbers import Array, positive_integer
+from .numerics.threads import cached_property
 from .problem import DiscriminationProblem
-from .solver.extraction.extractor import Extraction
-from .solver.relaxation.backend import checked_solver
+from .solver.extraction.extractor import Extraction, reaches
+from .solver.extraction.matching import design_with_moments
 from .solver.relaxation.forms import FORMS
-from .solver.relaxation.relaxation import FULL_ACCURACY, MomentProblem, MomentSolution
+from .solver.relaxation.readable import Readable
+from .solver.relaxation.relaxation import FULL_ACCURACY, MomentProblem
+from .solver.relaxation.run import MomentSolution, Run
+from .solver.sdp.backend import checked_solver, through_picos
 from .solver.solve import design_at
 
 if TYPE_CHECKING:
@@ -63,13 +70,46 @@ class Relaxation(Immutable):
         self._set(order=order, form=lowest.kind, _problem=MomentProblem(standard, order, lowest.kind))
         self._problem.size.require_within_limits(repr(self)[1:-1])
 
+    @cached_property
+    def _readable(self) -> Readable:
+        return Readable(self._problem)
+
     def to_picos(self) -> picos.Problem:
         """A new `picos.Problem`. Its value is the bound for the squared form, and its root for the signed."""
-        return self._problem.to_picos()
+        return self._readable.to_picos()
+
+    def mean(self, expression: ExpressionLike, sdp: picos.Problem) -> picos.expressions.AffineExpression:
+        """The design's mean of a polynomial in the factors, as an expression in the variable of `to_picos()`."""
+        self._require_squared("mean")
+        polynomial = Expression.of(expression, "What to take the mean of")
+        if polynomial.unknowns:
+            raise InputError(f"{polynomial} holds a Parameter, so it has no mean. Put a number in its place.")
+        self._problem.form.domain.space.require_factors(polynomial, polynomial)
+        return self._readable.mean(polynomial, sdp)
+
+    def design(self, sdp: picos.Problem) -> Design:
+        """The design behind a solved `to_picos()`, with any constraints that were added to it."""
+        self._require_squared("design")
+        found = design_with_moments(self._problem, *self._readable.solved(sdp))
+        if found is None:
+            raise ExtractionError(
+                f"No design was found that has these moments, so the PICOS problem's value may be only a bound. Try "
+                f"Relaxation(problem, order={self.order + 1}, form='squared')."
+            )
+        return design_at(self._problem.form, found.points, found.weights)
+
+    def _require_squared(self, method: str) -> None:
+        if self.form != "squared":
+            raise InputError(
+                f"{method}() needs Relaxation(problem, form='squared'). Under constraints on the design, the signed "
+                "form no longer bounds the criterion."
+            )
 
     def solve(self, solver: str | None = None) -> Moments:
         """Solve with CVXOPT, or with the PICOS solver named."""
-        return Moments(self._problem.solve(checked_solver(solver), FULL_ACCURACY, Clock()))
+        with Clock(progress=None) as clock:
+            clock.report("relaxation", self.order, 0, math.inf)
+            return Moments(Run(self._problem, through_picos(checked_solver(solver))).solve(FULL_ACCURACY, clock))
 
     def __repr__(self) -> str:
         return f"<Relaxation in {self.form} form of order {self.order}>"
@@ -106,7 +146,7 @@ class MomentExtractor(Immutable):
     def __init__(self, moments: Moments) -> None:
         if not isinstance(moments, Moments):
             raise SpellingError(f"MomentExtractor takes what Relaxation.solve() returns, not {moments!r:.80}.")
-        self._set(moments=moments, _extraction=Extraction(moments._solution))
+        self._set(moments=moments, _extraction=Extraction.of(moments._solution))
 
     @property
     def singular_values(self) -> tuple[Array, ...]:
@@ -121,9 +161,14 @@ class MomentExtractor(Immutable):
         return self._extraction.is_flat
 
     def extract(self) -> Design:
-        """A design that reaches the relaxation's bound."""
-        found, goal = self._extraction.best_design(Clock()), self.moments._solution.problem.form
-        if found is not None and self._extraction.reaches_bound(found):
+        """A design that reaches the relaxation's bound: all the atoms that the moments hold, polished."""
+        stage, proof, goal = self._extraction, self.moments._solution.proof, self.moments._solution.problem.form
+        with Clock(progress=None) as clock:
+            clock.report("extraction", self.moments.order, 0, self.moments.bound)
+            found = stage.best_design(
+                chain(stage.own_atoms(), stage.extended_atoms(clock), stage.tilted_atoms(clock)), proof
+            )
+        if found is not None and reaches(found, proof.upper):
             return design_at(goal, found.points, found.weights)
         cause = (
             "are not flat, and no flat extension was found"

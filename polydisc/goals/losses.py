@@ -107,8 +107,9 @@ class Sensitivity:
 
     def __init__(self, losses: Losses, parameters: Array, multipliers: Array) -> None:
         """Any numbers will do: they are moved into the parameter sets and the simplex, as the bound requires."""
-        self.losses, self.parameters = losses, losses.allowed(np.nan_to_num(parameters))
-        amounts = np.clip(np.nan_to_num(multipliers), 0, 1e100)
+        finite = parameters if np.isfinite(parameters).all() else np.nan_to_num(parameters)
+        self.losses, self.parameters = losses, losses.allowed(finite)
+        amounts = np.minimum(np.fmax(multipliers, 0.0), 1e100)
         self.multipliers = amounts / amounts.sum() if amounts.any() else np.full(len(amounts), 1 / len(amounts))
         self.shares = self.multipliers @ losses.mix
         """The μ_p."""
@@ -139,6 +140,12 @@ class Sensitivity:
         if not peak < _UNBOUNDED:
             return np.inf
         return float((np.sqrt(max(peak, 0)) + self.error) ** 2 + self.given)
+
+    def towards(self, other: Sensitivity, step: float) -> Sensitivity:
+        """A blend with another of the same losses. Where those are convex, it is at most the blend of the two."""
+        moved, kept = step * other.shares[:, None], (1 - step) * self.shares[:, None]
+        parameters = self.parameters + (other.parameters - self.parameters) * moved / np.maximum(moved + kept, 1e-300)
+        return Sensitivity(self.losses, parameters, self.multipliers + step * (other.multipliers - self.multipliers))
 
     def parked(self, domain: Domain, points: Array) -> Array:
         """The points with every coordinate that neither ψ nor a constraint depends on moved to the middle."""

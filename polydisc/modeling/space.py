@@ -192,21 +192,27 @@ class DesignSpace(Immutable):
     def snap(self, points: Array) -> Array:
         """Move values that miss a level or overshoot a range by mere rounding onto it."""
         snapped = points.copy()
-        for values, factor in zip(snapped.T, self.factors, strict=True):
-            if factor.levels is None:
-                nearest = np.clip(values, factor.low, factor.high)
-                spacing = factor.high - factor.low
-            else:
-                levels = np.array(factor.level_values)
-                nearest = levels[np.abs(values[:, None] - levels).argmin(axis=1)]
-                spacing = np.diff(levels).min() if len(levels) > 1 else 0
+        nearest, spacing = self._nearest_allowed(snapped), self._box.span.copy()
+        if (nearest != snapped).any():
+            for column, levels in self._levels.items():
+                spacing[column] = np.diff(levels).min() if len(levels) > 1 else 0
             reach = np.minimum(TYPED.of_range * spacing, np.where(nearest, TYPED.of_value * np.abs(nearest), np.inf))
-            close = np.abs(nearest - values) <= reach + 4 * EPS * np.abs(nearest)
-            values[close] = nearest[close]
+            snapped = np.where(np.abs(nearest - snapped) <= reach + 4 * EPS * np.abs(nearest), nearest, snapped)
         if self.listed is not None:
             rows, is_listed = self.listed.matches(snapped)
             snapped[is_listed] = rows[is_listed]
         return snapped + 0.0
+
+    def _nearest_allowed(self, points: Array) -> Array:
+        """Each coordinate within its range or on a level."""
+        nearest = np.minimum(np.maximum(points, self._box.low), self._box.high)
+        for column, levels in self._levels.items():
+            nearest[:, column] = levels[np.abs(points[:, column, None] - levels).argmin(axis=1)]
+        return nearest
+
+    @cached_property
+    def _levels(self) -> dict[int, Array]:
+        return {k: np.array(factor.level_values) for k, factor in enumerate(self.factors) if factor.levels is not None}
 
     @cached_property
     def _box(self) -> Box:
@@ -225,18 +231,15 @@ class DesignSpace(Immutable):
         Users' points may be rounded as typed. `strict` is for those that polydisc returns.
         """
         points = self.snap(points)
-        off_range = [
-            (values < f.low) | (values > f.high) if f.levels is None else ~np.isin(values, f.level_values or ())
-            for values, f in zip(points.T, self.factors, strict=True)
-        ]
+        off_range = self._nearest_allowed(points) != points
         if self.listed is not None:
-            return np.column_stack([*off_range, ~self.listed.matches(points)[1]])
+            return np.column_stack([off_range, ~self.listed.matches(points)[1]])
         if not self.constraints or not len(points):
-            return np.pad(np.array(off_range).T, [(0, 0), (0, len(self.constraints))])
+            return np.hstack([off_range, np.zeros((len(points), len(self.constraints)), dtype=bool)])
         broken = broken_rules(self._rules, points, self._box, STRICT if strict else TYPED)
         if not strict and broken.any():
             broken &= broken_rules(self._rules, self._box.without_dust(points, TYPED), self._box, TYPED)
-        return np.column_stack([*off_range, broken])
+        return np.column_stack([off_range, broken])
 
     def pulled_inside(self, points: Array) -> Array:
         """Points that rounding has taken out of the space, moved back by as little."""

@@ -10,7 +10,8 @@ from ..numerics.numbers import Exact
 from ..report.columns import Column
 from .printing import latex_text, name, number
 
-_HAIR = 1e-10
+# Of a range. Where a parameter acts through its square, floats cannot tell this from nothing.
+_HAIR = 1e-8
 _ANY_NUMBER = {False: "in R", True: r"\in \mathbb{R}"}
 
 

@@ -35,7 +35,7 @@ class Triplets(NamedTuple):
     def shifted(self, rows: int = 0, columns: int = 0) -> Triplets:
         return Triplets(self.rows + rows, self.columns + columns, self.values)
 
-    def where(self, mask: Array) -> Triplets:
+    def where(self, mask: Array | slice) -> Triplets:
         return Triplets(self.rows[mask], self.columns[mask], self.values[mask])
 
     def transposed(self) -> Triplets:

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from ..errors import SolverError
 from ..goals.goal import FIT_SHARE, Goal
+from ..goals.linear.form import StandardForm
 from ..goals.losses import Sensitivity
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.search.climb import climb
 from .certificate.proof import BranchingProver, Proof
 from .certificate.verdict import Evidence
+from .deadline import Deadline
 from .extraction.extractor import Extraction
 from .refinement.exchange import Exchange
 from .relaxation.own_peak import prove_peak
+from .relaxation.pairwise import joint_proofs
 from .relaxation.relaxation import MomentProblem
+from .relaxation.run import MomentSolution, Run
+from .sdp.backend import BUILT_IN
 
 logger = logging.getLogger("polydisc")
 
@@ -31,6 +37,10 @@ _USABLE, _BRANCHING_MARGIN, _SLIGHT_ERROR = 0.97 - FIT_SHARE, 1 / 4, 1 / 20
 _MAX_SETBACKS, _MAX_FAILURES = 25, 2
 # When time is up, the function at hand is bounded this closely, for this share of the limit or these nominal seconds.
 _PARTING_MARGIN, _PARTING_SHARE, _PARTING_EFFORT = 1e-4, 0.05, 0.1
+# Of the time that is left, what a refinement or a relaxation may take. The rest is for the other bound.
+_REFINING_SHARE, _RELAXING_SHARE = 0.8, 0.7
+# A relaxation's bound is off by up to the first times its accuracy. A proof needs the second times the tolerance.
+_SLACK, _SHARPNESS = 5, 1 / 5
 # Within this gap, the design is taken to be right and only the SDP solver's digits to be short.
 _DIGITS_SHORT = 1e-4
 
@@ -50,7 +60,7 @@ class Step:
 class Search:
     """Holds the best design and the best proof so far. Both are valid whenever it stops."""
 
-    def __init__(self, goal: Goal, tolerance: float, clock: Clock, solver: str = "cvxopt") -> None:
+    def __init__(self, goal: Goal, tolerance: float, clock: Clock, solver: str = BUILT_IN) -> None:
         self.goal, self.clock, self.solver = goal, clock, solver
         self._asked_tolerance, self.tolerance = tolerance, max(tolerance, _FINEST_TOLERANCE)
         self.exchange = Exchange(goal, clock, self.tolerance)
@@ -59,6 +69,7 @@ class Search:
         self.ran_out_of_time = False
         self._current: Sensitivity | None = None
         self._prover: BranchingProver | None = None
+        self._run: Run | None = None
         self._ranks: tuple[int, ...] | None = None
         self._broke_down = False
 
@@ -71,6 +82,11 @@ class Search:
         allowed_gap = _USABLE * self.tolerance - min(self.goal.doubt, self.tolerance / 2)
         return self.exchange.lower >= closable * (1 - allowed_gap)
 
+    @property
+    def sharp_accuracy(self) -> float:
+        """What a relaxation needs to be a proof."""
+        return min(self.tolerance * _SHARPNESS, _DIGITS_SHORT / 100)
+
     def evidence(self, rival: float = 0.0) -> Evidence:
         if self.is_done:
             obstacle = "rounding, or the approximation of a non-polynomial term, takes up the tolerance"
@@ -82,29 +98,67 @@ class Search:
             obstacle = "neither branch and bound nor a relaxation within the size limits closed the gap"
         return Evidence(self.goal, self.proof, self._asked_tolerance, obstacle, rival)
 
-    def relax(self, problem: MomentProblem, accuracy: float, seed: bool = True) -> Extraction | None:
-        """Solve a relaxation for its bound, and with `seed` take candidate points from its moments."""
+    def relax(self, problem: MomentProblem, accuracy: float, seed: bool = True) -> MomentSolution | None:
+        """Solve a relaxation for its bound. With `seed`, take points from its moments, and a design if it is exact."""
         with self.step("relaxation", problem.order):
-            enough = self.exchange.lower * (1 + self.tolerance / 2)
-            try:
-                moments = problem.solve(self.solver, accuracy, self.clock, enough)
-            except SolverError as error:
-                logger.info("order %d is skipped: %s", problem.order, error)
-                self._broke_down = True
+            if (moments := self._solved(problem, accuracy)) is None:
                 return None
             self._consider(moments.proof)
-            extraction = Extraction(moments)
-            self._ranks, self._current = extraction.ranks, moments.proof.sensitivity
+            extraction = Extraction.of(moments)
+            self._ranks, self._current = extraction.ranks or None, moments.proof.sensitivity
             if seed and not self.is_done:
-                self.exchange.seed(self._current, extraction.sketch())
-            return extraction
+                self._follow(moments.proof, extraction.sketch(), accuracy)
+            return moments
 
-    def refine(self, points: Array | None = None) -> None:
+    def _follow(self, proof: Proof, sketch: Array, accuracy: float) -> None:
+        if polished := self.exchange.follow(proof.sensitivity, sketch, proof.upper, max(accuracy, _DIGITS_SHORT)):
+            self._current = polished
+            self._consider(Proof.crude(polished))
+
+    def sharpen(self, accuracy: float) -> None:
+        """If the design is as close to the last relaxation's bound as that was accurate, finish solving it."""
+        if self._run and not self.is_done and self.exchange.lower > self.proof.upper * (1 - _SLACK * accuracy):
+            with self.step("relaxation", self._run.problem.order):
+                if moments := self._solved(self._run.problem, self.sharp_accuracy):
+                    self._consider(moments.proof)
+
+    def start_from_the_overall_fits(self) -> None:
+        """Without a relaxation, the first points are where the models' best fits over the whole region miss most."""
+        with self.step("refinement"):
+            self.exchange.seed(self.goal.first_sensitivity(), self.goal.domain.sample[:1])
+
+    def relax_by_pairs(self, form: StandardForm, problems: Mapping[int, MomentProblem], accuracy: float) -> None:
+        """The same from relaxations of single pairs, by their numbers."""
+        proofs = {}
+        for number, problem in problems.items():
+            if self.clock.expired():
+                break
+            with self.step("relaxation", problem.order):
+                if (moments := self._solved(problem, accuracy)) is not None:
+                    proofs[number] = moments.proof
+                    self.exchange.seed(moments.proof.sensitivity, Extraction.of(moments).sketch())
+        for proof in joint_proofs(form, proofs):
+            self._consider(proof)
+        if proofs and self.proof.module:
+            self.exchange.seed(self.proof.sensitivity, form.domain.sample[:1])
+
+    def _solved(self, problem: MomentProblem, accuracy: float) -> MomentSolution | None:
+        if self._run is None or self._run.problem != problem:
+            self._run = Run(problem, self.solver)
+        clock = Deadline(self.clock, _RELAXING_SHARE, self.exchange.reserve)
+        try:
+            return self._run.solve(accuracy, clock, self.exchange.lower * (1 + self.tolerance / 2))
+        except SolverError as error:
+            logger.info("order %d is skipped: %s", problem.order, error)
+            self._broke_down = True
+            return None
+
+    def refine(self, points: Array | None = None, share: float = _REFINING_SHARE) -> None:
         """Improve the design, after adding any points at which the current sensitivity function is too high."""
         with self.step("refinement"):
             if points is not None and self._current is not None:
                 self.exchange.seed(self._current, points)
-            self._current = self.exchange.refine(self.proof.upper)
+            self._current = self.exchange.refine(self.proof.upper, share)
             self._consider(Proof.crude(self._current))
 
     def branch(self, effort: float, refine: bool = True) -> None:
@@ -118,7 +172,7 @@ class Search:
                 self._consider(prover.proof())
             if not len(above):
                 continue
-            if not refine:
+            if not refine or self.exchange.was_cut_short:
                 return
             setbacks += 1
             if setbacks <= _MAX_SETBACKS and self.exchange.failures < _MAX_FAILURES:
@@ -127,15 +181,17 @@ class Search:
                 margin = 4 * margin + 1e-9
 
     def bound_what_is_left(self) -> None:
-        """After refinement has taken all of the time, the bound would be the crude one. A little more improves it."""
-        if self.is_done or self._prover is not None or not (prover := self._open_prover()):
+        """If refinement ran out of time, its function peaks well above the design. This bounds that peak closely."""
+        if self.is_done or (self._prover and not self.exchange.was_cut_short) or not (prover := self._open_prover()):
             return
-        effort, target = min(_PARTING_SHARE * self.clock.limit, _PARTING_EFFORT), 0.0
-        while prover.effort < effort and not prover.finished:
-            if len(above := prover.run(target, effort - prover.effort, Clock())):
-                peak = climb(prover.sensitivity.roots, self.goal.domain.region, above, _PARTING_MARGIN)[1][0]
-                target = max(peak, target) * (1 + _PARTING_MARGIN)
-        self._consider(prover.proof())
+        with self.step("branch and bound"):
+            effort, target = prover.effort + min(_PARTING_SHARE * self.clock.limit, _PARTING_EFFORT), 0.0
+            clock = Deadline(self.clock, reserve=self.exchange.reserve)
+            while not prover.finished and (prover.effort < effort or (clock.limit < math.inf and not clock.expired())):
+                if len(above := prover.run(target, _PARTING_EFFORT / 4, Clock())):
+                    peak = climb(prover.sensitivity.roots, self.goal.domain.region, above, _PARTING_MARGIN)[1][0]
+                    target = max(peak, target) * (1 + _PARTING_MARGIN)
+            self._consider(prover.proof())
 
     def _open_prover(self) -> BranchingProver | None:
         """Branch and bound on the current function, resumed if it was begun, unless it has nothing left to do."""

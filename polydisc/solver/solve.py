@@ -14,6 +14,7 @@ from .certificate.verdict import Solution, judge
 from .methods import METHODS, run_default
 from .refinement.peaks import PeakFinder
 from .refinement.polish import Candidate
+from .sdp.backend import BUILT_IN
 from .search import Search, Step
 
 
@@ -25,7 +26,7 @@ def checked_settings(tolerance: SupportsFloat, time_limit: SupportsFloat | None)
 
 
 def own_optimum(
-    goal: Goal, position: int, tolerance: float, clock: Clock, solver: str = "cvxopt"
+    goal: Goal, position: int, tolerance: float, clock: Clock, solver: str = BUILT_IN
 ) -> tuple[float, float]:
     """Bounds on what one of the compared pairs reaches alone, without any runs already made."""
     alone = replace(goal.alone(position), given_points=np.empty((0, 0)), given_weights=np.empty(0), doubt=0.0)

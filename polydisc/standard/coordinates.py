@@ -84,7 +84,8 @@ class Coordinates:
         self.functions: list[TrueFunction] = []
         self._pieces: dict[Monomial, Piece] = {}
         self._tags: dict[Monomial, tuple[int, int]] = {}
-        self._substitute: Substitution | None = None
+        self.substitute: Substitution | None = None
+        """From the charts' variables to the region's axes, if equalities removed any."""
         self._lowered: dict[Monomial, tuple[Series, int | None]] = {}
 
         self._separated = Separation(variables, expressions)
@@ -101,7 +102,7 @@ class Coordinates:
         self.kept = reduction.kept
         if len(self.kept) < len(reduction.images):
             # What has been lowered so far is in variables that are now gone.
-            self._substitute = Substitution(reduction.images)
+            self.substitute = Substitution(reduction.images)
             self.shapes, self._lowered = [], {}
         self.region = self._region(reduction)
         for name, chart in self.charts.items():
@@ -243,8 +244,8 @@ class Coordinates:
                 floor = PRECISION * size(series) / 16
                 error += sum(small for value in series.values() if (small := abs(float(value))) < floor)
                 series = {index: value for index, value in series.items() if abs(float(value)) >= floor}
-        if self._substitute is not None:
-            series = self._substitute(series)
+        if self.substitute is not None:
+            series = self.substitute(series)
         if tags := sorted(self._tags[part] for part in parts.values() if part in self._tags):
             series = {(*index, *tags): value for index, value in series.items()}
         if not error:

@@ -22,7 +22,7 @@ from ..solver.search import Step
 from .declarations import decode_comparison, decode_space, encode_comparison, encode_space, fits_version_1
 
 FORMAT = "polydisc-result"
-VERSION = 2
+VERSION = 3
 
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
@@ -58,11 +58,13 @@ def _decode_step(data: dict[str, Any]) -> Step:
 
 
 def _encode_proof(proof: Proof) -> dict[str, Any]:
+    cliques = proof.module and proof.module.cliques
     return {
         **proof.sensitivity.losses.saved(proof.sensitivity),
         "peak": _finite(proof.peak),
         "effort": proof.effort,
         "order": proof.order,
+        **({"cliques": cliques} if cliques else {}),
         "squares": [
             {
                 "factors": [factor.tolist() for factor in part.factors],
@@ -85,18 +87,20 @@ def _encode_given(problem: Statement) -> dict[str, Any] | None:
     return data if given.blocks is None else data | {"blocks": given.blocks.tolist()}
 
 
-def _fits_version_1(problem: Statement, solution: Solution) -> bool:
-    given, space = problem.given, problem.space
+def _version(problem: Statement, solution: Solution) -> int:
+    """The lowest that holds the content, so that earlier releases can read what they understand."""
+    given, space, proof = problem.given, problem.space, solution.proof
+    if len(proof.squares) > 2 or (proof.module and proof.module.cliques):
+        return 3
     is_plain = given is None or (given.blocks is None and space.first_fault(given.points, lenient=True) is None)
-    return is_plain and fits_version_1(problem.comparison, space) and solution.upper < np.inf
+    return 1 if is_plain and fits_version_1(problem.comparison, space) and solution.upper < np.inf else 2
 
 
 def save(path: str | PathLike[str], problem: Statement, solution: Solution, steps: tuple[Step, ...]) -> None:
     design = solution.design
     document = {
         "format": FORMAT,
-        # The lowest version that holds the content, so that earlier releases can read what they understand.
-        "version": 1 if _fits_version_1(problem, solution) else VERSION,
+        "version": _version(problem, solution),
         "problem": {
             "space": encode_space(problem.space),
             "comparison": encode_comparison(problem.comparison),

@@ -7,12 +7,15 @@ import numpy as np
 
 from ..goals.goal import Goal
 from ..goals.losses import Sensitivity
+from ..numerics.chordal import maximal
 from ..numerics.clock import Clock
 from ..numerics.numbers import float_array, positive_integer
 from ..solver.certificate.proof import BranchingProver, Proof
 from ..solver.certificate.squares import QuadraticModule, Squares
 from ..solver.certificate.verdict import Evidence, Solution, Verdict, judge
-from ..solver.methods import relaxations
+from ..solver.relaxation.ladder import polynomial_form, relaxations
+from ..solver.relaxation.pairwise import on_its_own
+from ..solver.relaxation.relaxation import MomentProblem
 from ..solver.solve import certify
 from .document import MALFORMED, Saved
 
@@ -42,20 +45,32 @@ def _proof(data: dict[str, Any], goal: Goal, clock: Clock) -> Proof:
     return min(proofs, key=lambda proof: proof.upper)
 
 
-def _from_squares(data: dict[str, Any], goal: Goal, sensitivity: Sensitivity) -> Proof:
-    order, kind = positive_integer(data["order"], "order"), {1: "squared", 2: "signed"}[len(data["squares"])]
-    # A sum of squares for ψ alone has the size of the cheaper form, and the degree of the squared one.
-    allowed = {problem.order for problem in relaxations(goal) + relaxations(goal, "squared")}
-    if order not in allowed or (len(sensitivity.roots) > 1 and kind == "signed"):
+def _module(data: dict[str, Any], goal: Goal, sensitivity: Sensitivity) -> QuadraticModule:
+    """Raises ValueError unless a solve could have used it, so that a file cannot ask for any amount of memory."""
+    order, form, region = positive_integer(data["order"], "order"), polynomial_form(goal), goal.domain.region
+    if form is None:
+        raise ValueError("no relaxation applies")
+    if len(data["squares"]) == 1:
+        # A sum of squares for ψ alone has the size of the cheaper form, and the degree of the squared one.
+        allowed = {problem.order for problem in relaxations(goal) + relaxations(goal, "squared")}
+        if order not in allowed or order < sensitivity.roots.plain.degrees.max():
+            raise ValueError("no such relaxation applies")
+        return QuadraticModule(region, order)
+    axes = range(region.dimension)
+    cliques = maximal(tuple(axes[axis] for axis in clique) for clique in data["cliques"]) if "cliques" in data else None
+    problem = MomentProblem(on_its_own(form, 0), order, "signed", cliques)
+    if order > 1 and not problem.size.is_within_limits:
         raise ValueError("no such relaxation applies")
-    if 2 * order < sensitivity.roots.plain.degrees.max() * (1 if kind == "signed" else 2):
-        raise ValueError("the order is too low")
-    module = QuadraticModule(goal.domain.region, order)
+    return problem.module
+
+
+def _from_squares(data: dict[str, Any], goal: Goal, sensitivity: Sensitivity) -> Proof:
+    module = _module(data, goal, sensitivity)
 
     def decoded(part: dict[str, Any]) -> Squares:
         sized = zip(part["factors"], module.sizes, strict=True)
         factors = tuple(float_array(factor, "factors").reshape(size, -1) for factor, size in sized)
-        cuts = np.arange(module.cuts[1])[np.array(part["cuts"], dtype=int)]
+        cuts = np.arange(module.cuts[1] if part["cuts"] else 0)[np.array(part["cuts"], dtype=int)]
         return Squares(factors, cuts, float_array(part["prices"], "prices"))
 
     return Proof.from_squares(sensitivity, module, tuple(map(decoded, data["squares"])))

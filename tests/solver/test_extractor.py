@@ -49,3 +49,15 @@ def test_an_inexact_relaxation_says_what_to_try():
     with pytest.raises(ExtractionError, match="order=3"):
         MomentExtractor(Relaxation(problem, order=2).solve()).extract()
     assert Certificate(problem, MomentExtractor(Relaxation(problem, order=3).solve()).extract()).optimal
+
+
+def test_example_2_has_the_papers_six_points():
+    design = MomentExtractor(Relaxation(EXAMPLES["example-2"], order=6, form="squared").solve()).extract()
+    assert design.points.ravel() == pytest.approx(-np.cos(np.arange(6) * np.pi / 5), abs=1e-9)
+    assert Certificate(EXAMPLES["example-2"], design).optimal
+
+
+def test_example_4_has_the_papers_eight_points_and_solve_has_fewer():
+    problem = EXAMPLES["example-4"]
+    design = MomentExtractor(Relaxation(problem, order=4, form="squared").solve()).extract()
+    assert len(design) == 8 > len(problem.solve().design) and Certificate(problem, design).optimal

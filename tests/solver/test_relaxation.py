@@ -1,6 +1,5 @@
 import cvxopt.solvers
 import numpy as np
-import picos
 import pytest
 
 from polydisc import DesignSpace, InputError, LimitError, ParameterSet, Relaxation, SolverError
@@ -62,14 +61,6 @@ def test_defaults_and_mistakes():
         Relaxation(parabola(), order=1, form="squared")
     with pytest.raises(LimitError, match="lower order"):
         Relaxation(EXAMPLES["example-5"], order=30)
-
-
-@pytest.mark.parametrize(("form", "value"), [("squared", 0.25), ("signed", 0.5)])
-def test_the_picos_problem_solves_on_its_own(form, value):
-    program = Relaxation(parabola(), form=form).to_picos()
-    assert isinstance(program, picos.Problem)
-    program.solve(solver="cvxopt")
-    assert program.value == pytest.approx(value)
 
 
 def test_a_solver_that_breaks_is_reported_and_worked_around(monkeypatch):

@@ -16,9 +16,11 @@ import pytest
 from polydisc import InputError, Relaxation, SolverError
 from polydisc.examples import paper_examples
 from polydisc.numerics.clock import Clock
-from polydisc.solver.relaxation import backend, relaxation
-from polydisc.solver.relaxation.isolation import isolated
-from polydisc.solver.relaxation.program import PICOS_LOCK
+from polydisc.solver.relaxation import relaxation
+from polydisc.solver.relaxation.run import Run
+from polydisc.solver.sdp import backend
+from polydisc.solver.sdp.isolation import isolated
+from polydisc.solver.sdp.statement import PICOS_LOCK
 from tests.support import parabola
 
 # Only a failing test waits this long.
@@ -100,7 +102,7 @@ def test_cvxopts_options_are_neither_read_nor_written(monkeypatch):
 def test_concurrent_solves_equal_lone_ones():
     def moments(job):
         name, accuracy = job
-        return Relaxation(paper_examples()[name])._problem.solve("cvxopt", accuracy, Clock()).vectors[0].tolist()
+        return Run(Relaxation(paper_examples()[name])._problem, "cvxopt").solve(accuracy, Clock()).vectors[0].tolist()
 
     jobs = [(f"example-{k}", accuracy) for k in (2, 3, 4, 6) for accuracy in (1e-9, 0.1)]
     with ThreadPoolExecutor(4) as pool:
@@ -130,4 +132,4 @@ def test_an_isolated_call_answers_fails_or_is_stopped():
 
 def test_smcp_is_stopped_at_the_time_limit():
     with pytest.raises(SolverError, match="out of time"):
-        backend.solve_program(backend._trial_program(), "smcp", 1e-6, Clock(1e-3))
+        backend.Solver(backend._trial_program(), "smcp").solve(1e-6, Clock(1e-3))

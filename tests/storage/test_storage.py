@@ -74,6 +74,22 @@ def test_version_2_files_with_runs_outside_and_in_blocks_open():
     assert loaded.problem.given.blocks.tolist() == ["Mon", "Tue"]
 
 
+def test_version_3_files_with_a_proof_over_cliques_open(monkeypatch):
+    monkeypatch.delattr(Search, "refine")
+    loaded = Result.load(FIXTURES / "result-v3.json")
+    assert "sum of squares of order 2" in loaded.certificate.reason and loaded.value == pytest.approx(
+        (10 + 16 / 27) ** 2
+    )
+
+
+@pytest.mark.parametrize("cliques", [[[0]], [list(range(12))], [[0, 99]], "?"])
+def test_edited_cliques_prove_nothing_false(tmp_path, cliques):
+    document = json.loads((FIXTURES / "result-v3.json").read_text())
+    document["proof"].update(cliques=cliques, peak=0)
+    (tmp_path / "result.json").write_text(json.dumps(document))
+    assert Result.load(tmp_path / "result.json").certificate.upper >= (10 + 16 / 27) ** 2
+
+
 def edited(tmp_path, change, method="auto"):
     path = tmp_path / "result.json"
     parabola().solve(method=method).save(path)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...numerics.clock import Clock
-from ...numerics.dense import triangle_of
+from ...numerics.factorisations import triangle_of
 from ...numerics.fitting.branching import Proven
 from ...numerics.fitting.local import Fits
 from ...numerics.numbers import EPS, Array

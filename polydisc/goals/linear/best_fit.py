@@ -21,6 +21,8 @@ from .pair import StandardPair
 _CANCELLED = 1e-3
 # The fit starts from a residual of size at most 1, so this is nearly all that floats can give.
 _FIT_TOLERANCE = 1e-11
+# Of a column's size. The lesser part is its own rounding, and the greater is how far a fit may lie outside its set.
+_ROUNDING = (8 + 32) * EPS
 
 
 class _Fit(NamedTuple):
@@ -98,7 +100,7 @@ class _Fitter:
             to_parameters=np.column_stack([fit.parameters, fit.size * self.shares]),
             rays=tuple(self.conditions.rays),
             exposure=exposure,
-            errors=self.shape_errors @ np.abs(exposure) + 8 * EPS * np.abs(coefficients).sum(axis=0),
+            errors=self.shape_errors @ np.abs(exposure) + _ROUNDING * np.abs(coefficients).sum(axis=0),
         )
 
 

@@ -243,7 +243,7 @@ class StandardForm(Goal, Losses):
 
     def allowed(self, parameters: Array) -> Array:
         inside = np.zeros((len(self.pairs), self.width))
-        guesses = np.clip(parameters, -_LARGEST_PARAMETER, _LARGEST_PARAMETER)
+        guesses = np.minimum(np.maximum(parameters, -_LARGEST_PARAMETER), _LARGEST_PARAMETER)
         for row, guess, pair in zip(inside, guesses, self.pairs, strict=True):
             if (found := pair.allowed.pull_inside(guess[: pair.width])) is not None:
                 row[: pair.width] = found

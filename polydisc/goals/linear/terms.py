@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 from ...errors import InputError
 from ...modeling.estimand import Estimand
 from ...numerics.convex.sets import ConvexSet
-from ...numerics.dense import triangle_of
+from ...numerics.factorisations import triangle_of
 from ...numerics.numbers import EPS, Array
 from ...standard.echelon import Combination, Echelon
 from ...standard.survey import Frame

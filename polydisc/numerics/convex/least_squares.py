@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..factorisations import triangle_of
 from ..numbers import EPS, Array
 from .minimax import minimax
 from .set_stack import SetStack
@@ -25,6 +26,8 @@ _UNFELT = 1e-13
 _INTERIOR_TOLERANCE = 1e-12
 # A difference this many times smaller than its terms has lost digits that a proof needs.
 _SWAMPING = 1e4
+# From here on, it is worth trying to do without singular values.
+_MANY_COLUMNS = 40
 
 
 class Fit(NamedTuple):
@@ -34,6 +37,13 @@ class Fit(NamedTuple):
 
 def _newton_step(matrix: Array, residual: Array, cutoff: float) -> Array:
     """The shortest step to the least squares, ignoring singular values below the cutoff."""
+    if _MANY_COLUMNS <= (width := matrix.shape[1]) < len(matrix):
+        triangle = triangle_of(np.column_stack([matrix, residual]))
+        # The inverse's norm is at least the reciprocal of the least singular value.
+        if np.abs(triangle.diagonal()[:width]).min() > cutoff:
+            inverse = np.linalg.inv(triangle[:width, :width])
+            if np.linalg.norm(inverse) * cutoff < 1:
+                return -inverse @ triangle[:width, width]
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
     rank = int((sizes > cutoff).sum())
     return -(residual @ left[:, :rank] / sizes[:rank]) @ right[:rank]
@@ -65,12 +75,13 @@ class _Walk:
         self.point = point
         self.held = self.near_faces()
 
-    def free_directions(self) -> Array:
-        """Orthonormal columns along all the held faces."""
+    def newton_step(self, matrix: Array, residual: Array, cutoff: float) -> Array:
+        """To the least squares along all the held faces."""
         if not self.held.any():
-            return np.eye(len(self.point))
+            return _newton_step(matrix, residual, cutoff)
         _, sizes, right = np.linalg.svd(self._normals[self.held])
-        return right[int((sizes > _ROUNDING).sum()) :].T
+        along = right[int((sizes > _ROUNDING).sum()) :].T
+        return along @ _newton_step(matrix @ along, residual, cutoff)
 
     def advance(self, direction: Array) -> bool:
         """Go as far as the polytope allows; say whether it blocked the way."""
@@ -100,11 +111,11 @@ class _Walk:
 def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
     """Minimise ‖target + matrix φ‖² over a polytope from a member; the distance is 0 if that fails to end."""
     walk = _Walk(normals, offsets, point)
+    walk.jump(point)
     for attempt in range(_MAX_STEPS + _STEPS_PER_FACE * len(offsets)):
         if attempt == _PLAIN_STEPS:
             walk.jump(_head_start(matrix, target, normals, offsets, walk.point))
-        face = walk.free_directions()
-        if walk.advance(face @ _newton_step(matrix @ face, target + matrix @ walk.point, cutoff)):
+        if walk.advance(walk.newton_step(matrix, target + matrix @ walk.point, cutoff)):
             continue
         residual, size = target + matrix @ walk.point, np.abs(walk.point).sum()
         distance = _distance(residual, size)

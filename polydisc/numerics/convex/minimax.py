@@ -21,8 +21,8 @@ from .set_stack import SetStack
 
 # Most runs need 10 to 20, and one that creeps along a thin ellipsoid several times that.
 _MAX_ITERATIONS = 80
-# The first iterates are no usable design, so the time limit waits this long.
-_LEAST_ITERATIONS = 10
+# The first iterates are poor designs, so the time limit waits for so many, or for so many multiplications.
+_LEAST_ITERATIONS, _LEAST_WORK = 10, 1e9
 # An iteration that leaves more than this share of the least error so far has stalled.
 _PROGRESS = 0.8
 # Below this error, this many stalled iterations mean that rounding has taken over. Earlier stalls usually pass.
@@ -61,12 +61,13 @@ def minimax(
     """
     problem = FiniteProblem(table, mix, sets, fixed_table, fixed_weights)
     at, progress = problem.start(), _Progress(tolerance)
+    least_iterations = min(_LEAST_ITERATIONS, _LEAST_WORK // (table.size * table.shape[-1] + 1))
     for iteration in range(_MAX_ITERATIONS):
         residuals = Residuals(problem, at)
         if not math.isfinite(residuals.error):
             break
         progress.record(at, residuals)
-        if progress.is_over() or (iteration > _LEAST_ITERATIONS and expired()):
+        if progress.is_over() or (iteration >= least_iterations and expired()):
             break
         try:
             system = NewtonSystem(problem, at, residuals)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dense import lu_solver
+from ..factorisations import lu_solver
 from ..numbers import Array
 from .optimality import FiniteProblem, Iterate, Residuals
 

@@ -158,6 +158,8 @@ class ConvexSet:
         normals, offsets, round_rows = np.empty((0, self.dimension)), np.empty(0), len(self.curves)
         for _ in range(_MAX_CUTS):
             excess, rows = self.excess(point), self.gradients(point)
+            if excess.max(initial=0) <= 0:
+                return point
             slopes = np.maximum(np.linalg.norm(rows, axis=1), np.linalg.norm(self.normals, axis=1))
             rounding = 32 * EPS * (1 + np.abs(point).sum()) * slopes
             if (excess <= rounding).all():

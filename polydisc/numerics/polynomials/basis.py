@@ -5,6 +5,7 @@ Every member is at most 1 in size on the box, so the sum of a polynomial's absol
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement
@@ -27,10 +28,19 @@ def chebyshev_table(values: Array, degree: int) -> Array:
     """T_0 to T_degree at the values, along a new first axis."""
     if degree > 8:
         return np.cos(np.multiply.outer(np.arange(degree + 1), np.arccos(np.clip(values, -1, 1))))
-    table = np.ones((degree + 1, *values.shape))
-    for k in range(1, degree + 1):
-        table[k] = values if k == 1 else 2 * values * table[k - 1] - table[k - 2]
+    table = np.empty((degree + 1, *values.shape))
+    table[0], table[1:2], twice = 1, values, 2 * values
+    for k in range(2, degree + 1):
+        table[k] = twice * table[k - 1] - table[k - 2]
     return table
+
+
+def _exponents_up_to(variables: int, degree: int) -> Array:
+    choices = np.array(list(combinations_with_replacement(range(variables + 1), degree)), dtype=int)
+    exponents = np.zeros((len(choices), variables + 1), dtype=np.int64)
+    for column in choices.T:
+        exponents[np.arange(len(choices)), column] += 1
+    return exponents[:, 1:]
 
 
 class Basis:
@@ -63,11 +73,18 @@ class Basis:
 
     @classmethod
     def full(cls, variables: int, degree: int) -> Basis:
-        choices = np.array(list(combinations_with_replacement(range(variables + 1), degree)), dtype=int)
-        exponents = np.zeros((len(choices), variables + 1), dtype=np.int64)
-        for column in choices.T:
-            exponents[np.arange(len(choices)), column] += 1
-        return cls(exponents[:, 1:])
+        return cls(_exponents_up_to(variables, degree))
+
+    @classmethod
+    def on_groups(cls, variables: int, groups: Iterable[Sequence[int]], degree: int) -> Basis:
+        """The members up to this degree whose variables all lie in one of the groups."""
+        parts = []
+        for group in groups:
+            own = _exponents_up_to(len(group), degree)
+            parts.append(np.zeros((len(own), variables), dtype=np.int64))
+            parts[-1][:, list(group)] = own
+        exponents = np.vstack(parts)
+        return cls(exponents[np.unique(exponents @ _HASH[:variables], return_index=True)[1]])
 
     @classmethod
     def spanning(cls, variables: int, indices: Iterable[Index]) -> Basis:
@@ -95,11 +112,11 @@ class Basis:
 
     def count(self, degree: int) -> int:
         """How many members have at most this degree."""
-        return int(np.searchsorted(self.degrees, degree, side="right"))
+        return int(self.degrees.searchsorted(degree, "right"))
 
     def find(self, keys: Array) -> Array:
         """Positions of the members with these keys, or -1."""
-        place = np.minimum(np.searchsorted(self._sorted_keys, keys), len(self._order) - 1)
+        place = np.minimum(self._sorted_keys.searchsorted(keys), len(self._order) - 1)
         return np.where(self._sorted_keys[place] == keys, self._order[place], -1)
 
     @cached_property
@@ -109,6 +126,10 @@ class Basis:
     @cached_property
     def positions(self) -> dict[Index, int]:
         return {index: k for k, index in enumerate(self.indices)}
+
+    def lacks(self, source: Basis) -> Array:
+        """Marks the members of `source` that this basis does not hold."""
+        return self.find(source.keys) < 0
 
     def matrix(self, columns: Sequence[Series]) -> Array:
         """Exact series as columns of float coefficients."""
@@ -135,9 +156,9 @@ class Basis:
         """Multiply a (power, variable, point) table of one-variable factors into a (member, point) array."""
         flat = table.reshape(table.shape[0] * table.shape[1], table.shape[2])
         slots = self.slots[:, members]
-        product = flat[slots[0]]
+        product = flat.take(slots[0], axis=0)
         for slot in slots[1:]:
-            product *= flat[slot]
+            product *= flat.take(slot, axis=0)
         return product
 
     def values(self, points: Array) -> Array:
@@ -161,7 +182,7 @@ class Basis:
         size, tail = len(coefficients), coefficients.shape[1:]
         kept = self.count(int(self.degrees[size - 1]) - 1) if size else 0
         matrix = self._derivative if size == self.size else self._derivative[: kept * self.variables, :size]
-        return (matrix @ coefficients.reshape(size, int(np.prod(tail)))).reshape(kept, self.variables, *tail)
+        return (matrix @ coefficients.reshape(size, math.prod(tail))).reshape(kept, self.variables, *tail)
 
     def products(self, left: Array, right: Array) -> tuple[Array, Array, Array]:
         """Expand member left[i] times member right[i], for all i, into triplets (i, key, coefficient)."""
@@ -276,11 +297,8 @@ class Polynomials(Columns):
         return self.basis.values(points) @ self.coefficients
 
     def jet(self, points: Array, order: int = 2) -> list[Array]:
-        table = self.basis.values(points)
-        layers = [self.coefficients, self._first, *([self._second] if order > 1 else [])]
-        return [
-            (table[:, : len(layer)] @ layer.reshape(len(layer), int(np.prod(layer.shape[1:])))).reshape(
-                len(points), *layer.shape[1:]
-            )
-            for layer in layers
-        ]
+        table, found = self.basis.values(points), []
+        for layer in (self.coefficients, self._first, *([self._second] if order > 1 else [])):
+            flat = layer.reshape(len(layer), math.prod(layer.shape[1:]))
+            found.append((table[:, : len(layer)] @ flat).reshape(len(points), *layer.shape[1:]))
+        return found

@@ -1,16 +1,59 @@
 """Taylor expansions of polynomials on many small boxes at once, and the bounds that follow from them."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from ..numbers import Array
 from .basis import Basis, chebyshev_table
 
+# Makes 0 / 0 come out as 1.
+_TINY = 1e-300
 
-class Taylor:
-    """Rewrites p(centre + half * s) in monomials of s, which ranges over [-1, 1]ⁿ. Cells lie along the last axis."""
+
+class Expansions(ABC):
+    """Describes p(centre + half * s), where s ranges over [-1, 1]ⁿ, starting with its value and its slopes."""
+
+    basis: Basis
+    columns: int
+    size: int
+    """The numbers that describe one column on one cell."""
+    work: int
+    """The multiplications for one cell."""
+
+    @abstractmethod
+    def expand(self, centre: Array, half: Array) -> Array:
+        """As (number, column, cell), from (axis, cell) arrays."""
+
+    @abstractmethod
+    def slope_spread(self, expansion: Array) -> Array:
+        """By how much each partial derivative can differ from its value at the centre."""
+
+    @abstractmethod
+    def least_bend(self, expansion: Array) -> Array:
+        """A lower bound on each pure second derivative."""
+
+    @abstractmethod
+    def _most_bend(self, expansion: Array) -> Array:
+        """Numbers c for which the part of degree 2 and up is at most Σ c_j s_j²."""
+
+    def slopes(self, expansion: Array) -> Array:
+        return expansion[1 : self.basis.variables + 1]
+
+    def maximum(self, expansion: Array, extra: Array | float = 0.0) -> Array:
+        """An upper bound on each cell, after adding Σ_j extra[j] s_j²."""
+        slopes, bends = np.abs(self.slopes(expansion)), self._most_bend(expansion) + extra
+        # Each parabola peaks within the cell or at its face.
+        steepest = np.maximum(-2 * bends, slopes)
+        peak = (slopes + _TINY) / (steepest + _TINY)
+        return expansion[0] + (peak * (slopes + bends * peak)).sum(axis=0)
+
+
+class Taylor(Expansions):
+    """The numbers are the coefficients of all monomials of s."""
 
     def __init__(self, basis: Basis, coefficients: Array) -> None:
-        self.basis, self.columns = basis, coefficients.shape[1]
+        self.basis, self.columns, self.size = basis, coefficients.shape[1], basis.size
         exponents, degrees = basis.exponents, basis.degrees
 
         # Block g holds the derivatives ∂^β p / β! with |β| = g, each from a parent one order lower.
@@ -41,7 +84,6 @@ class Taylor:
         self._nonlinear = np.vstack([self._shares + is_square, self._slope_spread, powers * (powers - 1)])
 
     def expand(self, centre: Array, half: Array) -> Array:
-        """A (monomial, column, cell) array."""
         basis = self.basis
         values = basis.assemble(chebyshev_table(centre, basis.top))
         expansion = np.empty((basis.size * self.columns, centre.shape[1]))
@@ -50,32 +92,24 @@ class Taylor:
             np.matmul(block, values[: block.shape[1]], out=expansion[row : row + len(block)])
             row += len(block)
         powers = np.ones((basis.top + 1, *half.shape))
-        np.cumprod(np.broadcast_to(half, powers[1:].shape), axis=0, out=powers[1:])
+        for power in range(basis.top):
+            np.multiply(powers[power], half, out=powers[power + 1])
         expansion = expansion.reshape(basis.size, self.columns, -1)
         expansion *= basis.assemble(powers)[:, None]
         return expansion
-
-    def slopes(self, expansion: Array) -> Array:
-        return expansion[1 : self.basis.variables + 1]
 
     def _pure_squares(self, expansion: Array) -> Array:
         squares = np.zeros((self.basis.variables, *expansion.shape[1:]))
         squares[self._square_axes] = expansion[self._squares]
         return squares
 
-    def maximum(self, expansion: Array, extra: Array | float = 0.0) -> Array:
-        """An upper bound on each cell, after adding Σ_j extra[j] s_j²."""
-        slopes = np.abs(self.slopes(expansion))
-        bends = self._pure_squares(expansion) + _contract(self._shares, np.abs(expansion)) + extra
-        peak = np.divide(slopes, -2 * bends, out=np.ones(slopes.shape), where=2 * bends < -slopes)
-        return expansion[0] + (peak * (slopes + bends * peak)).sum(axis=0)
+    def _most_bend(self, expansion: Array) -> Array:
+        return self._pure_squares(expansion) + _contract(self._shares, np.abs(expansion))
 
     def slope_spread(self, expansion: Array) -> Array:
-        """By how much each partial derivative can differ from its value at the centre."""
         return _contract(self._slope_spread, np.abs(expansion))
 
     def least_bend(self, expansion: Array) -> Array:
-        """A lower bound on each pure second derivative."""
         return 2 * self._pure_squares(expansion) - _contract(self._bend_spread, np.abs(expansion))
 
     def nonlinear_bounds(self, expansion: Array) -> list[Array]:

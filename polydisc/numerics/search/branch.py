@@ -65,7 +65,9 @@ class BranchAndBound:
         if region.series:
             self._limits = Taylor(region.basis, region.constraints.coefficients)
             self._places = basis.find(region.basis.keys)
-        floats = basis.size * self._taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
+        floats = (
+            self._taylor.size * self._taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
+        )
         floats += objective.extra_floats
         self._chunk = max(_CHUNK_FLOATS // floats, _LEAST_CHUNK)
         cost = _CONSTRAINED_COST if region.series else 1

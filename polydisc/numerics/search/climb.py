@@ -1,5 +1,6 @@
 """Local maxima of a sum of squared columns, from many starts at once. This finds points; it proves nothing."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,12 @@ _MAX_KNOTS = 300
 _LEAST_RISE = 1 + 1e-12
 # Once a sweep makes fewer moves a point than this, another costs more than it finds.
 _FEW_MOVES = 0.25
+# The most sweeps, and one more for every so many axes.
+_SWEEPS, _AXES_A_SWEEP = 4, 16
 # Newton's method needs far fewer, except on a ridge, where the height no longer changes.
 _MAX_ITERATIONS = 30
+# More points than this are grouped by how many free axes they have, up to each of these counts.
+_MANY_POINTS, _FREE_COUNTS = 60, (0, 2, 6, 16)
 # The trust radius grows or shrinks by this factor, up to twice the width of the box.
 _REACH_FACTOR, _MAX_REACH = 4, 4
 # After this iteration, a point is dropped if this many times its next gain leaves it below this share of the top.
@@ -33,25 +38,28 @@ def heights(roots: Columns, points: Array) -> Array:
 def height_jet(roots: Columns, points: Array) -> tuple[Array, Array]:
     """Gradients and Hessians of the sum of squares."""
     values, slopes, curvatures = roots.jet(points)
-    bend = np.einsum("mabc,mc->mab", curvatures, values)
+    bend = (curvatures @ values[:, None, :, None])[..., 0] if len(roots) > 1 else curvatures[..., 0] * values[:, None]
     return 2 * (slopes @ values[:, :, None])[..., 0], 2 * (slopes @ slopes.transpose(0, 2, 1) + bend)
 
 
 def distinct(points: Array, resolution: float = 1e-7) -> Array:
     """Positions of the first of each group of all but equal points, in order."""
     # A matrix product may round equal rows differently, and a sum does not.
-    fingerprints = (np.round(points / resolution) * np.sqrt(np.arange(2, points.shape[1] + 2) + np.pi)).sum(axis=1)
-    return np.sort(np.unique(fingerprints, return_index=True)[1])
+    fingerprints = (np.rint(points / resolution) * np.sqrt(np.arange(2, points.shape[1] + 2) + np.pi)).sum(axis=1)
+    order = fingerprints.argsort(kind="stable")
+    ordered, is_first = fingerprints[order], np.ones(len(points), dtype=bool)
+    is_first[order[1:]] = ordered[1:] != ordered[:-1]
+    return is_first.nonzero()[0]
 
 
-def hop(roots: Columns, region: Region, points: Array, sweeps: int = 4) -> Array:
+def hop(roots: Columns, region: Region, points: Array, expired: Callable[[], bool] = bool) -> Array:
     """Move each unconstrained coordinate in turn to its best level or grid value: cheap, and it crosses valleys."""
     if roots.texture.knots:
         return _hop_along_knots(roots, region, points)
     lines = [_line(roots.plain, region, axis) for axis in np.flatnonzero(~region.constrained).tolist()]
     hoppers = _Hoppers(roots.plain, points)
-    for _ in range(sweeps):
-        if sum(hoppers.move_along(line) for line in lines) <= _FEW_MOVES * len(points):
+    for _ in range(_SWEEPS + len(lines) // _AXES_A_SWEEP):
+        if sum(hoppers.move_along(line) for line in lines) <= _FEW_MOVES * len(points) or expired():
             break
     return hoppers.points
 
@@ -125,7 +133,9 @@ def _hop_along_knots(roots: Columns, region: Region, points: Array) -> Array:
     return points
 
 
-def climb(roots: Columns, region: Region, points: Array, precision: float = 1e-12) -> tuple[Array, Array]:
+def climb(
+    roots: Columns, region: Region, points: Array, precision: float = 1e-12, expired: Callable[[], bool] = bool
+) -> tuple[Array, Array]:
     """Damped Newton ascent along the region's faces. Returns the distinct peaks and their heights, highest first."""
     points = points[distinct(points)]
     values = heights(roots, points)
@@ -136,7 +146,7 @@ def climb(roots: Columns, region: Region, points: Array, precision: float = 1e-1
         going = gains > precision * values.max()
         if iteration > _STRAGGLER_ITERATION:
             going &= values[pending] + _STRAGGLER_GAINS * gains > _STRAGGLER_SHARE * values.max()
-        if not going.any():
+        if not going.any() or expired():
             break
         pending, steps = pending[going], steps[going]
         trial, inside = region.project(points[pending] + steps, active[going])
@@ -154,8 +164,9 @@ def _propose(roots: Columns, region: Region, points: Array, reach: Array) -> tup
     """A step along each point's face, its gain to first order, and the constraints that it should keep tight."""
     uphill, hessians = height_jet(roots, points)
     face, projector, hessians = region.tangent_model(points, uphill, hessians)
-    uphill = (projector @ uphill[:, :, None])[..., 0]
-    steps = _ascent_steps(uphill, projector @ hessians @ projector, face.free, reach)
+    if region.series:
+        uphill, hessians = (projector @ uphill[:, :, None])[..., 0], projector @ hessians @ projector
+    steps = _ascent_steps(uphill * face.free, hessians, face.free, reach)
     return steps, (steps * uphill).sum(axis=1), face.active
 
 
@@ -167,13 +178,16 @@ def _next_reach(reach: Array, steps: Array, succeeded: Array) -> Array:
 def _ascent_steps(uphill: Array, hessians: Array, free: Array, reach: Array) -> Array:
     """Newton steps with every curvature taken as downward, no longer than `reach`."""
     # Most coordinates of a peak are on a bound, so the eigenproblems shrink to the few that are not.
-    width = max(int(free.sum(axis=1).max()), 1)
-    axes = np.argsort(~free, axis=1, kind="stable")[:, :width]
-    rows = np.arange(len(axes))[:, None]
-    slopes = uphill[rows, axes]
-    curvatures, directions = np.linalg.eigh(hessians[rows[:, :, None], axes[:, :, None], axes[:, None]])
-    floor = np.linalg.norm(slopes, axis=1) / reach + 1e-300
-    along = (slopes[:, None] @ directions)[:, 0] / np.maximum(-curvatures, floor[:, None])
-    steps = np.zeros_like(uphill)
-    steps[rows, axes] = (directions @ along[:, :, None])[..., 0]
-    return steps * free
+    steps, counts = np.zeros(uphill.shape), free.sum(axis=1)
+    # Points with few free axes do not wait for those with many.
+    classes = np.searchsorted(_FREE_COUNTS, counts) if len(counts) > _MANY_POINTS else np.sign(counts)
+    for kind in set(classes.tolist()) - {0}:
+        rows = (classes == kind).nonzero()[0][:, None]
+        axes = np.argsort(~free[rows[:, 0]], axis=1, kind="stable")[:, : counts[rows].max()]
+        slopes, kept = uphill[rows, axes], free[rows, axes]
+        bends = hessians[rows[:, :, None], axes[:, :, None], axes[:, None]] * (kept[:, :, None] & kept[:, None])
+        curvatures, directions = np.linalg.eigh(bends)
+        floor = np.sqrt((slopes**2).sum(axis=1, keepdims=True)) / reach[rows] + 1e-300
+        along = (slopes[:, None] @ directions)[:, 0] / np.maximum(-curvatures, floor)
+        steps[rows, axes] = (directions @ along[:, :, None])[..., 0] * kept
+    return steps

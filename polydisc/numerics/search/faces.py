@@ -57,11 +57,11 @@ def blocking_face(subset: Subset, uphill: Array, gradients: Array, near: Array, 
 def tangent_model(subset: Subset, points: Array, uphill: Array, hessians: Array) -> tuple[Face, Array, Array]:
     """At points of the region: the face, the projector along it, and the Hessian of the Lagrangian."""
     side = np.trunc(points)
-    frozen = np.broadcast_to(subset.discrete, points.shape)
     if not subset.series:
-        free = (side * uphill <= 0) & ~frozen
+        free = (side * uphill <= 0) & ~subset.discrete
         nothing = np.zeros((len(points), 0))
         return Face(nothing, nothing > 0, free), free[:, None] * np.eye(subset.dimension), hessians
+    frozen = np.broadcast_to(subset.discrete, points.shape)
     values, gradients, curvatures = subset.constraints.jet(points)
     gradients = gradients.transpose(0, 2, 1)
     face, projector = _tangents(subset, uphill, gradients, values < TOUCHING, side, frozen)

@@ -7,6 +7,7 @@ import numpy as np
 from ..numbers import Array
 from ..polynomials.basis import Basis, Columns
 from ..polynomials.columns import Enclosure
+from ..polynomials.quadratic import QuadraticTaylor
 from ..polynomials.taylor import Taylor
 
 # Enclosing a true function on a cell takes about as long as handling this many floats of an expansion.
@@ -40,13 +41,14 @@ class Objective:
 
     _needs_quadratics = False
 
-    def __init__(self, polynomials: Columns, signs: tuple[float, ...] = (1.0,)) -> None:
+    def __init__(self, polynomials: Columns, signs: tuple[float, ...] = (1.0,), is_compact: bool = False) -> None:
+        """`is_compact` suits one quadratic under linear constraints."""
         self.polynomials, self.signs = polynomials, np.array(signs)
         basis, coefficients = polynomials.plain.basis, polynomials.plain.coefficients
         if self._needs_quadratics or polynomials.plain is not polynomials:
             wider = Basis.spanning(basis.variables, basis.indices + Basis.full(basis.variables, 2).indices)
             basis, coefficients = wider, wider.embed(basis, coefficients)
-        self.taylor = Taylor(basis, coefficients)
+        self.taylor = (QuadraticTaylor if is_compact else Taylor)(basis, coefficients)
         self.extra_floats = _FUNCTION_FLOATS * polynomials.texture.others
         """What a cell costs beside its expansion."""
 
@@ -98,6 +100,7 @@ class SumOfSquares(Objective):
         expansion[0] /= 2
         twice = np.where(self._left == self._right, 1, 2)[:, None]
         expansion[self._places] += twice * np.einsum("krc,krc->kc", linear[self._left], linear[self._right])
+        assert isinstance(self.taylor, Taylor)
         shares, slopes, bends = self.taylor.nonlinear_bounds(roots)
         if extra is not None:
             shares, slopes, bends = shares + extra.remainder, slopes + extra.slope, bends + extra.bend

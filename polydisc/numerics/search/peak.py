@@ -18,6 +18,10 @@ def _can_branch(roots: Columns) -> bool:
     return table_size(roots.plain.basis, len(roots)) < _AFFORDABLE
 
 
+def _is_quadratic(region: Region, roots: Columns) -> bool:
+    return roots.plain is roots and roots.plain.degrees.max() <= 2 and region.basis.degree == 1
+
+
 class PeakSearch:
     """`upper` bounds the sum of the squared roots at every moment."""
 
@@ -27,7 +31,10 @@ class PeakSearch:
         if enumeration_floats(region, roots) < _QUICK_ENUMERATION or not _can_branch(roots):
             self._search = Enumeration(region, roots)
         elif len(roots) == 1:  # bounding |r| and not r² halves the degree
-            self._search, self._power = BranchAndBound(region, Objective(roots, signs=(1, -1))), 2
+            self._search, self._power = (
+                BranchAndBound(region, Objective(roots, (1, -1), _is_quadratic(region, roots))),
+                2,
+            )
         else:
             self._search = BranchAndBound(region, SumOfSquares(roots))
 

@@ -63,7 +63,7 @@ class Subset:
 
     def on_levels(self, points: Array) -> Array:
         """The nearest points of the box that have every discrete factor on a level."""
-        points = np.clip(points, -1, 1)
+        points = np.minimum(np.maximum(points, -1.0), 1.0)
         for axis, levels in enumerate(self.levels):
             if levels is not None:
                 points[:, axis] = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, points[:, axis])]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...goals.losses import Sensitivity
 from ...numerics.search.peak import PeakSearch
 from ...numerics.search.region import Region
@@ -18,16 +20,20 @@ class Proof:
     sensitivity: Sensitivity
     peak: float
     """The sensitivity function is at most this on the region."""
-    order: int | None = None
+    module: QuadraticModule | None = None
     """Of the sums of squares; None for branch and bound."""
     squares: tuple[Squares, ...] = ()
-    """One for ψ, or one each for r and -r."""
+    """One for ψ, or for each of its roots r, one for r and one for -r."""
     effort: float = 0.0
     """What branch and bound took, which a recheck may take again."""
 
     @property
     def upper(self) -> float:
         return self.sensitivity.bound(self.peak)
+
+    @property
+    def order(self) -> int | None:
+        return None if self.module is None else self.module.order
 
     @property
     def method(self) -> str:
@@ -38,12 +44,13 @@ class Proof:
         if (roots := sensitivity.roots.plain) is not sensitivity.roots:
             raise TypeError("Sums of squares bound only polynomials. Use stand-ins for true functions.")
         if len(squares) == 1:
-            peak = module.ceiling(roots.sum_of_squares(module.basis), squares[0])
-        else:
-            root = module.basis.embed(roots.basis, roots.coefficients[:, 0])
-            largest = max(module.ceiling(root, squares[0]), module.ceiling(-root, squares[1]), 0)
-            peak = min(largest, _LARGEST_ROOT) ** 2
-        return cls(sensitivity, peak, module.order, squares)
+            return cls(sensitivity, module.ceiling(roots.sum_of_squares(module.basis), squares[0]), module, squares)
+        peak, left_out = 0.0, np.abs(roots.coefficients[module.basis.lacks(roots.basis)]).sum(axis=0)
+        columns = module.basis.embed(roots.basis, roots.coefficients).T
+        for root, rest, above, below in zip(columns, left_out, squares[::2], squares[1::2], strict=True):
+            largest = max(module.ceiling(root, above), module.ceiling(-root, below), 0) + float(rest)
+            peak += min(largest, _LARGEST_ROOT) ** 2
+        return cls(sensitivity, peak, module, squares)
 
     @classmethod
     def crude(cls, sensitivity: Sensitivity) -> Proof:

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations, groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebfromroots
 
+from ...numerics.chordal import Clique
 from ...numerics.numbers import EPS, Array
 from ...numerics.polynomials.basis import Basis
 from ...numerics.search.region import Region
 from ...numerics.threads import cached_property
 from ...numerics.triplets import Triplets
+
+# With more levels than this, the gaps between them are not worth a matrix each.
+_FEW_LEVELS = 12
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,9 @@ class Squares:
     cuts: Array
     prices: Array
 
+    def times(self, amount: float) -> Squares:
+        return Squares(tuple(factor * amount**0.5 for factor in self.factors), self.cuts, self.prices * amount)
+
 
 def gram_factor(gram: Array) -> Array:
     """F such that F Fᵀ is the nearest positive semidefinite matrix."""
@@ -32,35 +40,77 @@ def gram_factor(gram: Array) -> Array:
     return vectors[:, values > 0] * np.sqrt(values[values > 0])
 
 
+class Weight(NamedTuple):
+    """A polynomial that is non-negative on the region, or zero on it, and the axes of what may multiply it."""
+
+    members: Array
+    values: Array
+    clique: Clique
+    name: str
+    """With a field {axes[j]} for the name of axis j."""
+
+
 class QuadraticModule:
     """The region's constraints times squares, up to degree 2 * order.
 
-    Read by rows, its matrices are the moment and localising matrices; by columns, the sums of squares.
+    Read by rows, its matrices are the moment and localising matrices; by columns, the sums of squares. With `cliques`,
+    each square holds the axes of only one of those, as in Waki, Kim, Kojima and Muramatsu (2006).
     """
 
-    def __init__(self, region: Region, order: int) -> None:
-        self.region, self.order = region, order
-        self.basis = Basis.full(region.dimension, 2 * order)
-        fits = region.constraints.degrees <= 2 * order
-        constraints = self.basis.embed(region.basis, region.constraints.coefficients * fits).T
-        self.weights = [np.eye(1, self.basis.size)[0], *constraints[fits & ~region.is_equality]]
-        self._vanishing = list(constraints[fits & region.is_equality])
-        for axis, levels in enumerate(region.levels):
-            self.weights.append(self._with_roots(axis, np.array([-1, 1])) * -1)
-            if levels is not None and len(levels) <= 2 * order:
-                self._vanishing.append(self._with_roots(axis, levels))
-            elif levels is not None and len(levels) <= 12:
-                self.weights += [self._with_roots(axis, np.array(gap)) for gap in pairwise(levels)]
-        self.sizes = [self.basis.count((2 * order - self._degree(weight)) // 2) for weight in self.weights]
+    def __init__(self, region: Region, order: int, cliques: tuple[Clique, ...] | None = None) -> None:
+        self.region, self.order, self.cliques = region, order, cliques
+        n, self._inside = region.dimension, dict[Clique, Array]()
+        self.basis = Basis.full(n, 2 * order) if cliques is None else Basis.on_groups(n, cliques, 2 * order)
+        self.weights: list[Weight] = []
+        self._vanishing: list[Weight] = []
+        for clique in cliques or [tuple(range(n))]:
+            self.weights.append(Weight(np.zeros(1, dtype=int), np.ones(1), clique, "moment_matrix"))
+            self._add_constraints(self._within(clique), clique)
+            for axis in clique:
+                self._add_axis(axis, clique)
+        if cliques is not None:  # a constraint across cliques holds only on average
+            self._add_constraints(~np.any([self._within(clique) for clique in cliques], axis=0), ())
+        self.members = [self._factors(weight, (2 * order - self._degree(weight)) // 2) for weight in self.weights]
+        """For each weight, the members of the basis whose squares multiply it."""
+        self.sizes = [len(members) for members in self.members]
 
-    def _degree(self, coefficients: Array) -> int:
-        return int(self.basis.degrees[np.flatnonzero(coefficients)[-1]])
+    def _within(self, clique: Clique) -> Array:
+        """Marks the constraints that depend on no other axes."""
+        return self.region.involved[list(clique)].sum(axis=0) == self.region.involved.sum(axis=0)
 
-    def _with_roots(self, axis: int, roots: Array) -> Array:
-        series = chebfromroots(roots) if len(roots) > 2 else np.array([0.5 + roots.prod(), -roots.sum(), 0.5])
-        coefficients = np.zeros(self.basis.size)
-        coefficients[self.basis.find(np.arange(len(series)) * self.basis.axis_keys[axis])] = series
-        return coefficients / np.abs(series).sum()
+    def _add_constraints(self, chosen: Array, clique: Clique) -> None:
+        region = self.region
+        for k in np.flatnonzero(chosen):
+            (own,) = np.nonzero(coefficients := region.constraints.coefficients[:, k])
+            if (members := self.basis.find(region.basis.keys[own])).min() >= 0:
+                axes = ", ".join(f"{{axes[{j}]}}" for j in np.flatnonzero(region.involved[:, k]))
+                weight = Weight(members, coefficients[own], clique, f"constraint[{axes}]")
+                (self._vanishing if region.is_equality[k] else self.weights).append(weight)
+
+    def _add_axis(self, axis: int, clique: Clique) -> None:
+        def with_roots(roots: Array, role: str, sign: int = 1) -> Weight:
+            series = chebfromroots(roots) if len(roots) > 2 else np.array([0.5 + roots.prod(), -roots.sum(), 0.5])
+            (powers,), name = np.nonzero(series), f"{role}[{{axes[{axis}]}}]"
+            members = self.basis.find(powers * self.basis.axis_keys[axis])
+            return Weight(members, sign * series[powers] / np.abs(series).sum(), clique, name)
+
+        self.weights.append(with_roots(np.array([-1, 1]), "range", -1))
+        if (levels := self.region.levels[axis]) is not None and len(levels) <= 2 * self.order:
+            self._vanishing.append(with_roots(levels, "levels"))
+        elif levels is not None and len(levels) <= _FEW_LEVELS:
+            self.weights += [with_roots(np.array(gap), "between_levels") for gap in pairwise(levels)]
+
+    def _degree(self, weight: Weight) -> int:
+        return int(self.basis.degrees[weight.members].max())
+
+    def _factors(self, weight: Weight, degree: int) -> Array:
+        """The members of the basis, up to this degree, that may multiply the weight."""
+        if self.cliques is None:
+            return np.arange(self.basis.count(degree))
+        if (members := self._inside.get(weight.clique)) is None:
+            inside = self.basis.exponents[:, list(weight.clique)].sum(axis=1) == self.basis.degrees
+            members = self._inside[weight.clique] = np.flatnonzero(inside)
+        return members[members < self.basis.count(degree)]
 
     def _times(self, rows: Triplets, members: Array) -> Triplets:
         """Multiply each entry of some polynomials, which are the rows, by a member of the basis."""
@@ -70,32 +120,37 @@ class QuadraticModule:
     @cached_property
     def localisers(self) -> list[Triplets]:
         """For each weight g, row a * size + b holds the polynomial g · member_a · member_b."""
-        left, right = np.divmod(np.arange(self.sizes[0] ** 2), self.sizes[0])
-        plain = self._times(Triplets(np.arange(len(left)), left, np.ones(len(left))), right)
+        groups = groupby(range(len(self.weights)), lambda k: self.weights[k].clique)
+        return [part for _, numbers in groups for part in self._localise(list(numbers))]
+
+    def _localise(self, numbers: list[int]) -> list[Triplets]:
+        """For the weights of one clique, all at once."""
+        weights, sizes = [self.weights[k] for k in numbers], np.array([self.sizes[k] for k in numbers])
+        members = self._factors(weights[0], self.order)
+        left, right = np.divmod(np.arange(len(members) ** 2), len(members))
+        plain = self._times(Triplets(np.arange(len(left)), members[left], np.ones(len(left))), members[right])
         left, right = left[plain.rows], right[plain.rows]
-        found = [plain]
-        for weight, size in zip(self.weights[1:], self.sizes[1:], strict=True):
-            if size == 1:
-                found.append(Triplets.of(weight[None]))
-                continue
-            kept, (members,) = np.maximum(left, right) < size, np.nonzero(weight)
-            block = Triplets(
-                np.repeat(left[kept] * size + right[kept], len(members)),
-                np.repeat(plain.columns[kept], len(members)),
-                np.outer(plain.values[kept], weight[members]).ravel(),
-            )
-            found.append(self._times(block, np.tile(members, kept.sum())))
-        return found
+        owner = np.arange(len(weights)).repeat([len(weight.members) for weight in weights])
+        # Each term of a weight meets the leading entries of the plain matrix.
+        term, entry = np.nonzero(np.maximum(left, right) < sizes[owner, None])
+        rows = (owner[term] * len(members) ** 2 + left[entry] * sizes[owner[term]]) + right[entry]
+        values = plain.values[entry] * np.concatenate([weight.values for weight in weights])[term]
+        factors = np.concatenate([weight.members for weight in weights])[term]
+        products = self._times(Triplets(rows, plain.columns[entry], values), factors)
+        products = products.where(np.argsort(products.rows, kind="stable"))
+        ends = np.searchsorted(products.rows, np.arange(len(weights) + 1) * len(members) ** 2).tolist()
+        products = products._replace(rows=products.rows % len(members) ** 2)
+        return [products.where(slice(*span)) for span in pairwise(ends)]
 
     @cached_property
     def ideal(self) -> Array:
         """Rows of polynomials that vanish on the region."""
         blocks = [np.empty((0, self.basis.size))]
-        for polynomial in self._vanishing:
-            count, (members,) = self.basis.count(2 * self.order - self._degree(polynomial)), np.nonzero(polynomial)
-            shifts = np.repeat(np.arange(count), len(members))
-            rows = self._times(Triplets(shifts, np.tile(members, count), np.tile(polynomial[members], count)), shifts)
-            blocks.append(np.zeros((count, self.basis.size)))
+        for weight in self._vanishing:
+            factors = self._factors(weight, 2 * self.order - self._degree(weight))
+            row, term = np.divmod(np.arange(len(factors) * len(weight.members)), len(weight.members))
+            rows = self._times(Triplets(row, weight.members[term], weight.values[term]), factors[row])
+            blocks.append(np.zeros((len(factors), self.basis.size)))
             np.add.at(blocks[-1], (rows.rows, rows.columns), rows.values)
         return np.vstack(blocks)
 
@@ -103,9 +158,9 @@ class QuadraticModule:
     def cuts(self) -> tuple[Triplets, int]:
         """At order 1, rows of non-negative quadratics: products of linear constraints, and triangle inequalities."""
         n = self.region.dimension
-        if self.order > 1 or n < 2:
+        if self.order > 1 or n < 2 or self.cliques is not None:
             return Triplets.of(np.empty((0, 0))), 0
-        linear = [weight[: n + 1] for weight in self.weights if self._degree(weight) == 1]
+        linear = [np.bincount(g.members, g.values, n + 1) for g in self.weights if self._degree(g) == 1]
         forms = Triplets.of(np.vstack([np.c_[np.ones(2 * n), np.vstack([np.eye(n), -np.eye(n)])], *linear]))
         first, second = np.nonzero(forms.rows[:, None] < forms.rows)
         codes, rows = np.unique(forms.rows[first] * len(forms.rows) + forms.rows[second], return_inverse=True)

@@ -9,9 +9,12 @@ from ...goals.losses import Fitted, Iterate, Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct
+from ..deadline import Deadline
+from .balance import balanced
 from .peaks import PeakFinder, highest
-from .polish import Candidate, polish
-from .tidy import condense, simplify, snap, without_dust
+from .polish import Candidate, polish, settle
+from .probing import Prober
+from .tidy import condense, condensing_seconds, simplify, snap, without_dust
 
 _MAX_ROUNDS = 150
 # Gaps are relative: the highest peak over the value, less 1. Floats give out at the finest.
@@ -32,10 +35,17 @@ _POLISH_GAP, _POLISH_PROGRESS = 3e-2, 4
 _SHARE_OF_TOLERANCE, _POLISH_BONUS = 1 / 20, 1 / 10
 # Up to this many axes, branch and bound, which comes next, finds a missed peak as quickly as random starts do.
 _FEW_AXES = 8
-# With more parameters than this, scoring a nearly singular design takes a noticeable time.
-_QUICK_WIDTH = 250
+# Of a time limit: the most that is kept for condensing the design, and the share and seconds that this may overrun.
+_MOST_RESERVE, _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.3, 0.05, 0.15
+# Weights that the time limit stopped at a larger error than this are worse than those of the round before.
+_UNFINISHED = 1e-2
 # Stands in for a value of 0, where the models fit each other on all candidates so far.
 _NOTHING = 1e-30
+# In multiples of a relaxation's accuracy, how far below its bound the highest peak may be, and any of the design's.
+_AT_THE_BOUND, _ON_TOP = 3, 30
+# And in multiples of its root, how far a design on those may be from the optimality conditions.
+_UNBALANCED = 1.0
+_DUST = 1e-6
 _SAME_POINT = 1e-9
 _REMEMBERED_FITS = 4
 
@@ -82,16 +92,22 @@ class Exchange:
     """Keeps the candidate points and the best design between calls."""
 
     def __init__(self, goal: Goal, clock: Clock, tolerance: float) -> None:
-        self._goal, self._clock, self._tolerance = goal, clock, tolerance
+        self._goal, self._whole_clock, self._tolerance = goal, clock, tolerance
         self._wanted_gap = tolerance * _SHARE_OF_TOLERANCE
-        self._finder = PeakFinder(goal)
         self._capacity = 60 + 4 * goal.extent.support
         # Anchors are never pruned. A spread of them keeps every pair's parameters determined.
         self._points = self._anchors = goal.domain.sample[: 2 * goal.extent.width + 8]
+        self.reserve = min(condensing_seconds(goal, 3 * goal.extent.support), _MOST_RESERVE * clock.limit)
+        """Seconds to keep for the last steps."""
+        self._clock = Deadline(clock, reserve=self.reserve)
+        self._finder = PeakFinder(goal, self._clock)
+        self._prober = Prober(self._finder)
         self._polish_below = 0.0
         self._last: Iterate | None = None
         self._missed_fits: list[Fitted] = []
         self.best: Candidate | None = None
+        self.was_cut_short = False
+        """Whether the last refinement ran out of its time."""
         self.failures = 0
         """How many refinements ended without coming near the tolerance."""
 
@@ -119,7 +135,7 @@ class Exchange:
     def _proven(self, design: Candidate) -> Candidate:
         """The design with a proven score. If that turns up a closer fit, later rounds start from it too."""
         accuracy = self._tolerance * FIT_SHARE
-        score = self._goal.proven_score(design.points, design.weights, accuracy, self._clock, design.score, False)
+        score = self._goal.proven_score(design.points, design.weights, accuracy, self._whole_clock, design.score, False)
         if score.value >= design.value * (1 - self._wanted_gap):
             return replace(design, score=score)
         self._missed_fits = [score, *self._missed_fits[:_REMEMBERED_FITS]]
@@ -129,41 +145,75 @@ class Exchange:
         points = np.vstack([points, self._points])
         self._points = points[distinct(points, _SAME_POINT)]
 
-    def seed(self, sensitivity: Sensitivity, points: Array) -> None:
-        """Add the points, and the peaks of a promising sensitivity function."""
-        self.add(np.vstack([self._finder.anywhere(sensitivity, points, _COARSEST_PEAKS / 10)[0], points]))
+    def seed(self, sensitivity: Sensitivity, points: Array) -> tuple[Array, Array]:
+        """Add the points, and the peaks of a promising sensitivity function. Returns those and their heights."""
+        self._finder.clock = Deadline(self._whole_clock, 1 / 2, self.reserve)
+        peaks, values = self._finder.anywhere(sensitivity, points, _COARSEST_PEAKS / 10)
+        self.add(np.vstack([peaks, points]))
+        self._prober.start_from(sensitivity, values[0])
+        return peaks, values
+
+    def follow(self, dual: Sensitivity, points: Array, bound: float, accuracy: float) -> Sensitivity | None:
+        """Seed from a relaxation. If peaks reach its bound, it may be exact, and an optimal design lies on those.
+
+        Returns that design's own function, if Newton's method finds it.
+        """
+
+        def design_on(points: Array, values: Array) -> Iterate | None:
+            if values.max(initial=0) < bound * (1 - _AT_THE_BOUND * accuracy):
+                return None
+            return balanced(dual, points[values > bound * (1 - _ON_TOP * accuracy)], _UNBALANCED * accuracy**0.5)
+
+        self.add(points)
+        start = design_on(points, dual(points)) or design_on(*self.seed(dual, points))
+        found = None if start is None else settle(self._goal, start, clock=self._finder.clock)
+        if found is None or found.solution is None:
+            return None
+        self.offer(found)
+        self.add(found.points)
+        return found.solution.sensitivity
 
     def weigh(self) -> None:
         """Offer the best weights on the candidates as they stand."""
         self._offer_unpolished(self._goal.best_weights(self._points, _FINEST_GAP, Clock()))
 
-    def refine(self, ceiling: float) -> Sensitivity:
-        """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`."""
-        progress, self._polish_below = _Progress(), _POLISH_GAP
+    def refine(self, ceiling: float, share: float = 1.0) -> Sensitivity:
+        """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`.
+
+        It may take this share of the time that is left.
+        """
+        self._finder.clock = self._clock = Deadline(self._whole_clock, share, self.reserve)
+        progress, self._polish_below, self.was_cut_short = _Progress(), _POLISH_GAP, False
+        weighting = None
         for _ in range(_MAX_ROUNDS):
-            accuracy = progress.weight_accuracy
+            accuracy, earlier = progress.weight_accuracy, weighting
             weighting = self._reweigh(accuracy)
+            if self._clock.expired():
+                weighting = earlier if earlier and weighting.error > _UNFINISHED else weighting
+                break
             if finished := self._try_polish(weighting, ceiling / weighting.value - 1, ceiling):
                 return finished
-            peak = self._exchange_points(weighting, progress)
+            probe, peak = self._exchange_points(weighting, progress)
             if finished := self._try_polish(weighting, progress.shortfall, ceiling):
                 return finished
             if self._is_polished and min(peak, ceiling) <= self._enough:
-                return weighting.iterate.sensitivity
+                return probe
             is_exact = max(progress.gap, accuracy) <= _FINEST_GAP
             if is_exact or progress.is_stuck(self._wanted_gap) or self._clock.expired():
                 break
-        self.failures += progress.least_gap > _FAR_OFF * self._tolerance
+        assert weighting is not None
+        self.was_cut_short = self._clock.expired()
+        self.failures += progress.least_gap > _FAR_OFF * self._tolerance and not self.was_cut_short
         self._offer_unpolished(weighting)
         return progress.lowest or weighting.iterate.sensitivity
 
     def design(self) -> Candidate:
         """The best design, made tidy if there is time."""
         assert self.best is not None
-        is_late = self._clock.expired()
+        clock = self._whole_clock
         if self._is_polished:
-            return self.best if is_late else snap(self._goal, simplify(self._goal, self.best))
-        return self.best if is_late and self._goal.extent.width > _QUICK_WIDTH else condense(self._goal, self.best)
+            return self.best if clock.expired() else snap(self._goal, simplify(self._goal, self.best))
+        return condense(self._goal, self.best, clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS)
 
     @property
     def _is_polished(self) -> bool:
@@ -180,12 +230,12 @@ class Exchange:
         self._last = weighting.iterate
         return weighting._replace(value=max(weighting.value, _NOTHING))
 
-    def _exchange_points(self, weighting: Weighting, progress: _Progress) -> float:
-        """Drop low candidates and add high peaks. Returns the height of the highest."""
+    def _exchange_points(self, weighting: Weighting, progress: _Progress) -> tuple[Sensitivity, float]:
+        """Drop low candidates and add high peaks. Returns the function that was searched, and its highest peak."""
         iterate = weighting.iterate
         support = iterate.points[iterate.weights > 1e-3 / len(iterate.points)]
-        peaks, values = self._finder.anywhere(iterate.sensitivity, support, progress.peak_precision)
-        progress.record(weighting.value, values[0], iterate.sensitivity)
+        probe, peaks, values = self._prober.probe(weighting, support, progress.peak_precision)
+        progress.record(weighting.value, values[0], probe)
         capacity = self._capacity
         if progress.growth < _SETTLED:
             # Now the low points, above all those that ruled parameters out, keep a singular design from cycling.
@@ -193,7 +243,7 @@ class Exchange:
         if len(self._points) > capacity:
             self._points = np.vstack([highest(iterate.sensitivity, self._points, capacity), self._anchors])
         self.add(peaks[values > weighting.value * (1 - progress.gap)])
-        return float(values[0])
+        return probe, float(values[0])
 
     def _try_polish(self, weighting: Weighting, shortfall: float, ceiling: float) -> Sensitivity | None:
         """Polish the design if it seems close enough, and return its sensitivity function if nothing is left to do."""
@@ -220,9 +270,12 @@ class Exchange:
         return None
 
     def _offer_unpolished(self, weighting: Weighting) -> None:
-        whole = Candidate.of(self._goal, weighting.iterate.points, weighting.iterate.weights)
+        iterate = weighting.iterate
         if not self._clock.expired():
+            whole = Candidate.of(self._goal, iterate.points, iterate.weights)
             self.offer(without_dust(self._goal, whole, 0.1 ** np.arange(2, 12), self._tolerance * _POLISH_BONUS))
-        else:  # there is at most one try, and a tidy design is worth more than the last digits
-            is_quick = self._goal.extent.width <= _QUICK_WIDTH
-            self.offer(without_dust(self._goal, whole, [1e-4], 1e-2) if is_quick else whole)
+        else:  # there is time for one score, and a tidy design is worth more than the last digits
+            kept = iterate.weights > _DUST * iterate.weights.max()
+            is_harmless = kept.sum() > self._goal.extent.width + 1
+            iterate = iterate.on(kept) if is_harmless else iterate
+            self.offer(Candidate.of(self._goal, iterate.points, iterate.weights))

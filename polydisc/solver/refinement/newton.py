@@ -19,7 +19,7 @@ from .conditions import Optimality
 
 _MAX_STEPS = 40
 # Errors in the conditions: all that floats can give, so small that one stall ends the work, and enough.
-_CONVERGED, _NEARLY_CONVERGED, _ACCEPTABLE = 4e-15, 1e-12, 1e-9
+_CONVERGED, _NEARLY_CONVERGED, _ACCEPTABLE = 2e-14, 1e-12, 1e-9
 # A step that leaves this much of the least error has stalled, and so many in a row end the work.
 _STALLED_SHARE, _MAX_STALLS = 0.6, 6
 # Numbers of unknowns: worth a sparse factorisation, and not worth any.

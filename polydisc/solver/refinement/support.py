@@ -3,12 +3,11 @@
 import numpy as np
 
 from ...goals.losses import Iterate, Sensitivity
-from ...numerics.convex.sets import nonnegative_fit
+from ...numerics.convex.caratheodory import few_weights
 from ...numerics.numbers import Array
 from ...numerics.search.climb import heights
 from ...standard.domain import Domain
 
-_RANK_CUTOFF = 1e-9
 _NO_WEIGHT = 1e-12
 _ON_FACE = 1e-9
 # Points on one peak have residuals that point the same way, to this cosine, and ψ between them keeps this share.
@@ -20,11 +19,8 @@ def thinned(iterate: Iterate) -> Iterate:
     count = len(iterate.points)
     values, slopes = iterate.losses.slopes(iterate.points, iterate.parameters)
     invariants = np.vstack([np.ones(count), values[:, :count], *slopes[:, :count].transpose(0, 2, 1) / 2])
-    _, sizes, directions = np.linalg.svd(invariants, full_matrices=False)
-    rows = directions[sizes > _RANK_CUTOFF * sizes[0]]
-    if len(rows) == count:
+    if (weights := few_weights(invariants, iterate.weights)) is iterate.weights:
         return iterate
-    weights = nonnegative_fit(rows, rows @ iterate.weights)
     return iterate.on(weights > _NO_WEIGHT, weights) if weights.sum() > 0.5 else iterate
 
 

@@ -1,5 +1,6 @@
 """An equally good design that is easier to read and to run."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,6 +16,10 @@ _MERGING_RADIUS = 0.02
 _MAX_SIMPLIFICATIONS = 20
 # A coordinate this close to a bound or the centre goes there if ψ changes by no more than this share.
 _SNAP_REACH, _LEVEL = 0.05, 1e-10
+# For each point and each pair of parameters.
+_CONDENSING_SECONDS = 1e-9
+# A design with this many more points than it needs is of no use, so it may give up this share of its value.
+_CROWDED, _CROWD_ALLOWANCE = 200, 1e-2
 
 
 def _is_as_good(found: Candidate | None, design: Candidate, allowance: float = SAME_VALUE) -> bool:
@@ -58,12 +63,26 @@ def snap(goal: Goal, design: Candidate) -> Candidate:
     return found if _is_as_good(found, design) else design
 
 
-def condense(goal: Goal, design: Candidate) -> Candidate:
-    """The same value on fewer of the same points, for a design that Newton's method could not polish."""
-    own = design.score.sensitivity()
-    thin = thinned(starting_point(design.points, design.weights, own))
-    found = Candidate.of(goal, thin.points, thin.weights)
-    return found if _is_as_good(found, design) else design
+def condensing_seconds(goal: Goal, points: int) -> float:
+    """Nominal time to condense a design on so many points, and to score it before and after."""
+    return _CONDENSING_SECONDS * goal.extent.support**2 * points
+
+
+def condense(goal: Goal, design: Candidate, seconds: float = math.inf) -> Candidate:
+    """The same value on fewer of the same points, for a design that Newton's method could not polish.
+
+    If that would take more than these seconds, the lightest points go first, at whatever cost.
+    """
+    fewest, is_hurried = goal.extent.support + 2, condensing_seconds(goal, len(design.points)) > seconds
+    if is_hurried:
+        count = max(int(seconds / condensing_seconds(goal, 1)), fewest)
+        kept = np.argsort(-design.weights, kind="stable")[:count]
+        design = Candidate.of(goal, design.points[kept], design.weights[kept])
+        if count == fewest:
+            return design
+    thin = thinned(starting_point(design.points, design.weights, design.score.sensitivity()))
+    found, is_crowded = Candidate.of(goal, thin.points, thin.weights), len(design.points) > _CROWDED + fewest
+    return found if _is_as_good(found, design, _CROWD_ALLOWANCE if is_crowded else SAME_VALUE) else design
 
 
 def without_dust(goal: Goal, design: Candidate, floors: Iterable[float], allowance: float) -> Candidate:

@@ -11,7 +11,7 @@ from scipy.linalg import qr, solve_triangular
 from ...numerics.numbers import Array
 from ...numerics.triplets import Triplets
 from ..certificate.squares import QuadraticModule, Squares, gram_factor
-from .program import Handle, Program, Solution
+from ..sdp.program import Handle, Program, Solution
 
 
 def _independent_columns(matrix: Array, floor: float) -> tuple[Array, Array, int]:
@@ -26,6 +26,8 @@ class MomentCone:
         self.module, basis = module, module.basis
         self.lift: Array | None = None
         self.size = basis.size
+        self.free = np.arange(basis.size)
+        """The moments that serve as coordinates."""
         self.members = [np.arange(size) for size in module.sizes]
         self.localisers = list(module.localisers)
         if not len(module.ideal):
@@ -33,7 +35,7 @@ class MomentCone:
         # Eliminating the moments of highest degree keeps the rest sparse.
         preference = 1.0 + basis.degrees
         triangle, order, rank = _independent_columns(module.ideal * preference, 1e-9)
-        self.size -= rank
+        self.size, self.free = self.size - rank, order[rank:]
         self.lift = np.zeros((basis.size, self.size))
         self.lift[order[rank:], np.arange(self.size)] = 1
         self.lift[order[:rank]] = -solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
@@ -44,7 +46,7 @@ class MomentCone:
         draws = (self.lift @ np.random.default_rng(0).normal(size=(self.size, 3))).T
         for k, (localiser, size) in enumerate(zip(module.localisers, module.sizes, strict=True)):
             stack = np.vstack([localiser.times(draw, size * size).reshape(size, size) for draw in draws])
-            _, order, rank = _independent_columns(stack / preference[:size], 1e-9)
+            _, order, rank = _independent_columns(stack / preference[module.members[k]], 1e-9)
             self.members[k] = np.sort(order[:rank])
             place = np.full(size, -1)
             place[self.members[k]] = np.arange(rank)
@@ -64,19 +66,23 @@ class MomentCone:
 
     def add_distribution(self, program: Program, cuts: Sequence[Array]) -> list[Measure]:
         """Add measures of total mass 1, one for each choice of cuts."""
-        measures = [self._add_measure(program, chosen) for chosen in cuts]
+        prefixes = ["positive_", "negative_"] if len(cuts) > 1 else [""]
+        measures = [self._add_measure(program, *each) for each in zip(cuts, prefixes, strict=True)]
         mass = Triplets.of(self.integrals(np.eye(self.module.basis.size, 1)))
-        program.require_zero(Triplets.joined([mass.shifted(columns=m.start) for m in measures]), -np.ones(1))
+        total = Triplets.joined([mass.shifted(columns=measure.start) for measure in measures])
+        program.require_zero("total_weight", total, -np.ones(1))
         return measures
 
-    def _add_measure(self, program: Program, cuts: Array) -> Measure:
+    def _add_measure(self, program: Program, cuts: Array, prefix: str) -> Measure:
         """Add the moments of one measure, held to the module's cuts with these numbers."""
         start = program.add_variables(self.size)
         handles = [
-            program.require_semidefinite(localiser.shifted(columns=start), np.zeros(len(members) ** 2))
+            program.require_semidefinite(
+                prefix + weight.name, localiser.shifted(columns=start), np.zeros(len(members) ** 2)
+            )
             if len(members)
             else None
-            for localiser, members in zip(self.localisers, self.members, strict=True)
+            for weight, localiser, members in zip(self.module.weights, self.localisers, self.members, strict=True)
         ]
         cut_handle = None
         if len(cuts):
@@ -86,7 +92,7 @@ class MomentCone:
             rows = self.reduced(every._replace(rows=place[every.rows]).where(place[every.rows] >= 0), len(cuts))
             # A cut that the equalities make 0 >= 0 would leave no interior; 1 >= 0 is as true.
             empty = np.bincount(rows.rows, minlength=len(cuts)) == 0
-            cut_handle = program.require_nonnegative(rows.shifted(columns=start), empty.astype(float))
+            cut_handle = program.require_nonnegative(prefix + "cuts", rows.shifted(columns=start), empty.astype(float))
         return Measure(self, start, handles, cuts, cut_handle)
 
 
@@ -100,8 +106,8 @@ class Measure:
     cuts: Array
     cut_handle: Handle | None
 
-    def moments(self, solution: Solution) -> Array:
-        free = solution.x[self.start : self.start + self.cone.size]
+    def moments(self, x: Array) -> Array:
+        free = x[self.start : self.start + self.cone.size]
         return free if self.cone.lift is None else self.cone.lift @ free
 
     def squares(self, solution: Solution, extra: Array | None = None) -> Squares:

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...numerics.numbers import Array
 from ...numerics.triplets import Triplets
-from .program import Handle, Program
+from ..sdp.program import Handle, Program
 
 
-def require_determinant_root(program: Program, matrix: Triplets, constant: Array, level: int) -> Handle:
+def require_determinant_root(program: Program, tag: str, matrix: Triplets, constant: Array, level: int) -> Handle:
     """M is `matrix` @ x + `constant`, and δ is the variable `level`. The handle's dual starts with that of M.
 
     [[M, Z], [Zᵀ, diag Z]] ⪰ 0 for a triangular Z says that det M is at least the product of Z's diagonal.
@@ -19,21 +19,25 @@ def require_determinant_root(program: Program, matrix: Triplets, constant: Array
     places = np.r_[rows * 2 * size + size + columns, (size + columns) * 2 * size + rows, corner * (2 * size + 1)]
     widened = matrix._replace(rows=matrix.rows // size * 2 * size + matrix.rows % size)
     border = Triplets(places, np.r_[entries, entries, diagonal], np.ones(len(places)))
-    handle = program.require_semidefinite(Triplets.joined([widened, border]), np.pad(constant, (0, size)))
-    _require_geometric_mean(program, diagonal.tolist(), level)
+    handle = program.require_semidefinite(
+        f"information{tag}", Triplets.joined([widened, border]), np.pad(constant, (0, size))
+    )
+    _require_geometric_mean(program, tag, diagonal.tolist(), level)
     return handle
 
 
-def _require_geometric_mean(program: Program, factors: list[int], level: int) -> None:
+def _require_geometric_mean(program: Program, tag: str, factors: list[int], level: int) -> None:
     """A tree of square roots. Copies of δ fill it up, since δᵏ <= δᵏ⁻ᵖ Π z says the same as δᵖ <= Π z."""
     factors = factors + [level] * (2 ** (len(factors) - 1).bit_length() - len(factors))
     while len(factors) > 1:
         couples = zip(factors[::2], factors[1::2], strict=True)
-        factors = [a if a == b else _root_of_product(program, a, b) for a, b in couples]
-    program.require_nonnegative(Triplets(np.zeros(2, int), np.r_[factors, level], np.array([1.0, -1.0])), np.zeros(1))
+        factors = [a if a == b else _root_of_product(program, tag, a, b) for a, b in couples]
+    lead = Triplets(np.zeros(2, int), np.r_[factors, level], np.array([1.0, -1.0]))
+    program.require_nonnegative(f"determinant_root{tag}", lead, np.zeros(1))
 
 
-def _root_of_product(program: Program, first: int, second: int) -> int:
+def _root_of_product(program: Program, tag: str, first: int, second: int) -> int:
     root = program.add_variables(1)
-    program.require_semidefinite(Triplets(np.arange(4), np.array([first, root, root, second]), np.ones(4)), np.zeros(4))
+    entries = Triplets(np.arange(4), np.array([first, root, root, second]), np.ones(4))
+    program.require_semidefinite(f"geometric_mean{tag}", entries, np.zeros(4))
     return root

@@ -12,9 +12,9 @@ from ...numerics.search.region import Region
 from ...numerics.triplets import Triplets
 from ..certificate.proof import Proof
 from ..certificate.squares import QuadraticModule
-from .backend import solve_program
+from ..sdp.backend import Solver
+from ..sdp.program import Program
 from .cone import MomentCone
-from .program import Program
 from .relaxation import FULL_ACCURACY
 
 
@@ -23,5 +23,5 @@ def prove_peak(region: Region, sensitivity: Sensitivity, order: int, solver: str
     cone, program = MomentCone(QuadraticModule(region, order)), Program()
     (measure,) = cone.add_distribution(program, [np.empty(0, dtype=int)])
     program.objective = Triplets.of(cone.integrals(sensitivity.roots.plain.sum_of_squares(cone.module.basis)[:, None]))
-    solution = solve_program(program, solver, FULL_ACCURACY, clock)
+    solution = Solver(program, solver).solve(FULL_ACCURACY, clock)
     return Proof.from_squares(sensitivity, cone.module, (measure.squares(solution),))

@@ -1,4 +1,4 @@
-"""CVXOPT's linear algebra for one iteration, using the sparsity of moment matrices."""
+"""CVXOPT's linear algebra for one iteration, through our own Schur complement."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,13 +7,11 @@ import numpy as np
 from cvxopt import matrix, misc
 
 from ...numerics.clock import Clock
-from ...numerics.dense import lu_solver
 from ...numerics.numbers import Array
 from ...numerics.triplets import Triplets
 from .program import Affine, Program
+from .schur import SchurSystem
 
-# The Schur complement is built in pieces that fit in the processor's cache.
-_CHUNK_FLOATS = 250_000
 # CVXOPT answers an ArithmeticError with its current iterate, but during these first factorisations it has none.
 _STARTING_ITERATIONS = 2
 # Early systems are well conditioned, so their solutions go unchecked.
@@ -30,87 +28,27 @@ def _lower_doubled(entries: Triplets, size: int) -> Triplets:
     return entries._replace(values=entries.values * np.where(row > column, 2, 1)).where(row >= column)
 
 
-class _Block:
-    """One matrix inequality Σ x_j A_j, restricted to the variables that it holds."""
-
-    def __init__(self, part: Affine) -> None:
-        self.size = size = round(len(part.constant) ** 0.5)
-        rows, columns, values = part.linear
-        used, local = np.unique(columns, return_inverse=True)
-        self.count = len(used)
-        contiguous = used[-1] - used[0] == len(used) - 1
-        self.place: Any = (slice(used[0], used[-1] + 1),) * 2 if contiguous else np.ix_(used, used)
-        self.flat = _lower_doubled(Triplets(rows, local, values), size).transposed().matrix((len(used), size * size))
-        step = max(_CHUNK_FLOATS // size**2, 1)
-        stacked = Triplets(local * size + rows // size, rows % size, values)
-        self.chunks = [
-            stacked.where(local // step == k)
-            .shifted(rows=-start * size)
-            .matrix((min(step, len(used) - start) * size, size))
-            for k, start in enumerate(range(0, len(used), step))
-        ]
-
-    def schur(self, scaling: Array) -> Array:
-        """trace(A_i X A_j X) for all i and j."""
-        parts = [
-            self.flat @ (scaling @ (chunk @ scaling).reshape(-1, self.size, self.size)).reshape(-1, self.size**2).T
-            for chunk in self.chunks
-        ]
-        return parts[0] if len(parts) == 1 else np.hstack(parts)
-
-
 class KktSolver:
     """Being called once an iteration, it is also where the time limit, which CVXOPT ignores, is enforced."""
 
     def __init__(self, program: Program, clock: Clock) -> None:
-        self.iterations, self._clock, self._variables = 0, clock, program.variables
-        self._blocks = [_Block(part) for part in program.matrices]
-        linear = Affine.stacked(
-            program.inequalities or [Affine(program.objective.where(np.empty(0, int)), np.empty(0))]
-        )
-        self._linear = linear.linear.matrix((len(linear.constant), program.variables))
-        halves = [
-            Affine(_lower_doubled(part.linear, block.size), part.constant)
-            for part, block in zip(program.matrices, self._blocks, strict=True)
-        ]
+        self.iterations, self._clock, self._system = 0, clock, SchurSystem(program)
+        linear, equalities = self._system.linear, self._system.equal
+        halves = [Affine(_lower_doubled(part.linear, part.side), part.constant) for part in program.matrices]
         cone, halved = Affine.stacked([linear, *program.matrices]), Affine.stacked([linear, *halves])
         self._cone = cone.linear.matrix((len(cone.constant), program.variables))
         self._adjoint = halved.linear.transposed().matrix((program.variables, len(cone.constant)))
-        equalities = Affine.stacked(program.equalities)
-        self._equalities = np.zeros((len(equalities.constant), program.variables))
-        np.add.at(self._equalities, equalities.linear[:2], equalities.linear.values)
+        self._equalities = equalities.linear.matrix((len(equalities.constant), program.variables))
 
     def factor(self, scaling: dict[str, Any]) -> Callable[[Any, Any, Any], None]:
         self.iterations += 1
         if self.iterations > _STARTING_ITERATIONS and self._clock.expired():
             raise ArithmeticError("out of time")
-        solve = _balanced_solver(self._reduced_system(scaling), self._variables)
+        roots = [np.array([scaling["rti"][k] for k in batch.numbers]) for batch in self._system.batches]
+        squares = [root @ root.swapaxes(1, 2) for root in roots]
+        solve = self._system.factor(np.asarray(scaling["di"]).ravel() ** 2, squares, squares)
         is_checked = self.iterations > _SAFE_ITERATIONS
         return _Factored(self._cone, self._adjoint, self._equalities, scaling, solve, is_checked).solve
-
-    def _reduced_system(self, scaling: dict[str, Any]) -> Array:
-        """The Schur complement of the cones, bordered by the equalities."""
-        n = self._variables
-        system = np.zeros((n + len(self._equalities),) * 2)
-        system[n:, :n], system[:n, n:] = self._equalities, self._equalities.T
-        if self._linear.shape[0]:
-            scaled = self._linear * np.asarray(scaling["di"])
-            product = scaled.T @ scaled
-            system[:n, :n] = product if isinstance(product, np.ndarray) else product.toarray()
-        for block, root in zip(self._blocks, map(np.asarray, scaling["rti"]), strict=True):
-            system[block.place] += block.schur(root @ root.T)
-        return system
-
-
-def _balanced_solver(system: Array, n: int) -> Callable[[Array], Array]:
-    """Scale the system in place, to a unit diagonal for the n variables and unit rows for the equalities; factor it."""
-    balance = np.ones(len(system))
-    balance[:n] = 1 / np.sqrt(np.maximum(system.diagonal()[:n], 1e-20))
-    balance[n:] = 1 / np.maximum(np.linalg.norm(system[n:, :n] * balance[:n], axis=1), 1e-100)
-    system *= balance
-    system *= balance[:, None]
-    solve = lu_solver(system)
-    return lambda side: solve(side * balance) * balance
 
 
 class _Factored:
@@ -120,7 +58,7 @@ class _Factored:
         self,
         cone: Any,
         adjoint: Any,
-        equalities: Array,
+        equalities: Any,
         scaling: dict[str, Any],
         solve_reduced: Callable[[Array], Array],
         is_checked: bool,
@@ -160,7 +98,7 @@ class _Factored:
         self._work_view[:] = z
         misc.scale(self._work, self._scaling, inverse="I")
         pull = self._adjoint @ self._work_view - step[n:] @ equalities
-        return wanted + np.concatenate([pull, -equalities @ step[:n]])
+        return wanted + np.concatenate([pull, -(equalities @ step[:n])])
 
     def _correct(self, step: Array, z: Array, miss: Array) -> None:
         """Remove the residual from the step and from z, in place."""

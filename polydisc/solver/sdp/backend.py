@@ -1,31 +1,47 @@
-"""The call into PICOS, and everything that can go wrong with it."""
+"""The choice of a solver, the call into PICOS, and everything that can go wrong with it."""
 
 import logging
 import math
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import cvxopt
 import numpy as np
 
+from ... import limits
 from ...errors import InputError, SolverError
 from ...numerics.clock import Clock
 from ...numerics.threads import lock_between_forks
 from ...numerics.triplets import Triplets
 from .isolation import isolated
 from .kkt import KktSolver
-from .program import PICOS_LOCK, Program, Solution
+from .primal_dual import PrimalDual
+from .program import Program, Solution
+from .statement import PICOS_LOCK, for_a_solver
 
 logger = logging.getLogger("polydisc")
 
+BUILT_IN = "built-in"
+"""Stands where the name of a solver of PICOS can."""
+
 _MAX_ITERATIONS = 60
+# If the built-in solver ends with a larger error than this and than was asked for, CVXOPT has a try.
+_USABLE_ERROR = 1e-7
 # PICOS finds solvers by importing them. That can take seconds, which solves with CVXOPT need not wait for.
 _DISCOVERY_LOCK = lock_between_forks()
 
 
+def through_picos(solver: str) -> str:
+    """The solver for the stages on their own and for the paper's algorithm."""
+    return "cvxopt" if solver == BUILT_IN else solver
+
+
 def checked_solver(solver: str | None) -> str:
-    """The name under which PICOS knows an SDP solver that is installed and runs."""
-    if solver is None or (isinstance(solver, str) and solver.lower() == "cvxopt"):
+    """The name under which PICOS knows an SDP solver that is installed and runs, or BUILT_IN for None."""
+    if solver is None:
+        return BUILT_IN
+    if isinstance(solver, str) and solver.lower() == "cvxopt":
         return "cvxopt"
     trial = _trial_program()
     installed = _solvers_for(trial)
@@ -39,8 +55,7 @@ def checked_solver(solver: str | None) -> str:
     except Exception as error:  # each solver has its own kinds
         raise SolverError(
             f"The SDP solver {solver} is installed but cannot run: it failed on a trivial problem "
-            f"({type(error).__name__}: {error}). Check its licence and installation, or leave out solver= "
-            "to use CVXOPT."
+            f"({type(error).__name__}: {error}). Check its licence and installation, or leave out solver=."
         ) from error
     return solver.lower()
 
@@ -50,13 +65,13 @@ def _trial_program() -> Program:
     program = Program()
     program.add_variables(2)
     program.objective = Triplets.of(np.array([[0.0, 1.0]]))
-    program.require_zero(Triplets.of(np.array([[1.0, 0.0]])), -np.ones(1))
-    program.require_semidefinite(Triplets.of(np.eye(2)[[0, 1, 1, 0]]), np.zeros(4))
+    program.require_zero("a", Triplets.of(np.array([[1.0, 0.0]])), -np.ones(1))
+    program.require_semidefinite("matrix", Triplets.of(np.eye(2)[[0, 1, 1, 0]]), np.zeros(4))
     return program
 
 
 def _solvers_for(program: Program) -> list[str]:
-    footprint = program.to_picos().footprint
+    footprint = for_a_solver(program).footprint
     import picos
 
     with _DISCOVERY_LOCK:
@@ -65,7 +80,8 @@ def _solvers_for(program: Program) -> list[str]:
 
 def _attempt(program: Program, accuracy: float, **options: Any) -> Solution:
     with np.errstate(all="ignore"):
-        problem = program.to_picos(
+        problem = for_a_solver(
+            program,
             rel_ipm_opt_tol=accuracy,
             abs_ipm_opt_tol=accuracy / 10,
             rel_prim_fsb_tol=accuracy,
@@ -80,9 +96,10 @@ def _attempt(program: Program, accuracy: float, **options: Any) -> Solution:
     values = [*found.primals.values(), *(found.duals.get(constraint) for constraint in problem.constraints.values())]
     if not found.primals or any(value is None for value in values):
         raise ArithmeticError(f"no iterate came with the status {found.problemStatus!r}")
-    x, equality_duals, *duals = (np.array(cvxopt.matrix(value), dtype=float) for value in values)
-    if not all(np.abs(array).max(initial=0) < 1e100 for array in (x, equality_duals, *duals)):
+    x, *duals = (np.array(cvxopt.matrix(value), dtype=float) for value in values)
+    if not all(np.abs(array).max(initial=0) < 1e100 for array in (x, *duals)):
         raise ArithmeticError("the iterate is not finite")
+    equality_duals = duals.pop(0)
     linear = duals.pop(0).ravel() if len(duals) > len(program.matrices) else np.empty(0)
     matrices = [np.tril(dual) + np.tril(dual, -1).T for dual in duals]
     return Solution(x.ravel(), equality_duals.ravel(), linear, matrices, found.claimedStatus)
@@ -113,15 +130,36 @@ def _with_named_solver(program: Program, solver: str, accuracy: float, clock: Cl
     return _attempt(program, accuracy, solver=solver, timelimit=seconds)
 
 
-def solve_program(program: Program, solver: str, accuracy: float, clock: Clock) -> Solution:
-    """The last iterate, even of a run that stalled: the caller recomputes what it proves."""
-    try:
-        if solver == "cvxopt":
-            return _with_cvxopt(program, accuracy, clock)
-        return _with_named_solver(program, solver, accuracy, clock)
-    except Exception as error:  # each solver has its own kinds
-        logger.info("%s failed: %r", solver, error)
-        raise SolverError(
-            f"The SDP solver {solver} broke down on this relaxation ({error}). Try another "
-            "order, form or solver; problem.solve() works around such failures."
-        ) from None
+class Solver:
+    """One program and whoever solves it. Asked again for a finer accuracy, the built-in one goes on where it was."""
+
+    def __init__(self, program: Program, name: str) -> None:
+        self._program, self._name = program, name
+        self._built_in = PrimalDual(program) if name == BUILT_IN else None
+
+    def solve(self, accuracy: float, clock: Clock) -> Solution:
+        """The last iterate, even of a run that stalled: the caller recomputes what it proves."""
+        try:
+            if self._built_in is not None:
+                return self._with_built_in(self._built_in, accuracy, clock)
+            if self._name == "cvxopt":
+                return _with_cvxopt(self._program, accuracy, clock)
+            return _with_named_solver(self._program, self._name, accuracy, clock)
+        except Exception as error:  # each solver has its own kinds
+            logger.info("%s failed: %r", self._name, error)
+            raise SolverError(
+                f"The SDP solver {self._name} broke down on this relaxation ({error}). Try another "
+                "order, form or solver; problem.solve() works around such failures."
+            ) from None
+
+    def _with_built_in(self, method: PrimalDual, accuracy: float, clock: Clock) -> Solution:
+        """CVXOPT is slower, but its self-dual embedding copes better with a program that has no interior."""
+        solution, program = method.run(accuracy, clock), self._program
+        is_usable = method.error <= max(accuracy, _USABLE_ERROR) or clock.expired()
+        if is_usable or not program.equalities or program.variables > limits.SDP_VARIABLES:
+            return solution
+        logger.info("the built-in solver stalled at an error of %.1e", method.error)
+        with suppress(ArithmeticError, ValueError):
+            if (second := _with_cvxopt(program, accuracy, clock)).status == "optimal":
+                return second
+        return solution

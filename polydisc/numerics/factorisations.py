@@ -1,10 +1,12 @@
-"""Factorisations of dense matrices."""
+"""Factorisations of matrices."""
 
 from collections.abc import Callable
 
 import cvxopt
 import numpy as np
 from cvxopt import lapack
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from .numbers import Array
 
@@ -25,6 +27,14 @@ def lu_solver(system: Array) -> Callable[[Array], Array]:
         return np.asarray(solution)[:, 0]
 
     return solve
+
+
+def sparse_lu_solver(system: sparse.csc_array) -> Callable[[Array], Array]:
+    """For a symmetric pattern with a mostly strong diagonal. Raises ArithmeticError if the matrix is singular."""
+    try:
+        return splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-6, options={"SymmetricMode": True}).solve
+    except RuntimeError as error:
+        raise ArithmeticError(str(error)) from None
 
 
 def triangle_of(matrix: Array) -> Array:

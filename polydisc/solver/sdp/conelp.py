@@ -17,7 +17,7 @@ _STATES = {
 
 
 class Conelp(CVXOPTSolver):
-    """For problems from `Program.to_picos`. PICOS builds the matrices, and `_solve` is its hook for subclasses."""
+    """For problems from `for_a_solver`. PICOS builds the matrices, and `_solve` is its hook for subclasses."""
 
     def _solve(self) -> Any:
         data, options = self.int, self.ext.options

@@ -1,0 +1,43 @@
+"""The design that goes with a nearly optimal sensitivity function, from one non-negative least-squares fit."""
+
+import numpy as np
+
+from ...goals.losses import Iterate, Sensitivity
+from ...numerics.convex.sets import nonnegative_fit
+from ...numerics.numbers import Array
+
+_NO_WEIGHT = 1e-4
+# With more parameters than this, the fit takes longer than an interior-point method.
+_MOST_PARAMETERS = 300
+
+
+def balanced(dual: Sensitivity, points: Array, allowance: float) -> Iterate | None:
+    """Weights on the points, and prices, that meet the optimality conditions to within this share, if there are any."""
+    if not len(points) or dual.parameters.size > _MOST_PARAMETERS:
+        return None
+    rows, total = _conditions(dual, points), np.zeros(len(points) + dual.losses.sets.offsets.size)
+    total[: len(points)] = 1
+    amounts = nonnegative_fit(np.vstack([total, rows]), np.eye(1, 1 + len(rows))[0])
+    weights, prices = amounts[: len(points)], amounts[len(points) :].reshape(dual.losses.sets.offsets.shape)
+    if not np.abs(rows @ amounts).max() < allowance * weights.sum():
+        return None
+    return Iterate(dual.losses, points, weights, dual.parameters, dual.multipliers, prices).on(weights > _NO_WEIGHT)
+
+
+def _conditions(dual: Sensitivity, points: Array) -> Array:
+    """Rows in the weights and the prices that vanish at an optimum, as shares of the function's peak."""
+    losses, count = dual.losses, len(points)
+    values, slopes = losses.slopes(points, dual.parameters)
+    excess, normals = losses.sets.linearise(dual.parameters)
+    sums, made = losses.mix @ values, losses.masses(np.zeros(count))
+    heights = dual.multipliers @ sums
+    # The weights add up to 1, so each can bring its share of the runs already made.
+    pulls = (slopes[:, :count] + (made @ slopes)[:, None]).transpose(0, 2, 1)
+    pushes = np.eye(len(normals))[:, None, :, None] * normals.transpose(0, 2, 1)[:, :, None]
+    fits = np.concatenate([pulls, pushes.reshape(*dual.parameters.shape, excess.size)], axis=2)
+    fits = (dual.shares[:, None, None] * fits).reshape(-1, count + excess.size)
+    leads, ties = sums - heights, np.zeros((len(sums), count + excess.size))
+    ties[:, :count] = dual.multipliers[:, None] * (leads[:, :count] + (leads @ made)[:, None])
+    top = max(heights[:count].max(), 1e-300)
+    slacks = np.append(top - heights[:count], -dual.shares[:, None] * excess)
+    return np.vstack([fits, ties, slacks]) / top

@@ -1,0 +1,62 @@
+"""A PICOS problem that can be stated in natural units, although solvers' tolerances assume numbers near 1."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import picos
+from picos.constraints import AffineConstraint
+from picos.expressions import AffineExpression
+
+# Coefficients up to this many times larger or smaller than 1 do no harm.
+_HARMLESS = 30.0
+
+
+def _excess_size(expression: Any) -> float:
+    """The largest coefficient of an affine expression that needs scaling, and otherwise 1."""
+    if not isinstance(expression, AffineExpression) or expression.parameters:
+        return 1.0
+    variables = sorted(expression.variables, key=lambda variable: variable.id)
+    offsets = dict(zip(variables, accumulate((each.dim for each in variables), initial=0), strict=False))
+    size = float(np.abs(np.array(expression.sparse_matrix_form(offsets)[0].V)).max(initial=0))
+    return 1.0 if not size or 1 / _HARMLESS < size < _HARMLESS else size
+
+
+class RescalingProblem(picos.Problem):
+    """Solvers get its affine objective and constraints divided by their sizes. Values and duals are scaled back."""
+
+    def solve(self, **options: Any) -> Any:
+        (direction, objective), twin = self.objective, picos.Problem(copyOptions=self.options)
+        scale, images = _excess_size(objective), {}
+        twin.set_objective(direction, objective if scale == 1 else objective / scale)
+        for rule in self.constraints.values():
+            size = _excess_size(rule.lmr) if isinstance(rule, AffineConstraint) else 1.0
+            image = rule if size == 1 else AffineConstraint(rule.lhs / size, rule.relation, rule.rhs / size)
+            images[twin.add_constraint(image)] = rule, scale / size
+
+        def restored(found: Any) -> Any:
+            duals = {images[k][0]: None if dual is None else dual * images[k][1] for k, dual in found.duals.items()}
+            value = None if found.reportedValue is None else found.reportedValue * scale
+            states = found.primalStatus, found.dualStatus, found.problemStatus
+            return picos.Solution(
+                found.primals,
+                duals,
+                self,
+                found.solver,
+                *states,
+                found.searchTime,
+                found.info,
+                found.vectorizedPrimals,
+                value,
+            )
+
+        answer = twin.solve(**options | {"apply_solution": False})
+        solutions = [restored(found) for found in (answer if isinstance(answer, list) else [answer])]
+        if options.get("apply_solution", self.options.apply_solution):
+            solutions[0].apply(snapshotStatus=True)
+        return solutions if isinstance(answer, list) else solutions[0]
+
+    def copy(self) -> "RescalingProblem":
+        made = super().copy()
+        made.__class__ = type(self)  # PICOS makes its own class
+        return made
