@@ -14,6 +14,7 @@ from .modeling.comparison import Aim, Comparison, Pair
 from .modeling.estimand import Estimand
 from .modeling.immutable import Immutable
 from .modeling.runs import Runs
+from .numerics.clock import Clock
 from .numerics.numbers import exact
 from .report.extras import optional
 from .report.tables import Table, paragraph
@@ -39,7 +40,12 @@ class Analysis(Immutable):
     """One for each model, in the problem's order."""
 
     def __init__(self, problem: DiscriminationProblem, runs: Runs) -> None:
-        self._set(problem=problem, runs=runs, fits=tuple(Fit(model, runs) for model in problem.comparison.models))
+        fits = []
+        with Clock(progress=None) as clock:
+            for model in problem.comparison.models:
+                clock.status = f"fitting {model.label!r}"
+                fits.append(Fit(model, runs))
+        self._set(problem=problem, runs=runs, fits=tuple(fits))
 
     @property
     def best(self) -> Fit:
@@ -75,7 +81,7 @@ class Analysis(Immutable):
             return ["AICc does not separate them"]
         return [f"AICc prefers {first.model.label!r}, by {second.aicc - first.aicc:.1f}"]
 
-    def next(self, n: int) -> ExactDesign:
+    def next(self, n: int, *, progress: bool | None = None) -> ExactDesign:
         """The n runs most likely to settle it. In each pair the closer fit is taken as true, and the other is free."""
         fits, old = {fit.model: fit for fit in self.fits}, self.problem.comparison
 
@@ -92,9 +98,11 @@ class Analysis(Immutable):
         aims = {aim: updated(aim) for aim in old.aims}
         sums = tuple(tuple((weight, aims[aim]) for weight, aim in terms) for terms in old.sums)
         try:
-            return (
-                (Comparison(sums, old.is_standardized) @ self.problem.space).solve(given=self.runs, new_runs=n).exact(n)
-            )
+            with Clock(progress=progress, status="solving for the fitted models") as clock:
+                problem = Comparison(sums, old.is_standardized) @ self.problem.space
+                result = problem.solve(progress=False, given=self.runs, new_runs=n)
+                clock.status = f"placing {n} runs"
+                return result.exact(n, progress=False)
         except IndistinguishableError as error:
             raise InputError(
                 "The runs show no difference between the fitted models to follow up. State one that would matter with "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -42,11 +43,15 @@ class Certificate(Immutable):
         *,
         tolerance: float = 1e-6,
         time_limit: float | None = None,
+        progress: bool | None = None,
     ) -> None:
         from .problem import DiscriminationProblem
 
         tolerance, time_limit = checked_settings(tolerance, time_limit)
-        self._show(certify(DiscriminationProblem.checked(problem).goal, design, tolerance, Clock(time_limit)))
+        with Clock(progress=progress) as clock:
+            goal = DiscriminationProblem.checked(problem).goal
+            clock.limit = math.inf if time_limit is None else clock.elapsed + time_limit  # compiling does not count
+            self._show(certify(goal, design, tolerance, clock))
 
     @classmethod
     def of(cls, solution: Solution) -> Certificate:

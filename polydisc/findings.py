@@ -2,21 +2,36 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import partial
 
 from .modeling.base_model import BaseModel
 from .modeling.comparison import Pair
 from .modeling.immutable import read_only
 from .modeling.poly_model import PolyModel
+from .numerics.clock import Clock
 from .numerics.numbers import Array, show
-from .numerics.threads import cached_property
 from .report.tables import Table
 from .solver.certificate.verdict import Solution
 from .solver.solve import own_efficiency
 
 _LISTED_PAIRS = 12
+
+
+class _OwnEfficiency:
+    """It can take a solve, so it is found when it is first wanted."""
+
+    def __init__(self, solution: Solution, position: int, distance: float) -> None:
+        self._of, self._value = (solution, position, distance), math.nan
+
+    def __call__(self, clock: Clock | None = None) -> float:
+        """Without the clock of a call that is under way, it has a progress line of its own."""
+        if math.isnan(self._value):
+            with Clock(progress=None) if clock is None else nullcontext(clock) as running:
+                self._value = own_efficiency(*self._of, running)
+        return self._value
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +43,9 @@ class PairResult:
     distance: float
     first_parameters: Array
     second_parameters: Array
-    _efficiency: Callable[[], float] = field(default=float, repr=False)
+    _efficiency: Callable[..., float] = field(default=float, repr=False)
 
-    @cached_property
+    @property
     def efficiency(self) -> float:
         """The distance as a share of the best that any design reaches for this pair alone."""
         return self._efficiency()
@@ -76,9 +91,9 @@ class EstimationResult:
 
     model: BaseModel
     value: float
-    _efficiency: Callable[[], float] = field(repr=False)
+    _efficiency: Callable[..., float] = field(repr=False)
 
-    @cached_property
+    @property
     def efficiency(self) -> float:
         """The design's D-efficiency."""
         return self._efficiency()
@@ -88,7 +103,7 @@ def findings_of(solution: Solution) -> list[PairResult | EstimationResult]:
     found: list[PairResult | EstimationResult] = []
     for position, aim in enumerate(solution.goal.compared):
         distance, first, second, _ = solution.goal.closest(position, solution.points, solution.design.weights)
-        efficiency = partial(own_efficiency, solution, position, distance)
+        efficiency = _OwnEfficiency(solution, position, distance)
         if isinstance(aim, Pair):
             found.append(PairResult(*aim, distance, read_only(first), read_only(second), efficiency))
         else:
@@ -97,13 +112,13 @@ def findings_of(solution: Solution) -> list[PairResult | EstimationResult]:
 
 
 def findings_table(
-    pairs: Sequence[PairResult], estimations: Sequence[EstimationResult], is_standardized: bool
+    pairs: Sequence[PairResult], estimations: Sequence[EstimationResult], is_standardized: bool, clock: Clock
 ) -> Table:
     """Efficiencies are listed where they are known already, and where goals of different kinds need them."""
     listed: list[PairResult | EstimationResult] = [*pairs[:_LISTED_PAIRS], *estimations[:_LISTED_PAIRS]]
     has_efficiency, rows = is_standardized or bool(estimations), []
     for each in listed:
-        efficiency = [f"{each.efficiency:.4f}"] if has_efficiency else []
+        efficiency = [f"{each._efficiency(clock):.4f}"] if has_efficiency else []
         if isinstance(each, PairResult):
             rows.append([str(Pair(each.first, each.second)), f"{each.distance:.7g}", *efficiency, each._listed()])
         else:

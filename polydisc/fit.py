@@ -59,7 +59,7 @@ class Fit(Immutable):
     def __init__(self, model: BaseModel, runs: Runs) -> None:
         responses = _responses_for(model, runs)
         fitter = Fitter(model, runs.space, runs.points, runs.blocks)
-        fitted = fitter.fit(fitter.goal_for(responses), responses)
+        fitted = fitter.fit(fitter.goal_for(responses[None]), responses)
         test, residuals = LackOfFitTest(fitter), responses - fitted.means
         statistic = test(fitted, responses)
         if model.noise is None and len(model.responses) > 1:

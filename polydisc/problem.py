@@ -113,8 +113,6 @@ class DiscriminationProblem(Immutable):
         tolerance, time_limit = checked_settings(tolerance, time_limit)
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"There is no method {method!r}. Use 'auto' or 'hierarchy'.")
-        if progress not in (None, True, False):
-            raise SpellingError(f"progress= is True, False or None, not {progress!r}.")
         with Clock(time_limit, progress) as clock:
             solver = checked_solver(solver)
             result = Result(
@@ -133,7 +131,8 @@ class DiscriminationProblem(Immutable):
 
     def evaluate(self, design: Design) -> float:
         """The design's criterion, with the effects of any blocks that it has."""
-        score, unit = planned_score(self.goal, design, 1e-6 * FIT_SHARE, Clock())
+        with Clock(progress=None, status="evaluating the design") as clock:
+            score, unit = planned_score(self.goal, design, 1e-6 * FIT_SHARE, clock)
         return score.value * unit
 
     def analyze(self, runs: Runs) -> Analysis:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cache
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from .certificate import Certificate
 from .errors import InputError, PowerError
@@ -16,7 +15,7 @@ from .experiment.fewest import fewest_points
 from .experiment.picture import picture_of
 from .experiment.power import checked_sigma, lack_of_fit_tests
 from .experiment.rules import block_sizes
-from .experiment.sample_size import smallest_sample
+from .experiment.sample_size import Designs, Target, smallest_sample
 from .findings import EstimationResult, PairResult, findings_of, findings_table
 from .modeling.design import Design, as_runs
 from .modeling.immutable import Immutable
@@ -39,6 +38,8 @@ if TYPE_CHECKING:
 
     from .problem import DiscriminationProblem
 
+Finding = TypeVar("Finding", PairResult, EstimationResult)
+
 
 class Result(Immutable):
     """What `problem.solve()` returns."""
@@ -59,16 +60,25 @@ class Result(Immutable):
     def _findings(self) -> list[PairResult | EstimationResult]:
         return findings_of(self._solution)
 
+    def _found(self, kind: type[Finding], progress: bool | None = None) -> tuple[Finding, ...]:
+        with Clock(progress=progress, status="finding the closest fits"):
+            return tuple(each for each in self._findings if isinstance(each, kind))
+
     @property
     def pairs(self) -> tuple[PairResult, ...]:
-        return tuple(each for each in self._findings if isinstance(each, PairResult))
+        return self._found(PairResult)
 
     @property
     def estimations(self) -> tuple[EstimationResult, ...]:
-        return tuple(each for each in self._findings if isinstance(each, EstimationResult))
+        return self._found(EstimationResult)
 
     def exact(
-        self, n: int, blocks: int | Iterable[int] | None = None, max_replicates: int | None = None
+        self,
+        n: int,
+        blocks: int | Iterable[int] | None = None,
+        max_replicates: int | None = None,
+        *,
+        progress: bool | None = None,
     ) -> ExactDesign:
         """The best design of exactly n runs that rounding and exchange find.
 
@@ -78,7 +88,8 @@ class Result(Immutable):
         self._require_new_runs(n := positive_integer(n, "The number of runs"))
         blocks = 1 if blocks is None and self._follows_blocks else blocks
         cap = None if max_replicates is None else positive_integer(max_replicates, "max_replicates")
-        return ExactDesign.planned(self._solution, *self._allocator.allocate(n, block_sizes(n, blocks), cap))
+        with Clock(progress=progress, status=f"placing {n} runs"):
+            return ExactDesign.planned(self._solution, *self._allocator.allocate(n, block_sizes(n, blocks), cap))
 
     def score(self, design: Design | Runs | Points) -> ExactDesign:
         """Your own runs with their value, efficiency and power: a Design that has counts, or one row a run."""
@@ -88,7 +99,8 @@ class Result(Immutable):
         self._require_new_runs(0 if design.counts is None else int(design.counts.sum()))
         if design.blocks is None and self._follows_blocks:
             design = Design(design.space, design.points, design.counts, blocks=[1] * len(design))
-        return ExactDesign.of(self._solution, design)
+        with Clock(progress=None, status="scoring the runs"):
+            return ExactDesign.of(self._solution, design)
 
     @property
     def _follows_blocks(self) -> bool:
@@ -106,20 +118,30 @@ class Result(Immutable):
     def _allocator(self) -> Allocator:
         return Allocator(self._solution)
 
-    def sample_size(self, sigma: float | None = None, power: float = 0.8, alpha: float = 0.05) -> int:
+    def sample_size(
+        self, sigma: float | None = None, power: float = 0.8, alpha: float = 0.05, *, progress: bool | None = None
+    ) -> int:
         """The fewest runs found for which `exact(n).power(sigma, alpha)` reaches `power`."""
         if self.problem.given is not None:
             raise PowerError(
                 "With given runs, the best design depends on how many are added. Solve for each "
                 "new_runs of interest and use result.exact(new_runs).power(sigma)."
             )
-        tests = lack_of_fit_tests(self._solution.goal, self.design.points, self.design.weights, self._solution.goal)
-        spread = checked_sigma(self._solution.goal, sigma)
-        return smallest_sample(tests, cache(lambda n: self.exact(n).power_for(spread, alpha)), spread, power, alpha)
+        goal, design = self._solution.goal, self.design
+        with Clock(progress=progress) as clock:
+
+            def exact(n: int) -> ExactDesign:
+                clock.status = f"trying {n} runs"
+                return self.exact(n, progress=False)
+
+            tests = lack_of_fit_tests(goal, design.points, design.weights, goal)
+            target = Target.checked(checked_sigma(goal, sigma), power, alpha)
+            return smallest_sample(tests, Designs(exact, self._allocator.likely_points), target)
 
     def fewest_points(self) -> Result:
         """An equally good design on as few points as can be found, under the same proof."""
-        found = fewest_points(self._solution)
+        with Clock(progress=None, status="looking for fewer points"):
+            found = fewest_points(self._solution)
         return self if found is self._solution else Result(self.problem, found, self.steps)
 
     def plot(self) -> Figure:
@@ -127,7 +149,8 @@ class Result(Immutable):
         optional("matplotlib", "Result.plot")
         from .report.plots import draw
 
-        return draw(picture_of(self._solution))
+        with Clock(progress=None, status="drawing"):
+            return draw(picture_of(self._solution))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the problem, the design and the proof as JSON."""
@@ -136,22 +159,27 @@ class Result(Immutable):
         document.save(path, statement, self._solution, self.steps)
 
     @classmethod
-    def load(cls, path: str | PathLike[str], *, time_limit: float | None = None) -> Result:
+    def load(
+        cls, path: str | PathLike[str], *, time_limit: float | None = None, progress: bool | None = None
+    ) -> Result:
         """Read a saved result and check its certificate afresh."""
         saved = document.read(path)
         comparison, space, given, new_runs = saved.statement
         with document.reporting_damage(path):
             problem = (comparison @ space).after(given, new_runs)
         tolerance, time_limit = checked_settings(saved.tolerance, time_limit)
-        clock = Clock(time_limit)
-        return cls(problem, rechecked(saved, problem.compile(tolerance, clock), tolerance, clock), saved.steps)
-
-    def _pair_table(self) -> Table:
-        return findings_table(self.pairs, self.estimations, self.problem.comparison.is_standardized)
+        with Clock(time_limit, progress, "checking the saved proof") as clock:
+            return cls(problem, rechecked(saved, problem.compile(tolerance, clock), tolerance, clock), saved.steps)
 
     @cached_property
-    def _summary(self) -> str:
-        held = {note: None for pair in self.pairs for note in pair.on_bounds}
+    def _shown(self) -> tuple[Table, str]:
+        with Clock(progress=None, status="finding the closest fits") as clock:
+            pairs, estimations = self._found(PairResult, False), self._found(EstimationResult, False)
+            table = findings_table(pairs, estimations, self.problem.comparison.is_standardized, clock)
+            return table, self._summary(pairs)
+
+    def _summary(self, pairs: Iterable[PairResult]) -> str:
+        held = {note: None for pair in pairs for note in pair.on_bounds}
         lines = [f"note: {note}, so the design may depend on that bound" for note in held]
         lines += [
             "note: these figures leave out the blocks of the runs already made; exact() allows for them"
@@ -160,7 +188,9 @@ class Result(Immutable):
         return "\n".join([f"value: {self.value:.7g}", str(self.certificate), *lines])
 
     def __repr__(self) -> str:
-        return f"{self.design}\n\n{self._pair_table().text()}\n\n{self._summary}"
+        table, summary = self._shown
+        return f"{self.design}\n\n{table.text()}\n\n{summary}"
 
     def _repr_html_(self) -> str:
-        return self.design._repr_html_() + self._pair_table().html() + paragraph(self._summary)
+        table, summary = self._shown
+        return self.design._repr_html_() + table.html() + paragraph(summary)

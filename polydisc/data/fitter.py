@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array, exact, quotient
 from ..numerics.threads import cached_property
 from . import laws
-from .table import Terms, rank_of
+from .table import Groups, Terms, rank_of
 
 # A fit is proven if no other can be better by more than this share.
 _PROVEN = 1e-6
@@ -76,59 +77,70 @@ class Fitter:
         return [k for k, factor in enumerate(self.factors) if factor.name in names]
 
     @cached_property
-    def _groups(self) -> tuple[Array, Array]:
+    def _groups(self) -> tuple[Array, Groups]:
         """The rows to fit, and each run's. Their order is shuffled, since a search is steered by the first few."""
         rows, owner = self.points[:, self._used], np.arange(len(self.points))
         if laws.depends_on_means_alone(self.model):
             rows, owner = np.unique(np.pad(rows, [(0, 0), (1, 0)]), axis=0, return_inverse=True)
             rows = rows[:, 1:]
         order = np.random.default_rng(0).permutation(len(rows))
-        return rows[order], np.argsort(order)[owner.ravel()]
+        return rows[order], Groups(np.argsort(order)[owner.ravel()])
 
-    def _rows(self, responses: Array) -> Array:
-        rows, owner = self._groups
-        means = np.column_stack([np.bincount(owner, values) / np.bincount(owner) for values in responses.T])
-        return np.hstack([rows, laws.off_edges(self.model.noise, means)])
+    @property
+    def row_counts(self) -> Array:
+        return self._groups[1].counts
 
-    def goal_for(self, *samples: Array) -> Goal:
-        """The pair of data and model, for responses within the range of these."""
-        rows = np.vstack([self._rows(responses) for responses in samples])
+    def rows(self, samples: Array) -> Array:
+        """As (experiment, row, column): the factors that the model uses, and then the mean responses."""
+        rows, groups = self._groups
+        means = laws.off_edges(self.model.noise, groups.means(samples))
+        return np.concatenate([np.broadcast_to(rows, (len(samples), *rows.shape)), means], axis=2)
+
+    def pair_for(self, samples: Array) -> tuple[Pair, list[Factor]]:
+        """The pair of data and model for responses within the range of these, and a factor for each column."""
         names = [
             *(self.factors[k].name for k in self._used),
-            *(f"{self._prefix} y{k}" for k in range(samples[0].shape[1])),
+            *(f"{self._prefix} y{k}" for k in range(samples.shape[2])),
         ]
-        declared = [*(self.factors[k] for k in self._used), *[None] * samples[0].shape[1]]
-        factors = [_factor_for(*entry) for entry in zip(names, declared, rows.T, strict=True)]
+        declared = [*(self.factors[k] for k in self._used), *[None] * samples.shape[2]]
+        factors = [_factor_for(*entry) for entry in zip(names, declared, self.rows(samples).T, strict=True)]
         responses: dict[str, Expression] = dict(zip(self.model.responses, factors[len(self._used) :], strict=True))
-        pair = Pair(laws.observed(self.model, responses, _typical_spread(samples[0])), self.model)
-        return compiled((pair,), np.ones((1, 1)), DesignSpace.candidates(rows, *factors))[0]
+        return Pair(laws.observed(self.model, responses, _typical_spread(samples[0])), self.model), factors
+
+    def goal_for(self, samples: Array) -> Goal:
+        """For these responses, as (experiment, run, response)."""
+        pair, factors = self.pair_for(samples)
+        return compiled(
+            (pair,), np.ones((1, 1)), DesignSpace.candidates(np.vstack(list(self.rows(samples))), *factors)
+        )[0]
 
     def fit(self, goal: Goal, responses: Array, is_quick: bool = False) -> Fitted:
         """A quick fit is searched for but not proven."""
-        rows, owner = self._rows(responses), self._groups[1]
-        counts = np.bincount(owner)
+        (rows,), counts = self.rows(responses[None]), self.row_counts
         found = goal.closest(0, goal.domain.to_unit(rows), counts / counts.sum(), is_quick)
         parameters = dict(zip(self.model.parameter_names, found.second_parameters.tolist(), strict=True))
         means, sds = self.moments(parameters, self.points)
-        if self.model.noise is None:  # the goal's own arithmetic does not cancel, as that in natural units can
-            spread = responses - rows[owner, len(self._used) :]
-            squares = found.distance * len(responses) + float((spread**2).sum())
-        else:
-            squares = float((((responses - means) / sds) ** 2).sum())
+        squares = float(self.squares(responses, found.distance, means, sds))
         return Fitted(parameters, found.floor >= found.distance * (1 - _PROVEN), means, sds, squares)
+
+    def squares(self, responses: Array, distance: float | Array, means: Array, sds: Array) -> Array:
+        """Of the residuals in standard deviations, for one fit at this distance from the rows or for many."""
+        if self.model.noise is None:  # the goal's own arithmetic does not cancel, as that in natural units can
+            return distance * len(self.points) + (self._groups[1].deviations(responses) ** 2).sum(axis=(-2, -1))
+        return (((responses - means) / sds) ** 2).sum(axis=(-2, -1))
 
     @cached_property
     def _means(self) -> list[Expression]:
         return [self.model.means[response] for response in self.model.responses]
 
-    def moments(self, parameters: dict[str, float], points: Array) -> tuple[Array, Array]:
-        """The means and standard deviations."""
+    def moments(self, parameters: Mapping[str, float | Array], points: Array) -> tuple[Array, Array]:
+        """The means and standard deviations. Parameters as (fit, 1) give them for each fit."""
         values = dict(zip((factor.name for factor in self.factors), points.T, strict=True))
         values |= {name: np.array(value) for name, value in parameters.items()}
-        means, noise = np.column_stack([evaluate(mean, values) for mean in self._means]), self.model.noise
+        means, noise = np.stack([evaluate(mean, values) for mean in self._means], axis=-1), self.model.noise
         if noise is None or noise.measure is None:
             return means, laws.deviations(noise, means, means)
-        spreads = np.column_stack([evaluate(noise.spread_of(response), values) for response in self.model.responses])
+        spreads = np.stack([evaluate(noise.spread_of(each), values) for each in self.model.responses], axis=-1)
         return means, laws.deviations(noise, means, spreads)
 
 

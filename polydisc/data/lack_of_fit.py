@@ -5,19 +5,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
 
-from ..modeling.poly_model import PolyModel
-from ..numerics.convex.body import Form, table
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
 from . import laws
+from .conditions import Conditions
 from .fitter import Fitted, Fitter
 from .settings import setting_numbers
-from .table import Columns, Saturated, Terms, rank_of
+from .table import Columns, Saturated, Terms, rank_along
 
-# A parameter is held by a face or an ellipsoid that is within this share of it.
-_HELD = 1e-9
 # Below this many trials a setting on average, yes-or-no responses are too few for the chi-square law.
 _LEAST_TRIALS = 3
 
@@ -35,14 +31,26 @@ class Statistic(NamedTuple):
 
     @property
     def p_value(self) -> float | None:
-        from scipy.special import chdtrc, fdtrc
-
         if self.obstacle is not None:
             return None
-        if self.within is None:
-            return float(chdtrc(self.between_freedom, self.between))
-        ratio = self.between / self.between_freedom / (self.within / self.within_freedom)
-        return float(fdtrc(self.between_freedom, self.within_freedom, ratio))
+        return float(_p_values(self.between, self.between_freedom, self.within, self.within_freedom))
+
+
+def _p_values(between: float | Array, freedom: int, within: float | Array | None, within_freedom: int) -> Array:
+    from scipy.special import chdtrc, fdtrc
+
+    if within is None:
+        return chdtrc(freedom, between)
+    return fdtrc(freedom, within_freedom, between / freedom / (within / within_freedom))
+
+
+class Fits(NamedTuple):
+    """What the test needs of the fits to many experiments."""
+
+    squares: Array
+    sds: Array
+    """As (experiment, run, response), or without the first axis if they are the same for all."""
+    ranks: Array
 
 
 class LackOfFitTest:
@@ -55,10 +63,10 @@ class LackOfFitTest:
         self._fitter, model = fitter, fitter.model
         self._terms = Terms([model.slopes(response, {}) for response in model.responses], fitter.factors, fitter.points)
         self._is_linear = model.is_linear
-        self._ranks: dict[bytes, int] = {}
+        self.conditions = Conditions(model)
 
     @cached_property
-    def _constant_columns(self) -> Columns:
+    def constant_columns(self) -> Columns:
         return self._terms.at({each.name: each.low for each in self._fitter.model.unknowns if each.low == each.high})
 
     @cached_property
@@ -66,7 +74,7 @@ class LackOfFitTest:
         fitter = self._fitter
         own, has_blocks = fitter.own_factors, len(fitter.factors) > fitter.own_factors
         tables = (
-            np.split(self._constant_columns.values * np.sqrt(len(fitter.points)), len(fitter.model.responses))
+            np.split(self.constant_columns.values * np.sqrt(len(fitter.points)), len(fitter.model.responses))
             if self._is_linear and not has_blocks
             else []
         )
@@ -74,49 +82,47 @@ class LackOfFitTest:
         return Saturated(settings, fitter.points[:, -1].astype(int) if has_blocks else None)
 
     def __call__(self, fitted: Fitted, responses: Array) -> Statistic:
-        model, held = self._fitter.model, self._held(fitted.parameters)
+        model, theta = self._fitter.model, np.array([list(fitted.parameters.values())])
+        between, within = self._freedoms(int(self.ranks(theta)[0]), responses)
+        pure = float(self.saturated.pure_error(responses, fitted.sds))
+        return Statistic(
+            max(fitted.squares - pure, 0),
+            between,
+            None if laws.has_known_spread(model) else pure,
+            within,
+            laws.is_least_squares(model) and not self.conditions.held(theta).any(),
+            self._obstacle(between, within, pure, responses),
+        )
+
+    def p_values(self, fits: Fits, samples: Array) -> tuple[Array, str | None]:
+        """Of many experiments, with 1 where there is no test. If none has a test, also why."""
+        pure, is_known = self.saturated.pure_error(samples, fits.sds), laws.has_known_spread(self._fitter.model)
+        found, obstacles = np.ones(len(samples)), []
+        for rank in np.unique(fits.ranks).tolist():
+            alike, (between, within) = fits.ranks == rank, self._freedoms(rank, samples[0])
+            obstacles.append(self._obstacle(between, within, pure[alike].max(), samples[0]))
+            if obstacles[-1] is None:
+                lack = np.maximum(fits.squares - pure, 0)[alike]
+                found[alike] = _p_values(lack, between, None if is_known else pure[alike], within)
+        return found, obstacles[0] if all(obstacles) else None
+
+    def _freedoms(self, rank: int, responses: Array) -> tuple[int, int]:
         means = self.saturated.rank * responses.shape[1]
-        between, within = means - self._rank(fitted.parameters, held), responses.size - means
-        pure, is_known = self.saturated.pure_error(responses, fitted.sds), laws.has_known_spread(model)
-        obstacle = None
+        return means - rank, responses.size - means
+
+    def _obstacle(self, between: int, within: int, pure: float, responses: Array) -> str | None:
+        model = self._fitter.model
+        is_known, is_binomial = laws.has_known_spread(model), model.noise and model.noise.family == "binomial"
         if between < 1:
-            obstacle = "it can fit any means at so few settings"
-        elif not is_known and within < 1:
-            obstacle = "too few replicates to test"
-        elif not is_known and pure <= 1e-28 * float((responses**2).sum()):
-            obstacle = "the replicates agree exactly, so they show no error to test against"
-        elif model.noise is not None and model.noise.family == "binomial" and responses.size < _LEAST_TRIALS * means:
-            obstacle = "too few replicates to test"
-        is_normal = model.noise is None or (model.noise.family == "normal" and laws.depends_on_means_alone(model))
-        is_exact = self._is_linear and is_normal and not len(held)
-        return Statistic(max(fitted.squares - pure, 0), between, None if is_known else pure, within, is_exact, obstacle)
+            return "it can fit any means at so few settings"
+        if (not is_known and within < 1) or (is_binomial and len(responses) < _LEAST_TRIALS * self.saturated.rank):
+            return "too few replicates to test"
+        if not is_known and pure <= 1e-28 * float((responses**2).sum()):
+            return "the replicates agree exactly, so they show no error to test against"
+        return None
 
-    def _rank(self, parameters: dict[str, float], held: Array) -> int:
-        """Of the directions in which the means can still move."""
-        if self._is_linear and (key := held.tobytes()) in self._ranks:
-            return self._ranks[key]
-        values, blends = self._constant_columns if self._is_linear else self._terms.at(parameters)
-        normals = held @ blends
-        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-        rank = self._ranks[held.tobytes()] = rank_of(values @ null_space(normals) if len(held) else values)
-        return rank
-
-    def _held(self, parameters: dict[str, float]) -> Array:
-        """The normals of the conditions that bind, on the parameters that are not fixed."""
-        model, theta = self._fitter.model, np.array(list(parameters.values()))
-        is_held = [each.is_near_bound(parameters[each.name]) for each in model.unknowns]
-        normals = list(np.eye(len(theta))[np.flatnonzero(is_held)])
-        if isinstance(model, PolyModel):
-            for slopes, constant in (_affine([face.form], len(theta)) for face in model.parameters.halfspaces):
-                normals += list(slopes[slopes @ theta + constant >= -_HELD * (np.abs(slopes) @ np.abs(theta))])
-            for slopes, constant in (_affine(shape.forms, len(theta)) for shape in model.parameters.ellipsoids):
-                offsets = slopes @ theta + constant
-                normals += [offsets @ slopes] * bool(offsets @ offsets >= 1 - np.sqrt(_HELD))
-        return np.reshape(normals, (len(normals), len(theta)))[
-            :, np.flatnonzero([each.low < each.high for each in model.unknowns])
-        ]
-
-
-def _affine(forms: list[Form], size: int) -> tuple[Array, Array]:
-    rows = table(forms, range(size), float)
-    return rows[:, 1:], rows[:, 0]
+    def ranks(self, thetas: Array) -> Array:
+        """For each row of parameters, that of the directions in which the means can still move."""
+        named = dict(zip(self._fitter.model.parameter_names, thetas.T[:, :, None], strict=True))
+        values, blends = self._terms.at(named, np.unique(self._fitter.points, axis=0, return_index=True)[1])
+        return rank_along(values, self.conditions.held(thetas) @ blends)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..errors import InputError
@@ -27,6 +25,12 @@ def depends_on_means_alone(model: BaseModel) -> bool:
     if noise is None or noise.family not in ("normal", "lognormal"):
         return True
     return (noise.family, noise.measure) == ("normal", "sd") and has_known_spread(model)
+
+
+def is_least_squares(model: BaseModel) -> bool:
+    """Whether its fit is linear least squares, with known weights."""
+    noise = model.noise
+    return model.is_linear and (noise is None or (noise.family == "normal" and depends_on_means_alone(model)))
 
 
 def observed(model: BaseModel, responses: dict[str, Expression], typical_spread: float) -> Model:
@@ -74,21 +78,33 @@ def deviations(noise: Noise | None, means: Array, spreads: Array) -> Array:
     return spreads * (np.abs(means) if noise.measure == "cv" else np.ones(means.shape))
 
 
-def law(noise: Noise | None, means: Array, sds: Array) -> Any:
-    """As a distribution of SciPy's."""
-    from scipy import stats
-
+def responses_at(noise: Noise | None, means: Array, sds: Array, errors: Array, generator: np.random.Generator) -> Array:
+    """Random responses in the shape of `errors`, which are standard normal and serve the laws that are made of such."""
     family = "normal" if noise is None else noise.family
     if family == "normal":
-        return stats.norm(means, sds)
+        return means + sds * errors
     if family == "lognormal":
         variance = np.log1p((sds / means) ** 2)
-        return stats.lognorm(np.sqrt(variance), scale=means * np.exp(-variance / 2))
+        return means * np.exp(np.sqrt(variance) * errors - variance / 2)
     if family == "gamma":
-        return stats.gamma((means / sds) ** 2, scale=sds**2 / means)
-    return stats.poisson(means) if family == "poisson" else stats.bernoulli(np.clip(means, 0, 1))
+        return np.maximum(generator.gamma((means / sds) ** 2, sds**2 / means, errors.shape), np.finfo(float).tiny)
+    if family == "poisson":
+        return generator.poisson(np.maximum(means, 0), errors.shape).astype(float)
+    return (generator.random(errors.shape) < means).astype(float)
 
 
 def log_likelihood(noise: Noise, means: Array, sds: Array, responses: Array) -> float:
-    found = law(noise, means, sds)
-    return float((found.logpmf if noise.measure is None else found.logpdf)(responses).sum())
+    from scipy import stats
+
+    if noise.family == "normal":
+        logs = stats.norm.logpdf(responses, means, sds)
+    elif noise.family == "lognormal":
+        variance = np.log1p((sds / means) ** 2)
+        logs = stats.lognorm.logpdf(responses, np.sqrt(variance), scale=means * np.exp(-variance / 2))
+    elif noise.family == "gamma":
+        logs = stats.gamma.logpdf(responses, (means / sds) ** 2, scale=sds**2 / means)
+    elif noise.family == "poisson":
+        logs = stats.poisson.logpmf(responses, means)
+    else:
+        logs = stats.bernoulli.logpmf(responses, np.clip(means, 0, 1))
+    return float(logs.sum())

@@ -10,7 +10,7 @@ import numpy as np
 from ..modeling.expression import Expression
 from ..modeling.factor import Factor
 from ..modeling.functions import evaluate
-from ..numerics.numbers import Array, exact, quotient
+from ..numerics.numbers import EPS, Array, exact, quotient
 from ..standard.echelon import Echelon, as_combination, blended
 
 # A blend of unit columns that is shorter than this counts as zero.
@@ -37,51 +37,81 @@ class Terms:
             if variable.categories is None and 0 < np.ptp(values) < np.abs(values).min():
                 centre = quotient(exact(values.min()) + exact(values.max()), 2)
                 images[name], self._values[name] = Expression.named(variable) + centre, values - float(centre)
-        echelon, self._count = Echelon(()), len(points)
+        echelon = Echelon(())
         centred = [[term.substituted(images) for term in row] for row in rows]
         for k, column in enumerate(zip(*centred, strict=True)):
             echelon.insert(as_combination(column, {k: 1}))
         self._shares = [each.shares for each in (*echelon.rows.values(), *echelon.vanishing)]
         self._rows = [[blended(row, shares) for shares in self._shares] for row in centred]
 
-    def at(self, parameters: Mapping[str, float]) -> Columns:
-        """The rows one below the other, each at every run."""
-        size, values = len(self._shares), {**self._values, **{key: np.array(v) for key, v in parameters.items()}}
-        table, blends = np.zeros((len(self._rows), self._count, size)), np.zeros((size, size))
+    def at(self, parameters: Mapping[str, float | Array], runs: Array | slice = slice(None)) -> Columns:
+        """The rows one below the other, each at these runs. Parameters as (fit, 1) give a table for each fit."""
+        values = {name: each[runs] for name, each in self._values.items()}
+        values |= {name: np.array(value) for name, value in parameters.items()}
+        *fits, count = np.broadcast_shapes(*map(np.shape, values.values()))
+        size = len(self._shares)
+        table, blends = np.zeros((*fits, len(self._rows), count, size)), np.zeros((size, size))
         for k, shares in enumerate(self._shares):
             blends[list(shares), k] = list(shares.values())
-            for layer, row in zip(table, self._rows, strict=True):
-                layer[:, k] = evaluate(row[k], values)
-        stacked = np.where(np.isfinite(table), table, 0).reshape(len(self._rows) * self._count, size)
-        lengths = np.linalg.norm(stacked, axis=0)
+            for j, row in enumerate(self._rows):
+                table[..., j, :, k] = evaluate(row[k], values)
+        stacked = np.where(np.isfinite(table), table, 0).reshape(*fits, len(self._rows) * count, size)
+        lengths = np.linalg.norm(stacked, axis=-2, keepdims=True)
         lengths[lengths == 0] = 1
         return Columns(stacked / lengths, blends / lengths)
 
 
 def rank_of(columns: Array) -> int:
-    return int((np.linalg.svd(columns, compute_uv=False) > RANK_CUTOFF).sum()) if columns.size else 0
+    return int(rank_along(columns, np.empty((1, 0, columns.shape[1])))[0])
+
+
+def rank_along(columns: Array, normals: Array) -> Array:
+    """For each fit, the columns' rank in the directions along all of its normals, which are (fit, normal, column)."""
+    if not columns.size:
+        return np.zeros(len(normals), dtype=int)
+    if (is_held := normals.any(axis=2)).any():
+        leading = np.argsort(~is_held, axis=1, kind="stable")[:, : is_held.sum(axis=1).max()]
+        normals = np.take_along_axis(normals, leading[:, :, None], axis=1)
+        lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+        _, sizes, across = np.linalg.svd(normals / lengths, full_matrices=False)
+        across *= (sizes > EPS * max(normals.shape[1:]) * sizes[:, :1])[:, :, None]
+        columns = columns - columns @ across.swapaxes(1, 2) @ across
+    return np.broadcast_to((np.linalg.svd(columns, compute_uv=False) > RANK_CUTOFF).sum(axis=-1), len(normals))
+
+
+class Groups:
+    """Runs by a label, which numbers the groups from 0. Arrays are (..., run, anything)."""
+
+    def __init__(self, labels: Array) -> None:
+        self.labels, self.counts, self._order = labels, np.bincount(labels), np.argsort(labels, kind="stable")
+        self._starts = np.cumsum(self.counts) - self.counts
+        self.first_runs = self._order[self._starts]
+
+    def means(self, values: Array) -> Array:
+        return np.add.reduceat(values[..., self._order, :], self._starts, axis=-2) / self.counts[:, None]
+
+    def deviations(self, values: Array) -> Array:
+        """From the mean of each run's group."""
+        return values - self.means(values)[..., self.labels, :]
 
 
 class Saturated:
-    """A mean for each setting, and a shift for each block. Arrays are (run, response)."""
+    """A mean for each setting, and a shift for each block."""
 
     def __init__(self, settings: Array, blocks: Array | None) -> None:
         """Both number the runs' groups from 0."""
-        self._settings, count = settings, int(settings.max()) + 1
-        self._dummies = np.zeros((len(settings), 0)) if blocks is None else np.eye(blocks.max() + 1)[blocks]
-        self.rank = count + rank_of(self._within(self._dummies, np.ones(len(settings))))
+        self.settings = Groups(settings)
+        dummies = np.zeros((len(settings), 0)) if blocks is None else np.eye(blocks.max() + 1)[blocks]
+        self._shifts = self.settings.deviations(dummies)
+        self.rank = len(self.settings.counts) + rank_of(self._shifts)
 
-    def _within(self, columns: Array, weights: Array) -> Array:
-        totals = np.zeros((self._settings.max() + 1, columns.shape[1]))
-        np.add.at(totals, self._settings, columns * weights[:, None])
-        return columns - (totals / np.bincount(self._settings, weights)[:, None])[self._settings]
+    def pure_error(self, responses: Array, sds: Array) -> Array:
+        """The sum of squares that it leaves, in units of standard deviations that are the same within a setting.
 
-    def pure_error(self, responses: Array, sds: Array) -> float:
-        """The sum of squares that it leaves, in units of these standard deviations."""
-        total = 0.0
-        for values, sd in zip(responses.T, sds.T, strict=True):
-            rest = self._within(np.column_stack([values, self._dummies]), sd**-2) / sd[:, None]
-            if self._dummies.size:
-                rest[:, 0] -= rest[:, 1:] @ np.linalg.lstsq(rest[:, 1:], rest[:, 0], rcond=RANK_CUTOFF)[0]
-            total += float(rest[:, 0] @ rest[:, 0])
-        return total
+        Both are (run, response), or have the experiment as a first axis.
+        """
+        rest = (self.settings.deviations(responses) / sds).swapaxes(-1, -2)[..., None]
+        if self._shifts.size:
+            shifts = self._shifts / sds.swapaxes(-1, -2)[..., None]
+            rest = rest - shifts @ (np.linalg.pinv(shifts, RANK_CUTOFF) @ rest)
+        return np.einsum("...ijk,...ijk->...", rest, rest)

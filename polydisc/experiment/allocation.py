@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -26,8 +27,41 @@ _WORTHLESS = 1e-12
 # Each further point costs a replicate, which the test of fit needs, so it must earn this share.
 _COST_OF_A_POINT = 0.02
 _RANDOM_STARTS, _PLANS_MOVED, _CAPPED_STEPS = 24, 4, 200
+# Below this efficiency, the best plan may look quite unlike the optimal design, so starts from anywhere are tried too.
+_CLOSE = 0.94
+# Above it, the random starts end once so many starts have led to the best value.
+_CONFIRMATIONS = 4
+# Moving its points is not expected to save a plan that falls this many times further short of the bound than the best.
+_OUT_OF_REACH = 3
 # Nominal seconds for trying further starts, and as much again for moving the points of the best few.
 _EFFORT = 0.7
+
+
+class _Tally:
+    """The plans that the starts have led to, one for each value."""
+
+    def __init__(self, bound: float, has_rules: bool) -> None:
+        self._bound, self._has_rules = bound, has_rules
+        self._plans: dict[float, list[Plan]] = {}
+
+    def add(self, plan: Plan) -> None:
+        self._plans.setdefault(float(f"{plan.value:.8g}"), []).append(plan)
+
+    @property
+    def is_close(self) -> bool:
+        """In blocks or under a cap, the bound does not tell."""
+        return not self._has_rules and max(self._plans, default=0) >= _CLOSE * self._bound
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.is_close and len(self._plans[max(self._plans)]) >= _CONFIRMATIONS
+
+    def best_few(self) -> list[Plan]:
+        """Of those with the same value, the one with fewest points, which leaves most replicates."""
+        values = sorted(self._plans, reverse=True)[:_PLANS_MOVED]
+        reach = _OUT_OF_REACH * abs(self._bound - values[0]) if self.is_close else np.inf
+        kept = [value for value in values if self._bound - value <= reach]
+        return [min(self._plans[value], key=lambda plan: len(plan.points)) for value in kept]
 
 
 class Allocator:
@@ -41,6 +75,14 @@ class Allocator:
     @cached_property
     def _pool(self) -> Pool:
         return pool_of(self._solution)
+
+    @cached_property
+    def _spread(self) -> Array:
+        """Optimal weights on all of the summits, which are the same in every pool."""
+        solution, summits = self._solution, self._pool.summits
+        if np.array_equal(summits, solution.points):
+            return solution.design.weights
+        return self._goal.best_weights(summits, 1e-6, Clock(), [solution.proof.sensitivity]).iterate.weights
 
     def allocate(self, n: int, sizes: tuple[int, ...] | None, cap: int | None) -> tuple[Goal, Plan]:
         """The plan, and the goal on whose unit box its points are."""
@@ -84,49 +126,65 @@ class Allocator:
             )
         return plan
 
+    def likely_points(self, n: int) -> int:
+        """About how many points the plan of n runs has, from only the first starts of its search."""
+        rules = Rules(self._goal, self._pool.points)
+        exchanger, tally = self._tools(rules)
+        for start in islice(self._starts(n, self._pool, rules, tally), 2):
+            tally.add(exchanger.exchanged(exchanger.plan(*start)))
+        return len(tally.best_few()[0].points)
+
+    def _tools(self, rules: Rules) -> tuple[Exchanger, _Tally]:
+        bound = self._upper / rules.goal.unit
+        optimal = self._solution.proof.sensitivity if rules.goal is self._goal else None
+        return Exchanger(rules, _WORTHLESS * bound, optimal), _Tally(bound, bool(rules.sizes or rules.cap))
+
     def _search(self, n: int, rules: Rules, pool: Pool) -> Plan | None:
         """None if every plan found is worthless."""
-        exchanger = Exchanger(rules, _WORTHLESS * self._upper / rules.goal.unit)
-        best = self._best(exchanger, self._starts(n, pool, rules))
+        exchanger, tally = self._tools(rules)
+        best = self._best(exchanger, tally, self._starts(n, pool, rules, tally))
         return with_replicates(exchanger, best) if best.value > exchanger.worthless else None
 
-    def _best(self, exchanger: Exchanger, starts: Iterator[tuple[Array, Array]]) -> Plan:
+    def _best(self, exchanger: Exchanger, tally: _Tally, starts: Iterator[tuple[Array, Array]]) -> Plan:
         """Exchange runs from many starts, then move the points of the best few."""
-        plans: dict[float, Plan] = {}
         enough = self._upper / exchanger.rules.goal.unit * (1 - self._solution.evidence.tolerance)
         generator = np.random.default_rng(0)
         for trial, start in enumerate(starts):
             plan = exchanger.plan(*exchanger.rules.started(*start, generator if trial > 1 else None))
-            plan = plan if exchanger.effort > _EFFORT else exchanger.exchanged(plan)
+            if plan.value < enough and exchanger.effort <= _EFFORT:
+                plan = exchanger.exchanged(plan)
             if plan.value >= enough:
                 return plan
-            plans.setdefault(float(f"{plan.value:.8g}"), plan)
-        best, exchanger.effort = plans[max(plans)], 0.0
-        for value in sorted(plans, reverse=True)[:_PLANS_MOVED]:
-            plan = plans[value]
+            tally.add(plan)
+        plans, exchanger.effort = tally.best_few(), 0.0
+        best = plans[0]
+        for plan in plans:
             while exchanger.effort < _EFFORT and plan.value > exchanger.worthless:
-                if (moved := exchanger.moved(plan)) is plan:
+                if (moved := exchanger.moved(plan)).key == plan.key:
                     break
                 plan = exchanger.exchanged(moved)
             best = plan if plan.value > best.value * BETTER else best
         return best
 
-    def _starts(self, n: int, pool: Pool, rules: Rules) -> Iterator[tuple[Array, Array]]:
-        """Points and their counts."""
+    def _starts(self, n: int, pool: Pool, rules: Rules, tally: _Tally) -> Iterator[tuple[Array, Array]]:
+        """Points and their counts, for as long as the tally of what they lead to leaves hope of better."""
         solution, generator = self._solution, np.random.default_rng(0)
         if rules.cap is not None:
             chosen = _best_few(self._goal, pool.points, math.ceil(n / rules.cap))
             yield chosen, efficient_rounding(np.full(len(chosen), 1 / len(chosen)), n)
         yield solution.points, efficient_rounding(solution.design.weights, n)
-        spread = self._goal.best_weights(pool.summits, 1e-6, Clock(), [solution.proof.sensitivity]).iterate.weights
-        yield pool.summits, efficient_rounding(spread, n)
+        yield pool.summits, efficient_rounding(self._spread, n)
         is_few = bool(rules.sizes or rules.cap) or n <= 3 * len(solution.points)
         for trial in range(_RANDOM_STARTS if is_few else _RANDOM_STARTS // 4):
+            if tally.is_confirmed:
+                return
             if trial % 2 and is_few:
-                yield pool.points[generator.integers(len(pool.points), size=n)], np.ones(n, dtype=int)
+                anywhere = pool.points[generator.integers(len(pool.points), size=n)]
+                if not tally.is_close:
+                    yield anywhere, np.ones(n, dtype=int)
             else:
-                yield pool.summits, random_rounding(spread, n, generator)
-        if n <= self._goal.extent.width + 1:
+                yield pool.summits, random_rounding(self._spread, n, generator)
+        if n <= self._goal.extent.width + 1 and not tally.is_close:
             yield from ((line, np.ones(n, dtype=int)) for line in self._lines(n, pool, generator))
 
     def _lines(self, n: int, pool: Pool, generator: np.random.Generator) -> Iterator[Array]:

@@ -23,7 +23,7 @@ from ..solver.certificate.verdict import Solution
 from .allocation import shared_out
 from .cautions import notes
 from .exchanges import Plan
-from .power import checked_sigma, lack_of_fit_tests, weakest_power
+from .power import Test, checked_sigma, lack_of_fit_tests, weakest_power
 from .resolution import Resolution, grid_steps, neighbours
 
 # Shares of the value that rounding keeps: under the first, runs are split between settings; under the second, the
@@ -76,18 +76,26 @@ class ExactDesign(Design):
             self._solution, Design(self.space, points, self.counts, blocks=self.blocks), self._goal, is_final
         )
 
-    def power(self, sigma: float | None = None, alpha: float = 0.05) -> float:
+    def power(self, sigma: float | None = None, alpha: float = 0.05, *, progress: bool | None = None) -> float:
         """The chance that the lack-of-fit test at level `alpha` rejects the wrong model, for the weakest pair."""
-        return self.power_for(checked_sigma(self._goal, sigma), alpha)
-
-    def power_for(self, sigma: float, alpha: float) -> float:
-        """`power`, for a sigma that is already checked."""
+        sigma = checked_sigma(self._goal, sigma)
         runs = round(self.counts.sum() * (1 + self._goal.given_weights.sum()))
-        points, plain = with_blocks(self.points, self.blocks), self._solution.goal
-        return weakest_power(lack_of_fit_tests(self._goal, points, self.weights, plain), runs, sigma, alpha)
+        with Clock(progress=progress, status=f"finding the power of {runs} runs"):
+            return weakest_power(self.tests, runs, sigma, alpha)
+
+    @cached_property
+    def tests(self) -> list[Test]:
+        """Those whose weakest gives the power."""
+        return lack_of_fit_tests(self._goal, with_blocks(self.points, self.blocks), self.weights, self._solution.goal)
 
     def rounded(self, resolution: Resolution) -> ExactDesign:
         """The design on multiples of a step, one for all factors or a mapping by factor, and scored as it is then."""
+        with Clock(progress=None, status="rounding the settings"):
+            best = self._on_grid(resolution)
+        self._warn_of_loss(best, resolution)
+        return best
+
+    def _on_grid(self, resolution: Resolution) -> ExactDesign:
         steps = grid_steps(self.space, resolution)
         options = [neighbours(self.space, point, steps)[:_NEIGHBOURS_TRIED] for point in self.points]
         points = np.array([nearest for nearest, *_ in options])
@@ -107,14 +115,16 @@ class ExactDesign(Design):
                 f"At resolution {resolution!r} the design no longer tells the models apart. "
                 "Use a finer resolution, or more runs."
             )
+        return best
+
+    def _warn_of_loss(self, best: ExactDesign, resolution: Resolution | None) -> None:
         if best.value < _WORTH_WARNING * self.value:
             warnings.warn(
                 f"Rounding to {resolution!r} lowers the efficiency from {self.efficiency:.1%} to "
                 f"{best.efficiency:.1%}. A finer resolution would keep more.",
                 PolydiscWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        return best
 
     def _spread_over(self, options: list[Array], steps: list[Exact | None]) -> ExactDesign:
         """A singular design's points keep an exact relation, which on a grid only a split of their runs can mimic."""
@@ -153,7 +163,9 @@ class ExactDesign(Design):
         """
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
-        written = (self if resolution is None else self.rounded(resolution))._shortened()
+        with Clock(progress=None, status="rounding the settings"):
+            written = (self if resolution is None else self._on_grid(resolution))._shortened()
+        self._warn_of_loss(written, resolution)
         order = np.random.default_rng(seed).permutation(np.arange(len(written)).repeat(written.counts))
         if (blocks := written.blocks) is not None:
             order = order[np.argsort(blocks[order], kind="stable")]

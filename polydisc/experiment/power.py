@@ -17,6 +17,7 @@ from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
 from ..modeling.noise import EVERY_RESPONSE
 from ..modeling.poly_model import PolyModel
+from ..numerics.f_law import f_test_power
 from ..numerics.numbers import Array, positive_number
 from ..standard.span import span_on
 from .simulation import Simulation
@@ -34,8 +35,6 @@ class LackOfFit(NamedTuple):
     rank: int
 
     def power(self, runs: int, sigma: float, alpha: float) -> float:
-        from scipy import stats
-
         between, within = self.points - self.rank, runs - self.points
         if between < 1:
             raise PowerError(
@@ -47,16 +46,7 @@ class LackOfFit(NamedTuple):
                 f"The {runs} runs are all at different points, so there are no degrees of freedom for pure "
                 "error and no F test. Use more runs, so that some are replicates."
             )
-        centrality = runs * self.distance / sigma / sigma
-        critical = stats.f.isf(alpha, between, within)
-        if centrality < 1e-9:
-            return alpha
-        # SciPy's series gives up long after the power has reached 1.
-        if centrality >= 1e9:
-            return 1.0
-        # SciPy 1.13 passes on floating-point flags that its series raises in passing.
-        with np.errstate(all="ignore"):
-            return float(stats.ncf.sf(critical, between, within, centrality))
+        return f_test_power(between, within, runs * self.distance / sigma / sigma, alpha)
 
 
 Test = LackOfFit | Simulation
@@ -133,4 +123,4 @@ def checked_sigma(goal: Goal, sigma: float | None) -> float:
 
 def weakest_power(tests: Sequence[Test], runs: int, sigma: float, alpha: float) -> float:
     alpha = positive_number(alpha, "alpha", below=1)
-    return min(test.power(runs, sigma if test.model.noise is None else 1.0, alpha) for test in tests)
+    return min(test.power(runs, sigma, alpha) for test in tests)

@@ -117,15 +117,16 @@ class Rules:
 
     def moves(self, points: Array, counts: Array) -> Moves:
         """Every way to move one run within its block, or to swap the blocks of two."""
-        options, blocks = (
-            np.vstack([points, self.in_every_block(self.settings(points), points), self.pool]),
-            self._blocks(points),
-        )
-        options = options[np.union1d(range(len(points)), distinct(options, 10.0**-_DECIMALS))]
+        blocks, crossed = self._blocks(points), self.in_every_block(self.settings(points), points)
+        options = np.concatenate([points, crossed, self.pool])
+        firsts = distinct(options, 10.0**-_DECIMALS)
+        options = np.concatenate([points, options[firsts[firsts >= len(points)]]])
         is_open = (blocks[:, None] == self._blocks(options)) & ~np.eye(len(points), len(options), dtype=bool)
         if self.cap is not None:
             padded = np.pad(counts, (0, len(options) - len(points)))
             is_open &= self._room(self.settings(options), padded, self.settings(self.given)) > 0
+        if not self._has_block_axis:
+            return Moves(options, np.argwhere(is_open), np.empty((0, 2, 2), dtype=int))
         couples = np.argwhere(blocks[:, None] < blocks)
         swapped = points[couples.ravel()]
         swapped[:, -1] = blocks[couples[:, ::-1].ravel()]

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, NoReturn
 
 from ..errors import InputError, SpellingError
+from ..numerics.clock import Clock
 from ..numerics.numbers import Exact, exact, show
 from . import printing
 from .expression import Expression
@@ -112,7 +113,8 @@ class BaseModel(Immutable, ABC):
         """The best allowed parameters, by least squares or by the noise's likelihood. It needs no start values."""
         from ..fit import Fit
 
-        return Fit(self, runs)
+        with Clock(progress=None, status=f"fitting {self.label!r}"):
+            return Fit(self, runs)
 
     def __or__(self, other: BaseModel | Comparison) -> Comparison:
         from .comparison import Comparison

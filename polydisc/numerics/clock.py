@@ -1,10 +1,14 @@
-"""The time limit of one solve, and its progress line."""
+"""The time limit of one call, and its progress line."""
 
 import logging
 import math
 import sys
+import threading
+from contextlib import suppress
 from time import perf_counter
 from typing import Self
+
+from ..errors import SpellingError
 
 logger = logging.getLogger("polydisc")
 
@@ -18,15 +22,24 @@ def _someone_is_watching() -> bool:
 
 
 class Clock:
-    """Every long loop polls `expired()`, which also keeps the progress line fresh."""
+    """Every long loop polls `expired()`. Within `with`, a thread keeps the progress line fresh, even where none polls.
 
-    def __init__(self, time_limit: float | None = None, progress: bool | None = False) -> None:
+    Only a public call shows a line. What it calls is given its clock, or one that is silent.
+    """
+
+    def __init__(
+        self, time_limit: float | None = None, progress: bool | None = False, status: str = "starting"
+    ) -> None:
+        if progress not in (None, True, False):
+            raise SpellingError(f"progress= is True, False or None, not {progress!r}.")
         self._start = perf_counter()
         self.limit = math.inf if time_limit is None else time_limit
         shown = _someone_is_watching() if progress is None else progress
-        self._next_draw = math.inf if not shown else 0.0 if progress else QUIET_SECONDS
-        self._status = "starting"
+        self._quiet = math.inf if not shown else 0.0 if progress else QUIET_SECONDS
+        self.status = status
+        """What the line says is going on."""
         self._width = 0
+        self._ticker: threading.Thread | None = None
 
     @property
     def elapsed(self) -> float:
@@ -37,26 +50,34 @@ class Clock:
         return self.limit - self.elapsed
 
     def expired(self) -> bool:
-        elapsed = self.elapsed
-        if elapsed >= self._next_draw:
-            self._next_draw = elapsed + REDRAW_SECONDS
-            self._draw()
-        return elapsed >= self.limit
+        return self.elapsed >= self.limit
 
     def report(self, stage: str, order: int | None, lower: float, upper: float) -> None:
         order_text = "" if order is None else f", order {order}"
-        self._status = f"{stage}{order_text}, bounds [{lower:.7g}, {upper:.7g}]"
-        logger.debug("%.3f s: %s", self.elapsed, self._status)
-        self.expired()
+        self.status = f"{stage}{order_text}, bounds [{lower:.7g}, {upper:.7g}]"
+        logger.debug("%.3f s: %s", self.elapsed, self.status)
 
     def _draw(self, end: str = "") -> None:
-        line = f"polydisc {self.elapsed:.1f} s: {self._status}"
-        print("\r" + line.ljust(self._width), end=end, file=sys.stderr, flush=True)
+        line = f"polydisc {self.elapsed:.1f} s: {self.status}"
+        with suppress(OSError, ValueError):  # a stream that was closed must not cost the result
+            print("\r" + line.ljust(self._width), end=end, file=sys.stderr, flush=True)
         self._width = len(line)
 
+    def _tick(self) -> None:
+        while not self._finished.wait(max(self._quiet - self.elapsed, REDRAW_SECONDS * bool(self._width))):
+            self._draw()
+
     def __enter__(self) -> Self:
+        if self._quiet < math.inf:
+            self._finished, ticker = threading.Event(), threading.Thread(target=self._tick, daemon=True)
+            with suppress(RuntimeError):  # where there are no threads, only the last state of the line is shown
+                ticker.start()
+                self._ticker = ticker
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._width:
+        if self._ticker is not None:
+            self._finished.set()
+            self._ticker.join()
+        if self.elapsed >= self._quiet:
             self._draw(end="\n")

@@ -49,7 +49,7 @@ def standardized(goal: Goal, tolerance: float, clock: Clock, solver: str) -> Goa
     return replace(goal, weights=goal.weights / np.nan_to_num(optima, nan=1), doubt=doubt, optima=optima)
 
 
-def own_efficiency(solution: Solution, position: int, distance: float) -> float:
+def own_efficiency(solution: Solution, position: int, distance: float, clock: Clock) -> float:
     """One pair's distance as a share of its own optimum. Unless the goal is standardised, that takes a solve."""
     goal = solution.goal
     if not goal.scales[position]:
@@ -59,7 +59,7 @@ def own_efficiency(solution: Solution, position: int, distance: float) -> float:
     elif goal.positions == [position] and not len(goal.given_weights):
         optimum = solution.upper / goal.weights[:, position].min()
     else:
-        optimum = own_optimum(goal, position, solution.evidence.tolerance, Clock())[1]
+        optimum = own_optimum(goal, position, solution.evidence.tolerance, clock)[1]
     return min(float(distance / optimum), 1.0)
 
 

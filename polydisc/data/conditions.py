@@ -1,0 +1,60 @@
+"""The conditions on a model's parameters, in floats: which of them hold a fit, and the room that they leave it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..modeling.base_model import BaseModel
+from ..modeling.poly_model import PolyModel
+from ..numerics.convex.body import Form, table
+from ..numerics.convex.sets import ConvexSet
+from ..numerics.numbers import Array
+
+# A parameter is held by a face or an ellipsoid that is within this share of it.
+_HELD = 1e-9
+
+
+class Conditions:
+    """Beside the box there are faces, slopes @ θ + constant <= 0, and ellipsoids, ‖slopes @ θ + constant‖ <= 1."""
+
+    def __init__(self, model: BaseModel) -> None:
+        self._unknowns = model.unknowns
+        self._is_free = np.array([each.low < each.high for each in self._unknowns], dtype=bool)
+        faces, shapes = (
+            (model.parameters.halfspaces, model.parameters.ellipsoids) if isinstance(model, PolyModel) else ((), ())
+        )
+        self._faces = self._affine([face.form for face in faces])
+        self._ellipsoids = [self._affine(shape.forms) for shape in shapes]
+        self.is_box = not faces and not shapes
+
+    def _affine(self, forms: list[Form]) -> tuple[Array, Array]:
+        rows = table(forms, range(len(self._unknowns)), float)
+        return rows[:, 1:], rows[:, 0]
+
+    def held(self, thetas: Array) -> Array:
+        """As (fit, condition, parameter that is not fixed), the normals of those that bind, and zeros for the rest."""
+        on_bounds = [
+            list(map(each.is_near_bound, row)) for each, row in zip(self._unknowns, thetas.T.tolist(), strict=True)
+        ]
+        slopes, constants = self._faces
+        on_faces = thetas @ slopes.T + constants >= -_HELD * (np.abs(thetas) @ np.abs(slopes).T)
+        normals = [
+            np.reshape(on_bounds, thetas.T.shape).T[:, :, None] * np.eye(thetas.shape[1]),
+            on_faces[:, :, None] * slopes,
+        ]
+        for slopes, constants in self._ellipsoids:
+            offsets = thetas @ slopes.T + constants
+            normals.append(
+                (offsets @ slopes)[:, None] * ((offsets**2).sum(axis=1) >= 1 - np.sqrt(_HELD))[:, None, None]
+            )
+        return np.concatenate(normals, axis=1)[:, :, self._is_free]
+
+    def about(self, theta: Array, axes: Array) -> ConvexSet:
+        """The allowed z, where the parameters that are not fixed move by axes @ z from a θ that is allowed."""
+        moves = np.eye(len(theta))[:, self._is_free] @ axes
+        low, high = np.reshape([(each.low, each.high) for each in self._unknowns], (-1, 2)).T
+        slopes, constants = self._faces
+        room = np.maximum(np.r_[high - theta, theta - low, -constants - slopes @ theta], 0)
+        shifted = [(matrix @ moves, matrix @ theta + shift) for matrix, shift in self._ellipsoids]
+        balls = [(matrix, at @ matrix, max(1 - at @ at, 0)) for matrix, at in shifted if matrix.any()]
+        return ConvexSet.of(np.vstack([moves, -moves, slopes @ moves]), room, balls)
