@@ -28,11 +28,15 @@ _WORTHLESS = 1e-12
 _COST_OF_A_POINT = 0.02
 _RANDOM_STARTS, _PLANS_MOVED, _CAPPED_STEPS = 24, 4, 200
 # Below this efficiency, the best plan may look quite unlike the optimal design, so starts from anywhere are tried too.
-_CLOSE = 0.94
+_CLOSE = 0.98
 # Above it, the random starts end once so many starts have led to the best value.
 _CONFIRMATIONS = 4
 # Moving its points is not expected to save a plan that falls this many times further short of the bound than the best.
 _OUT_OF_REACH = 3
+# With more runs than this a point, rounding loses little, and any further point costs the test of fit far more.
+_MANY_RUNS = 3
+# So the optimal design's own points are kept if they lose no more than this, or if no further one earns the second.
+_GOOD_ENOUGH, _EARNINGS = 5e-3, 1e-3
 # Nominal seconds for trying further starts, and as much again for moving the points of the best few.
 _EFFORT = 0.7
 
@@ -115,7 +119,7 @@ class Allocator:
     def _plain(self, n: int) -> Plan:
         def works(runs: int) -> bool:
             if runs not in self._found:
-                self._found[runs] = self._search(runs, Rules(self._goal, self._pool.points), self._pool)
+                self._found[runs] = self._best_plain(runs)
             return self._found[runs] is not None
 
         if not works(n) or (plan := self._found[n]) is None:
@@ -128,11 +132,33 @@ class Allocator:
 
     def likely_points(self, n: int) -> int:
         """About how many points the plan of n runs has, from only the first starts of its search."""
+        if (own := self._on_own_points(n)) and self._is_good_enough(own):
+            return len(own.points)
         rules = Rules(self._goal, self._pool.points)
         exchanger, tally = self._tools(rules)
         for start in islice(self._starts(n, self._pool, rules, tally), 2):
             tally.add(exchanger.exchanged(exchanger.plan(*start)))
-        return len(tally.best_few()[0].points)
+        return len(_better(own, tally.best_few()[0]).points)
+
+    def _on_own_points(self, n: int) -> Plan | None:
+        """The optimal design rounded and settled, if the runs are many and its points can move."""
+        points, weights = self._solution.points, self._solution.design.weights
+        if n <= _MANY_RUNS * len(points) or self._goal.domain.region.discrete.all():
+            return None
+        exchanger = self._tools(Rules(self._goal, points[:0]))[0]
+        plan = exchanger.exchanged(exchanger.plan(points, efficient_rounding(weights, n)))
+        if (settled := exchanger.settled(plan)) is not None:
+            plan = exchanger.exchanged(settled)
+        return with_replicates(exchanger, plan)
+
+    def _is_good_enough(self, plan: Plan) -> bool:
+        return plan.value * self._goal.unit >= self._upper * (1 - _GOOD_ENOUGH)
+
+    def _best_plain(self, n: int) -> Plan | None:
+        if (own := self._on_own_points(n)) and self._is_good_enough(own):
+            return own
+        found = self._search(n, Rules(self._goal, self._pool.points), self._pool)
+        return found and _better(own, found)
 
     def _tools(self, rules: Rules) -> tuple[Exchanger, _Tally]:
         bound = self._upper / rules.goal.unit
@@ -174,7 +200,7 @@ class Allocator:
             yield chosen, efficient_rounding(np.full(len(chosen), 1 / len(chosen)), n)
         yield solution.points, efficient_rounding(solution.design.weights, n)
         yield pool.summits, efficient_rounding(self._spread, n)
-        is_few = bool(rules.sizes or rules.cap) or n <= 3 * len(solution.points)
+        is_few = bool(rules.sizes or rules.cap) or n <= _MANY_RUNS * len(solution.points)
         for trial in range(_RANDOM_STARTS if is_few else _RANDOM_STARTS // 4):
             if tally.is_confirmed:
                 return
@@ -201,6 +227,13 @@ class Allocator:
             points, inside = region.project(ends[0] + along * (ends[1] - ends[0]))
             if inside.all():
                 yield points
+
+
+def _better(own: Plan | None, found: Plan) -> Plan:
+    if own is None:
+        return found
+    further = max(len(found.points) - len(own.points), 0)
+    return found if found.value > own.value * (1 + _EARNINGS * further) else own
 
 
 def _best_few(goal: Goal, points: Array, count: int) -> Array:

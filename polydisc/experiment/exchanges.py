@@ -133,14 +133,14 @@ class Exchanger:
         return self._moves[plan.key]
 
     def _moved(self, plan: Plan) -> Plan:
-        moved = self._settled(plan)
+        moved = self.settled(plan)
         if moved is None:
             points = slide(self._goal.domain.region, plan.points, plan.counts / plan.counts.sum(), self._score)
             slid = self.plan(points, plan.counts)
-            moved = self._settled(slid) or slid
+            moved = self.settled(slid) or slid
         return moved if moved.value > plan.value * _BETTER_PLACED else plan
 
-    def _settled(self, plan: Plan) -> Plan | None:
+    def settled(self, plan: Plan) -> Plan | None:
         """Newton's method gives full precision, and can follow a singular design where a line search cannot."""
         n = plan.counts.sum()
         found = settle(self._goal, starting_point(plan.points, plan.counts / n, plan.score.sensitivity(TIED)), False)

@@ -157,3 +157,11 @@ def test_repeated_equalities_and_those_on_levels_do_not_reach_slsqp(slsqp_sizes)
     problem = against(x**2, [1, x], space)
     design = slid(problem, [[t, t**3, 0, 1] for t in (-0.9, 0.3, 0.8)], [1, 2, 1])
     assert problem.evaluate(design) == pytest.approx(0.25) and slsqp_sizes == [(3, 7)]
+
+
+@pytest.mark.parametrize("n", [29, 35, 45])
+def test_many_runs_keep_to_the_optimal_designs_own_points(n):
+    """Twice as many points are as good by distance, and would need 49 runs for the power that 29 give."""
+    result = paper_examples()["example-5"].solve()
+    exact = result.exact(n)
+    assert len(exact) <= len(result.design) and exact.efficiency > 0.995

@@ -15,7 +15,16 @@ import numpy as np
 import pytest
 
 from benchmarks import oracle, problems
-from polydisc import DesignSpace, DiscriminationProblem, InputError, PolydiscWarning, PolyModel
+from polydisc import (
+    Certificate,
+    DesignSpace,
+    DiscriminationProblem,
+    InputError,
+    PolydiscWarning,
+    PolyModel,
+    Relaxation,
+    Runs,
+)
 from polydisc.examples import paper_examples
 from polydisc.numerics import clock
 from tests.support import against, assert_proves, parabola, powers, x, y
@@ -164,3 +173,24 @@ def test_a_solver_that_breaks_down_is_blamed_rather_than_the_size(monkeypatch):
     monkeypatch.setattr("cvxopt.solvers.conelp", None)
     with pytest.warns(PolydiscWarning, match="cvxopt broke down"):
         parabola().solve(method="hierarchy")
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda result: result.exact(7), "placing 7 runs"),
+        (lambda result: result.sample_size(0.5), "trying"),
+        (lambda result: result.exact(8, progress=False).power(1), "power"),
+        (lambda result: result.fewest_points(), "fewer points"),
+        (lambda result: Certificate(result.problem, result.design), "bounds"),
+        (lambda result: Relaxation(result.problem).solve(), "relaxation"),
+        (lambda result: PolyModel([1, x]).fit(Runs(DesignSpace(x), [[-1], [0], [1]], [1, 2, 4])), "fitting"),
+    ],
+)
+def test_every_slow_call_shows_one_line_of_progress(monkeypatch, call, words):
+    result, stream = parabola().solve(), io.StringIO()
+    stream.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(clock, "QUIET_SECONDS", 0)
+    call(result)
+    assert words in stream.getvalue() and stream.getvalue().count("\n") == 1
