@@ -15,6 +15,8 @@ Array: TypeAlias = NDArray[Any]
 Exact: TypeAlias = int | Fraction
 
 EPS = float(np.finfo(float).eps)
+# Below this, a whole float prints as all of its digits.
+_WHOLE_FLOATS = 1e15
 
 
 def is_number(value: object) -> bool:
@@ -25,6 +27,8 @@ def exact(value: Any, what: str = "A coefficient") -> Exact:
     """A float counts as the decimal that it prints as, so 0.1 + 0.2 of a mixture is exactly 0.3."""
     if type(value) is int:
         return value
+    if type(value) is float and value.is_integer() and abs(value) < _WHOLE_FLOATS:
+        return int(value)
     if not is_number(value):
         raise SpellingError(f"{what} must be a real number, not {value!r}.")
     if isinstance(value, Integral):

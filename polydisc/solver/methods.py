@@ -33,7 +33,7 @@ def run_default(search: Search) -> None:
         return problem.size.effort > (clock.remaining if has_limit else _LAST_EFFORT)
 
     _open(search)
-    if not search.is_done:
+    if not search.is_done and not search.is_ready_for_proof:
         search.refine(share=_FIRST_SHARE)
     for problem in [] if search.is_done else ladder(search.goal):
         if is_too_dear(problem):

@@ -83,6 +83,10 @@ class Search:
         return self.exchange.lower >= closable * (1 - allowed_gap)
 
     @property
+    def is_ready_for_proof(self) -> bool:
+        return self.exchange.can_wait_for_branching and self._open_prover() is not None
+
+    @property
     def sharp_accuracy(self) -> float:
         """What a relaxation needs to be a proof."""
         return min(self.tolerance * _SHARPNESS, _DIGITS_SHORT / 100)

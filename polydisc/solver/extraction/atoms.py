@@ -9,6 +9,8 @@ from ..certificate.squares import QuadraticModule
 # Moments are those of a measure of mass at most 1, so these thresholds are absolute.
 _NOISE = 1e-4
 _GAP = 100
+# A line that runs along a face has at most this slope towards it, from the solver's noise.
+_SLIGHT_SLOPE = 1e-2
 
 
 def numerical_rank(singular_values: Array) -> int:
@@ -64,11 +66,18 @@ class MomentMatrix:
         return points, (block[0] @ whitened @ joint) ** 2
 
     def sketch(self, count: int, generator: np.random.Generator) -> Array:
-        """Points where the measure is likely to be: rough atoms, and draws with its mean and covariance."""
+        """Points where the measure is likely to be: rough atoms, two ends, and draws with its mean and covariance."""
         n, mass = self.module.basis.variables, self.moments[0]
         if not mass > 1e-6:
             return np.empty((0, n))
         mean = self.matrix[0, 1 : n + 1] / mass
         values, vectors = np.linalg.eigh(self._block(1)[1:, 1:] / mass - np.outer(mean, mean))
         draws = mean + 1.5 * (generator.normal(size=(count, n)) * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        return np.vstack([self.atoms(self.module.order)[0], draws])
+        return np.vstack([self.atoms(self.module.order)[0], _ends(mean, vectors[:, -1]), draws])
+
+
+def _ends(start: Array, direction: Array) -> Array:
+    """Where a line leaves the box. Two atoms on its boundary are the ends of their principal axis."""
+    ways = np.array([direction, -direction])
+    lengths = (1 - np.sign(ways) * start) / np.maximum(np.abs(ways), 1e-300)
+    return start + ways * np.where(np.abs(ways) > _SLIGHT_SLOPE, lengths, np.inf).min(axis=1, keepdims=True)

@@ -159,13 +159,16 @@ class Exchange:
         Returns that design's own function, if Newton's method finds it.
         """
 
-        def design_on(points: Array, values: Array) -> Iterate | None:
-            if values.max(initial=0) < bound * (1 - _AT_THE_BOUND * accuracy):
+        def design_on(points: Array, values: Array, reach: float) -> Iterate | None:
+            gap = 1 - values.max(initial=0) / bound
+            if not gap < reach:
                 return None
-            return balanced(dual, points[values > bound * (1 - _ON_TOP * accuracy)], _UNBALANCED * accuracy**0.5)
+            error = max(accuracy, gap / _AT_THE_BOUND)
+            return balanced(dual, points[values > bound * (1 - _ON_TOP * error)], _UNBALANCED * error**0.5)
 
         self.add(points)
-        start = design_on(points, dual(points)) or design_on(*self.seed(dual, points))
+        start = design_on(points, dual(points), _AT_THE_BOUND * accuracy)
+        start = start or design_on(*self.seed(dual, points), _POLISH_GAP)
         found = None if start is None else settle(self._goal, start, clock=self._finder.clock)
         if found is None or found.solution is None:
             return None
@@ -218,6 +221,11 @@ class Exchange:
     @property
     def _is_polished(self) -> bool:
         return self.best is not None and self.best.solution is not None
+
+    @property
+    def can_wait_for_branching(self) -> bool:
+        """Whether the design is polished, and branch and bound would find a missed peak as quickly as a round."""
+        return self._is_polished and self._goal.domain.region.dimension <= _FEW_AXES
 
     @property
     def _enough(self) -> float:
