@@ -8,7 +8,7 @@ import numpy as np
 
 from ..goals.goal import Score
 from ..goals.losses import Fitted
-from ..numerics.numbers import Array
+from ..numerics.numbers import Array, pooled
 from ..numerics.threads import cached_property
 from ..solver.refinement.polish import settle, starting_point
 from .pool import TIED
@@ -47,15 +47,6 @@ def _key(points: Array, counts: Array) -> bytes:
     return (points.round(_DECIMALS) + 0.0).tobytes() + counts.tobytes()
 
 
-def _merged(points: Array, counts: Array) -> tuple[Array, Array]:
-    """The points that have runs, each once and in order."""
-    points, counts = points[counts > 0], counts[counts > 0]
-    order = np.lexsort(points.T[::-1])
-    points = points[order]
-    firsts = np.flatnonzero(np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)]))
-    return points[firsts], np.add.reduceat(counts[order], firsts).astype(int)
-
-
 class Exchanger:
     """`effort` counts its nominal seconds. A plan below `worthless` is no better than any other such."""
 
@@ -73,7 +64,7 @@ class Exchanger:
         return self._goal.score(points, weights, self._optimal)
 
     def plan(self, points: Array, counts: Array) -> Plan:
-        points, counts = _merged(points, counts)
+        points, counts = pooled(points, counts.astype(int))
         if (key := _key(points, counts)) not in self._plans:
             self._plans[key] = Plan(points, counts, self._score(points, counts / counts.sum()))
         return self._plans[key]

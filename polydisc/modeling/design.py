@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, PolydiscWarning, SpellingError
-from ..numerics.numbers import Array, float_array, tidy
+from ..numerics.numbers import Array, float_array, pooled, tidy
 from ..report import tables
 from ..report.extras import optional
 from ..report.sheets.headings import Wanted, spare_name
@@ -101,10 +101,7 @@ class Design(Immutable):
         labels, numbers = np.unique(
             np.ones(len(points)) if blocks is None else block_labels(blocks, len(points)), return_inverse=True
         )
-        rows, owner = np.unique(
-            np.column_stack([numbers, space.snap(points)])[amounts > 0], axis=0, return_inverse=True
-        )
-        amounts = np.bincount(owner.ravel(), amounts[amounts > 0])
+        rows, amounts = pooled(np.column_stack([numbers, space.snap(points)]), amounts.astype(float))
         whole = (amounts == np.round(amounts)).all() and amounts.sum() < 2**53
         shares = amounts if abs(amounts.sum() - 1) < 1e-13 else amounts / amounts.sum()
         self._set(

@@ -95,3 +95,12 @@ def show(value: Exact | float) -> str:
     if isinstance(value, Fraction) and value.denominator < 1000 and exact(float(value)) != value:
         return str(value)
     return str(value) if isinstance(value, int) and abs(value) < 10**15 else f"{float(value) + 0.0:.15g}"
+
+
+def pooled(rows: Array, amounts: Array) -> tuple[Array, Array]:
+    """The rows that have a positive amount, each once and in order, with the total of each."""
+    rows, amounts = rows[amounts > 0], amounts[amounts > 0]
+    order = np.lexsort(rows.T[::-1])
+    rows = rows[order]
+    firsts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
+    return rows[firsts], np.add.reduceat(amounts[order], firsts)

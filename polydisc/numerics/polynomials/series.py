@@ -18,8 +18,13 @@ Key = TypeVar("Key")
 
 def accumulate(target: dict[Key, Exact], source: Mapping[Key, Exact], factor: Exact = 1) -> None:
     """target += factor * source, for sparse vectors of any kind."""
+    is_plain = factor == 1
     for key, value in source.items():
-        total = value if factor == 1 else factor * value
+        # Multiplying fractions takes far longer than seeing that there is no need.
+        if type(value) is int and abs(value) == 1:
+            total = factor if value == 1 else -factor
+        else:
+            total = value if is_plain else factor * value
         if key in target:
             total += target[key]
         if total:

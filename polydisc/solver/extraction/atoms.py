@@ -73,7 +73,8 @@ class MomentMatrix:
         mean = self.matrix[0, 1 : n + 1] / mass
         values, vectors = np.linalg.eigh(self._block(1)[1:, 1:] / mass - np.outer(mean, mean))
         draws = mean + 1.5 * (generator.normal(size=(count, n)) * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        return np.vstack([self.atoms(self.module.order)[0], _ends(mean, vectors[:, -1]), draws])
+        atoms = self.atoms(self.module.order)[0] if self.module.order > 1 else mean
+        return np.vstack([atoms, _ends(mean, vectors[:, -1]), draws])
 
 
 def _ends(start: Array, direction: Array) -> Array:

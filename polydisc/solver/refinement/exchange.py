@@ -8,7 +8,7 @@ from ...goals.goal import FIT_SHARE, Goal, Weighting
 from ...goals.losses import Fitted, Iterate, Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
-from ...numerics.search.climb import distinct
+from ...numerics.search.climb import distinct, hop
 from ..deadline import Deadline
 from .balance import balanced
 from .peaks import PeakFinder, highest
@@ -94,6 +94,7 @@ class Exchange:
     def __init__(self, goal: Goal, clock: Clock, tolerance: float) -> None:
         self._goal, self._whole_clock, self._tolerance = goal, clock, tolerance
         self._wanted_gap = tolerance * _SHARE_OF_TOLERANCE
+        self._has_few_axes = goal.domain.region.dimension <= _FEW_AXES
         self._capacity = 60 + 4 * goal.extent.support
         # Anchors are never pruned. A spread of them keeps every pair's parameters determined.
         self._points = self._anchors = goal.domain.sample[: 2 * goal.extent.width + 8]
@@ -145,13 +146,13 @@ class Exchange:
         points = np.vstack([points, self._points])
         self._points = points[distinct(points, _SAME_POINT)]
 
-    def seed(self, sensitivity: Sensitivity, points: Array) -> tuple[Array, Array]:
-        """Add the points, and the peaks of a promising sensitivity function. Returns those and their heights."""
+    def seed(self, sensitivity: Sensitivity, points: Array) -> Array:
+        """Add the points, and the peaks of a promising sensitivity function, which are returned."""
         self._finder.clock = Deadline(self._whole_clock, 1 / 2, self.reserve)
         peaks, values = self._finder.anywhere(sensitivity, points, _COARSEST_PEAKS / 10)
         self.add(np.vstack([peaks, points]))
         self._prober.start_from(sensitivity, values[0])
-        return peaks, values
+        return peaks
 
     def follow(self, dual: Sensitivity, points: Array, bound: float, accuracy: float) -> Sensitivity | None:
         """Seed from a relaxation. If peaks reach its bound, it may be exact, and an optimal design lies on those.
@@ -159,16 +160,19 @@ class Exchange:
         Returns that design's own function, if Newton's method finds it.
         """
 
-        def design_on(points: Array, values: Array, reach: float) -> Iterate | None:
-            gap = 1 - values.max(initial=0) / bound
-            if not gap < reach:
+        def design_on(points: Array, reach: float) -> Iterate | None:
+            values = dual(points)
+            if not (gap := 1 - values.max(initial=0) / bound) < reach:
                 return None
             error = max(accuracy, gap / _AT_THE_BOUND)
             return balanced(dual, points[values > bound * (1 - _ON_TOP * error)], _UNBALANCED * error**0.5)
 
         self.add(points)
-        start = design_on(points, dual(points), _AT_THE_BOUND * accuracy)
-        start = start or design_on(*self.seed(dual, points), _POLISH_GAP)
+        exact = _AT_THE_BOUND * accuracy
+        start = design_on(points, _POLISH_GAP if self._has_few_axes else exact)
+        if start is None and self._has_few_axes and dual(points).max(initial=0) > bound * (1 - exact):
+            start = design_on(hop(dual.roots, self._goal.domain.region, points), exact)
+        start = start or design_on(self.seed(dual, points), _POLISH_GAP)
         found = None if start is None else settle(self._goal, start, clock=self._finder.clock)
         if found is None or found.solution is None:
             return None
@@ -225,7 +229,7 @@ class Exchange:
     @property
     def can_wait_for_branching(self) -> bool:
         """Whether the design is polished, and branch and bound would find a missed peak as quickly as a round."""
-        return self._is_polished and self._goal.domain.region.dimension <= _FEW_AXES
+        return self._is_polished and self._has_few_axes
 
     @property
     def _enough(self) -> float:
@@ -270,7 +274,7 @@ class Exchange:
         if ceiling <= self._enough:
             return sensitivity
         starts = np.vstack([found.points, highest(sensitivity, self._points, len(weighting.iterate.points) // 2)])
-        find = self._finder.anywhere if self._goal.domain.region.dimension > _FEW_AXES else self._finder.near
+        find = self._finder.near if self._has_few_axes else self._finder.anywhere
         peaks, values = find(sensitivity, starts, 10 * _FINEST_GAP)
         if values[0] <= self._enough:
             return sensitivity

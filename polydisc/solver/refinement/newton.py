@@ -41,12 +41,17 @@ def newton(domain: Domain, start: Iterate, reweigh: bool, clock: Clock) -> Itera
         stalls = 0 if conditions.error < _STALLED_SHARE * least else stalls + 1
         if conditions.error < least:
             best, least = current, conditions.error
-        is_stuck = stalls >= (1 if least < _NEARLY_CONVERGED else _MAX_STALLS) or not np.isfinite(conditions.error)
+        is_stuck = stalls >= _patience(least) or not np.isfinite(conditions.error)
         if least <= _CONVERGED or is_stuck or len(conditions.residual) > _TOO_LARGE or clock.expired():
             break
         damping, last = _next_damping(damping, conditions.error / last), conditions.error
         current = _advanced(domain, conditions, damping)
     return best if least <= _ACCEPTABLE else None
+
+
+def _patience(least_error: float) -> int:
+    """How many stalls in a row end the work."""
+    return 1 if least_error < _NEARLY_CONVERGED else 2 if least_error < _ACCEPTABLE else _MAX_STALLS
 
 
 def _next_damping(damping: float, error_ratio: float) -> float:

@@ -1,7 +1,7 @@
 """An equally good design that is easier to read and to run."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -31,14 +31,24 @@ def _untidiness(iterate: Iterate) -> tuple[int, int]:
     return len(iterate.points), int((np.ptp(iterate.points, axis=0) > 1e-6).sum())
 
 
+def _tidier(goal: Goal, design: Iterate) -> Iterator[Iterate]:
+    """Designs that may be as good, with fewer points or fewer factors that vary."""
+    points = design.sensitivity.parked(goal.domain, design.points)
+    are_close = np.abs(points[:, None] - points).max(axis=2) <= _MERGING_RADIUS
+    if are_close.sum() > len(points) or (points != design.points).any():
+        yield merged(goal.domain, design.moved(points, design.weights), _MERGING_RADIUS)
+    yield thinned(design)
+    for floor in (_DUST / len(points), _DUST**2):
+        if design.weights.min() <= floor:
+            yield design.on(design.weights > floor)
+
+
 def simplify(goal: Goal, design: Candidate) -> Candidate:
     """A polished design without spare points or dust weights, where there is one."""
     for _ in range(_MAX_SIMPLIFICATIONS):
         if (solution := design.solution) is None:
             break
-        parked = solution.moved(solution.sensitivity.parked(goal.domain, solution.points), solution.weights)
-        trials = [merged(goal.domain, parked, _MERGING_RADIUS), thinned(solution)]
-        trials += [solution.on(solution.weights > floor) for floor in (_DUST / len(solution.weights), _DUST**2)]
+        trials = [trial for trial in _tidier(goal, solution) if trial is not solution]
         settled = (settle(goal, trial) for trial in trials if _untidiness(trial) < _untidiness(solution))
         if (simpler := next((found for found in settled if _is_as_good(found, design)), None)) is None:
             break

@@ -55,15 +55,16 @@ class _Scaling:
     def __init__(self, cone: _Cone, pair: Array) -> None:
         self._cone, self._rows = cone, pair[:, : cone.rows]
         self._roots = [np.linalg.inv(np.linalg.cholesky(both)) for both in cone.matrices(pair)]
+        self.duals = cone.matrices(pair[1])
         self.inverses = [roots[0].swapaxes(1, 2) @ roots[0] for roots in self._roots]
         self.inverse = np.concatenate([1 / self._rows[0], *(inverse.ravel() for inverse in self.inverses)])
 
-    def twist(self, first: Array, second: Array) -> Array:
-        """S⁻¹ · first · second."""
+    def twist(self, first: Array, second: Array | None = None) -> Array:
+        """S⁻¹ · first · second, where that is Z unless it is given."""
         cone = self._cone
-        factors = zip(self.inverses, cone.matrices(first), cone.matrices(second), strict=True)
-        rows = first[: cone.rows] * second[: cone.rows] / self._rows[0]
-        return np.concatenate([rows, *((a @ b @ c).ravel() for a, b, c in factors)])
+        rows, lasts = (self._rows[1], self.duals) if second is None else (second[: cone.rows], cone.matrices(second))
+        products = [(a @ b @ c).ravel() for a, b, c in zip(self.inverses, cone.matrices(first), lasts, strict=True)]
+        return np.concatenate([first[: cone.rows] * rows / self._rows[0], *products])
 
     def reach(self, changes: Array) -> Array:
         """For S and for Z, the step along its change at which it leaves the cone, or a long one."""
@@ -128,8 +129,8 @@ class PrimalDual:
     def _step(self) -> None:
         (x, y, pair), cone = self._at, self._cone
         (s, z), scaling = pair, _Scaling(cone, pair)
-        solve = self._system.factor(z[: cone.rows] / s[: cone.rows], scaling.inverses, cone.matrices(z))
-        drift = scaling.twist(self._off_slack, z)
+        solve = self._system.factor(z[: cone.rows] / s[: cone.rows], scaling.inverses, scaling.duals)
+        drift = scaling.twist(self._off_slack)
 
         def towards(aim: Array, is_refined: bool) -> _Iterate:
             """The change that removes the residuals, with dZ + S⁻¹ dS Z = aim."""
@@ -137,7 +138,7 @@ class PrimalDual:
             for is_last in (False, True) if is_refined else (True,):
                 dx, dy = step[: self._variables], -step[self._variables :]
                 ds = self._g @ dx + self._off_slack
-                dz = aim - scaling.twist(ds, z)
+                dz = aim - scaling.twist(ds)
                 if not is_last:
                     miss = self._off_dual + self._g_transposed @ dz + self._e_transposed @ dy
                     step = step + solve(np.concatenate([miss, -self._off_equal - self._e @ dx]))

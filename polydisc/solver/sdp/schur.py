@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ...numerics.factorisations import lu_solver, sparse_lu_solver
 from ...numerics.numbers import Array
+from ...numerics.threads import cached_property
 from ...numerics.triplets import Triplets
 from .program import Affine, Program
 
@@ -16,6 +17,8 @@ from .program import Affine, Program
 _CHUNK_FLOATS = 250_000
 # A system with at least so many unknowns, and at most this share of its entries filled, is factored as a sparse one.
 _LARGE, _SPARSE_SHARE = 400, 0.15
+# With fewer variables a matrix, all of a batch are placed at once.
+_WORTH_SLICING = 24
 # Keeps the system solvable if variables or equalities depend on each other.
 _RIDGE = 1e-15
 
@@ -35,6 +38,10 @@ class Batch:
         local, count = rank[which], int(rank.max(initial=0)) + 1
         self.variables = np.zeros((len(parts), count), dtype=int)
         self.variables[owner, rank] = used
+        # A moment matrix usually has all variables of a range, and slices are far quicker than lists of places.
+        starts, counts = self.variables[:, 0], np.bincount(owner, minlength=len(parts))
+        is_ranged = count >= _WORTH_SLICING and (used == starts[owner] + rank).all()
+        self._spans = list(zip(starts.tolist(), counts.tolist(), strict=True)) if is_ranged else None
 
         self._flat = Triplets(block * count + local, rows, values).matrix((len(parts) * count, len(parts) * size**2))
         step = max(_CHUNK_FLOATS // (len(parts) * size**2), 1)
@@ -53,6 +60,15 @@ class Batch:
             products = left[:, None] @ (chunk @ right.reshape(-1, size)).reshape(blocks, -1, size, size)
             parts.append(self._flat @ products.transpose(0, 2, 3, 1).reshape(blocks * size**2, -1))
         return (parts[0] if len(parts) == 1 else np.hstack(parts)).reshape(blocks, -1, self.variables.shape[1])
+
+    def add_to(self, system: Array, entries: Array) -> None:
+        """Put what `schur` gave where its variables are."""
+        if self._spans is None:
+            places = self.variables[:, :, None] * len(system) + self.variables[:, None]
+            np.add.at(system.ravel(), places.ravel(), entries.ravel())
+        else:
+            for (start, count), part in zip(self._spans, entries, strict=True):
+                system[start : start + count, start : start + count] += part[:count, :count]
 
 
 def _batches(program: Program) -> list[Batch]:
@@ -91,10 +107,10 @@ class SchurSystem:
         size, n = self._size, self._variables
         system = np.zeros((size, size))
         system[:n, :n] = of_rows if isinstance(of_rows, np.ndarray) else of_rows.toarray()
-        np.add.at(system.ravel(), self._border.rows * size + self._border.columns, self._border.values)
+        if size > n:
+            np.add.at(system.ravel(), self._border.rows * size + self._border.columns, self._border.values)
         for batch, entries in zip(self.batches, of_blocks, strict=True):
-            places = batch.variables[:, :, None] * size + batch.variables[:, None]
-            np.add.at(system.ravel(), places.ravel(), entries.ravel())
+            batch.add_to(system, entries)
         balance = self._balance(system.diagonal())
         system *= balance
         system *= balance[:, None]
@@ -113,7 +129,7 @@ class SchurSystem:
         solve = sparse_lu_solver(system + sparse.diags_array(self._ridge, format="csc"))
         return lambda side: solve(side * balance) * balance
 
-    @property
+    @cached_property
     def _ridge(self) -> Array:
         return np.repeat([_RIDGE, -_RIDGE], [self._variables, self._size - self._variables])
 
@@ -121,5 +137,7 @@ class SchurSystem:
         """Scales that give the variables a unit diagonal, and the equalities unit rows."""
         rows, columns, values = self.equal.linear
         own = 1 / np.sqrt(np.maximum(diagonal[: self._variables], 1e-20))
+        if self._size == self._variables:
+            return own
         lengths = np.sqrt(np.bincount(rows, (values * own[columns]) ** 2, len(self.equal.constant)))
         return np.concatenate([own, 1 / np.maximum(lengths, 1e-100)])
