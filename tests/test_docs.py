@@ -35,7 +35,8 @@ def test_examples(page):
 def test_links_lead_somewhere_and_no_example_escapes():
     for page in PAGES:
         assert "```python" not in read(page)
-        for target in re.findall(r"\]\(([^)#]+)", read(page)):
+        prose = re.sub(r"```.*?```", "", read(page), flags=re.DOTALL)
+        for target in re.findall(r"\]\(([^)#]+)", prose):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
