@@ -33,8 +33,11 @@ def main() -> int:
         for case in cases
         for method in METHODS
     ]
-    jobs += [("frontier", case, "polydisc", options.long_cap) for case in problems.frontier() if not options.quick]
     rows = [measure(*job) for job in jobs]
+    for case in [] if options.quick else problems.frontier():
+        rows.append(measure("frontier", case, "polydisc", cap))
+        if not rows[-1].proven:
+            rows.append(measure("frontier", case, "polydisc", options.long_cap))
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         prior = pool.map(prior_row, (4, 8) if options.quick else (25, 50, 100, 200, 400, 800))
 

@@ -85,6 +85,14 @@ def rivals(factors: int, count: int) -> Case:
     )
 
 
+def chain(factors: int) -> Case:
+    """A random cubic that ties each factor to the next, against a free plane."""
+    generator = np.random.default_rng(factors)
+    links = [_term(factors, *numbers) for j in range(1, factors) for numbers in ((j, j + 1), (j, j, j + 1))]
+    truth = Model({m: generator.normal() for m in _total(links)})
+    return Case(f"chain of {factors} factors", [(-1, 1)] * factors, [truth, Model({}, _full(factors, 1))])
+
+
 def families(quick: bool) -> dict[str, list[Case]]:
     if quick:
         return {
@@ -104,9 +112,9 @@ def families(quick: bool) -> dict[str, list[Case]]:
 def frontier() -> list[Case]:
     """Problems around the size at which proofs stop."""
     return [
-        *(dense(n, 2) for n in (25, 30, 35, 40, 70)),
-        *(dense(n, 3) for n in (8, 10, 12, 14)),
-        dense(6, 4),
+        *(dense(n, 2) for n in (25, 35, 40, 70, 100)),
+        chain(60),
+        *(dense(n, 3) for n in (10, 12, 14)),
         dense(8, 4),
         mixture(8),
         rivals(12, 3),

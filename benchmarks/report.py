@@ -1,9 +1,12 @@
 """The measurements as Markdown tables and as a plot."""
 
+import math
 import statistics
 from pathlib import Path
 
 from .measure import METHODS, Row
+
+_NEARLY_BEST = 0.999
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
@@ -25,83 +28,78 @@ def _share(row: Row, best: float) -> str:
     return "none" if row.value is None else f"{row.value / best:.6f}" + " ✓" * row.proven
 
 
+def _speed_ups(rows: list[Row]) -> str:
+    problems, rivals, lines = _by_problem(rows), [method for method in METHODS if method != "polydisc"], []
+    for family in dict.fromkeys(row.family for row in rows):
+        own = [found for (name, _), found in problems.items() if name == family]
+        means = [statistics.geometric_mean(each[m].seconds / each["polydisc"].seconds for each in own) for m in rivals]
+        marks = ["≥ " * any(each[m].capped for each in own) for m in rivals]
+        lines.append([family, *(f"{mark}{mean:.3g}" for mark, mean in zip(marks, means, strict=True))])
+    return _table(["family", *rivals], lines)
+
+
+def _times(rows: list[Row]) -> str:
+    def cell(row: Row, own: Row, best: float) -> str:
+        text = f"**{_seconds(row)}**" if row.seconds < own.seconds and not row.capped else _seconds(row)
+        share = (row.value or 0) / best
+        return text + f" ({math.floor(1000 * share) / 10:g}%)" * (share < _NEARLY_BEST)
+
+    lines = []
+    for (_, name), found in _by_problem(rows).items():
+        best = max(row.value or 0 for row in found.values())
+        lines.append([name, *(cell(row, found["polydisc"], best) for row in found.values())])
+    return _table(["problem", *METHODS], lines)
+
+
+def _memory(rows: list[Row]) -> str:
+    def span(method: str) -> str:
+        sizes = [row.megabytes for row in rows if row.method == method and row.megabytes]
+        return f"{min(sizes):.0f} to {max(sizes):.0f} MB"
+
+    return f"The whole process peaks at {span('polydisc')} with polydisc, and {span('exchange')} with the exchange."
+
+
+def _prior(prior: list[dict]) -> str:
+    times = ", ".join(f"{row['seconds']:.2f} s for {row['pairs']}" for row in prior)
+    return f"An Emax truth with equally likely ED50 values from 10 to 60, against a free quadratic, takes {times}."
+
+
+def _frontier(rows: list[Row]) -> str:
+    """A problem has a second row, with a longer limit, unless its first has a proof."""
+
+    def outcome(row: Row) -> str:
+        share = math.floor(1000 * row.value / row.upper) / 10 if row.upper else 0
+        return f"proven in {row.seconds:.3g} s" if row.proven else f"{share:g}% after {row.seconds:.3g} s"
+
+    lines = []
+    for name in dict.fromkeys(row.problem for row in rows):
+        first, *second = (row for row in rows if row.problem == name)
+        gain = [outcome(second[0]), f"{(first.value or 0) / second[0].value:.1%}"] if second else ["", ""]
+        lines.append([name, outcome(first), *gain])
+    return _table(["problem", "short limit", "long limit", "first design's share of the second"], lines)
+
+
 def markdown(rows: list[Row], frontier: list[Row], prior: list[dict]) -> str:
-    problems, rivals = _by_problem(rows), [method for method in METHODS if method != "polydisc"]
-    ratios = {key: {m: found[m].seconds / found["polydisc"].seconds for m in rivals} for key, found in problems.items()}
-    summary = []
-    for family in dict.fromkeys(family for family, _ in problems):
-        keys = [key for key in problems if key[0] == family]
-        summary.append(
-            [
-                family,
-                *(
-                    "≥ " * any(problems[key][m].capped for key in keys)
-                    + f"{statistics.geometric_mean(ratios[key][m] for key in keys):.3g}"
-                    for m in rivals
-                ),
-            ]
-        )
-    times, values, memory = [], [], []
-    for (_, name), found in problems.items():
-        own, best = found["polydisc"], max(row.value or 0 for row in found.values())
-        times.append(
-            [
-                name,
-                *(
-                    f"**{_seconds(row)}**" if row.seconds < own.seconds and not row.capped else _seconds(row)
-                    for row in found.values()
-                ),
-            ]
-        )
-        values.append([name, f"{best:.7g}", *(_share(row, best) for row in found.values())])
-        memory.append([name, *("" if row.megabytes is None else f"{row.megabytes:.0f}" for row in found.values())])
-    prior_rows = [
-        [str(r["pairs"]), f"{r['seconds']:.2f}", f"{1000 * r['seconds'] / r['pairs']:.1f}", "✓" * r["proven"]]
-        for r in prior
-    ]
-    frontier_rows = [
+    return _sections(
         [
-            r.problem,
-            _seconds(r),
-            f"{r.megabytes or 0:.0f}",
-            f"{r.value / r.upper:.6f}" if r.upper else "",
-            "✓" * r.proven,
+            (
+                "Speed-up",
+                "Each method's time over polydisc's, as a geometric mean. ≥ marks a mean with capped runs.",
+                _speed_ups(rows),
+            ),
+            (
+                "Median seconds",
+                "Bold marks a method that beat polydisc, and “cap” one stopped by the time cap or a size limit. A "
+                "design's true value follows in brackets if it is under 99.9% of the best.",
+                f"{_times(rows)}\n\n{_memory(rows)}\n\n{_prior(prior)}",
+            ),
+            (
+                "Where proofs stop",
+                "polydisc alone, under its own time limit. A percentage is the value over the proven bound.",
+                _frontier(frontier),
+            ),
         ]
-        for r in frontier
-    ]
-    sections = [
-        (
-            "Speed-up",
-            "Each method's time over polydisc's, as a geometric mean. ≥ marks a mean with capped runs.",
-            _table(["family", *rivals], summary),
-        ),
-        (
-            "Median seconds",
-            "Bold marks a method that beat polydisc, and “cap” one stopped by the time cap or a size limit.",
-            _table(["problem", *METHODS], times),
-        ),
-        (
-            "True value of the returned design",
-            "As a fraction of the best found. ✓ marks a design that was proven.",
-            _table(["problem", "best", *METHODS], values),
-        ),
-        (
-            "Peak memory in MB",
-            "Of the whole process, with Python and the libraries.",
-            _table(["problem", *METHODS], memory),
-        ),
-        (
-            "A discrete prior",
-            "An Emax truth with equally likely ED50 values from 10 to 60, against a free quadratic.",
-            _table(["pairs", "seconds", "ms a pair", "proven"], prior_rows),
-        ),
-        (
-            "Where proofs stop",
-            "polydisc alone, under its own time limit. Efficiency is the value over the proven bound.",
-            _table(["problem", "seconds", "MB", "efficiency at least", "proven"], frontier_rows),
-        ),
-    ]
-    return _sections(sections)
+    )
 
 
 def claims(rows: list[Row]) -> str:

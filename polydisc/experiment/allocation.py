@@ -28,7 +28,8 @@ _WORTHLESS = 1e-12
 _COST_OF_A_POINT = 0.02
 _RANDOM_STARTS, _PLANS_MOVED, _CAPPED_STEPS = 24, 4, 200
 # Below this efficiency, the best plan may look quite unlike the optimal design, so starts from anywhere are tried too.
-_CLOSE = 0.98
+# The first is for up to two runs a point, where that is far more common.
+_CLOSE_IF_SPARSE, _CLOSE = 0.98, 0.94
 # Above it, the random starts end once so many starts have led to the best value.
 _CONFIRMATIONS = 4
 # Moving its points is not expected to save a plan that falls this many times further short of the bound than the best.
@@ -44,8 +45,9 @@ _EFFORT = 0.7
 class _Tally:
     """The plans that the starts have led to, one for each value."""
 
-    def __init__(self, bound: float, has_rules: bool) -> None:
-        self._bound, self._has_rules = bound, has_rules
+    def __init__(self, bound: float, close: float) -> None:
+        """`close` is a share of the bound."""
+        self._bound, self._close = bound, close
         self._plans: dict[float, list[Plan]] = {}
 
     def add(self, plan: Plan) -> None:
@@ -53,8 +55,7 @@ class _Tally:
 
     @property
     def is_close(self) -> bool:
-        """In blocks or under a cap, the bound does not tell."""
-        return not self._has_rules and max(self._plans, default=0) >= _CLOSE * self._bound
+        return max(self._plans, default=0) >= self._close * self._bound
 
     @property
     def is_confirmed(self) -> bool:
@@ -135,7 +136,7 @@ class Allocator:
         if (own := self._on_own_points(n)) and self._is_good_enough(own):
             return len(own.points)
         rules = Rules(self._goal, self._pool.points)
-        exchanger, tally = self._tools(rules)
+        exchanger, tally = self._tools(n, rules)
         for start in islice(self._starts(n, self._pool, rules, tally), 2):
             tally.add(exchanger.exchanged(exchanger.plan(*start)))
         return len(_better(own, tally.best_few()[0]).points)
@@ -145,7 +146,7 @@ class Allocator:
         points, weights = self._solution.points, self._solution.design.weights
         if n <= _MANY_RUNS * len(points) or self._goal.domain.region.discrete.all():
             return None
-        exchanger = self._tools(Rules(self._goal, points[:0]))[0]
+        exchanger = self._tools(n, Rules(self._goal, points[:0]))[0]
         plan = exchanger.exchanged(exchanger.plan(points, efficient_rounding(weights, n)))
         if (settled := exchanger.settled(plan)) is not None:
             plan = exchanger.exchanged(settled)
@@ -160,14 +161,17 @@ class Allocator:
         found = self._search(n, Rules(self._goal, self._pool.points), self._pool)
         return found and _better(own, found)
 
-    def _tools(self, rules: Rules) -> tuple[Exchanger, _Tally]:
+    def _tools(self, n: int, rules: Rules) -> tuple[Exchanger, _Tally]:
         bound = self._upper / rules.goal.unit
         optimal = self._solution.proof.sensitivity if rules.goal is self._goal else None
-        return Exchanger(rules, _WORTHLESS * bound, optimal), _Tally(bound, bool(rules.sizes or rules.cap))
+        close = _CLOSE if n > 2 * len(self._solution.points) else _CLOSE_IF_SPARSE
+        # In blocks or under a cap, the bound does not tell how close a plan is.
+        tally = _Tally(bound, np.inf if rules.sizes or rules.cap else close)
+        return Exchanger(rules, _WORTHLESS * bound, optimal), tally
 
     def _search(self, n: int, rules: Rules, pool: Pool) -> Plan | None:
         """None if every plan found is worthless."""
-        exchanger, tally = self._tools(rules)
+        exchanger, tally = self._tools(n, rules)
         best = self._best(exchanger, tally, self._starts(n, pool, rules, tally))
         return with_replicates(exchanger, best) if best.value > exchanger.worthless else None
 

@@ -39,12 +39,8 @@ class Plan:
 
     @cached_property
     def key(self) -> bytes:
-        return _key(self.points, self.counts)
-
-
-def _key(points: Array, counts: Array) -> bytes:
-    """The same for plans that differ only by rounding."""
-    return (points.round(_DECIMALS) + 0.0).tobytes() + counts.tobytes()
+        """The same for plans that differ only by rounding."""
+        return (self.points.round(_DECIMALS) + 0.0).tobytes() + self.counts.tobytes()
 
 
 class Exchanger:
@@ -65,7 +61,8 @@ class Exchanger:
 
     def plan(self, points: Array, counts: Array) -> Plan:
         points, counts = pooled(points, counts.astype(int))
-        if (key := _key(points, counts)) not in self._plans:
+        # Here rounding counts, since it can make a run the replicate of another.
+        if (key := points.tobytes() + counts.tobytes()) not in self._plans:
             self._plans[key] = Plan(points, counts, self._score(points, counts / counts.sum()))
         return self._plans[key]
 
