@@ -15,7 +15,7 @@ from .experiment.fewest import fewest_points
 from .experiment.picture import picture_of
 from .experiment.power import checked_sigma, lack_of_fit_tests
 from .experiment.rules import block_sizes
-from .experiment.sample_size import Designs, Target, smallest_sample
+from .experiment.sample_size import Target, smallest_sample
 from .findings import EstimationResult, PairResult, findings_of, findings_table
 from .modeling.design import Design, as_runs
 from .modeling.immutable import Immutable
@@ -129,14 +129,18 @@ class Result(Immutable):
             )
         goal, design = self._solution.goal, self.design
         with Clock(progress=progress) as clock:
-
-            def exact(n: int) -> ExactDesign:
-                clock.status = f"trying {n} runs"
-                return self.exact(n, progress=False)
-
             tests = lack_of_fit_tests(goal, design.points, design.weights, goal)
             target = Target.checked(checked_sigma(goal, sigma), power, alpha)
-            return smallest_sample(tests, Designs(exact, self._allocator.likely_points), target)
+
+            def sketch(n: int) -> ExactDesign:
+                clock.status = f"trying {n} runs"
+                return ExactDesign.planned(self._solution, goal, self._allocator.sketch(n), is_final=False)
+
+            def exact(n: int) -> ExactDesign:
+                clock.status = f"trying {n} runs in full"
+                return ExactDesign.planned(self._solution, *self._allocator.allocate(n, None, None), is_final=False)
+
+            return smallest_sample(tests, target, self._solution.value, sketch, exact)
 
     def fewest_points(self) -> Result:
         """An equally good design on as few points as can be found, under the same proof."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import warnings
 from itertools import chain
 from typing import TYPE_CHECKING, Literal
 
-from .errors import ExtractionError, InputError, SpellingError
+from .errors import ExtractionError, InputError, PolydiscWarning, SpellingError
 from .goals.forms import form_of
 from .goals.linear.stand_in import with_stand_ins
 from .modeling.design import Design
@@ -27,6 +28,8 @@ from .solver.solve import design_at
 
 if TYPE_CHECKING:
     import picos
+
+_NEGLIGIBLE_ERROR = 1e-6
 
 
 class Relaxation(Immutable):
@@ -76,6 +79,14 @@ class Relaxation(Immutable):
 
     def to_picos(self) -> picos.Problem:
         """A new `picos.Problem`. Its value is the bound for the squared form, and its root for the signed."""
+        if (error := self._problem.form.first_sensitivity().error) > _NEGLIGIBLE_ERROR:
+            warnings.warn(
+                f"Polynomials stand in for terms that they miss by up to {error:.2g} of the models' difference, so the "
+                "PICOS problem's value is no bound, and its design may be poor. Relaxation.solve().bound allows for "
+                "that, and problem.solve() uses the true terms.",
+                PolydiscWarning,
+                stacklevel=2,
+            )
         return self._readable.to_picos()
 
     def mean(self, expression: ExpressionLike, sdp: picos.Problem) -> picos.expressions.AffineExpression:

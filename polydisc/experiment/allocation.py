@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -34,10 +33,10 @@ _CLOSE_IF_SPARSE, _CLOSE = 0.98, 0.94
 _CONFIRMATIONS = 4
 # Moving its points is not expected to save a plan that falls this many times further short of the bound than the best.
 _OUT_OF_REACH = 3
-# With more runs than this a point, rounding loses little, and any further point costs the test of fit far more.
-_MANY_RUNS = 3
-# So the optimal design's own points are kept if they lose no more than this, or if no further one earns the second.
-_GOOD_ENOUGH, _EARNINGS = 5e-3, 1e-3
+# With more runs than this a point, the optimal design's own points are kept if they lose no more than the second.
+_MANY_RUNS, _GOOD_ENOUGH = 3, 5e-3
+# Each further point weakens the test of fit, so it must earn this share.
+_EARNINGS = 1e-3
 # Nominal seconds for trying further starts, and as much again for moving the points of the best few.
 _EFFORT = 0.7
 
@@ -46,7 +45,7 @@ class _Tally:
     """The plans that the starts have led to, one for each value."""
 
     def __init__(self, bound: float, close: float) -> None:
-        """`close` is a share of the bound."""
+        """`bound` is the approximate design's value, and `close` a share of it."""
         self._bound, self._close = bound, close
         self._plans: dict[float, list[Plan]] = {}
 
@@ -76,6 +75,7 @@ class Allocator:
         self._solution, self._goal = solution, solution.goal
         self._upper = min(solution.upper, solution.proof.upper * solution.goal.unit)
         self._found: dict[int, Plan | None] = {}
+        self._sketches: dict[int, Plan] = {}
 
     @cached_property
     def _pool(self) -> Pool:
@@ -131,42 +131,34 @@ class Allocator:
             )
         return plan
 
-    def likely_points(self, n: int) -> int:
-        """About how many points the plan of n runs has, from only the first starts of its search."""
-        if (own := self._on_own_points(n)) and self._is_good_enough(own):
-            return len(own.points)
-        rules = Rules(self._goal, self._pool.points)
-        exchanger, tally = self._tools(n, rules)
-        for start in islice(self._starts(n, self._pool, rules, tally), 2):
-            tally.add(exchanger.exchanged(exchanger.plan(*start)))
-        return len(_better(own, tally.best_few()[0]).points)
-
-    def _on_own_points(self, n: int) -> Plan | None:
-        """The optimal design rounded and settled, if the runs are many and its points can move."""
-        points, weights = self._solution.points, self._solution.design.weights
-        if n <= _MANY_RUNS * len(points) or self._goal.domain.region.discrete.all():
-            return None
-        exchanger = self._tools(n, Rules(self._goal, points[:0]))[0]
-        plan = exchanger.exchanged(exchanger.plan(points, efficient_rounding(weights, n)))
-        if (settled := exchanger.settled(plan)) is not None:
-            plan = exchanger.exchanged(settled)
-        return with_replicates(exchanger, plan)
-
-    def _is_good_enough(self, plan: Plan) -> bool:
-        return plan.value * self._goal.unit >= self._upper * (1 - _GOOD_ENOUGH)
+    def sketch(self, n: int) -> Plan:
+        """The optimal design rounded and settled, which is often as good as a search and takes a sliver of the time."""
+        if n not in self._sketches:
+            points, weights = self._solution.points, self._solution.design.weights
+            exchanger = self._tools(n, Rules(self._goal, points[:0]))[0]
+            plan = exchanger.exchanged(exchanger.plan(points, efficient_rounding(weights, n)))
+            if plan.value > exchanger.worthless and not self._goal.domain.region.discrete.all():
+                plan = with_replicates(exchanger, exchanger.exchanged(exchanger.settled(plan) or plan))
+            self._sketches[n] = plan
+        return self._sketches[n]
 
     def _best_plain(self, n: int) -> Plan | None:
-        if (own := self._on_own_points(n)) and self._is_good_enough(own):
+        own = None if self._goal.domain.region.discrete.all() else self.sketch(n)
+        is_many = n > _MANY_RUNS * len(self._solution.points)
+        if own and is_many and own.value >= self._solution.score.value * (1 - _GOOD_ENOUGH):
             return own
         found = self._search(n, Rules(self._goal, self._pool.points), self._pool)
-        return found and _better(own, found)
+        if own is None or found is None:
+            return found
+        further = max(len(found.points) - len(own.points), 0)
+        return found if found.value * BETTER > own.value * (1 + _EARNINGS * further) else own
 
     def _tools(self, n: int, rules: Rules) -> tuple[Exchanger, _Tally]:
         bound = self._upper / rules.goal.unit
         optimal = self._solution.proof.sensitivity if rules.goal is self._goal else None
         close = _CLOSE if n > 2 * len(self._solution.points) else _CLOSE_IF_SPARSE
         # In blocks or under a cap, the bound does not tell how close a plan is.
-        tally = _Tally(bound, np.inf if rules.sizes or rules.cap else close)
+        tally = _Tally(self._solution.score.value, np.inf if rules.sizes or rules.cap else close)
         return Exchanger(rules, _WORTHLESS * bound, optimal), tally
 
     def _search(self, n: int, rules: Rules, pool: Pool) -> Plan | None:
@@ -231,13 +223,6 @@ class Allocator:
             points, inside = region.project(ends[0] + along * (ends[1] - ends[0]))
             if inside.all():
                 yield points
-
-
-def _better(own: Plan | None, found: Plan) -> Plan:
-    if own is None:
-        return found
-    further = max(len(found.points) - len(own.points), 0)
-    return found if found.value > own.value * (1 + _EARNINGS * further) else own
 
 
 def _best_few(goal: Goal, points: Array, count: int) -> Array:

@@ -64,12 +64,12 @@ class ExactDesign(Design):
         return made
 
     @classmethod
-    def planned(cls, solution: Solution, goal: Goal, plan: Plan) -> ExactDesign:
+    def planned(cls, solution: Solution, goal: Goal, plan: Plan, is_final: bool = True) -> ExactDesign:
         """From points on the unit box of the solution's goal, or of that goal in blocks."""
         space = solution.goal.domain.space
         points, blocks = np.hsplit(goal.domain.to_natural(plan.points), [len(space.factors)])
         labels = blocks[:, 0].astype(int) + _first_label(solution.goal.given_blocks) if blocks.size else None
-        return cls.of(solution, Design(space, points, plan.counts, blocks=labels), goal)
+        return cls.of(solution, Design(space, points, plan.counts, blocks=labels), goal, is_final)
 
     def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
         return self.of(

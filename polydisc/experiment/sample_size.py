@@ -1,11 +1,13 @@
-"""The fewest runs that reach a power. Each exact design tried forecasts the next size, so few are needed."""
+"""The fewest runs that reach a power.
+
+Each design that is tried forecasts the next size. Quick sketches find it first, so few exact designs are needed.
+"""
 
 from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from scipy.optimize import brentq
 
@@ -22,8 +24,6 @@ _MAX_RUNS = 10**9
 _SIMULATED_SHARE, _MAX_SIMULATED = 0.03, 20_000
 # Rounding makes the power a little ragged in n, so under the F law this many smaller sizes are considered.
 _RAGGED = 4
-# Where extra points cost a design its power, so many larger sizes are looked at for one without them.
-_LOOKS_AHEAD = 8
 # The search ends at this many times the first forecast. One step goes at most this many times as far as the last size.
 _HOPELESS, _LONGEST_STEP = 20, 4
 # After so many sizes that were on the same side of the target, the steps double whatever the forecast.
@@ -44,11 +44,8 @@ class Target(NamedTuple):
         return cls(sigma, positive_number(power, "The power", below=1), positive_number(alpha, "alpha", below=1))
 
 
-class Designs(NamedTuple):
-    """For a number of runs: the exact design, and a far quicker guess at how many points that has."""
-
-    exact: Callable[[int], ExactDesign]
-    likely_points: Callable[[int], int]
+Designs: TypeAlias = Callable[[int], ExactDesign]
+"""One for any number of runs."""
 
 
 class _Forecast(NamedTuple):
@@ -76,11 +73,6 @@ class _Forecast(NamedTuple):
 
     def times(self, factor: float) -> _Forecast:
         return self._replace(centrality=self.centrality * factor)
-
-    def on(self, points: int) -> _Forecast:
-        """On no more points than these, as if the model could still fit as much."""
-        fewer = max(self.points - points, 0)
-        return self._replace(points=self.points - fewer, between=max(self.between - fewer, 1))
 
     def matching(self, runs: int, power: float, alpha: float) -> _Forecast:
         """With the centrality, within a factor of _HOPELESS, that gives this power at so many runs."""
@@ -111,60 +103,77 @@ def _runs_needed(forecasts: Sequence[_Forecast], target: Target) -> int:
 class _Trial(NamedTuple):
     is_enough: bool
     forecasts: list[_Forecast]
-    """For designs like this one that lose nothing by rounding. There are none if it has no test."""
+    """For designs like this one. There are none if it has no test."""
+    efficiency: float = 1.0
 
 
-class _Search:
-    def __init__(self, designs: Designs, target: Target, ideal: list[_Forecast]) -> None:
-        self._exact, self._likely_points = designs.exact, cache(designs.likely_points)
-        self._target, self._ideal = target, ideal
+class _Judge:
+    """Tries designs against the target, and none twice."""
+
+    def __init__(self, target: Target, ideal: list[_Forecast], optimum: float) -> None:
+        """`ideal` is for the approximate design, whose value is `optimum`."""
+        self.target, self.ideal, self._optimum = target, ideal, optimum
         self.guess = _runs_needed(ideal, target)
-        self._trials: dict[int, _Trial] = {}
-        self._is_simulated = False
+        self.is_simulated = False
+        self._trials: dict[bytes, _Trial] = {}
 
-    def _is_enough(self, runs: int) -> bool:
-        if runs not in self._trials:
-            try:
-                self._trials[runs] = self._tried(runs)
-            except (PowerError, TooFewRunsError):
-                if runs > _HOPELESS * self.guess:
-                    raise
-                self._trials[runs] = _Trial(False, [])
-        return self._trials[runs].is_enough
+    def __call__(self, designs: Designs, runs: int) -> _Trial:
+        is_hopeless = runs > _HOPELESS * self.guess
+        try:
+            design = designs(runs)
+            if (key := design.points.tobytes() + design.counts.tobytes()) not in self._trials:
+                self._trials[key] = self._tried(design, runs)
+        except (PowerError, TooFewRunsError):
+            if is_hopeless:
+                raise
+            return _Trial(False, [])
+        if is_hopeless and self.is_simulated and not self._trials[key].is_enough:
+            raise PowerError(f"Even {runs:,} runs fall short: the test of fit sees only differences in the means.")
+        return self._trials[key]
 
-    def _tried(self, runs: int) -> _Trial:
+    def _tried(self, design: ExactDesign, runs: int) -> _Trial:
         """Simulation stops at the first test that falls short, and starts with the likeliest."""
-        design, (sigma, wanted, alpha) = self._exact(runs), self._target
+        sigma, wanted, alpha = self.target
         listed = [(test, _Forecast.of(test, sigma)) for test in design.tests]
         listed.sort(key=lambda each: (isinstance(each[0], Simulation), each[1].centrality))
         is_enough, forecasts = True, []
         for test, forecast in listed:
-            self._is_simulated |= (is_simulated := isinstance(test, Simulation))
+            self.is_simulated |= (is_simulated := isinstance(test, Simulation))
             if is_enough or not is_simulated:
                 is_enough &= (power := test.power(runs, sigma, alpha)) >= wanted
                 forecasts.append(forecast.matching(runs, power, alpha) if is_simulated else forecast)
-        if not is_enough and self._is_simulated and runs > _HOPELESS * self.guess:
-            raise PowerError(f"Even {runs:,} runs fall short: the test of fit sees only differences in the means.")
-        return _Trial(is_enough, [each.times(1 / (design.efficiency or 1)) for each in forecasts])
+        return _Trial(is_enough, forecasts, design.value / self._optimum or 1.0)
+
+
+class _Search:
+    """Among one kind of design."""
+
+    def __init__(self, judge: _Judge, designs: Designs) -> None:
+        self._judge, self._designs, self._target = judge, designs, judge.target
+        self._trials: dict[int, _Trial] = {}
+
+    def smallest(self, guess: int, ragged: int) -> int:
+        """Once the next size down falls short, so many below are still considered."""
+        return self._past_ragged(self._downwards(self._upwards(guess)), ragged)
+
+    def _is_enough(self, runs: int) -> bool:
+        if runs not in self._trials:
+            self._trials[runs] = self._judge(self._designs, runs)
+        return self._trials[runs].is_enough
 
     def _margin(self, runs: int) -> int:
         """Sizes this close are not told apart."""
-        return max(int(runs * _SIMULATED_SHARE) * self._is_simulated, 1)
+        return max(int(runs * _SIMULATED_SHARE) * self._judge.is_simulated, 1)
 
-    def upwards(self) -> int:
-        """A size that is enough."""
-        runs = self.guess
-        if not self._is_enough(runs) and not self._is_simulated and self._trials[runs].forecasts:
-            like = self._trials[runs].forecasts
-            ahead = range(runs + 1, min(_runs_needed(like, self._target), runs + 1 + _LOOKS_AHEAD))
-            runs = next((more for more in ahead if self._has_hope(more, like) and self._is_enough(more)), runs)
+    def _upwards(self, runs: int) -> int:
+        """To a size that is enough."""
         while not self._is_enough(runs):
             forecast = _runs_needed(self._trials[runs].forecasts, self._target) + self._margin(runs) // 2
             stride = self._margin(runs) * 2 ** max(len(self._trials) - _PATIENCE, 0)
             runs = max(min(forecast, _LONGEST_STEP * runs), runs + stride)
         return runs
 
-    def downwards(self, high: int) -> int:
+    def _downwards(self, high: int) -> int:
         """From a size that is enough to one below which the next is not, or is forecast not to be."""
         for step in range(_MAX_RUNS):
             low = max((runs for runs in self._trials if runs < high), default=0)
@@ -176,29 +185,23 @@ class _Search:
             high = runs if self._is_enough(runs) else high
         return high
 
-    def past_ragged(self, runs: int) -> int:
+    def _past_ragged(self, runs: int, ragged: int) -> int:
         """Simulation cannot tell sizes apart as finely, so there only a small one's neighbour is considered."""
-        count = int(runs * _SIMULATED_SHARE < 1) if self._is_simulated else _RAGGED
+        count = int(runs * _SIMULATED_SHARE < 1) if self._judge.is_simulated else ragged
         for fewer in range(max(runs - count, 1), runs):
-            if self._has_hope(fewer, self._trials[runs].forecasts) and self._is_enough(fewer):
-                return self.past_ragged(fewer)
+            if self._has_hope(fewer, self._trials[runs]) and self._is_enough(fewer):
+                return self._past_ragged(fewer, ragged)
         return runs
 
-    def _has_hope(self, runs: int, like: list[_Forecast]) -> bool:
-        """Whether so many runs could be enough, in a design like one that was tried or like the optimal one."""
-
-        def reach(points: int) -> bool:
-            is_as_optimal = points <= self._ideal[0].points and _reach(self._ideal, runs, self._target)
-            return is_as_optimal or _reach([each.on(points) for each in like], runs, self._target)
-
-        if runs in self._trials:
-            return self._trials[runs].is_enough
-        fewest = max(each.points - each.between + 1 for each in like)
-        return reach(like[0].points) or (reach(min(fewest, self._ideal[0].points)) and reach(self._likely_points(runs)))
+    def _has_hope(self, runs: int, like: _Trial) -> bool:
+        """Whether so many could be enough if rounding lost nothing, in a design like that or like the optimal one."""
+        if _reach([each.times(1 / like.efficiency) for each in like.forecasts], runs, self._target):
+            return True
+        return not self._judge.is_simulated and _reach(self._judge.ideal, runs, self._target)
 
 
-def smallest_sample(approximate: Sequence[Test], designs: Designs, target: Target) -> int:
-    """From the tests of the approximate design."""
+def smallest_sample(approximate: Sequence[Test], target: Target, value: float, sketch: Designs, exact: Designs) -> int:
+    """From the tests and the value of the approximate design."""
     for test in approximate:
         if isinstance(test, LackOfFit):
             test.power(_MAX_RUNS, target.sigma, target.alpha)  # raises if there is no test
@@ -209,7 +212,11 @@ def smallest_sample(approximate: Sequence[Test], designs: Designs, target: Targe
             f"Even {_MAX_RUNS:,} runs would not detect the lack of fit of {weakest.model.label!r} at "
             f"sigma = {target.sigma:g}. Check sigma's units, or give that pair more weight."
         )
-    search = _Search(designs, target, ideal)
-    if search.guess > _MAX_SIMULATED and any(isinstance(test, Simulation) for test in approximate):
-        raise PowerError(f"About {search.guess:,} runs are needed, which is too many to simulate.")
-    return search.past_ragged(search.downwards(search.upwards()))
+    judge = _Judge(target, ideal, value)
+    if judge.guess > _MAX_SIMULATED and any(isinstance(test, Simulation) for test in approximate):
+        raise PowerError(f"About {judge.guess:,} runs are needed, which is too many to simulate.")
+    try:
+        guess = _Search(judge, sketch).smallest(judge.guess, _RAGGED)
+    except PowerError:  # a full search may find designs that do have a test
+        guess = judge.guess
+    return _Search(judge, exact).smallest(guess, 1)

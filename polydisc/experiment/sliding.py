@@ -16,6 +16,8 @@ from ..numerics.search.region import Region, on_bounds
 Scorer = Callable[[Array, Array], Score]
 
 _MAX_FITS = 120
+# With more than this, one step of SLSQP takes seconds.
+_MOST_COORDINATES = 300
 _TRIAL_STEP = 0.2
 _NEWTON_STEPS = 8
 # Constraints vary by about 1 over the box, so this is absolute.
@@ -31,7 +33,7 @@ class _OutOfFits(Exception):
 def slide(region: Region, start: Array, weights: Array, score: Scorer) -> Array:
     """Points of the region where a local search ends, or else the start. The caller checks that they are better."""
     free, imposed = map(np.array, zip(*(_freedom(region, point) for point in start), strict=True))
-    if not free.any():
+    if not 0 < free.sum() <= _MOST_COORDINATES:
         return start
     points, inside = region.project(_Ascent(region, start, weights, score, free, imposed).run())
     return on_bounds(points, 1e-12) if inside.all() else start

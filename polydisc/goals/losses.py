@@ -147,10 +147,10 @@ class Sensitivity:
         parameters = self.parameters + (other.parameters - self.parameters) * moved / np.maximum(moved + kept, 1e-300)
         return Sensitivity(self.losses, parameters, self.multipliers + step * (other.multipliers - self.multipliers))
 
-    def parked(self, domain: Domain, points: Array) -> Array:
+    def parked(self, domain: Domain, points: Array, slight: float = _NO_INFLUENCE) -> Array:
         """The points with every coordinate that neither ψ nor a constraint depends on moved to the middle."""
         region = domain.region
-        idle = (self.roots.influence < _NO_INFLUENCE) & ~region.constrained
+        idle = (self.roots.influence < slight) & ~region.constrained
         return np.where(idle, region.on_levels(np.zeros((1, region.dimension))), points)
 
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .comparison import Comparison
     from .runs import Runs
 
+_LABEL_WIDTH = 40
+
 
 def described(name: object, noise: object) -> str:
     """How errors speak of a model. Checks the two arguments that every model takes."""
@@ -83,12 +85,12 @@ class BaseModel(Immutable, ABC):
         return [slope(self.means[response], each.name, at) for each in self.free_unknowns]
 
     @abstractmethod
-    def formula(self, latex: bool = False) -> str: ...
+    def formula(self, latex: bool = False, most_terms: int | None = None) -> str: ...
 
     @property
     def label(self) -> str:
         """The name, or else the start of the formula."""
-        return self.name or printing.brief(self.formula(), 40)
+        return self.name or printing.brief(self.formula(most_terms=_LABEL_WIDTH), _LABEL_WIDTH)
 
     def checked_values(self, values: Mapping[str, Number]) -> dict[str, Exact]:
         """Values for some of the parameters, each within its bounds."""

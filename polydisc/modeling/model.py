@@ -141,9 +141,9 @@ class Model(BaseModel):
         model._set(_means=self._means, _unknowns=ordered, noise=self.noise, name=self.name)
         return model
 
-    def formula(self, latex: bool = False) -> str:
+    def formula(self, latex: bool = False, most_terms: int | None = None) -> str:
         parts = [
-            (f"{printing.name(response, latex)} = " if response else "") + printing.expression(mean, latex)
+            (f"{printing.name(response, latex)} = " if response else "") + printing.expression(mean, latex, most_terms)
             for response, mean in self._means.items()
         ]
         return (r";\quad " if latex else "; ").join(parts)

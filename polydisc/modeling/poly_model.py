@@ -239,9 +239,9 @@ class PolyModel(BaseModel):
         """A SymPy expression whose unknown coefficients are theta0, theta1, ..."""
         return symbolic.combine(self.known, self.terms)
 
-    def formula(self, latex: bool = False) -> str:
-        parts = [printing.expression(self.known, latex)] if self.known.terms or not self.terms else []
-        for k, term in enumerate(self.terms):
+    def formula(self, latex: bool = False, most_terms: int | None = None) -> str:
+        parts = [printing.expression(self.known, latex, most_terms)] if self.known.terms or not self.terms else []
+        for k, term in enumerate(self.terms[:most_terms]):
             symbol, text = rf"\theta_{{{k}}}" if latex else f"θ{k}", printing.expression(term, latex)
             text = f"({text})" if len(term.terms) > 1 or text.startswith("-") else text
             parts.append(symbol if text == "1" else symbol + (r"\," if latex else "*") + text)

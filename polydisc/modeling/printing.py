@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any, Protocol
 
 from ..numerics.numbers import Exact, absolute, show
@@ -152,12 +153,15 @@ def _product(source: Sum, monomial: Monomial, size: Exact, latex: bool) -> str:
     return "/".join([(r"\," if latex else "*").join(above), *below])
 
 
-def expression(source: Sum, latex: bool = False) -> str:
+def expression(source: Sum, latex: bool = False, most: int | None = None) -> str:
+    """With `most`, only so many of the leading terms."""
+    place = cache(natural_order)
+
     def order(monomial: Monomial) -> tuple[int, list[tuple[list[str], int]]]:
-        return sum(power for _, power in monomial), sorted((natural_order(key), -power) for key, power in monomial)
+        return sum(power for _, power in monomial), sorted((place(key), -power) for key, power in monomial)
 
     text = ""
-    for monomial in sorted(source.terms, key=order):
+    for monomial in sorted(source.terms, key=order)[:most]:
         coefficient = source.terms[monomial]
         sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
         text += sign + _product(source, monomial, absolute(coefficient), latex)

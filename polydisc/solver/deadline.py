@@ -12,3 +12,6 @@ class Deadline(Clock):
 
     def expired(self) -> bool:
         return self._whole.expired() or super().expired()
+
+    def report(self, stage: str, order: int | None, lower: float, upper: float) -> None:
+        self._whole.report(stage, order, lower, upper)

@@ -37,6 +37,8 @@ _USABLE, _BRANCHING_MARGIN, _SLIGHT_ERROR = 0.97 - FIT_SHARE, 1 / 4, 1 / 20
 _MAX_SETBACKS, _MAX_FAILURES = 25, 2
 # When time is up, the function at hand is bounded this closely, for this share of the limit or these nominal seconds.
 _PARTING_MARGIN, _PARTING_SHARE, _PARTING_EFFORT = 1e-4, 0.05, 0.1
+# With more axes than this, that has no hope of beating a relaxation.
+_TOO_MANY_TO_PART = 40
 # Of the time that is left, what a refinement or a relaxation may take. The rest is for the other bound.
 _REFINING_SHARE, _RELAXING_SHARE = 0.8, 0.7
 # A relaxation's bound is off by up to the first times its accuracy. A proof needs the second times the tolerance.
@@ -186,7 +188,10 @@ class Search:
 
     def bound_what_is_left(self) -> None:
         """If refinement ran out of time, its function peaks well above the design. This bounds that peak closely."""
-        if self.is_done or (self._prover and not self.exchange.was_cut_short) or not (prover := self._open_prover()):
+        is_futile = self.proof.module is not None and self.goal.domain.region.dimension > _TOO_MANY_TO_PART
+        if self.is_done or is_futile or (self._prover and not self.exchange.was_cut_short):
+            return
+        if not (prover := self._open_prover()):
             return
         with self.step("branch and bound"):
             effort, target = prover.effort + min(_PARTING_SHARE * self.clock.limit, _PARTING_EFFORT), 0.0

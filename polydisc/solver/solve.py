@@ -11,6 +11,7 @@ from ..modeling.design import Design, points_in
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array, positive_number
 from .certificate.verdict import Solution, judge
+from .deadline import Deadline
 from .methods import METHODS, run_default
 from .refinement.peaks import PeakFinder
 from .refinement.polish import Candidate
@@ -37,8 +38,10 @@ def own_optimum(
 def standardized(goal: Goal, tolerance: float, clock: Clock, solver: str) -> Goal:
     """The goal with each pair's distance divided by its own optimum, which takes a solve a pair."""
     optima, doubt = np.full(len(goal.compared), np.nan), 0.0
-    for position in goal.positions:
-        least, most = own_optimum(goal, position, tolerance / 10, clock, solver)
+    for done, position in enumerate(goal.positions):
+        # The solves that are left share the time, and the last of them is the standardised one.
+        deadline = Deadline(clock, 1 / (len(goal.positions) - done + 1))
+        least, most = own_optimum(goal, position, tolerance / 10, deadline, solver)
         if not least > 0:
             raise InputError(
                 f"{goal.compared[position]} cannot be standardised, because no design was proven to have a value "

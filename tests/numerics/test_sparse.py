@@ -49,3 +49,12 @@ def test_the_compact_expansion_of_a_quadratic_bounds_it(seed):
     )
     highest = [polynomial(centre + half * steps).max() for centre, half in zip(centres.T, halves.T, strict=True)]
     assert (taylor.maximum(taylor.expand(centres, halves)[:, 0]) >= np.array(highest) - 1e-12).all()
+
+
+def test_quadratics_in_many_axes_have_the_values_and_slopes_of_their_table():
+    generator, basis = np.random.default_rng(0), Basis.full(25, 2)
+    coefficients = generator.normal(size=(basis.size, 4)) * (generator.random((basis.size, 4)) < [1, 0.02, 0.5, 0.01])
+    points, polynomials = generator.uniform(-1, 1, (7, 25)), Polynomials(basis, coefficients)
+    values, slopes = polynomials.jet(points, 1)
+    assert values == pytest.approx(basis.values(points) @ coefficients)
+    assert slopes.sum(axis=1) == pytest.approx((polynomials(points + 0.01) - polynomials(points - 0.01)) / 0.02)

@@ -100,3 +100,10 @@ def test_a_design_that_is_cut_short_has_few_points(limit):
     with warnings.catch_warnings(action="ignore", category=PolydiscWarning):
         result = ((PolyModel(truth) | rival) @ DesignSpace(*s)).solve(time_limit=limit)
     assert result.value > 0 and len(result.design) <= len(rival.terms) + 2
+
+
+def test_factors_that_only_the_rival_has_cost_no_points():
+    s = factors(16)
+    result = ((PolyModel(s[0] ** 3) | PolyModel.quadratic(*s)) @ DesignSpace(*s)).solve()
+    assert_proves(result, 1 / 16)
+    assert len(result.design) == 4

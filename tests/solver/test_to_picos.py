@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from polydisc import DesignSpace, Factor, InputError, Parameter, PolyModel, Relaxation, cos, exp, sin
+from polydisc import DesignSpace, Factor, InputError, Parameter, PolydiscWarning, PolyModel, Relaxation, cos, exp, sin
 from polydisc.examples import paper_examples
 from tests.support import against, lack_of_fit, parabola, powers, x, y
 
@@ -125,3 +125,27 @@ def test_the_wrong_form_or_problem():
         relaxation.mean(x, squared(parabola(), 3).to_picos())
     with pytest.raises(InputError, match="no solution yet"):
         relaxation.design(relaxation.to_picos())
+
+
+@pytest.mark.parametrize(
+    ("rule", "mean"), [(lambda m: m(1e9 + temp / 10) <= 1e9 + 32, -0.6), (lambda m: m(temp) <= 1e12, 0)]
+)
+def test_a_large_fixed_cost_or_a_very_slack_budget(rule, mean):
+    sdp, _ = solved(squared(against(temp**2, [1, temp], DesignSpace(temp))), rule)
+    assert sdp.value == pytest.approx(50**4 * best_with_mean(mean), rel=1e-5)
+
+
+def test_neither_a_stale_solution_nor_another_problems_gives_a_design():
+    relaxation = squared(parabola())
+    sdp = solved(relaxation)
+    with pytest.raises(InputError, match="to_picos"):
+        squared(against(2 * x**2, [1, x], DesignSpace(x))).design(sdp)
+    sdp.add_constraint(relaxation.mean(x, sdp) >= 0.5)
+    with pytest.raises(InputError, match="Solve it again"):
+        relaxation.design(sdp)
+
+
+def test_a_stand_in_that_misses_is_announced():
+    squared(against(exp(x), [1, x], DesignSpace(x))).to_picos()
+    with pytest.warns(PolydiscWarning, match="no bound"):
+        squared(against(abs(x - 0.3), [1, x], DesignSpace(x))).to_picos()

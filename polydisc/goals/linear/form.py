@@ -77,7 +77,7 @@ class StandardForm(Goal, Losses):
 
     def table(self, points: Array) -> Array:
         """The columns' values, as (pair, point, 1 + parameter)."""
-        return self.basis.values(points) @ self.coefficients
+        return self._columns(points).reshape(len(points), len(self.pairs), self.width + 1).transpose(1, 0, 2)
 
     @cached_property
     def given_table(self) -> Array:
@@ -211,7 +211,7 @@ class StandardForm(Goal, Losses):
         return np.concatenate([weights, self.given_weights]) if len(self.given_weights) else weights
 
     def values(self, points: Array, parameters: Array) -> Array:
-        gaps = residuals(self.coefficients, parameters) @ self.basis.values(points).T
+        gaps = self.basis.columns(residuals(self.coefficients, parameters).T)(points).T
         return (np.hstack([gaps, residuals(self.given_table, parameters)]) if len(self.given_weights) else gaps) ** 2
 
     def slopes(self, points: Array, parameters: Array) -> tuple[Array, Array]:

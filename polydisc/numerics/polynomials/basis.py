@@ -22,6 +22,8 @@ from .series import Index, Series
 
 # A linear hash of exponents lets products and shifts be looked up without forming exponent arrays.
 _HASH = np.random.default_rng(0).integers(1, 2**62, 2 * limits.FACTORS, dtype=np.int64) * 2 + 1
+# Quadratics in so many members are evaluated from their Hessians, if at most so many of those are dense.
+_MANY_MEMBERS, _FEW_DENSE = 200, 8
 
 
 def chebyshev_table(values: Array, degree: int) -> Array:
@@ -248,6 +250,28 @@ class Columns(ABC):
     def texture(self) -> Texture: ...
 
 
+class _Quadratics:
+    """Columns of degree 2 in many axes. Products with Hessians are far quicker than a table of all the members."""
+
+    def __init__(self, basis: Basis, coefficients: Array, dense: Array) -> None:
+        self._basis, self._dense, rest = basis, dense, coefficients.copy()
+        self._halves = basis.differentiate(basis.differentiate(coefficients[:, dense]))[0].T / 2
+        rest[basis.count(1) :, dense] = 0
+        rest[0, dense] -= np.trace(self._halves, axis1=1, axis2=2) / 2  # T₂(x) is 2x² - 1
+        self._members = np.flatnonzero(rest.any(axis=1))
+        self._rest = rest[self._members]
+
+    @classmethod
+    def of(cls, basis: Basis, coefficients: Array) -> _Quadratics | None:
+        dense = np.flatnonzero(np.count_nonzero(coefficients[basis.count(1) :], axis=0) > basis.variables)
+        return cls(basis, coefficients, dense) if 0 < len(dense) <= _FEW_DENSE else None
+
+    def __call__(self, points: Array) -> Array:
+        values = self._basis.assemble(chebyshev_table(points.T, 2), self._members).T @ self._rest
+        values[:, self._dense] += ((points @ self._halves) * points).sum(axis=2).T
+        return values
+
+
 class Polynomials(Columns):
     """Several polynomials in one basis, as columns of coefficients."""
 
@@ -293,12 +317,22 @@ class Polynomials(Columns):
     def _second(self) -> Array:
         return self.basis.differentiate(self._first)
 
+    @cached_property
+    def _shortcut(self) -> _Quadratics | None:
+        is_worthwhile = self.basis.plain is self.basis and self.basis.degree == 2 and self.basis.size >= _MANY_MEMBERS
+        return _Quadratics.of(self.basis, self.coefficients) if is_worthwhile else None
+
     def __call__(self, points: Array) -> Array:
-        return self.basis.values(points) @ self.coefficients
+        return self._shortcut(points) if self._shortcut else self.basis.values(points) @ self.coefficients
 
     def jet(self, points: Array, order: int = 2) -> list[Array]:
-        table, found = self.basis.values(points), []
-        for layer in (self.coefficients, self._first, *([self._second] if order > 1 else [])):
+        layers = [self._first, self._second] if order > 1 else [self._first]
+        if self._shortcut is None:
+            table = self.basis.values(points)
+            found = [table @ self.coefficients]
+        else:
+            table, found = np.column_stack([np.ones(len(points)), points]), [self(points)]
+        for layer in layers:
             flat = layer.reshape(len(layer), math.prod(layer.shape[1:]))
             found.append((table[:, : len(layer)] @ flat).reshape(len(points), *layer.shape[1:]))
         return found

@@ -7,13 +7,13 @@ from ...numerics.convex.sets import nonnegative_fit
 from ...numerics.numbers import Array
 
 _NO_WEIGHT = 1e-4
-# With more parameters than this, the fit takes longer than an interior-point method.
-_MOST_PARAMETERS = 300
+# With more parameters than this, the fit takes longer than an interior-point method, unless the points are few.
+_MOST_PARAMETERS, _MOST_IF_FEW, _FEW_POINTS = 300, 1200, 50
 
 
 def balanced(dual: Sensitivity, points: Array, allowance: float) -> Iterate | None:
     """Weights on the points, and prices, that meet the optimality conditions to within this share, if there are any."""
-    if not len(points) or dual.parameters.size > _MOST_PARAMETERS:
+    if not len(points) or dual.parameters.size > (_MOST_IF_FEW if len(points) <= _FEW_POINTS else _MOST_PARAMETERS):
         return None
     rows, total = _conditions(dual, points), np.zeros(len(points) + dual.losses.sets.offsets.size)
     total[: len(points)] = 1

@@ -46,7 +46,9 @@ _AT_THE_BOUND, _ON_TOP = 3, 30
 # And in multiples of its root, how far a design on those may be from the optimality conditions.
 _UNBALANCED = 1.0
 _DUST = 1e-6
-_SAME_POINT = 1e-9
+_SAME_POINT, _SAME_PEAK = 1e-9, 1e-4
+# In a rough dual, a coordinate that moves √ψ by less than this may not matter at all.
+_SLIGHT_INFLUENCE = 1e-2
 _REMEMBERED_FITS = 4
 
 
@@ -150,9 +152,11 @@ class Exchange:
         """Add the points, and the peaks of a promising sensitivity function, which are returned."""
         self._finder.clock = Deadline(self._whole_clock, 1 / 2, self.reserve)
         peaks, values = self._finder.anywhere(sensitivity, points, _COARSEST_PEAKS / 10)
-        self.add(np.vstack([peaks, points]))
+        # Points that differ in coordinates that do not matter give a rival no more than noise to fit.
+        parked = sensitivity.parked(self._goal.domain, peaks, _SLIGHT_INFLUENCE)
+        self.add(np.vstack([parked, peaks, points]))
         self._prober.start_from(sensitivity, values[0])
-        return peaks
+        return parked[distinct(parked, _SAME_PEAK)]
 
     def follow(self, dual: Sensitivity, points: Array, bound: float, accuracy: float) -> Sensitivity | None:
         """Seed from a relaxation. If peaks reach its bound, it may be exact, and an optimal design lies on those.

@@ -24,6 +24,8 @@ _CONVERGED, _NEARLY_CONVERGED, _ACCEPTABLE = 2e-14, 1e-12, 1e-9
 _STALLED_SHARE, _MAX_STALLS = 0.6, 6
 # Numbers of unknowns: worth a sparse factorisation, and not worth any.
 _LARGE, _TOO_LARGE = 300, 5000
+# Nominal seconds of a step for each cubed unknown. It may take at most the second, and the third of the time left.
+_CUBE_SECONDS, _LONGEST_STEP, _STEP_SHARE = 1e-10, 1.0, 1 / 8
 _DAMPING = 3e-3
 _DIVERGED = 1e6
 _LONGEST_MOVE = 1 / 3
@@ -42,11 +44,17 @@ def newton(domain: Domain, start: Iterate, reweigh: bool, clock: Clock) -> Itera
         if conditions.error < least:
             best, least = current, conditions.error
         is_stuck = stalls >= _patience(least) or not np.isfinite(conditions.error)
-        if least <= _CONVERGED or is_stuck or len(conditions.residual) > _TOO_LARGE or clock.expired():
+        if least <= _CONVERGED or is_stuck or not _can_afford_a_step(current, len(conditions.residual), clock):
             break
         damping, last = _next_damping(damping, conditions.error / last), conditions.error
         current = _advanced(domain, conditions, damping)
     return best if least <= _ACCEPTABLE else None
+
+
+def _can_afford_a_step(at: Iterate, unknowns: int, clock: Clock) -> bool:
+    """The parameters of different losses are not coupled, so only those of one count."""
+    seconds = _CUBE_SECONDS * (unknowns - at.parameters[1:].size) ** 3
+    return unknowns <= _TOO_LARGE and seconds < min(_LONGEST_STEP, _STEP_SHARE * clock.remaining)
 
 
 def _patience(least_error: float) -> int:

@@ -57,12 +57,14 @@ class PeakFinder:
         if region.listing is not None:
             return region.listing.local_best(heights(sensitivity.roots, region.listing.points))
         if self._chain is not None:
+            # Hopping would leave only the highest of an axis's peaks, so half of the draws stay as they are.
             starts = self._along_the_chain(self._chain, sensitivity, given)
-        elif region.series or self._domain.is_spiky:
+            return np.vstack([hop(sensitivity.roots, region, starts[::2], self.clock.expired), starts[1::2]])
+        if region.series or self._domain.is_spiky:
             starts = sample[self._generator.integers(len(sample), size=count)]
         else:
             starts = region.scatter(count, self._generator)
-        if self._axes > _FEW_AXES and self._chain is None:  # few of the given ones will be climbed
+        if self._axes > _FEW_AXES:  # few of the given ones will be climbed
             starts = np.vstack([given, starts[: max(count - len(given), count // 2)]])
         # Along a single axis, hopping would take every start to the same peak.
         return starts if self._axes == 1 else hop(sensitivity.roots, region, starts, self.clock.expired)

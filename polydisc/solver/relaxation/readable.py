@@ -40,14 +40,21 @@ class Readable:
         is_signed = problem.kind == "signed"
         scale = problem.form.unit ** (0.5 if is_signed else 1)
         goal = program.objective._replace(values=program.objective.values * scale)
+        empty = RescalingProblem(f"{problem.kind} moment relaxation of order {problem.order}", **_TOLERANCES)
+        empty.origin = self._origin
         return state(
-            RescalingProblem(f"{problem.kind} moment relaxation of order {problem.order}", **_TOLERANCES),
+            empty,
             self._length,
             self._restated(Affine(goal, np.zeros(1), "root_of_criterion" if is_signed else "criterion")),
             [*(self._restated(_without_empty_rows(part)) for part in program.equalities), self._dependent_moments()],
             [*map(self._restated, program.inequalities)],
             [*map(self._restated, program.matrices)],
         )
+
+    @cached_property
+    def _origin(self) -> str:
+        problem = self._problem
+        return f"{problem.kind} {problem.order} {problem.form.compared} {problem.form.domain.space}"
 
     @cached_property
     def _names(self) -> dict[str, list[str]]:
@@ -75,11 +82,8 @@ class Readable:
 
     def vector_of(self, sdp: Any) -> Any:
         vector = getattr(sdp, "variables", {}).get("y")
-        if vector is None or vector.dim != self._length:
-            raise InputError(
-                f"Expected the problem that this relaxation's to_picos() returned, with its {self._length} numbers in "
-                f"y, not {sdp!r:.80}."
-            )
+        if vector is None or vector.dim != self._length or getattr(sdp, "origin", None) not in (None, self._origin):
+            raise InputError(f"Expected a problem that this relaxation's to_picos() returned, not {sdp!r:.80}.")
         return vector
 
     def mean(self, polynomial: Expression, sdp: Any) -> Any:
@@ -91,12 +95,18 @@ class Readable:
                 f"The mean of {name} needs moments of degree {needed}, and order {self._problem.order} has them up to "
                 f"{basis.degree}. Use Relaxation(problem, order={(needed + 1) // 2}, form='squared')."
             )
-        return expression(Affine(Triplets.of(basis.matrix([series]).T), np.zeros(1), f"mean[{name}]"), vector)
+        # The total weight is 1. As a constant, a large fixed cost cancels against its budget.
+        constant, rest = np.split(basis.matrix([series]), [1])
+        return expression(Affine(Triplets.of(rest.T).shifted(columns=1), constant[0], f"mean[{name}]"), vector)
 
     def solved(self, sdp: Any) -> tuple[Array, float]:
         """The first measure's moments, and the criterion that they are said to reach, on the form's scale."""
         if (values := self.vector_of(sdp).value) is None:
             raise InputError("The PICOS problem has no solution yet. Call its solve() first.")
+        from ..sdp.rescaling import broken_constraint
+
+        if (broken := broken_constraint(sdp)) is not None:
+            raise InputError(f"The PICOS problem's last solution does not meet {broken}. Solve it again.")
         y = np.array(values).ravel()
         return y[: self._count], float(self._lowering.program.objective.times(y[self._places], 1)[0])
 

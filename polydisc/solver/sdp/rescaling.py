@@ -8,22 +8,44 @@ import picos
 from picos.constraints import AffineConstraint
 from picos.expressions import AffineExpression
 
-# Coefficients up to this many times larger or smaller than 1 do no harm.
-_HARMLESS = 30.0
+from ...numerics.clock import Clock
+
+# Coefficients up to this many times larger or smaller than 1 do no harm, nor a constant up to the second times them.
+_HARMLESS, _HARMLESS_CONSTANT = 30.0, 1e3
+# Of a constraint's size, by how much a solver's answer may break it.
+_BREACH = 1e-4
+
+
+def _size(expression: Any) -> float:
+    """The largest coefficient of an affine expression, unless its constant is far larger. 0 for any other."""
+    if not isinstance(expression, AffineExpression) or expression.parameters:
+        return 0.0
+    variables = sorted(expression.variables, key=lambda variable: variable.id)
+    offsets = dict(zip(variables, accumulate((each.dim for each in variables), initial=0), strict=False))
+    linear, constant = (np.abs(np.array(part.V)).max(initial=0) for part in expression.sparse_matrix_form(offsets))
+    return float(max(linear, constant / _HARMLESS_CONSTANT))
 
 
 def _excess_size(expression: Any) -> float:
-    """The largest coefficient of an affine expression that needs scaling, and otherwise 1."""
-    if not isinstance(expression, AffineExpression) or expression.parameters:
-        return 1.0
-    variables = sorted(expression.variables, key=lambda variable: variable.id)
-    offsets = dict(zip(variables, accumulate((each.dim for each in variables), initial=0), strict=False))
-    size = float(np.abs(np.array(expression.sparse_matrix_form(offsets)[0].V)).max(initial=0))
+    size = _size(expression)
     return 1.0 if not size or 1 / _HARMLESS < size < _HARMLESS else size
+
+
+def broken_constraint(problem: Any) -> Any:
+    """The first linear one that the variables' values do not meet, if any."""
+    for rule in problem.constraints.values():
+        if isinstance(rule, AffineConstraint) and (
+            not rule.lmr.valued or np.min(np.array(rule.slack)) < -_BREACH * _size(rule.lmr)
+        ):
+            return rule
+    return None
 
 
 class RescalingProblem(picos.Problem):
     """Solvers get its affine objective and constraints divided by their sizes. Values and duals are scaled back."""
+
+    origin: str | None = None
+    """What it is a relaxation of."""
 
     def solve(self, **options: Any) -> Any:
         (direction, objective), twin = self.objective, picos.Problem(copyOptions=self.options)
@@ -31,7 +53,7 @@ class RescalingProblem(picos.Problem):
         twin.set_objective(direction, objective if scale == 1 else objective / scale)
         for rule in self.constraints.values():
             size = _excess_size(rule.lmr) if isinstance(rule, AffineConstraint) else 1.0
-            image = rule if size == 1 else AffineConstraint(rule.lhs / size, rule.relation, rule.rhs / size)
+            image = rule if size == 1 else AffineConstraint(rule.lmr / size, rule.relation, 0 * rule.lmr)
             images[twin.add_constraint(image)] = rule, scale / size
 
         def restored(found: Any) -> Any:
@@ -50,7 +72,8 @@ class RescalingProblem(picos.Problem):
                 value,
             )
 
-        answer = twin.solve(**options | {"apply_solution": False})
+        with Clock(progress=None, status="solving with PICOS"):
+            answer = twin.solve(**options | {"apply_solution": False})
         solutions = [restored(found) for found in (answer if isinstance(answer, list) else [answer])]
         if options.get("apply_solution", self.options.apply_solution):
             solutions[0].apply(snapshotStatus=True)
@@ -59,4 +82,5 @@ class RescalingProblem(picos.Problem):
     def copy(self) -> "RescalingProblem":
         made = super().copy()
         made.__class__ = type(self)  # PICOS makes its own class
+        made.origin = self.origin
         return made
