@@ -16,56 +16,22 @@ from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
 from ..solver.certificate.verdict import Solution
 from .apportionment import efficient_rounding, random_rounding
-from .exchanges import BETTER, Exchanger, Plan
+from .exchanges import BETTER, WORTHLESS, Exchanger, Plan
 from .pool import Pool, pool_of
 from .replicates import with_replicates
 from .rules import Rules
+from .tally import Tally
 
-# A share of the bound that is worth nothing.
-_WORTHLESS = 1e-12
-# Each further point costs a replicate, which the test of fit needs, so it must earn this share.
-_COST_OF_A_POINT = 0.02
-_RANDOM_STARTS, _PLANS_MOVED, _CAPPED_STEPS = 24, 4, 200
+_RANDOM_STARTS, _CAPPED_STEPS = 24, 200
 # Below this efficiency, the best plan may look quite unlike the optimal design, so starts from anywhere are tried too.
 # The first is for up to two runs a point, where that is far more common.
 _CLOSE_IF_SPARSE, _CLOSE = 0.98, 0.94
-# Above it, the random starts end once so many starts have led to the best value.
-_CONFIRMATIONS = 4
-# Moving its points is not expected to save a plan that falls this many times further short of the bound than the best.
-_OUT_OF_REACH = 3
 # With more runs than this a point, the optimal design's own points are kept if they lose no more than the second.
 _MANY_RUNS, _GOOD_ENOUGH = 3, 5e-3
 # Each further point weakens the test of fit, so it must earn this share.
 _EARNINGS = 1e-3
 # Nominal seconds for trying further starts, and as much again for moving the points of the best few.
 _EFFORT = 0.7
-
-
-class _Tally:
-    """The plans that the starts have led to, one for each value."""
-
-    def __init__(self, bound: float, close: float) -> None:
-        """`bound` is the approximate design's value, and `close` a share of it."""
-        self._bound, self._close = bound, close
-        self._plans: dict[float, list[Plan]] = {}
-
-    def add(self, plan: Plan) -> None:
-        self._plans.setdefault(float(f"{plan.value:.8g}"), []).append(plan)
-
-    @property
-    def is_close(self) -> bool:
-        return max(self._plans, default=0) >= self._close * self._bound
-
-    @property
-    def is_confirmed(self) -> bool:
-        return self.is_close and len(self._plans[max(self._plans)]) >= _CONFIRMATIONS
-
-    def best_few(self) -> list[Plan]:
-        """Of those with the same value, the one with fewest points, which leaves most replicates."""
-        values = sorted(self._plans, reverse=True)[:_PLANS_MOVED]
-        reach = _OUT_OF_REACH * abs(self._bound - values[0]) if self.is_close else np.inf
-        kept = [value for value in values if self._bound - value <= reach]
-        return [min(self._plans[value], key=lambda plan: len(plan.points)) for value in kept]
 
 
 class Allocator:
@@ -153,13 +119,13 @@ class Allocator:
         further = max(len(found.points) - len(own.points), 0)
         return found if found.value * BETTER > own.value * (1 + _EARNINGS * further) else own
 
-    def _tools(self, n: int, rules: Rules) -> tuple[Exchanger, _Tally]:
+    def _tools(self, n: int, rules: Rules) -> tuple[Exchanger, Tally]:
         bound = self._upper / rules.goal.unit
         optimal = self._solution.proof.sensitivity if rules.goal is self._goal else None
         close = _CLOSE if n > 2 * len(self._solution.points) else _CLOSE_IF_SPARSE
         # In blocks or under a cap, the bound does not tell how close a plan is.
-        tally = _Tally(self._solution.score.value, np.inf if rules.sizes or rules.cap else close)
-        return Exchanger(rules, _WORTHLESS * bound, optimal), tally
+        tally = Tally(self._solution.score.value, np.inf if rules.sizes or rules.cap else close)
+        return Exchanger(rules, WORTHLESS * bound, optimal), tally
 
     def _search(self, n: int, rules: Rules, pool: Pool) -> Plan | None:
         """None if every plan found is worthless."""
@@ -167,7 +133,7 @@ class Allocator:
         best = self._best(exchanger, tally, self._starts(n, pool, rules, tally))
         return with_replicates(exchanger, best) if best.value > exchanger.worthless else None
 
-    def _best(self, exchanger: Exchanger, tally: _Tally, starts: Iterator[tuple[Array, Array]]) -> Plan:
+    def _best(self, exchanger: Exchanger, tally: Tally, starts: Iterator[tuple[Array, Array]]) -> Plan:
         """Exchange runs from many starts, then move the points of the best few."""
         enough = self._upper / exchanger.rules.goal.unit * (1 - self._solution.evidence.tolerance)
         generator = np.random.default_rng(0)
@@ -188,7 +154,7 @@ class Allocator:
             best = plan if plan.value > best.value * BETTER else best
         return best
 
-    def _starts(self, n: int, pool: Pool, rules: Rules, tally: _Tally) -> Iterator[tuple[Array, Array]]:
+    def _starts(self, n: int, pool: Pool, rules: Rules, tally: Tally) -> Iterator[tuple[Array, Array]]:
         """Points and their counts, for as long as the tally of what they lead to leaves hope of better."""
         solution, generator = self._solution, np.random.default_rng(0)
         if rules.cap is not None:
@@ -233,34 +199,3 @@ def _best_few(goal: Goal, points: Array, count: int) -> Array:
         weights *= 1 - 2 / (step + 4)
         weights[highest] += 2 / (step + 4) / len(highest)
     return points[np.argsort(-weights, kind="stable")[:count]]
-
-
-def shared_out(goal: Goal, counts: Array, options: list[Array], spare: Array) -> Plan:
-    """The best counts found on fixed points, starting with each count split among its options."""
-    pool, generator = np.vstack([*options, spare]), np.random.default_rng(0)
-    exchanger = Exchanger(Rules(goal, pool), _WORTHLESS)
-    plans: list[Plan] = []
-    while len(plans) < _RANDOM_STARTS and exchanger.effort <= 2 * _EFFORT:
-        splits = [
-            generator.multinomial(count, generator.dirichlet(0.5 ** np.arange(len(near))))
-            for count, near in zip(counts, options, strict=True)
-        ]
-        start = exchanger.plan(pool, np.concatenate([*splits, np.zeros(len(spare), dtype=int)]))
-        plans.append(_regrouped(exchanger, exchanger.exchanged(start)))
-    return max(plans, key=_merit)
-
-
-def _merit(plan: Plan) -> float:
-    return plan.value * (1 - _COST_OF_A_POINT) ** len(plan.points)
-
-
-def _regrouped(exchanger: Exchanger, plan: Plan) -> Plan:
-    """Undo the splits that are not needed."""
-    distances = np.linalg.norm(plan.points[:, None] - plan.points, axis=2)
-    np.fill_diagonal(distances, np.inf)
-    for source, target in enumerate(distances.argmin(axis=1)):
-        points = plan.points.copy()
-        points[source] = points[target]
-        if _merit(merged := exchanger.plan(points, plan.counts)) > _merit(plan):
-            return _regrouped(exchanger, merged)
-    return plan

@@ -20,11 +20,11 @@ from ..numerics.threads import cached_property
 from ..report.sheets.writing import write_run_sheet
 from ..report.tables import paragraph
 from ..solver.certificate.verdict import Solution
-from .allocation import shared_out
 from .cautions import notes
 from .exchanges import Plan
 from .power import Test, checked_sigma, lack_of_fit_tests, weakest_power
 from .resolution import Resolution, grid_steps, neighbours
+from .sharing import shared_out
 
 # Shares of the value that rounding keeps: under the first, runs are split between settings; under the second, the
 # user is warned; under the third, nothing is left.

@@ -18,6 +18,8 @@ from .sliding import slide
 
 BETTER = 1 + 1e-9
 """A gain that is worth an exchange of runs."""
+WORTHLESS = 1e-12
+"""A share of the bound that is worth nothing."""
 _BETTER_PLACED = 1 + 1e-7
 _DECIMALS = 12
 _MAX_EXCHANGES, _TRIALS_AN_EXCHANGE = 200, 40

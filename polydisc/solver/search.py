@@ -143,10 +143,10 @@ class Search:
                 if (moments := self._solved(problem, accuracy)) is not None:
                     proofs[number] = moments.proof
                     self.exchange.seed(moments.proof.sensitivity, Extraction.of(moments).sketch())
-        for proof in joint_proofs(form, proofs):
-            self._consider(proof)
-        if proofs and self.proof.module:
-            self.exchange.seed(self.proof.sensitivity, form.domain.sample[:1])
+        if joint := min(joint_proofs(form, proofs), key=lambda proof: proof.upper, default=None):
+            self._consider(joint)
+            self._consider(Proof.crude(joint.sensitivity))
+            self.exchange.seed(joint.sensitivity, form.domain.sample[:1])
 
     def _solved(self, problem: MomentProblem, accuracy: float) -> MomentSolution | None:
         if self._run is None or self._run.problem != problem:

@@ -69,7 +69,7 @@ def own_efficiency(solution: Solution, position: int, distance: float, clock: Cl
 def solve(goal: Goal, tolerance: float, clock: Clock, solver: str, method: str) -> tuple[Solution, tuple[Step, ...]]:
     search = Search(goal, tolerance, clock, solver)
     METHODS[method](search)
-    found = search.exchange.design()
+    found = search.exchange.design(search.proof.upper)
     solution = judge(design_at(goal, found.points, found.weights), search.evidence(), clock)
     if solution.bounds_crossed:  # then those on the way there are in doubt too
         return solution, tuple(replace(step, lower=0.0, upper=np.inf) for step in search.steps)

@@ -6,12 +6,28 @@ from ...goals.losses import Iterate, Sensitivity
 from ...numerics.convex.sets import nonnegative_fit
 from ...numerics.numbers import Array
 
+# In multiples of a relaxation's accuracy, how far below its bound the highest peak may be, and any of the design's.
+AT_THE_BOUND, _ON_TOP = 3, 30
+# And in multiples of its root, how far a design on those may be from the optimality conditions.
+_UNBALANCED = 1.0
 _NO_WEIGHT = 1e-4
 # With more parameters than this, the fit takes longer than an interior-point method, unless the points are few.
 _MOST_PARAMETERS, _MOST_IF_FEW, _FEW_POINTS = 300, 1200, 50
 
 
-def balanced(dual: Sensitivity, points: Array, allowance: float) -> Iterate | None:
+def gap_at(dual: Sensitivity, points: Array, bound: float) -> float:
+    """The share of the bound by which the highest of the points falls short."""
+    return float(1 - dual(points).max(initial=0) / bound)
+
+
+def balanced_on_top(dual: Sensitivity, points: Array, bound: float, accuracy: float) -> Iterate | None:
+    """A design on those points that come nearest to a relaxation's bound, which has this accuracy."""
+    values = dual(points)
+    error = max(accuracy, (1 - values.max() / bound) / AT_THE_BOUND)
+    return _balanced(dual, points[values > bound * (1 - _ON_TOP * error)], _UNBALANCED * error**0.5)
+
+
+def _balanced(dual: Sensitivity, points: Array, allowance: float) -> Iterate | None:
     """Weights on the points, and prices, that meet the optimality conditions to within this share, if there are any."""
     if not len(points) or dual.parameters.size > (_MOST_IF_FEW if len(points) <= _FEW_POINTS else _MOST_PARAMETERS):
         return None

@@ -1,6 +1,6 @@
 """Re-weight on candidate points, add the peaks of the sensitivity function, and polish, until no peak is higher."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,21 +10,14 @@ from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct, hop
 from ..deadline import Deadline
-from .balance import balanced
+from .balance import AT_THE_BOUND, balanced_on_top, gap_at
 from .peaks import PeakFinder, highest
 from .polish import Candidate, polish, settle
 from .probing import Prober
+from .progress import COARSEST_PEAKS, FINEST_GAP, Progress
 from .tidy import condense, condensing_seconds, simplify, snap, without_dust
 
 _MAX_ROUNDS = 150
-# Gaps are relative: the highest peak over the value, less 1. Floats give out at the finest.
-_FIRST_GAP, _FINEST_GAP = 1e-2, 1e-10
-# Weights and peaks are computed this many times more accurately than the gap, and never coarser than these.
-_AHEAD_OF_GAP = 300
-_COARSEST_WEIGHTS, _COARSEST_PEAKS = 3e-5, 1e-3
-# A round that leaves this much of the least gap so far has stalled. So many in a row end the work.
-_STALLED_SHARE = 0.7
-_STALLS_WITHIN_TOLERANCE, _STALLS_OUTSIDE_TOLERANCE = 3, 25
 # A refinement that ends this many times the tolerance from it has failed.
 _FAR_OFF = 30
 # A value that grows by less than this in a round has nearly arrived.
@@ -41,53 +34,13 @@ _MOST_RESERVE, _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.3, 0.05, 0.15
 _UNFINISHED = 1e-2
 # Stands in for a value of 0, where the models fit each other on all candidates so far.
 _NOTHING = 1e-30
-# In multiples of a relaxation's accuracy, how far below its bound the highest peak may be, and any of the design's.
-_AT_THE_BOUND, _ON_TOP = 3, 30
-# And in multiples of its root, how far a design on those may be from the optimality conditions.
-_UNBALANCED = 1.0
 _DUST = 1e-6
+# An unproven design loses the weights below one of these shares of the largest, if that costs this share of its gap.
+_DUST_FLOORS, _SLIVER = (1e-2, 1e-4), 1e-3
 _SAME_POINT, _SAME_PEAK = 1e-9, 1e-4
 # In a rough dual, a coordinate that moves √ψ by less than this may not matter at all.
 _SLIGHT_INFLUENCE = 1e-2
 _REMEMBERED_FITS = 4
-
-
-@dataclass
-class _Progress:
-    """How the rounds of one refinement are going."""
-
-    gap: float = _FIRST_GAP
-    value: float = 0.0
-    growth: float = 1.0
-    least_gap: float = np.inf
-    stalls: int = 0
-    lowest_peak: float = np.inf
-    lowest: Sensitivity | None = None
-
-    @property
-    def weight_accuracy(self) -> float:
-        return min(max(self.gap / _AHEAD_OF_GAP, _FINEST_GAP / 10), _COARSEST_WEIGHTS)
-
-    @property
-    def peak_precision(self) -> float:
-        return min(max(self.gap / _AHEAD_OF_GAP, _FINEST_GAP / 1000), _COARSEST_PEAKS)
-
-    @property
-    def shortfall(self) -> float:
-        """A guess at the value's distance from the optimum. Near a singular design it is far less than the gap."""
-        return min(self.gap, 10 * self.growth + self.gap / 30)
-
-    def record(self, value: float, peak: float, sensitivity: Sensitivity) -> None:
-        self.gap, self.growth, self.value = peak / value - 1, abs(1 - self.value / value), value
-        if peak < self.lowest_peak:
-            self.lowest_peak, self.lowest = peak, sensitivity
-        if self.gap < _STALLED_SHARE * self.least_gap:
-            self.least_gap, self.stalls = self.gap, 0
-        else:
-            self.stalls += 1
-
-    def is_stuck(self, wanted_gap: float) -> bool:
-        return self.stalls > (_STALLS_WITHIN_TOLERANCE if self.least_gap < wanted_gap else _STALLS_OUTSIDE_TOLERANCE)
 
 
 class Exchange:
@@ -151,7 +104,7 @@ class Exchange:
     def seed(self, sensitivity: Sensitivity, points: Array) -> Array:
         """Add the points, and the peaks of a promising sensitivity function, which are returned."""
         self._finder.clock = Deadline(self._whole_clock, 1 / 2, self.reserve)
-        peaks, values = self._finder.anywhere(sensitivity, points, _COARSEST_PEAKS / 10)
+        peaks, values = self._finder.anywhere(sensitivity, points, COARSEST_PEAKS / 10)
         # Points that differ in coordinates that do not matter give a rival no more than noise to fit.
         parked = sensitivity.parked(self._goal.domain, peaks, _SLIGHT_INFLUENCE)
         self.add(np.vstack([parked, peaks, points]))
@@ -163,20 +116,14 @@ class Exchange:
 
         Returns that design's own function, if Newton's method finds it.
         """
-
-        def design_on(points: Array, reach: float) -> Iterate | None:
-            values = dual(points)
-            if not (gap := 1 - values.max(initial=0) / bound) < reach:
-                return None
-            error = max(accuracy, gap / _AT_THE_BOUND)
-            return balanced(dual, points[values > bound * (1 - _ON_TOP * error)], _UNBALANCED * error**0.5)
-
         self.add(points)
-        exact = _AT_THE_BOUND * accuracy
-        start = design_on(points, _POLISH_GAP if self._has_few_axes else exact)
-        if start is None and self._has_few_axes and dual(points).max(initial=0) > bound * (1 - exact):
-            start = design_on(hop(dual.roots, self._goal.domain.region, points), exact)
-        start = start or design_on(self.seed(dual, points), _POLISH_GAP)
+        start = None
+        if (gap := gap_at(dual, points, bound)) < (_POLISH_GAP if self._has_few_axes else AT_THE_BOUND * accuracy):
+            start = balanced_on_top(dual, points, bound, accuracy)
+        if start is None and self._has_few_axes and gap < AT_THE_BOUND * accuracy:
+            start = balanced_on_top(dual, hop(dual.roots, self._goal.domain.region, points), bound, accuracy)
+        if start is None and gap_at(dual, peaks := self.seed(dual, points), bound) < _POLISH_GAP:
+            start = balanced_on_top(dual, peaks, bound, accuracy)
         found = None if start is None else settle(self._goal, start, clock=self._finder.clock)
         if found is None or found.solution is None:
             return None
@@ -186,7 +133,7 @@ class Exchange:
 
     def weigh(self) -> None:
         """Offer the best weights on the candidates as they stand."""
-        self._offer_unpolished(self._goal.best_weights(self._points, _FINEST_GAP, Clock()))
+        self._offer_unpolished(self._goal.best_weights(self._points, FINEST_GAP, Clock()))
 
     def refine(self, ceiling: float, share: float = 1.0) -> Sensitivity:
         """Work until a sensitivity function has no known peak above the best design, or that meets `ceiling`.
@@ -194,7 +141,7 @@ class Exchange:
         It may take this share of the time that is left.
         """
         self._finder.clock = self._clock = Deadline(self._whole_clock, share, self.reserve)
-        progress, self._polish_below, self.was_cut_short = _Progress(), _POLISH_GAP, False
+        progress, self._polish_below, self.was_cut_short = Progress(), _POLISH_GAP, False
         weighting = None
         for _ in range(_MAX_ROUNDS):
             accuracy, earlier = progress.weight_accuracy, weighting
@@ -209,7 +156,7 @@ class Exchange:
                 return finished
             if self._is_polished and min(peak, ceiling) <= self._enough:
                 return probe
-            is_exact = max(progress.gap, accuracy) <= _FINEST_GAP
+            is_exact = max(progress.gap, accuracy) <= FINEST_GAP
             if is_exact or progress.is_stuck(self._wanted_gap) or self._clock.expired():
                 break
         assert weighting is not None
@@ -218,13 +165,16 @@ class Exchange:
         self._offer_unpolished(weighting)
         return progress.lowest or weighting.iterate.sensitivity
 
-    def design(self) -> Candidate:
-        """The best design, made tidy if there is time."""
+    def design(self, ceiling: float) -> Candidate:
+        """The best design, made tidy if there is time. That may use a sliver of its gap to the ceiling."""
         assert self.best is not None
         clock = self._whole_clock
         if self._is_polished:
             return self.best if clock.expired() else snap(self._goal, simplify(self._goal, self.best))
-        return condense(self._goal, self.best, clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS)
+        thin = condense(self._goal, self.best, clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS)
+        if (gap := 1 - thin.value / ceiling) < _FAR_OFF * self._tolerance:
+            return thin
+        return without_dust(self._goal, thin, _DUST_FLOORS, _SLIVER * gap)
 
     @property
     def _is_polished(self) -> bool:
@@ -246,7 +196,7 @@ class Exchange:
         self._last = weighting.iterate
         return weighting._replace(value=max(weighting.value, _NOTHING))
 
-    def _exchange_points(self, weighting: Weighting, progress: _Progress) -> tuple[Sensitivity, float]:
+    def _exchange_points(self, weighting: Weighting, progress: Progress) -> tuple[Sensitivity, float]:
         """Drop low candidates and add high peaks. Returns the function that was searched, and its highest peak."""
         iterate = weighting.iterate
         support = iterate.points[iterate.weights > 1e-3 / len(iterate.points)]
@@ -279,7 +229,7 @@ class Exchange:
             return sensitivity
         starts = np.vstack([found.points, highest(sensitivity, self._points, len(weighting.iterate.points) // 2)])
         find = self._finder.near if self._has_few_axes else self._finder.anywhere
-        peaks, values = find(sensitivity, starts, 10 * _FINEST_GAP)
+        peaks, values = find(sensitivity, starts, 10 * FINEST_GAP)
         if values[0] <= self._enough:
             return sensitivity
         self.add(np.vstack([found.points, peaks[values > self._enough]]))

@@ -20,6 +20,7 @@ from .conditions import Optimality
 _MAX_STEPS = 40
 # Errors in the conditions: all that floats can give, so small that one stall ends the work, and enough.
 _CONVERGED, _NEARLY_CONVERGED, _ACCEPTABLE = 2e-14, 1e-12, 1e-9
+_NEARLY_THERE = 1e-7
 # A step that leaves this much of the least error has stalled, and so many in a row end the work.
 _STALLED_SHARE, _MAX_STALLS = 0.6, 6
 # Numbers of unknowns: worth a sparse factorisation, and not worth any.
@@ -46,8 +47,11 @@ def newton(domain: Domain, start: Iterate, reweigh: bool, clock: Clock) -> Itera
         is_stuck = stalls >= _patience(least) or not np.isfinite(conditions.error)
         if least <= _CONVERGED or is_stuck or not _can_afford_a_step(current, len(conditions.residual), clock):
             break
-        damping, last = _next_damping(damping, conditions.error / last), conditions.error
-        current = _advanced(domain, conditions, damping)
+        ratio, last = conditions.error / last, conditions.error
+        current = _advanced(domain, conditions, damping := _next_damping(damping, ratio))
+        # Convergence is quadratic, so the next error can be foreseen. The caller checks the outcome in any case.
+        if current is not None and 0 < last * ratio**2 < _CONVERGED / 10 and last < _NEARLY_THERE:
+            return current
     return best if least <= _ACCEPTABLE else None
 
 

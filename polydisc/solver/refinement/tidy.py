@@ -98,7 +98,8 @@ def condense(goal: Goal, design: Candidate, seconds: float = math.inf) -> Candid
 def without_dust(goal: Goal, design: Candidate, floors: Iterable[float], allowance: float) -> Candidate:
     """Without the weights below the first of these shares of the largest that costs no more than the allowance."""
     for floor in floors:
-        kept = design.weights > floor * design.weights.max()
+        if (kept := design.weights > floor * design.weights.max()).all():
+            break
         if _is_as_good(found := Candidate.of(goal, design.points[kept], design.weights[kept]), design, allowance):
             return found
     return design
