@@ -20,6 +20,7 @@ from .conditions import Optimality
 _MAX_STEPS = 40
 # Errors in the conditions: all that floats can give, so small that one stall ends the work, and enough.
 _CONVERGED, _NEARLY_CONVERGED, _ACCEPTABLE = 2e-14, 1e-12, 1e-9
+# Below this error, a last step need not be checked.
 _NEARLY_THERE = 1e-7
 # A step that leaves this much of the least error has stalled, and so many in a row end the work.
 _STALLED_SHARE, _MAX_STALLS = 0.6, 6
@@ -49,8 +50,7 @@ def newton(domain: Domain, start: Iterate, reweigh: bool, clock: Clock) -> Itera
             break
         ratio, last = conditions.error / last, conditions.error
         current = _advanced(domain, conditions, damping := _next_damping(damping, ratio))
-        # Convergence is quadratic, so the next error can be foreseen. The caller checks the outcome in any case.
-        if current is not None and 0 < last * ratio**2 < _CONVERGED / 10 and last < _NEARLY_THERE:
+        if current is not None and _is_foreseeably_exact(current, last, ratio):
             return current
     return best if least <= _ACCEPTABLE else None
 
@@ -59,6 +59,12 @@ def _can_afford_a_step(at: Iterate, unknowns: int, clock: Clock) -> bool:
     """The parameters of different losses are not coupled, so only those of one count."""
     seconds = _CUBE_SECONDS * (unknowns - at.parameters[1:].size) ** 3
     return unknowns <= _TOO_LARGE and seconds < min(_LONGEST_STEP, _STEP_SHARE * clock.remaining)
+
+
+def _is_foreseeably_exact(after: Iterate, error: float, ratio: float) -> bool:
+    """Convergence is quadratic, unless the design is singular. The value of such a one hangs on its last digits."""
+    has_spare_points = len(after.points) > after.parameters.shape[1]
+    return has_spare_points and error < _NEARLY_THERE and 0 < error * ratio**2 < _CONVERGED / 10
 
 
 def _patience(least_error: float) -> int:
