@@ -200,3 +200,8 @@ def test_the_nonlinear_challenger_finds_a_closed_form(given, best):
     case = Case("parabola", Region([Span(-1, 1)]), [CurvedPair(Curve(["x0**2"]), line)], grid, given=given)
     assert case.challenge(grid[:1]) == pytest.approx(best, rel=1e-6)
     assert not case.ill_posed() and replace(case, pairs=[CurvedPair(Curve(["x0/2"]), line)]).ill_posed()
+
+
+def test_merging_runs_that_are_within_rounding_of_earlier_ones_ends():
+    outcome = judge.run("given", 500105, experiments=1)
+    assert (outcome.verdict, outcome.experimented) == ("certified", True)

@@ -3,7 +3,6 @@ from itertools import combinations, combinations_with_replacement, product
 import numpy as np
 import pytest
 
-from benchmarks.stress.judge import run
 from polydisc import Certificate, Design, DesignSpace, Factor, InputError, PolyModel, Relaxation, TooFewRunsError, exp
 from polydisc.examples import paper_examples
 from polydisc.experiment import sliding
@@ -166,8 +165,3 @@ def test_many_runs_keep_to_the_optimal_designs_own_points(n):
     result = paper_examples()["example-5"].solve()
     exact = result.exact(n)
     assert len(exact) <= len(result.design) and exact.efficiency > 0.995
-
-
-def test_merging_runs_that_are_within_rounding_of_earlier_ones_ends():
-    outcome = run("given", 500105, experiments=1)
-    assert (outcome.verdict, outcome.experimented) == ("certified", True)
