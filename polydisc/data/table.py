@@ -85,7 +85,6 @@ class Groups:
     def __init__(self, labels: Array) -> None:
         self.labels, self.counts, self._order = labels, np.bincount(labels), np.argsort(labels, kind="stable")
         self._starts = np.cumsum(self.counts) - self.counts
-        self.first_runs = self._order[self._starts]
 
     def means(self, values: Array) -> Array:
         return np.add.reduceat(values[..., self._order, :], self._starts, axis=-2) / self.counts[:, None]

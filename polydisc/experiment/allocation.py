@@ -101,7 +101,7 @@ class Allocator:
         """The optimal design rounded and settled, which is often as good as a search and takes a sliver of the time."""
         if n not in self._sketches:
             points, weights = self._solution.points, self._solution.design.weights
-            exchanger = self._tools(n, Rules(self._goal, points[:0]))[0]
+            exchanger = self._exchanger(Rules(self._goal, points[:0]))
             plan = exchanger.exchanged(exchanger.plan(points, efficient_rounding(weights, n)))
             if plan.value > exchanger.worthless and not self._goal.domain.region.discrete.all():
                 plan = with_replicates(exchanger, exchanger.exchanged(exchanger.settled(plan) or plan))
@@ -119,17 +119,18 @@ class Allocator:
         further = max(len(found.points) - len(own.points), 0)
         return found if found.value * BETTER > own.value * (1 + _EARNINGS * further) else own
 
-    def _tools(self, n: int, rules: Rules) -> tuple[Exchanger, Tally]:
-        bound = self._upper / rules.goal.unit
+    def _exchanger(self, rules: Rules) -> Exchanger:
         optimal = self._solution.proof.sensitivity if rules.goal is self._goal else None
+        return Exchanger(rules, WORTHLESS * (self._upper / rules.goal.unit), optimal)
+
+    def _tally(self, n: int, rules: Rules) -> Tally:
         close = _CLOSE if n > 2 * len(self._solution.points) else _CLOSE_IF_SPARSE
         # In blocks or under a cap, the bound does not tell how close a plan is.
-        tally = Tally(self._solution.score.value, np.inf if rules.sizes or rules.cap else close)
-        return Exchanger(rules, WORTHLESS * bound, optimal), tally
+        return Tally(self._solution.score.value, np.inf if rules.sizes or rules.cap else close)
 
     def _search(self, n: int, rules: Rules, pool: Pool) -> Plan | None:
         """None if every plan found is worthless."""
-        exchanger, tally = self._tools(n, rules)
+        exchanger, tally = self._exchanger(rules), self._tally(n, rules)
         best = self._best(exchanger, tally, self._starts(n, pool, rules, tally))
         return with_replicates(exchanger, best) if best.value > exchanger.worthless else None
 

@@ -12,7 +12,6 @@ from ..numerics.numbers import Array, pooled
 from ..numerics.threads import cached_property
 from ..solver.refinement.polish import settle, starting_point
 from .pool import TIED
-from .refits import after_moves
 from .rules import Moves, Rules
 from .sliding import slide
 
@@ -86,8 +85,9 @@ class Exchanger:
         points, single, swaps = moves
         counts, wanted = np.zeros(len(points), dtype=int), max(plan.value * BETTER, self.worthless)
         counts[: len(plan.counts)] = plan.counts
-        known = after_moves(plan.score, points, counts / n, single, 1 / n)
-        ceilings = self._ceilings(plan.score, moves, counts, known)
+        score = plan.score
+        known = score.losses.after_moves(points, counts / n, score.parameters, score.distances, single, 1 / n)
+        ceilings = self._ceilings(score, moves, counts, known)
         if self._optimal is not None and ceilings.max(initial=0) > wanted:
             ceilings = np.minimum(ceilings, self._ceilings(self._optimal, moves, counts))
         for _ in range(_TRIALS_AN_EXCHANGE):

@@ -85,8 +85,10 @@ class Losses(ABC):
     def error(self, parameters: Array, shares: Array) -> float:
         """A bound on how far the length of `roots` is from that for the user's own models."""
 
-    def after_moves(self, points: Array, parameters: Array, distances: Array, moves: Array, mass: float) -> Array:
-        """As (loss, move), each least mean once `mass` has moved, or infinity where no formula gives that.
+    def after_moves(
+        self, points: Array, weights: Array, parameters: Array, distances: Array, moves: Array, mass: float
+    ) -> Array:
+        """As (loss, move), at least each least mean once `mass` has moved: infinity where no formula gives less.
 
         The parameters are the closest fits, at these distances. `moves` is as (move, 2): from one point to another.
         """

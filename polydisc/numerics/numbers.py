@@ -94,7 +94,7 @@ def show(value: Exact | float) -> str:
     """The shortest text for a number: 3, 0.25 or 1/3."""
     if isinstance(value, Fraction) and value.denominator < 1000 and exact(float(value)) != value:
         return str(value)
-    return str(value) if isinstance(value, int) and abs(value) < 10**15 else f"{float(value) + 0.0:.15g}"
+    return str(value) if isinstance(value, int) and abs(value) < _WHOLE_FLOATS else f"{float(value) + 0.0:.15g}"
 
 
 def pooled(rows: Array, amounts: Array) -> tuple[Array, Array]:

@@ -68,7 +68,9 @@ def test_two_leading_powers_closed_form(n, share):
 def test_hierarchy_proves_the_papers_examples_without_adding_points(name):
     result = EXAMPLES[name].solve(method="hierarchy")
     assert_proves(result, PUBLISHED[name], rel=3e-7 if name == "example-5" else 1e-8)
-    assert "refinement" not in {step.stage for step in result.steps}
+    stages = {step.stage for step in result.steps}
+    assert "refinement" not in stages
+    assert "5" in name or stages == {"relaxation", "extraction"}
 
 
 def test_tied_pairs():

@@ -20,6 +20,7 @@ from ..goal import ZERO_DISTANCE, Closest, Extent, Goal, Score, Weighting
 from ..losses import Derivatives, Fitted, Iterate, Losses, Sensitivity
 from .models import LinearPair
 from .pair import StandardPair
+from .refits import ceilings_after
 from .terms import StandardTerms
 
 # Below this, a direction of the parameters counts as one that the design cannot see.
@@ -251,6 +252,17 @@ class StandardForm(Goal, Losses):
 
     def refitted(self, points: Array, weights: Array, parameters: Array) -> Array:
         return self.score(points, weights, Sensitivity(self, parameters, np.ones(len(self.mix)))).parameters
+
+    def after_moves(
+        self, points: Array, weights: Array, parameters: Array, distances: Array, moves: Array, mass: float
+    ) -> Array:
+        tables, masses = self.with_given(self.table(points)), self.masses(weights)
+        return np.array(
+            [
+                ceilings_after(table[:, : pair.width + 1], masses, phi[: pair.width], pair.allowed, moves, mass)
+                for table, phi, pair in zip(tables, parameters, self.pairs, strict=True)
+            ]
+        )
 
     def saved(self, sensitivity: Sensitivity) -> dict[str, Any]:
         return {"parameters": sensitivity.parameters.tolist(), "multipliers": sensitivity.multipliers.tolist()}

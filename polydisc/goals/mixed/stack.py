@@ -113,7 +113,9 @@ class Stack(Losses):
     def error(self, parameters: Array, shares: Array) -> float:
         return float(np.sqrt(shares @ [patch.error(phi) ** 2 for patch, phi in self.each(parameters)]))
 
-    def after_moves(self, points: Array, parameters: Array, distances: Array, moves: Array, mass: float) -> Array:
+    def after_moves(
+        self, points: Array, weights: Array, parameters: Array, distances: Array, moves: Array, mass: float
+    ) -> Array:
         listed = zip(self.each(parameters), distances, strict=True)
         return np.array([patch.after_moves(points, phi, distance, moves, mass) for (patch, phi), distance in listed])
 

@@ -66,7 +66,7 @@ class _Walk:
 
     def __init__(self, normals: Array, offsets: Array, point: Array) -> None:
         self._normals, self._offsets, self.point = normals, offsets, point
-        self.held = np.zeros(len(offsets), dtype=bool)
+        self.held = self.near_faces()
 
     def near_faces(self) -> Array:
         return self._offsets - self._normals @ self.point <= _ON_FACE * (1 + np.abs(self.point).sum())
@@ -111,7 +111,6 @@ class _Walk:
 def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
     """Minimise ‖target + matrix φ‖² over a polytope from a member; the distance is 0 if that fails to end."""
     walk = _Walk(normals, offsets, point)
-    walk.jump(point)
     for attempt in range(_MAX_STEPS + _STEPS_PER_FACE * len(offsets)):
         if attempt == _PLAIN_STEPS:
             walk.jump(_head_start(matrix, target, normals, offsets, walk.point))

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from ..goals.goal import Score
-from ..goals.linear.form import StandardForm
-from ..numerics.convex.sets import ConvexSet
-from ..numerics.numbers import Array
+from ...numerics.convex.sets import ConvexSet
+from ...numerics.numbers import Array
 
 # A condition this close holds the fit, and normals that are this nearly dependent hold one direction.
 _HELD = 1e-9
@@ -13,20 +11,8 @@ _HELD = 1e-9
 _DAMPING, _UNSEEN = 1e-11, 1e-4
 
 
-def after_moves(score: Score, points: Array, weights: Array, moves: Array, mass: float) -> Array:
-    """As (loss, move), at least each distance once `mass` has moved. It is exact while the same bounds hold the fit."""
-    if not isinstance(form := score.losses, StandardForm):
-        return form.after_moves(points, score.parameters, score.distances, moves, mass)
-    tables, masses = form.with_given(form.table(points)), form.masses(weights)
-    return np.array(
-        [
-            _refitted(table[:, : pair.width + 1], masses, phi[: pair.width], pair.allowed, moves, mass)
-            for table, phi, pair in zip(tables, score.parameters, form.pairs, strict=True)
-        ]
-    )
-
-
-def _refitted(table: Array, masses: Array, phi: Array, allowed: ConvexSet, moves: Array, mass: float) -> Array:
+def ceilings_after(table: Array, masses: Array, phi: Array, allowed: ConvexSet, moves: Array, mass: float) -> Array:
+    """For each move of `mass`. They are exact while the same bounds hold the fit."""
     gaps, room = table[:, 0] + table[:, 1:] @ phi, -allowed.excess(phi)
     normals, is_held = allowed.gradients(phi), room < _HELD
     sources, targets = moves.T
