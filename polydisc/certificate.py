@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -48,9 +47,8 @@ class Certificate(Immutable):
         from .problem import DiscriminationProblem
 
         tolerance, time_limit = checked_settings(tolerance, time_limit)
-        with Clock(progress=progress) as clock:
-            goal = DiscriminationProblem.checked(problem).goal
-            clock.limit = math.inf if time_limit is None else clock.elapsed + time_limit  # compiling does not count
+        with Clock(time_limit, progress) as clock:
+            goal = DiscriminationProblem.checked(problem).default_goal(clock)
             self._show(certify(goal, design, tolerance, clock))
 
     @classmethod

@@ -80,7 +80,8 @@ class DiscriminationProblem(Immutable):
 
     def compile(self, tolerance: float, clock: Clock, solver: str = BUILT_IN) -> Goal:
         """The problem as the solver takes it. Standardising needs solves of its own, and so these settings."""
-        goal = self._plain_goal
+        with clock.preparing():
+            goal = self._plain_goal
         if self.comparison.is_standardized:
             goal = standardized(goal, tolerance, clock, solver)
         if self.given is not None and self.given.counts is not None and self.new_runs is not None:
@@ -96,6 +97,10 @@ class DiscriminationProblem(Immutable):
     def goal(self) -> Goal:
         """Compiled with the default settings."""
         return self.compile(1e-6, Clock())
+
+    def default_goal(self, clock: Clock) -> Goal:
+        """`goal`, unless a time limit may cut the solves that standardise it short."""
+        return self.goal if clock.limit == np.inf else self.compile(1e-6, clock)
 
     def solve(
         self,

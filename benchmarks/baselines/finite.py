@@ -29,13 +29,17 @@ def _linear_program(case: Case, points: np.ndarray) -> Finite:
     table = pair.table(points)
     both = np.vstack([table, -table])
     rows = np.block([[-np.ones((len(both), 1)), both[:, 1:]], [np.zeros((len(pair.offsets), 1)), pair.normals]])
-    fit = linprog(
-        np.eye(table.shape[1])[0],
-        rows,
-        np.r_[-both[:, 0], pair.offsets],
-        options={"presolve": False},
-        bounds=[(0, None), *zip(pair.low, pair.high, strict=True)],
-    )
+    # Presolving costs time on these dense programs, but without it HiGHS can fail on dependent columns.
+    for presolve in (False, True):
+        fit = linprog(
+            np.eye(table.shape[1])[0],
+            rows,
+            np.r_[-both[:, 0], pair.offsets],
+            options={"presolve": presolve},
+            bounds=[(0, None), *zip(pair.low, pair.high, strict=True)],
+        )
+        if fit.success:
+            break
     weights = np.abs(fit.ineqlin.marginals[: len(both)]).reshape(2, -1).sum(axis=0)
     return Finite(case.weights[0] * fit.x[0] ** 2, weights, [fit.x[1:]], case.weights)
 

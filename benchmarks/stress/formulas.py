@@ -61,6 +61,15 @@ def table(formulas: Sequence[str], points: np.ndarray, arithmetic: Arithmetic = 
     return values
 
 
+def float_table(formulas: Sequence[str], points: np.ndarray) -> np.ndarray:
+    """By way of decimals if an inner value passes the range of floats."""
+    try:
+        with np.errstate(over="raise", under="raise"):
+            return table(formulas, points, FLOATS)
+    except FloatingPointError:
+        return table(formulas, decimals(points)).astype(float)
+
+
 def powers(factor: str, degree: int) -> list[str]:
     return ["1", *(f"{factor}**{k}" for k in range(1, degree + 1))]
 

@@ -1,11 +1,13 @@
 """Put one problem through polydisc, and hold each thing that it returns against the oracle."""
 
+import io
 import math
+import tempfile
 import time
 import traceback
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -16,7 +18,7 @@ from .kinds import KINDS, experiment_share
 from .trial import LackOfFit, Trial, with_given
 
 FAILURES = ("false bound", "false refusal", "infeasible", "crash", "abort")
-VERDICTS = ("certified", "undecided", "ill posed", *FAILURES)
+VERDICTS = ("certified", "undecided", "uncertain", "ill posed", *FAILURES)
 
 _TOLERANCE = 1e-6  # solve's default, and how closely a stated value must match the oracle's
 _ORACLE_ERROR = 1e-7  # a challenger must beat the upper bound by more than this
@@ -25,6 +27,7 @@ _ORACLE_ERROR = 1e-7  # a challenger must beat the upper bound by more than this
 _SAME_SETTING = 1e-11, 1e-10, 1e-9, 1e-8, 1e-7, 1e-6
 _POWER_ERROR = 1e-4
 _ALPHA = 0.05
+_SHOWN_SHARE = 0.15  # of the results, which are also printed, plotted, saved and loaded again
 
 
 class Outcome(NamedTuple):
@@ -36,17 +39,20 @@ class Outcome(NamedTuple):
 
 
 class Fault(Exception):
-    """Raised with one of FAILURES and the evidence."""
+    """Raised with a verdict other than "certified", and the evidence."""
 
 
 def run(kind: str, seed: int, time_limit: float | None = None, experiments: float | None = None) -> Outcome:
     """`experiments` is the chance that exact, rounded and power are called too, by default the kind's own."""
     generator = np.random.default_rng([seed, 1])
     chosen = generator.random() < (experiment_share(kind) if experiments is None else experiments)
-    return judge(KINDS[kind].generate(seed), time_limit, generator if chosen else None)
+    is_shown = np.random.default_rng([seed, 2]).random() < _SHOWN_SHARE
+    return judge(KINDS[kind].generate(seed), time_limit, generator if chosen else None, is_shown)
 
 
-def judge(trial: Trial, time_limit: float | None, experiment: np.random.Generator | None) -> Outcome:
+def judge(
+    trial: Trial, time_limit: float | None, experiment: np.random.Generator | None, is_shown: bool = False
+) -> Outcome:
     seconds, experimented = 0.0, False
     try:
         with warnings.catch_warnings(action="error"):
@@ -57,6 +63,8 @@ def judge(trial: Trial, time_limit: float | None, experiment: np.random.Generato
             if result is None:
                 return Outcome("ill posed", "", seconds)
             check_result(trial, result)
+            if is_shown:
+                check_showing(result, time_limit)
             if experiment is not None:
                 experimented = True
                 check_experiment(trial, result, experiment)
@@ -89,7 +97,7 @@ def _refusal(call: str, error: Exception) -> Fault:
 
 def check_result(trial: Trial, result: polydisc.Result) -> None:
     lower, upper = result.certificate.lower, result.certificate.upper
-    _check_design(trial, "solve", result.design, result.value, upper)
+    _check_design(trial, "solve", result.design, result, upper)
     if not lower <= min(result.value * (1 + _ORACLE_ERROR), upper):
         raise Fault("false bound", f"lower {lower:.9g} is above the value {result.value:.9g} or upper {upper:.9g}")
     if result.certificate.optimal and lower < upper * (1 - _TOLERANCE):
@@ -101,7 +109,9 @@ def check_result(trial: Trial, result: polydisc.Result) -> None:
         raise Fault("false bound", f"upper {upper:.9g}, but another design reaches {rival:.9g}")
 
 
-def _check_design(trial: Trial, call: str, design: polydisc.Design, value: float, upper: float) -> None:
+def _check_design(trial: Trial, call: str, design: polydisc.Design, claim: Any, upper: float) -> None:
+    """`claim` is the result or the exact design that states the value."""
+    value = claim.value
     if (outside := trial.outside(design.points)).any():
         raise Fault("infeasible", f"{call} returned the point {design.points[outside][0].tolist()}")
     if not (design.weights.min() > 0 and math.isclose(design.weights.sum(), 1)):
@@ -110,9 +120,27 @@ def _check_design(trial: Trial, call: str, design: polydisc.Design, value: float
     # The second part is for designs of almost no value, whose digits are lost in the size of the models.
     slack = _TOLERANCE * value + _TOLERANCE**2 * upper
     if not least - slack <= value <= most + slack:
-        raise Fault("false bound", f"{call} states {value:.9g}, but its design's value is {most:.9g}")
+        is_owned_up = value > most and "the value is uncertain" in str(claim)
+        verdict = "uncertain" if is_owned_up else "false bound"
+        raise Fault(verdict, f"{call} states {value:.9g}, but its design's value is {most:.9g}")
     if least > upper * (1 + _ORACLE_ERROR):
         raise Fault("false bound", f"upper {upper:.9g}, but the design from {call} reaches {least:.9g}")
+
+
+def check_showing(result: polydisc.Result, time_limit: float | None) -> None:
+    """A result prints, plots, and comes back from its file as it was."""
+    if str(result.certificate.verdict) not in str(result) or "<table" not in result._repr_html_():
+        raise Fault("crash", "the printed result lacks its verdict or its table")
+    result.plot().savefig(io.BytesIO(), format="png", dpi=20)
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(path := Path(folder, "result.json"))
+        loaded = polydisc.Result.load(path, time_limit=time_limit, progress=False)
+    if not np.array_equal(loaded.design.points, result.design.points):
+        raise Fault("infeasible", f"the loaded design has the points {loaded.design.points.tolist()}")
+    if result.certificate.optimal and not math.isclose(loaded.value, result.value, rel_tol=_TOLERANCE):
+        raise Fault("false bound", f"the loaded value is {loaded.value:.9g}, and the saved one {result.value:.9g}")
+    if result.certificate.optimal and not loaded.certificate.optimal:
+        raise Fault("undecided", f"the loaded result is {loaded.certificate}")
 
 
 def check_experiment(trial: Trial, result: polydisc.Result, generator: np.random.Generator) -> None:
@@ -146,11 +174,13 @@ def check_runs(
     counts = exact.counts
     if counts.sum() != runs or (counts % 1).any() or not np.allclose(counts / runs, exact.weights):
         raise Fault("infeasible", f"{call} returned the counts {counts.tolist()}")
-    _check_design(trial, call, exact, exact.value, upper)
+    _check_design(trial, call, exact, exact, upper)
     # Where closest fits could not be proven, the efficiency rightly states less than the value would give.
     excess = exact.efficiency - exact.value / upper
     if (abs(excess) if is_proven else excess) > _TOLERANCE:
-        raise Fault("false bound", f"{call} states the efficiency {exact.efficiency:.7f} for {exact.value / upper:.7f}")
+        is_owned_up = excess < 0 and "the efficiency is uncertain" in str(exact)
+        verdict = "uncertain" if is_owned_up else "false bound"
+        raise Fault(verdict, f"{call} states the efficiency {exact.efficiency:.7f} for {exact.value / upper:.7f}")
 
 
 def _check_steps(design: polydisc.Design, steps: dict[str, float]) -> None:

@@ -12,7 +12,7 @@ import polydisc
 
 from . import fitting
 from .coefficients import Coefficients
-from .formulas import FLOATS, POLYDISC, decimals, evaluate, table
+from .formulas import POLYDISC, decimals, evaluate, float_table, table
 from .minimax import Scaled, best_weights
 from .region import DIGITS, Region, Span
 from .trial import Given, LackOfFit, with_given
@@ -192,7 +192,7 @@ class Written:
             scaled.append(Scaled(rows.astype(float), (rules / rules[:, :1, :1]).astype(float)))
         weights, moves = best_weights(scaled, fixed)
         heights = sum(
-            (table(pair.formulas, np.vstack([self.grid, everywhere]), FLOATS) @ (chart.astype(float) @ move)) ** 2
+            (float_table(pair.formulas, np.vstack([self.grid, everywhere])) @ (chart.astype(float) @ move)) ** 2
             for pair, chart, move in zip(self.pairs, charts, moves, strict=True)
         )
         return with_given(self.given, everywhere, weights), heights

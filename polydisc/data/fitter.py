@@ -15,10 +15,10 @@ from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
 from ..modeling.expression import Expression
 from ..modeling.factor import Factor
-from ..modeling.functions import evaluate
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array, exact, quotient
 from ..numerics.threads import cached_property
+from ..standard.evaluation import evaluate
 from . import laws
 from .table import Groups, Terms, rank_of
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..modeling.expression import Expression
 from ..modeling.factor import Factor
-from ..modeling.functions import evaluate
 from ..numerics.numbers import EPS, Array, exact, quotient
 from ..standard.echelon import Echelon, as_combination, blended
+from ..standard.evaluation import evaluate
 
 # A blend of unit columns that is shorter than this counts as zero.
 RANK_CUTOFF = 1e-9

@@ -1,12 +1,15 @@
 """What a design that tells models apart is not good for."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..goals.build import estimation_form
 from ..goals.goal import Goal
+from ..goals.linear.form import StandardForm
+from ..goals.linear.models import LinearPair
 from ..goals.linear.terms import StandardTerms
 from ..goals.mixed.goal import MixedGoal
 from ..modeling.base_model import BaseModel
@@ -21,13 +24,31 @@ from ..report.tables import as_printed
 _PAIRS = 12
 # A blend of terms whose root mean square is this small on the design, and 1 on the region, cannot be estimated.
 _UNSEEN = 1e-5
+# A distance is in doubt if it may be lower by more than this share.
+_CERTAIN = 5e-7
 # A design has lost its value under rounding if less than this share is left.
 _LEFT_BY_ROUNDING = 0.9
 
 
 def notes(goal: Goal, design: Design, points: Array) -> list[str]:
     """Lines to print below a design, whose `points` these are on the unit box."""
-    return _left_out(goal) + _caution(goal, design, points)
+    return _uncertain(goal, design, points) + _left_out(goal) + _caution(goal, design, points)
+
+
+def _uncertain(goal: Goal, design: Design, points: Array) -> list[str]:
+    """Where the design sees a blend of terms above rounding but under the threshold for zero, and that matters."""
+    form = replace(goal.form, **goal.statement) if isinstance(goal, MixedGoal) else goal
+    assert isinstance(form, StandardForm)
+    strict, lines = replace(form, rank_cutoff=0.0), []
+    for position in goal.positions[:_PAIRS]:
+        if LinearPair.of(pair := goal.compared[position]) is not None:
+            stated, least = (each.closest(position, points, design.weights).distance for each in (form, strict))
+            if least < stated * (1 - _CERTAIN):
+                lines.append(
+                    f"note: the value is uncertain, because the design is nearly singular: with huge coefficients, the "
+                    f"distance of {pair} would be {least:.7g} and not {stated:.7g}"
+                )
+    return lines
 
 
 def _left_out(goal: Goal) -> list[str]:

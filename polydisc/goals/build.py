@@ -30,7 +30,12 @@ _CHECKED_POINTS = 100
 
 def goal_for(comparison: Comparison, space: DesignSpace, made: Array | None = None) -> Goal:
     """`made` are points that must be scored too, even if they lie outside the space."""
-    goal, coincidences = compiled(comparison.aims, _weights(comparison), space, made)
+    try:
+        goal, coincidences = compiled(comparison.aims, _weights(comparison), space, made)
+    except OverflowError:  # an exact number on its way to a float
+        raise InputError(
+            f"In {comparison}, a term or a coefficient is beyond the range of floating point. Rescale the factors."
+        ) from None
     _report_coincidences(goal.weights, coincidences)
     return goal
 

@@ -12,6 +12,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from .. import limits
 from ..errors import InputError, SpellingError
+from ..numerics.clock import checkpoint
 from ..numerics.numbers import Exact, exact, is_number, quotient
 from ..numerics.polynomials.series import accumulate
 from ..numerics.threads import cached_property
@@ -46,6 +47,21 @@ class Function:
     def names(self) -> dict[str, Variable]:
         """The factors and parameters that it depends on."""
         return merge_variables(*(part.names for part in self.parts))
+
+    @cached_property
+    def depth(self) -> int:
+        """1 if it holds no other function."""
+        return 1 + max((inner.depth for part in self.parts for inner in part.outer_functions), default=0)
+
+    @cached_property
+    def written_terms(self) -> int:
+        """Of its parts, written out in full."""
+        return sum(part.written_terms for part in self.parts)
+
+    @cached_property
+    def texts(self) -> dict[bool, str]:
+        """Where `printing` keeps its argument as plain text and as LaTeX, since one function can recur many times."""
+        return {}
 
     @property
     def category(self) -> str:
@@ -90,6 +106,29 @@ class Expression(Operand):
     @property
     def functions(self) -> Mapping[str, Function]:
         return MappingProxyType(self._functions)
+
+    @cached_property
+    def outer_functions(self) -> tuple[Function, ...]:
+        """Those that its terms hold directly."""
+        keys = {key: None for monomial in self._terms for key, _ in monomial} if self._functions else {}
+        return tuple(self._functions[key] for key in keys if key in self._functions)
+
+    @property
+    def all_functions(self) -> list[Function]:
+        """Those and the ones inside them, each once, and after all that it holds."""
+        found: dict[str, Function] = {}
+        pending = list(self.outer_functions)
+        for function in pending:
+            if function.key not in found:
+                found[function.key] = function
+                pending += [inner for part in function.parts for inner in part.outer_functions]
+        return sorted(found.values(), key=lambda function: function.depth)
+
+    @property
+    def written_terms(self) -> int:
+        """How many terms it has when written out in full, with each function's own counted wherever it stands."""
+        functions = self._functions
+        return len(self._terms) + sum(functions[k].written_terms for m in self._terms for k, _ in m if k in functions)
 
     @property
     def names(self) -> Mapping[str, Variable]:
@@ -136,20 +175,21 @@ class Expression(Operand):
     ) -> Any:
         """Evaluate in any arithmetic, given what numbers, names and functions of their parts' values become in it."""
         atoms: dict[str, Any] = {}
-        total = number(0)
-        for monomial, coefficient in self._terms.items():
-            product = number(coefficient)
-            for key, power in monomial:
-                if key not in atoms:
-                    atom = self._functions.get(key)
-                    atoms[key] = (
-                        variable(self._variables[key])
-                        if atom is None
-                        else function(atom, *(part.fold(number, variable, function) for part in atom.parts))
-                    )
-                product = product * (atoms[key] if power == 1 else atoms[key] ** power)
-            total = total + product
-        return total
+
+        def value_of(expression: Expression) -> Any:
+            total = number(0)
+            for monomial, coefficient in expression._terms.items():
+                product = number(coefficient)
+                for key, power in monomial:
+                    if key not in atoms:
+                        atoms[key] = variable(expression._variables[key])
+                    product = product * (atoms[key] if power == 1 else atoms[key] ** power)
+                total = total + product
+            return total
+
+        for inner in self.all_functions:
+            atoms[inner.key] = function(inner, *map(value_of, inner.parts))
+        return value_of(self)
 
     @staticmethod
     def named(variable: Variable) -> Expression:
@@ -203,6 +243,7 @@ class Expression(Operand):
         if not isinstance(value, Expression):
             number = Expression.of(value).constant
             return self.with_terms({m: c * number for m, c in self._terms.items()} if number else {})
+        checkpoint()
         product = self._joined(value, {})
         count = len(self._terms) * len(value._terms)
         degree = self.degree + value.degree
@@ -222,8 +263,10 @@ class Expression(Operand):
 
     def __pow__(self, value: ExpressionLike) -> Expression:
         if isinstance(value, Expression):
+            if value.unknowns and self.names:
+                return as_expression(Function("raise", self, index=value))
             if value.unknowns:
-                return _atom(Function("raise", self, index=value)) if self.names else value.__rpow__(self.constant)
+                return value.__rpow__(self.constant)
             return apply("exp", value * apply("log", self)) if value.names else self**value.constant
         exponent = exact(value, "An exponent")
         if not isinstance(exponent, int):
@@ -284,6 +327,10 @@ class Expression(Operand):
     def __ne__(self, other: object) -> bool:
         return self < other if isinstance(other, Expression) or is_number(other) else NotImplemented
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Expression:
+        """It cannot change, and copying a deep nest would overflow the stack."""
+        return self
+
     def __hash__(self) -> int:
         return hash(frozenset(self._terms.items()))
 
@@ -297,7 +344,13 @@ class Expression(Operand):
 ExpressionLike: TypeAlias = Expression | Number
 
 
-def _atom(function: Function) -> Expression:
+def as_expression(function: Function) -> Expression:
+    limits.require(
+        function.depth,
+        limits.NESTING,
+        "Functions and quotients are nested {} deep",
+        "Write the model in closed form, or with fewer steps.",
+    )
     return Expression({((function.key, 1),): 1}, dict(function.names), {function.key: function})
 
 
@@ -315,7 +368,7 @@ def apply(kind: str, value: ExpressionLike, exponent: Exact = 1) -> Expression:
     argument = Expression.of(value, f"The argument of {kind}")
     function = Function(kind, argument, exponent)
     if argument.names:
-        return _atom(function)
+        return as_expression(function)
     number = float(argument.constant)
     try:
         if kind == "indicator":

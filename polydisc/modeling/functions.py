@@ -1,12 +1,6 @@
-"""Non-polynomial functions, and their evaluation on numbers."""
+"""The functions that users apply to expressions."""
 
-from collections.abc import Mapping
-
-import numpy as np
-
-from ..numerics.functions.formula import Elementary
-from ..numerics.numbers import Array
-from .expression import Expression, ExpressionLike, Function, apply
+from .expression import Expression, ExpressionLike, apply
 
 
 def exp(argument: ExpressionLike) -> Expression:
@@ -42,18 +36,3 @@ def arctan(argument: ExpressionLike) -> Expression:
 def sqrt(argument: ExpressionLike) -> Expression:
     """The square root of an expression."""
     return Expression.of(argument, "The argument of sqrt") ** 0.5
-
-
-def _called(function: Function, argument: Array, index: Array | None = None) -> Array:
-    return Elementary(function.kind, function.exponent)(argument) if index is None else np.power(argument, index)
-
-
-def evaluate(expression: Expression, values: Mapping[str, Array]) -> Array:
-    """The expression at arrays of values of its factors and parameters; NaN or inf where it is undefined."""
-    with np.errstate(all="ignore"):
-        result = expression.fold(
-            float,
-            lambda variable: np.asarray(values[variable.name], dtype=float),
-            _called,
-        )
-    return result + np.zeros(np.broadcast_shapes(*map(np.shape, values.values())))

@@ -10,6 +10,8 @@ from typing import Any, Protocol
 from ..numerics.numbers import Exact, absolute, show
 from .monomials import Monomial
 
+# A function that recurs at every level of a nest would make the whole text grow exponentially.
+_LONGEST_ARGUMENT = 2000
 _SYMBOLS = {
     "_": r"\_", "%": r"\%", "&": r"\&", "#": r"\#", "$": r"\$", "{": r"\{", "}": r"\}", "\\": r"\backslash",
     "^": r"\wedge", "~": r"\sim", "µ": r"\mu", "μ": r"\mu", "θ": r"\theta", "×": r"\times",
@@ -46,6 +48,8 @@ class Applied(Protocol):
     def index(self) -> Sum | None: ...
     @property
     def category(self) -> str: ...
+    @property
+    def texts(self) -> dict[bool, str]: ...
 
 
 def brief(text: str, width: int = 60) -> str:
@@ -105,8 +109,17 @@ def name(text: str, latex: bool = False) -> str:
     return f"{indexed[1]}_{{{indexed[2]}}}" if indexed[2] else text
 
 
+def _argument(atom: Applied, latex: bool) -> str:
+    if latex not in atom.texts:
+        text = expression(atom.argument, latex)
+        if len(text) > _LONGEST_ARGUMENT:
+            text = r"\ldots" if latex else brief(text, _LONGEST_ARGUMENT)
+        atom.texts[latex] = text
+    return atom.texts[latex]
+
+
 def function(atom: Applied, latex: bool = False) -> str:
-    argument = expression(atom.argument, latex)
+    argument = _argument(atom, latex)
     if atom.kind == "indicator":
         return f"{argument}[{latex_text(atom.category) if latex else atom.category}]"
     if atom.kind not in ("power", "raise"):
@@ -142,7 +155,7 @@ def _product(source: Sum, monomial: Monomial, size: Exact, latex: bool) -> str:
         if (atom := source.functions.get(key)) is None:
             above.append(_power(name(key, latex), power, latex, False))
         elif atom.kind == "power" and atom.exponent == -1:
-            text, is_sum = expression(atom.argument, latex), len(atom.argument.terms) > 1
+            text, is_sum = _argument(atom, latex), len(atom.argument.terms) > 1
             below.append(
                 _power(f"({text})" if is_sum else text, power, latex, not is_sum and ("**" in text or "^" in text))
             )

@@ -3,10 +3,12 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError, SpellingError
+from .. import limits
+from ..errors import InputError, LimitError, SpellingError
 from . import printing
 from .expression import Expression, Function, apply
 from .factor import Factor, distinct_factors
@@ -102,6 +104,19 @@ def _slopes(expression: Any, coefficients: list[Any]) -> list[Any]:
     return list(slopes.values())
 
 
+@contextmanager
+def _within_nesting_limit() -> Iterator[None]:
+    """SymPy recurses through an expression, and gives out before we can count its depth."""
+    try:
+        yield
+    except RecursionError:
+        raise LimitError(
+            f"The SymPy expression is nested too deeply; the limit is {limits.NESTING} functions and quotients. "
+            "Write the model in closed form, or with fewer steps."
+        ) from None
+
+
+@_within_nesting_limit()
 def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tuple[Expression, list[Expression]]:
     """The known part and the terms of a SymPy expression that is linear in its coefficients."""
     expression = _scalar(expression)
@@ -121,6 +136,7 @@ def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tupl
     return _converted(known, by_name), [_converted(slope, by_name) for slope in slopes]
 
 
+@_within_nesting_limit()
 def whole(expression: Any, declared: Sequence[Factor | Parameter]) -> Expression:
     """A SymPy expression in which every symbol that is not declared is a parameter without bounds."""
     expression = _scalar(expression)

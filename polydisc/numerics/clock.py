@@ -1,19 +1,41 @@
 """The time limit of one call, and its progress line."""
 
+from __future__ import annotations
+
 import logging
 import math
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from time import perf_counter
 from typing import Self
 
-from ..errors import SpellingError
+from ..errors import LimitError, SpellingError
 
 logger = logging.getLogger("polydisc")
 
 QUIET_SECONDS = 2.0
 REDRAW_SECONDS = 0.2
+# Preparing a problem may take this multiple of the time limit, and however short that is, these seconds.
+_PREPARATION_OVERRUN, _LEAST_PREPARATION_SECONDS = 1.2, 2.5
+
+_preparing: ContextVar[Clock | None] = ContextVar("preparing", default=None)
+
+
+def checkpoint() -> None:
+    """Raise OutOfTime if a problem is being prepared and its time is up.
+
+    Exact algebra has no partial answer to return and runs deep inside operators, so it calls this where others poll.
+    """
+    clock = _preparing.get()
+    if clock is not None and clock.elapsed > max(_PREPARATION_OVERRUN * clock.limit, _LEAST_PREPARATION_SECONDS):
+        raise OutOfTime
+
+
+class OutOfTime(Exception):
+    """No InputError, so that code which tries something and passes over those does not pass over this."""
 
 
 def _someone_is_watching() -> bool:
@@ -50,7 +72,22 @@ class Clock:
         return self.limit - self.elapsed
 
     def expired(self) -> bool:
+        checkpoint()
         return self.elapsed >= self.limit
+
+    @contextmanager
+    def preparing(self) -> Iterator[None]:
+        """Within this, `checkpoint` watches the limit. There is no design yet, so reaching it is a LimitError."""
+        token = _preparing.set(self if self.limit < math.inf else None)
+        try:
+            yield
+        except OutOfTime:
+            raise LimitError(
+                f"The time limit of {self.limit:g} s was reached while the models were being put in standard form, "
+                "before there was any design. Allow more time, or use fewer or simpler terms."
+            ) from None
+        finally:
+            _preparing.reset(token)
 
     def report(self, stage: str, order: int | None, lower: float, upper: float) -> None:
         order_text = "" if order is None else f", order {order}"

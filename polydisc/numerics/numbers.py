@@ -15,6 +15,8 @@ Array: TypeAlias = NDArray[Any]
 Exact: TypeAlias = int | Fraction
 
 EPS = float(np.finfo(float).eps)
+# Beyond these, a result counts as having underflowed or overflowed. They leave room for rounding outwards.
+TINY, HUGE = 1e-300, 1e300
 # Below this, a whole float prints as all of its digits.
 _WHOLE_FLOATS = 1e15
 
@@ -38,6 +40,14 @@ def exact(value: Any, what: str = "A coefficient") -> Exact:
     if not math.isfinite(value):
         raise InputError(f"{what} is {'NaN' if math.isnan(value) else 'infinite'}. Give a finite number.")
     return simplest(Fraction(Decimal(str(value))))
+
+
+def nearest_float(value: Exact) -> np.float64:
+    """Infinite beyond the range of floats."""
+    try:
+        return np.float64(value)
+    except OverflowError:
+        return np.float64(math.inf if value > 0 else -math.inf)
 
 
 def simplest(value: Exact) -> Exact:
@@ -92,6 +102,8 @@ def tidy(values: Array, slack: Array | float) -> Array:
 
 def show(value: Exact | float) -> str:
     """The shortest text for a number: 3, 0.25 or 1/3."""
+    if isinstance(value, int | Fraction) and value and not TINY < abs(nearest_float(value)) < HUGE:
+        return f"{(Decimal(value.numerator) / value.denominator).normalize():.15g}"
     if isinstance(value, Fraction) and value.denominator < 1000 and exact(float(value)) != value:
         return str(value)
     return str(value) if isinstance(value, int) and abs(value) < _WHOLE_FLOATS else f"{float(value) + 0.0:.15g}"

@@ -8,19 +8,20 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..errors import InputError
 from ..modeling.expression import Expression
 from ..modeling.monomials import Monomial
 from ..modeling.space import DesignSpace
 from ..modeling.variable import Variable
 from ..numerics.functions.atoms import TrueFunction
-from ..numerics.functions.chebyshev import PRECISION
+from ..numerics.functions.chebyshev import LARGEST_VALUE, PRECISION
 from ..numerics.functions.mixed import FIRST_FUNCTION, spanning
 from ..numerics.numbers import EPS, Array, Exact
 from ..numerics.polynomials.basis import Basis
 from ..numerics.polynomials.series import Index, Series, Substitution, accumulate, degree, multiply, size
 from ..numerics.search.listing import Listing
 from ..numerics.search.region import Region
-from .charts.charts import Chart, LevelChart, Piece, RangeChart
+from .charts.charts import UNDERFLOW, Chart, LevelChart, Piece, RangeChart
 from .charts.joint import joint_piece
 from .charts.selection import choose_chart
 from .parts import parts_of
@@ -229,6 +230,15 @@ class Coordinates:
             if shape is not None:
                 exposure[shape] = coefficient
         return total, exposure
+
+    def require_visible(self, term: Expression) -> None:
+        """For a term with an unbounded coefficient, which would make up for any smallness."""
+        series, exposure = self.lower(term)
+        if not series and exposure and all(self.shapes[k].error < UNDERFLOW * LARGEST_VALUE for k in exposure):
+            raise InputError(
+                f"The term {term} is too small for floating point on the whole design space. Shift its argument, "
+                "as in exp(-(t - 800)) for exp(-t) from t = 800 on."
+            )
 
     def _lower_monomial(self, expression: Expression, monomial: Monomial) -> tuple[Series, int | None]:
         parts = parts_of(expression, monomial)

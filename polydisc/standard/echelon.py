@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..modeling.expression import Expression
+from ..numerics.clock import checkpoint
 from ..numerics.numbers import Exact, absolute, quotient
 from ..numerics.polynomials.series import Index, Series, accumulate, size
 from .coordinates import Shape
@@ -28,6 +29,7 @@ class Combination:
     shares: dict[int, Exact]
 
     def add(self, other: Combination, factor: Exact) -> None:
+        checkpoint()
         accumulate(self.series, other.series, factor)
         accumulate(self.exposure, other.exposure, factor)
         accumulate(self.shares, other.shares, factor)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from ..modeling.expression import Expression, Function
 from ..modeling.monomials import Monomial
+from ..numerics.clock import checkpoint
 from ..numerics.functions.formula import (
     ARCSINH,
     EXP,
@@ -20,11 +21,16 @@ from ..numerics.functions.formula import (
     SQRT,
     Elementary,
     Formula,
+    raised,
 )
 from ..numerics.numbers import Exact, absolute, quotient
+from .exponentials import Exponentials
 
+_Terms = dict[Monomial, Exact]
 _ZERO, _ONE = Formula.constant(0), Formula.constant(1)
 _ABS = Elementary("abs")
+# Functions nested up to the first depth are ordinary formulas, and past the second too deep to recurse through.
+_SHALLOW, _DEEP = 2, 10
 
 
 def shifted(coefficients: list[Exact], offset: Exact, scale: Exact = 1) -> list[Exact]:
@@ -45,11 +51,6 @@ def univariate_formula(coefficients: list[Exact], variable: Formula) -> Formula:
         if centred.count(0) > coefficients.count(0) and largest <= 2 * sum(map(absolute, coefficients)):
             coefficients, variable = centred, variable + Formula.constant(-centre)
     return sum((Formula.constant(c) * variable**k for k, c in enumerate(coefficients) if c), _ZERO)
-
-
-def raised(base: Formula, exponent: Exact) -> Formula:
-    whole = exponent.denominator == 1 and exponent >= 0
-    return base ** int(exponent) if whole else Elementary("power", exponent)(base)
 
 
 def _exponent_of(expression: Expression, monomial: Monomial) -> Expression | None:
@@ -94,13 +95,27 @@ class Formulas:
     def __init__(self, inputs: Mapping[str, Formula]) -> None:
         self._inputs = inputs
         self._atoms: dict[str, Formula] = {}
+        self._nests: dict[frozenset[tuple[Monomial, Exact]], tuple[Formula, Exact]] = {}
+        self._exponentials = Exponentials(self)
 
     def __call__(self, expression: Expression) -> Formula:
-        if found := _as_quadratic_root(expression):
-            # Where p is negative the two parts cancel, as in a titration curve. √d exp(arcsinh(p / √d)) does not.
-            sign, size = Formula.constant(found[0]), SQRT(Formula.constant(found[2]))
-            return sign * size * EXP(ARCSINH(self(found[1]) * RECIPROCAL(size)))
-        return self._sum(expression)
+        checkpoint()
+        if _deepest(expression) is None:
+            return self._without_cancelling_root(expression) or self._sum(expression)
+        # Each step of a recurrence holds multiples of the step before, which must not be written out again.
+        lead = expression.terms[min(expression.terms)]
+        key = frozenset((expression / lead).terms.items())
+        if key not in self._nests:
+            self._nests[key] = self._without_cancelling_root(expression) or self._sum(expression), lead
+        formula, own_lead = self._nests[key]
+        return Formula.constant(quotient(lead, own_lead)) * formula
+
+    def _without_cancelling_root(self, expression: Expression) -> Formula | None:
+        """Where p is negative p + √(p² + d) cancels, as in a titration curve. √d exp(arcsinh(p / √d)) does not."""
+        if (found := _as_quadratic_root(expression)) is None:
+            return None
+        sign, size = Formula.constant(found[0]), SQRT(Formula.constant(found[2]))
+        return sign * size * EXP(ARCSINH(self(found[1]) * RECIPROCAL(size)))
 
     def log(self, expression: Expression, logarithm: Elementary = LOG) -> Formula:
         """The logarithm, as a sum if the expression is a product of parts that cannot be negative."""
@@ -140,6 +155,30 @@ class Formulas:
 
     def _sum(self, expression: Expression) -> Formula:
         """Horner's rule. Multiplied out, k (x - m) would count k twice, and its enclosures would not cancel."""
+        groups = []
+        while (last := self._in_one_piece(expression)) is None:
+            chosen, rest = self._term_at_risk(expression) or _first_group(expression)
+            group, expression = expression.with_terms(chosen), expression.with_terms(rest)
+            if shared := _shared_atoms(group):
+                groups.append(self(group.with_terms({((shared[0], 1),): 1})) * self(_divided(group, shared[0])))
+            else:
+                groups.append(self(group))
+            if _deepest(expression) or _as_quadratic_root(expression):
+                last = self(expression)
+                break
+        for formula in reversed(groups):
+            last = formula + last
+        return last
+
+    def _term_at_risk(self, expression: Expression) -> tuple[_Terms, _Terms] | None:
+        """One whose exponentials must stay together, so that no factor may be taken out of it, and the others."""
+        for monomial, coefficient in expression.terms.items():
+            if self._exponentials.is_at_risk(expression, monomial):
+                return {monomial: coefficient}, {m: c for m, c in expression.terms.items() if m != monomial}
+        return None
+
+    def _in_one_piece(self, expression: Expression) -> Formula | None:
+        """A sum that needs no grouping."""
         terms = expression.terms
         if len(expression.names) == 1 and expression.is_polynomial:
             by_degree = {monomial[0][1] if monomial else 0: c for monomial, c in terms.items()}
@@ -151,14 +190,11 @@ class Formulas:
         if len(terms) < 2:
             products = (Formula.constant(c) * self._product(expression, dict(m)) for m, c in terms.items())
             return next(products, _ZERO)
-        chosen, rest = _first_group(expression)
-        group = expression.with_terms(chosen)
-        if not (shared := _shared_atoms(group)):
-            return self(group) + self(expression.with_terms(rest))
-        common = self(expression.with_terms({((shared[0], 1),): 1}))
-        return common * self(_divided(group, shared[0])) + self(expression.with_terms(rest))
+        return None
 
     def _product(self, scope: Expression, powers: dict[str, int]) -> Formula:
+        if self._exponentials.is_at_risk(scope, monomial := tuple(powers.items())):
+            return self._exponentials.product(scope, monomial)
         product = _ONE
         for key in [key for key in powers if key in scope.functions and scope.functions[key].exponent == -1]:
             while powers[key] and (ratio := self._ratio(scope, powers, scope.functions[key].argument)):
@@ -191,6 +227,10 @@ class Formulas:
 
     def _atom(self, function: Function) -> Formula:
         if function.key not in self._atoms:
+            # From the inside out, a deep nest needs no deep recursion.
+            for inner in function.argument.all_functions if function.depth > _DEEP else ():
+                if inner.key not in self._atoms:
+                    self._atoms[inner.key] = self._function(inner)
             self._atoms[function.key] = self._function(function)
         return self._atoms[function.key]
 
@@ -199,18 +239,29 @@ class Formulas:
             return EXP(self(function.index) * self.log(function.argument, LOG0))
         if function.kind == "power":
             return raised(self(function.argument), function.exponent)
+        if function.kind == "log0":
+            return self.log(function.argument, LOG0)
+        if function.kind == "log" and (rewritten := self._exponentials.logarithm(function.argument)) is not None:
+            return rewritten
         if function.kind == "log" and len(function.argument.terms) > 1:
             return self.log(function.argument)
         return Elementary(function.kind, function.exponent)(self(function.argument))
 
 
-def _first_group(expression: Expression) -> tuple[dict[Monomial, Exact], dict[Monomial, Exact]]:
+def _deepest(expression: Expression) -> str | None:
+    """The key of its deepest function, if it is a sum that looks like a step of a recurrence."""
+    depths = sorted((function.depth, function.key) for function in expression.outer_functions)
+    is_step = len(expression.terms) > 1 and len(depths) > 1 and depths[-1][0] > max(depths[-2][0], _SHALLOW)
+    return depths[-1][1] if is_step else None
+
+
+def _first_group(expression: Expression) -> tuple[_Terms, _Terms]:
     """Some terms that are best written together, and the others."""
     terms, factors = dict(expression.terms), expression.variables
     counts = Counter(key for monomial in terms for key, _ in monomial if key not in factors)
     mixed = Counter(key for monomial in terms if len(monomial) > 1 for key, _ in monomial)
     if counts or mixed:
-        key = (counts or mixed).most_common(1)[0][0]
+        key = _deepest(expression) or (counts or mixed).most_common(1)[0][0]
         chosen = {m: c for m, c in terms.items() if key in dict(m)}
     else:
         # A sum of polynomials in single factors. One of them takes the constant that completes its square.

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
+from .. import limits
 from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Aim, Comparison, Pair
 from ..modeling.estimation import Estimation
@@ -30,6 +31,13 @@ def _rational(text: str) -> Exact:
 
 
 def _encode_expression(expression: Expression) -> list[Any]:
+    limits.require(
+        expression.written_terms,
+        limits.SAVED_TERMS,
+        "Written out in a file, a nested expression has {} terms",
+        "Save the design with to_frame() or exact(n).to_csv() instead.",
+    )
+
     def atom(key: str) -> Any:
         if (function := expression.functions.get(key)) is None:
             return key
@@ -192,10 +200,8 @@ def fits_version_1(comparison: Comparison, space: DesignSpace) -> bool:
 
     def is_old(expression: Expression) -> bool:
         return all(
-            function.kind in ("exp", "log", "sin", "cos", "power")
-            and len(function.names) == 1
-            and is_old(function.argument)
-            for function in expression.functions.values()
+            function.kind in ("exp", "log", "sin", "cos", "power") and len(function.names) == 1
+            for function in expression.all_functions
         )
 
     if space.listed is not None or any(factor.variable.categories for factor in space.factors):

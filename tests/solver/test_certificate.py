@@ -1,7 +1,18 @@
+import json
+
 import numpy as np
 import pytest
 
-from polydisc import Certificate, Design, DesignSpace, Factor, InputError, PolyModel, Verdict
+from polydisc import (
+    Certificate,
+    Design,
+    DesignSpace,
+    Factor,
+    InputError,
+    PolyModel,
+    Result,
+    Verdict,
+)
 from polydisc.examples import paper_examples
 from tests.support import against, parabola, x, y, z
 
@@ -98,3 +109,31 @@ def test_a_certificate_is_immutable():
     certificate = parabola().solve().certificate
     with pytest.raises(AttributeError, match="immutable"):
         certificate.verdict = "not optimal"
+
+
+def verdict_line(certificate):
+    return str(certificate).splitlines()[0]
+
+
+def test_a_loose_tolerance_shows_in_the_verdict(tmp_path):
+    problem, path = parabola(), tmp_path / "result.json"
+    assert "tolerance" not in verdict_line(problem.solve(tolerance=1e-8).certificate)
+    assert "only to a tolerance of 0.001" in verdict_line(problem.solve(tolerance=1e-3).certificate)
+    problem.solve().save(path)
+    saved = json.loads(path.read_text())
+    saved["design"]["weights"], saved["certificate"]["tolerance"] = [0.45, 0.1, 0.45], 0.99
+    path.write_text(json.dumps(saved))
+    assert "only to a tolerance of 0.99" in verdict_line(Result.load(path).certificate)
+
+
+def test_the_verdict_names_the_proof_that_was_used():
+    level = Factor("level", levels=[0, 1, 3, 4, 9])
+    proofs = {
+        "a bound on the coefficients": parabola(),
+        "checking every setting": against(level**2, [1, level], DesignSpace.candidates([[0], [1], [3], [9]], level)),
+        "branch and bound": against(abs(x - 0.3), [1, x], DesignSpace(x)),
+    }
+    for proof, problem in proofs.items():
+        result = problem.solve()
+        assert verdict_line(result.certificate) == f"optimal: proven by {proof}"
+        assert any(step.stage == "branch and bound" for step in result.steps) == ("coefficients" not in proof)

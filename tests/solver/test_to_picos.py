@@ -149,3 +149,17 @@ def test_a_stand_in_that_misses_is_announced():
     squared(against(exp(x), [1, x], DesignSpace(x))).to_picos()
     with pytest.warns(PolydiscWarning, match="no bound"):
         squared(against(abs(x - 0.3), [1, x], DesignSpace(x))).to_picos()
+
+
+@pytest.mark.parametrize("form", ["squared", "signed"])
+@pytest.mark.parametrize(("size", "value"), [(1, (50**3 / 4) ** 2), (1e-10, (50**3 / 4e10) ** 2)])
+def test_the_dual_solves_in_natural_units(size, value, form):
+    dual = Relaxation(against(size * temp**3, powers(temp, 3), DesignSpace(temp)), form=form).to_picos().dual
+    dual.solve(solver="cvxopt")
+    assert dual.value == pytest.approx(value if form == "squared" else value**0.5, rel=1e-5, abs=0)
+
+
+def test_the_dual_keeps_a_budget():
+    sdp, _ = solved(squared(against(temp**2, [1, temp], DesignSpace(temp))), lambda mean: mean(1e6 * temp) <= 3.3e8)
+    (dual := sdp.dual).solve(solver="cvxopt")
+    assert dual.value == pytest.approx(50**4 * best_with_mean(-0.4), rel=1e-5)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ...modeling.functions import evaluate
 from ...numerics.clock import Clock
 from ...numerics.convex.least_squares import closest
 from ...numerics.convex.minimax import minimax
@@ -16,6 +15,7 @@ from ...numerics.convex.set_stack import SetStack
 from ...numerics.numbers import EPS, Array, float_array
 from ...numerics.polynomials.basis import Basis, Polynomials
 from ...numerics.threads import cached_property
+from ...standard.evaluation import evaluate
 from ..goal import ZERO_DISTANCE, Closest, Extent, Goal, Score, Weighting
 from ..losses import Derivatives, Fitted, Iterate, Losses, Sensitivity
 from .models import LinearPair
@@ -44,6 +44,7 @@ class StandardForm(Goal, Losses):
     basis: Basis
     every_pair: tuple[StandardPair | Array, ...]
     """For each compared pair its standard form, or the parameters at which its models coincide."""
+    rank_cutoff: float = RANK_CUTOFF
 
     # The arrays
 
@@ -92,7 +93,7 @@ class StandardForm(Goal, Losses):
     @cached_property
     def cutoffs(self) -> list[float]:
         """For each pair, the size below which a direction of φ is invisible to a design."""
-        floor = RANK_CUTOFF + 10 * self.domain.coordinates.resolution * self.degree
+        floor = self.rank_cutoff + 10 * self.domain.coordinates.resolution * self.degree
         return [floor + pair.errors[1:].max(initial=0) for pair in self.pairs]
 
     # As a goal

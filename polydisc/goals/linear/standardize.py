@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ...errors import InputError
@@ -44,6 +45,9 @@ def _terms(pair: LinearPair, conditions: Conditions, frame: Frame) -> _Terms:
     base = Combination(*lower(pair.first.known), {})
     base.add(Combination(*lower(pair.second.known), {}), -1)
     signed = [(sign, term) for sign, model in ((1, pair.first), (-1, pair.second)) for term in model.terms]
+    for (_, term), width in zip(signed, conditions.widths, strict=True):
+        if width == math.inf and not term.is_polynomial:
+            frame.coordinates.require_visible(term)
     # Each combination raises θ_k by the sign, so that its polynomial is the term itself.
     parts = {k: Combination(*lower(term), {k: sign}) for k, (sign, term) in enumerate(signed)}
     for k, form in conditions.solved.items():

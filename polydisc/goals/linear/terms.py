@@ -44,6 +44,8 @@ class StandardTerms(StandardPair):
 
 def standard_terms(estimand: Estimand, frame: Frame) -> tuple[StandardTerms, Frame]:
     """Without any term that those before it match on the region. Also the frame, with any points that it lacked."""
+    for term in (term for row in estimand.rows for term in row if not term.is_polynomial):
+        frame.coordinates.require_visible(term)
     lowered = [[Combination(*frame.coordinates.lower(term), {}) for term in row] for row in estimand.rows]
     blends = _triangular_blends(lowered, frame)
     combinations = {

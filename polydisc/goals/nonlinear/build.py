@@ -13,7 +13,7 @@ from ...modeling.expression import Expression
 from ...numerics.clock import Clock
 from ...numerics.fitting.local import Fits, descend, screen
 from ...numerics.fitting.separable import LeastSquares, Separable
-from ...numerics.numbers import Array, show
+from ...numerics.numbers import HUGE, TINY, Array, show
 from ...numerics.search.peak import PeakSearch
 from ...standard.domain import Domain
 from ...standard.natural import NaturalFactors
@@ -21,6 +21,7 @@ from ..goal import Closest
 from .lowering import LoweredPair
 from .part import NonlinearPart
 from .residuals import ResidualColumns, Residuals
+from .unknowns import declared_name
 
 # Beside the size of the means: a difference that may be none, and one that counts as none once it is proven.
 _SUSPECT, _NOTHING = 1e-9, 1e-7
@@ -40,6 +41,7 @@ def nonlinear_part(lowered: LoweredPair, domain: Domain) -> tuple[NonlinearPart 
         (distance,), (theta,) = _best_fit(lowered, model, data, masses)
         if model.penalties:
             model, distance, theta = _with_stiffness(lowered, model, domain, data, masses, distance, theta)
+        _require_floats(lowered, theta)
         size = _size_of_means(lowered, model, domain, points, theta)
         if distance > (_SUSPECT * size) ** 2:
             return NonlinearPart(
@@ -67,6 +69,16 @@ def _best_fit(lowered: LoweredPair, model: Separable, data: Array, masses: Array
             "space. Check that both means can be finite there, and positive if the noise needs that."
         )
     return found.take(slice(1))
+
+
+def _require_floats(lowered: LoweredPair, theta: Array) -> None:
+    """A recentred amplitude is an ordinary number to us, but the user's own may be beyond the range of floats."""
+    for name, scale in lowered.amplitude_scales(theta).items():
+        if not TINY < scale < HUGE:
+            raise InputError(
+                f"In {lowered.pair}, the closest fit needs a value of {declared_name(name)} that is beyond the range "
+                "of floating point. Count the factor in its exponent from a nearby origin, as in exp(k*(year - 2000))."
+            )
 
 
 def _with_stiffness(

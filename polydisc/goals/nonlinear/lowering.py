@@ -19,6 +19,7 @@ from ...numerics.functions.formula import RECIPROCAL, Formula
 from ...numerics.numbers import Array, quotient
 from ...numerics.threads import cached_property
 from ...standard.echelon import Combination, Echelon, as_combination, blended
+from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
 from .divergences import gap_weight, other_residuals
 from .unknowns import Searched, sides_of
@@ -196,6 +197,14 @@ class LoweredPair:
         constants = [form.constant for form in forms]
         return np.array(matrix, dtype=float).reshape(len(forms), self.size), np.array(constants, dtype=float)
 
+    def amplitude_scales(self, theta: Array) -> dict[str, float]:
+        """For each recentred amplitude, the user's over ours."""
+        if not (logarithms := self.sides[0].log_scales | self.sides[1].log_scales):
+            return {}
+        values = {each.unknown.name: np.array(each.declared(v)) for each, v in zip(self.searched, theta, strict=False)}
+        with np.errstate(over="ignore"):
+            return {name: float(np.exp(evaluate(logarithm, values))) for name, logarithm in logarithms.items()}
+
     def declared(self, theta: Array) -> tuple[Array, Array]:
         """The two models' own parameters."""
         values = {each.unknown.name: each.declared(entry) for each, entry in zip(self.searched, theta, strict=False)}
@@ -203,6 +212,8 @@ class LoweredPair:
         for blend, beta in zip(self._blends, theta[len(self.searched) :], strict=False):
             for k, share in blend.items():
                 values[self.linear[k].name] += float(share) * beta
+        for name, scale in self.amplitude_scales(theta).items():
+            values[name] = float(values[name]) * scale if values[name] else 0.0
         first, second = (
             np.array(
                 [

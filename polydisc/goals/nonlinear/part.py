@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...modeling.functions import evaluate
 from ...numerics.clock import Clock
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.fitting.branching import Proven, proven_fit
@@ -17,6 +16,7 @@ from ...numerics.numbers import Array
 from ...numerics.polynomials.basis import Columns
 from ...numerics.threads import cached_property
 from ...standard.domain import Domain
+from ...standard.evaluation import evaluate
 from ..goal import Extent
 from ..losses import Derivatives
 from ..mixed.part import Linearised, Part, Patch
@@ -41,7 +41,7 @@ class NonlinearPart(Part):
     def __init__(self, lowered: LoweredPair, model: Separable, domain: Domain, scale: float, start: Array) -> None:
         self.lowered, self.model, self.scale, self.start = lowered, model, scale, start
         self.residuals = Residuals(model, domain, lowered.names, scale**-0.5)
-        self.extent = Extent(lowered.size, 2 * lowered.size + 2, _TURNS, _SCORE_SECONDS)
+        self.extent = Extent(lowered.size, 2 * lowered.size + 2, _TURNS, _SCORE_SECONDS * model.parts.costliness)
         self.has_basins = model.curved > 0
 
     def _problem(self, points: Array, masses: Array) -> LeastSquares:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from ...numerics.fitting.separable import Separable
 from ...numerics.functions.enclosure import add_taylor_model, no_enclosure, tightest
 from ...numerics.functions.interval import Interval
 from ...numerics.functions.jets import Jet, as_arrays
-from ...numerics.numbers import Array, Exact
+from ...numerics.functions.points import values_at
+from ...numerics.numbers import Array, nearest_float
 from ...numerics.polynomials.basis import Columns, Polynomials
 from ...numerics.polynomials.columns import Enclosure, Texture
 from ...numerics.threads import cached_property
@@ -35,16 +36,13 @@ class Residuals:
         self.factors, self._formula = NaturalFactors(domain.coordinates, names), model.totals(len(names))
         self.components, self.axes = len(model.components), domain.region.dimension
 
-    def _evaluate(self, data: Sequence[Any], theta: Sequence[Any], number: Callable[[Exact], Any]) -> list[Any]:
-        return self._formula([*theta[: self.model.curved], *data, *theta[self.model.curved :]], number)
+    def _inputs(self, data: Sequence[Any], theta: Sequence[Any]) -> list[Any]:
+        return [*theta[: self.model.curved], *data, *theta[self.model.curved :]]
 
     def values(self, points: Array, theta: Array) -> Array:
-        values = np.empty((self.components, len(points)))
-        for row, found in zip(
-            values, self._evaluate(list(self.factors.values(points).T), list(theta), np.float64), strict=True
-        ):
-            row[:] = found
-        return _defined(values.T * self.factor)
+        inputs = self._inputs(list(self.factors.values(points).T), list(theta))
+        values, is_lost = values_at(self._formula, [*inputs, np.empty(len(points))], 1 / self.factor)
+        return _defined(np.where(is_lost, np.nan, values).T * self.factor)
 
     def jets(self, points: Array, theta: Array, by_axes: bool, by_theta: int) -> list[Array]:
         """Values, gradients and Hessians: by the axes if wanted, and then by this many leading entries of θ."""
@@ -54,7 +52,7 @@ class Residuals:
         else:
             data = list(map(Jet, self.factors.values(points).T))
         entries = [Jet(entry, {first + j: 1.0} if j < by_theta else {}) for j, entry in enumerate(theta)]
-        found = self._evaluate(data, entries, lambda constant: Jet(np.float64(constant)))
+        found = self._formula(self._inputs(data, entries), lambda constant: Jet(nearest_float(constant)))
         arrays = as_arrays(found, (count * (1 + by_axes),), first + by_theta)
         values, slopes, bends = (array.swapaxes(0, 1) * self.factor for array in arrays)
         if by_axes:
@@ -69,7 +67,8 @@ class Residuals:
     def on_cells(self, centre: Array, half: Array, theta: Array) -> list[Jet]:
         entries = [Jet(Interval(entry, entry)) for entry in theta]
         with np.errstate(all="ignore"):
-            found = self._evaluate(self.factors.on_cells(centre, half), entries, lambda c: Jet(Interval.of(c)))
+            inputs = self._inputs(self.factors.on_cells(centre, half), entries)
+            found = self._formula(inputs, lambda c: Jet(Interval.of(c)))
         shape = 1, 2 * half.shape[1]
         return [
             Jet(Interval(*(np.broadcast_to(end, shape) for end in jet.value)), jet.slopes, jet.bends) for jet in found
@@ -134,4 +133,5 @@ class ResidualColumns(Columns):
     @property
     def texture(self) -> Texture:
         knots = dict.fromkeys(range(self._residuals.axes), _KNOTS)
-        return Texture(4, knots, self._residuals.domain.grain, _COST * len(self))
+        cost = round(_COST * len(self) * self._residuals.model.parts.costliness)
+        return Texture(4, knots, self._residuals.domain.grain, cost)

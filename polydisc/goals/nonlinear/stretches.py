@@ -10,11 +10,10 @@ import numpy as np
 from ...modeling.base_model import BaseModel
 from ...modeling.expression import Expression
 from ...modeling.factor import Factor
-from ...modeling.functions import evaluate
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
+from ...standard.evaluation import evaluate
 from .lowering import LoweredPair
-from .validity import function_of, functions_in
 
 # Places near the low end of a range, as shares of it, at which a mean is looked at for an early change.
 _EARLY = 10.0 ** np.arange(-14, 0.1, 0.25)
@@ -51,8 +50,7 @@ def _power_for_early_change(model: BaseModel, mean: Expression, factor: Factor, 
 def _power_for_roots(model: BaseModel, mean: Expression, at: dict[str, Array]) -> int:
     """Floats cannot come near enough to the end of an axis for a small power that starts there to vanish."""
     least, ends = 1.0, {each.name: np.array([each.low, each.high]) for each in model.unknowns}
-    for atom in functions_in(mean):
-        function = function_of(atom)
+    for function in mean.all_functions:
         if function.kind in ("power", "raise") and evaluate(function.argument, at) == 0:
             exponent = function.exponent if function.index is None else evaluate(function.index, at | ends).min()
             least = min(least, float(exponent))

@@ -18,6 +18,7 @@ from ...modeling.variable import Unknown
 from ...numerics.convex.body import ONE, Form
 from ...numerics.functions.formula import EXP, Formula
 from ...numerics.numbers import Array
+from .amplitudes import recentred
 from .divergences import Law
 
 # A positive parameter whose bounds differ by more than this factor is searched by its logarithm.
@@ -37,6 +38,8 @@ class Side(NamedTuple):
     """At most 0."""
     balls: list[list[Expression]]
     """Their squares add up to at most 1."""
+    log_scales: dict[str, Expression]
+    """For an amplitude that was recentred, the logarithm of the user's over ours."""
 
     @property
     def shaped(self) -> set[str]:
@@ -49,7 +52,7 @@ def sides_of(pair: Pair) -> tuple[Side, Side]:
     # Where the loss is not quadratic, bounds on the rival's parameters come from the truth's mean, which needs its own.
     loose = [each for each in first.curved if not each.is_bounded]
     if loose or (first.linear and not all(each.is_bounded for each in second.curved)):
-        name = declared_name((loose or [each for each in second.curved if not each.is_bounded])[0])
+        name = declared_name((loose or [each for each in second.curved if not each.is_bounded])[0].name)
         raise InputError(
             f"In {pair}, the parameter {name!r} needs finite bounds, because under {pair.first.noise} the "
             "divergence is not quadratic in it."
@@ -57,8 +60,9 @@ def sides_of(pair: Pair) -> tuple[Side, Side]:
     return first, second
 
 
-def declared_name(unknown: Unknown) -> str:
-    return unknown.name[2:]
+def declared_name(name: str) -> str:
+    """The user's name for one of a side's parameters."""
+    return name[2:]
 
 
 def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
@@ -69,15 +73,17 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
     }
     noise, means = model.noise, model.means
     measure = None if noise is None else noise.measure
+    faces, balls = _conditions(model, list(images.values()))
+    amplitudes = [each for name, each in unknowns.items() if name in model.linear_names and not (faces or balls)]
+    means, log_scales = recentred({response: means[response].substituted(images) for response in responses}, amplitudes)
     laws = {
         response: Law(
-            means[response].substituted(images),
+            means[response],
             measure,
             noise.spread_of(response).substituted(images) if noise and measure else None,
         )
         for response in responses
     }
-    faces, balls = _conditions(model, list(images.values()))
     rounded = {name for ball in balls for form in ball for name in form.names}
     is_quadratic = noise is None or (noise.family == "normal" and measure == "sd")
     curved: list[Unknown] = []
@@ -87,7 +93,7 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
             (linear if is_quadratic and name in model.linear_names and each.name not in rounded else curved).append(
                 each
             )
-    return Side(model, images, laws, curved, linear, faces, balls)
+    return Side(model, images, laws, curved, linear, faces, balls, log_scales)
 
 
 def _boxed(model: BaseModel) -> list[Unknown]:

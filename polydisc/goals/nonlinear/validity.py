@@ -5,19 +5,20 @@ These are counterexamples from a sample. What a sample misses cannot spoil a pro
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 
 from ...errors import InputError
 from ...modeling.base_model import BaseModel
-from ...modeling.expression import Expression, Function
-from ...modeling.functions import evaluate
+from ...modeling.expression import Expression, Function, apply, as_expression
 from ...modeling.noise import complement
 from ...modeling.printing import brief
 from ...modeling.space import DesignSpace
+from ...numerics.clock import checkpoint
+from ...numerics.functions.points import BEYOND_FLOATS, RANGE_REMEDY
 from ...numerics.numbers import Array, show, tidy
+from ...standard.evaluation import evaluate, watched_values
 
 _DRAWS, _MOST_CORNERS, _BISECTIONS = 48, 64, 60
 # How far a parameter without bounds is tried, and how far below 0 rounding can take what should be 0.
@@ -54,8 +55,11 @@ class _Trials:
     def zero_of(self, expression: Expression) -> Array | None:
         """A row of the region where the expression is 0, if it is there or changes sign."""
         values = self.values(expression)
-        if (values == 0).any():
-            return self.rows[(values == 0).argmax()]
+        if len(zeros := self.rows[values == 0]):
+            # The logarithm of an exponential that has only underflowed is still found.
+            is_real = ~np.isfinite(self.values(apply("log", abs(expression)), zeros))
+            if is_real.any():
+                return zeros[is_real.argmax()]
         signs = np.sign(values).reshape(self.shape)
         places = np.arange(len(values)).reshape(self.shape)
         for lines, own in ((signs, places), (signs.T, places.T)):  # first with the factors held, then the parameters
@@ -76,25 +80,14 @@ class _Trials:
         return positive
 
 
-def functions_in(expression: Expression) -> Iterator[Expression]:
-    """Each function that it holds, as an expression, the innermost first."""
-    for key in {key: None for monomial in expression.terms for key, _ in monomial if key in expression.functions}:
-        for part in expression.functions[key].parts:
-            yield from functions_in(part)
-        yield expression.with_terms({((key, 1),): 1})
-
-
-def function_of(atom: Expression) -> Function:
-    (function,) = (atom.functions[monomial[0][0]] for monomial in atom.terms)
-    return function
-
-
 def check_model(model: BaseModel, space: DesignSpace, points: Array, is_truth: bool) -> None:
     """`points` are spread over the region, in natural units."""
     trials = _Trials(model, space, points)
     for expression in (*model.means.values(), *(model.noise.spreads.values() if model.noise else ())):
-        for atom in functions_in(expression):
-            _check_function(trials, atom)
+        for function in expression.all_functions:
+            _check_function(trials, function)
+        if not expression.unknowns:
+            _check_range(trials, expression)
     if model.noise is None:
         return
     for spread in model.noise.spreads.values():
@@ -105,8 +98,15 @@ def check_model(model: BaseModel, space: DesignSpace, points: Array, is_truth: b
         _check_mean(trials, mean, is_truth)
 
 
-def _check_function(trials: _Trials, atom: Expression) -> None:
-    function = function_of(atom)
+def _check_range(trials: _Trials, known: Expression) -> None:
+    """With parameters, those at which floats fail are only never found, and no proof then passes over them."""
+    if (is_lost := watched_values(known, dict(zip(trials.names, trials.rows.T, strict=True))).is_lost).any():
+        raise trials.fault(f"{brief(str(known))} {BEYOND_FLOATS}", trials.rows[is_lost.argmax()], known, RANGE_REMEDY)
+
+
+def _check_function(trials: _Trials, function: Function) -> None:
+    checkpoint()
+    atom = as_expression(function)
     argument, remedy = function.argument, "Narrow the bounds or the range to leave that out."
     is_root = function.kind == "raise" or (function.kind == "power" and function.exponent.denominator > 1)
     if is_root or function.kind == "log":

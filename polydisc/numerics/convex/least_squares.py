@@ -87,7 +87,8 @@ class _Walk:
         """Go as far as the polytope allows; say whether it blocked the way."""
         rates, gaps = self._normals @ direction, np.maximum(self._offsets - self._normals @ self.point, 0)
         moving = ~self.held & (rates > _ROUNDING * np.abs(direction).max(initial=0))
-        room = np.where(moving, gaps / np.where(moving, rates, 1), np.inf)
+        is_blocking = moving & (gaps <= rates)  # the others are beyond a whole step, perhaps by more than floats hold
+        room = np.divide(gaps, rates, out=np.full(len(gaps), np.inf), where=is_blocking)
         length = min(1.0, room.min(initial=1))
         self.point = self.point + length * direction
         self.held[room <= length] = True

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from ..clock import checkpoint
 from ..numbers import Array
 from .precise import TooFewDigitsError, backward, cholesky, decimals, digits, forward, inverse
 
@@ -150,6 +151,7 @@ class CentralPath:
 
     def _newton_step(self, mu: Decimal) -> bool:
         """Move towards the central point, or say that this is it."""
+        checkpoint()
         values, gradients = zip(*(part.at(self._point) for part in self._parts), strict=True)
         if any(value >= 0 for value in values[: self._count]):
             raise TooFewDigitsError

@@ -51,7 +51,9 @@ def proven_fit(problem: LeastSquares, value: float, theta: Array, share: float, 
             if search.value > _EXACT_FIT
             else search.value
         )
-    return Proven(min(search.least, search.value), value, search.theta)
+    # A fit that only the size of floats holds back says nothing of those beyond it.
+    is_held_back = np.abs(search.theta).max(initial=0) >= LARGEST / 2
+    return Proven(0.0 if is_held_back else min(search.least, search.value), value, search.theta)
 
 
 def _ceiling(problem: LeastSquares, theta: Array) -> float:
@@ -69,7 +71,9 @@ class _Search:
         self.value, self.theta, self.effort, self._settled = value, theta, 0.0, np.inf
         model, size = problem.model, problem.model.curved
         self._floats = len(problem.row_weights) * (model.linear + 1) * (size**2 + 2 * size + 4)
-        self._chunk = int(np.clip(_CHUNK_FLOATS // self._floats, _LEAST_CHUNK, _LARGEST_CHUNK))
+        self._chunk = int(
+            np.clip(_CHUNK_FLOATS // (self._floats * model.parts.costliness), _LEAST_CHUNK, _LARGEST_CHUNK)
+        )
         # A bound on a logarithm is rounded, so the box is widened by as much.
         low, high = (model.low, model.high) if model.whole_box is None else model.whole_box
         low, high = (np.clip(end, -LARGEST, LARGEST) for end in Interval.outwards(low, high, 4))
@@ -97,7 +101,8 @@ class _Search:
         return max(min(self._settled, -self.open.bound), 0.0) ** 2 * (1 - 16 * EPS)
 
     def examine(self, cells: Cells) -> None:
-        self.effort += _BATCH_SECONDS + len(cells.sign) * (_CELL_SECONDS + self._floats * _FLOAT_SECONDS)
+        seconds = _BATCH_SECONDS + len(cells.sign) * (_CELL_SECONDS + self._floats * _FLOAT_SECONDS)
+        self.effort += seconds * self._model.parts.costliness
         size, target = self._model.curved, self._target
         if self._model.envelope is not None:
             cells = self._without_empty(self._within_envelope(cells), target)

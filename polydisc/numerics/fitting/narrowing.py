@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..functions.interval import Interval
-from ..numbers import Array
+from ..numbers import HUGE, Array
 from .separable import LARGEST, LeastSquares
 from .taylor_models import exact_data
 
@@ -24,6 +24,8 @@ def row_ranges(parts: Interval, box: Interval) -> Interval:
 def _with_terms(parts: Interval, box: Interval, chosen: Array) -> Interval:
     """f plus the chosen terms, for each column of `chosen`."""
     terms = Interval(parts.low[..., 1:], parts.high[..., 1:]) * Interval(box.low[:, None], box.high[:, None])
+    # An open end must be a number here, since infinity times the 0 of a term that is not chosen is undefined.
+    parts, terms = (Interval(np.fmax(each.low, -HUGE), np.fmin(each.high, HUGE)) for each in (parts, terms))
     low, high = parts.low[..., :1] + terms.low @ chosen, parts.high[..., :1] + terms.high @ chosen
     low_sizes, high_sizes = (np.abs(a[..., :1]) + np.abs(b) @ chosen for a, b in zip(parts, terms, strict=True))
     return Interval(low - _ROUNDING * low_sizes, high + _ROUNDING * high_sizes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..functions.formula import Formula
 from ..functions.jets import Jet, as_arrays
-from ..numbers import Array
+from ..numbers import Array, nearest_float
 from ..threads import cached_property
 
 Parts = tuple[Formula, ...]
@@ -119,7 +119,7 @@ class LeastSquares:
     def jets(self, alpha: Array) -> list[Array]:
         """The values, and their first and second derivatives in α."""
         inputs = [Jet(entry, {j: 1.0}) for j, entry in enumerate(alpha.T[:, None])] + list(map(Jet, self.columns))
-        found: Sequence[Any] = self.model.parts(inputs, lambda constant: Jet(np.float64(constant)))
+        found: Sequence[Any] = self.model.parts(inputs, lambda constant: Jet(nearest_float(constant)))
         return list(map(self.rows, as_arrays(found, (len(self.data), len(alpha)), self.model.curved)))
 
 

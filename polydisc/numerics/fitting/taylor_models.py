@@ -27,7 +27,7 @@ class TaylorModels(NamedTuple):
     """About how much of the rest each axis causes."""
     low: Array
     high: Array
-    """With `low`, the plain range."""
+    """With `low`, the plain range. Beyond ±LARGEST it is open."""
 
     def take(self, which: Array) -> TaylorModels:
         return TaylorModels(*(array[which] for array in self))
@@ -59,8 +59,9 @@ def _fill(model: TaylorModels, raw: Jet) -> None:
     """One part's arrays, as (data row, cell, ...), from its jet at the centres and over the cells."""
     cells, (jet, is_plain) = model.value.shape[1], tightest(raw, LARGEST)
     model.value[:], model.rest[:] = jet.value.middle[:, :cells], jet.value.radius[:, :cells]
-    model.low[:] = np.minimum(np.fmax(raw.value.low[:, cells:], -LARGEST), LARGEST)
-    model.high[:] = np.maximum(np.fmin(raw.value.high[:, cells:], LARGEST), -LARGEST)
+    low, high = (end[:, cells:] for end in raw.value)
+    model.low[:] = np.where(low > -LARGEST, np.minimum(low, LARGEST), -np.inf)
+    model.high[:] = np.where(high < LARGEST, np.maximum(high, -LARGEST), np.inf)
     for axis, slope in jet.slopes.items():
         model.slopes[..., axis] = slope.middle[:, :cells]
         model.rest[:] += slope.radius[:, :cells]

@@ -12,11 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebval
 
-from ..numbers import EPS, Array
+from ...errors import InputError
+from ..numbers import EPS, Array, nearest_float
 from .enclosure import tightest
 from .formula import Formula
 from .interval import Interval
 from .jets import Jet
+from .points import BEYOND_FLOATS, RANGE_REMEDY, Values, values_at
 
 # A root has no derivative at the end of its range, so derivatives are taken this far inside.
 _INSIDE = 1e-13
@@ -34,13 +36,14 @@ class TrueFunction:
     """As (knot, axis), values of u that resolve the function. In one axis they rise."""
 
 
-def clamped_values(formula: Formula, inputs: Sequence[Array]) -> Array:
-    """The values, with a negative radicand taken as 0. Points on the edge of a root's domain round to either side."""
-    values = np.asarray(formula(inputs))
-    if (is_lost := np.isnan(values)).any():
-        lost = [np.broadcast_to(entry, values.shape)[is_lost] for entry in inputs]
-        values[is_lost] = formula([Interval(entry, entry) for entry in lost], Interval.of).middle
-    return values
+def clamped_values(formula: Formula, inputs: Sequence[Array], size: float = 0.0) -> Values:
+    """With a negative radicand taken as 0. Points on the edge of a root's domain round to either side."""
+    values, is_lost = values_at(formula, inputs, size)
+    if (is_undefined := np.isnan(values)).any():
+        chosen = [np.broadcast_to(entry, values.shape)[is_undefined] for entry in inputs]
+        with np.errstate(all="ignore"):
+            values[is_undefined] = formula([Interval(entry, entry) for entry in chosen], Interval.of).middle
+    return Values(values, is_lost)
 
 
 class FormulaFamily:
@@ -50,7 +53,10 @@ class FormulaFamily:
         self.axes, self._count = functions[0].axes, len(functions)
         parts = (function.formula.with_constants_as_inputs(len(self.axes)) for function in functions)
         formulas, constants = zip(*parts, strict=True)
-        self._formula, self._floats = formulas[0], np.array(constants, dtype=float).T[:, :, None]
+        self._formula, self._floats = (
+            formulas[0],
+            np.array([list(map(nearest_float, c)) for c in constants]).T[..., None],
+        )
         ends = (np.array([Interval.of(c) for c in column]).T[:, :, None] for column in zip(*constants, strict=True))
         self._intervals = [Jet(Interval(*pair)) for pair in ends]
 
@@ -58,7 +64,9 @@ class FormulaFamily:
         return [np.tile(np.clip((1 + points[:, j]) / 2, margin, 1 - margin), (self._count, 1)) for j in self.axes]
 
     def values(self, points: Array) -> Array:
-        values = clamped_values(self._formula, [*self._positions(points, 0), *self._floats])
+        values, is_lost = clamped_values(self._formula, [*self._positions(points, 0), *self._floats], size=1.0)
+        if is_lost.any() and (np.abs(values[is_lost]) <= 1).any():  # in a gap between the knots, which were checked
+            raise InputError(f"At some settings, a term of the models {BEYOND_FLOATS}. {RANGE_REMEDY}")
         # Outside the region a function may be undefined or huge, and any value will do.
         return np.fmin(np.fmax(values, -1), 1)
 

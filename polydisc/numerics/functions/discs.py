@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..numbers import Exact, nearest_float
 from .formula import COS, EXP, LOG, RECIPROCAL, SQRT, Elementary, Formula, by_squaring
 
 _MAX_DISCS = 4000
+# Added to a radius wherever a result may underflow. It is so far above the true loss that a function which is bounded
+# on its discs cannot magnify that loss into the digits of a double-double either.
+_UNDERFLOW = 1e-280
 
 
 @dataclass(frozen=True)
@@ -20,17 +24,25 @@ class Disc:
     centre: Any
     radius: Any = 0.0
 
+    @classmethod
+    def of(cls, value: Exact) -> Disc:
+        return cls(np.complex128(nearest_float(value)), _UNDERFLOW)
+
     def __add__(self, other: Disc) -> Disc:
         return Disc(self.centre + other.centre, self.radius + other.radius)
 
     def __mul__(self, other: Disc) -> Disc:
         radius = np.abs(self.centre) * other.radius + self.radius * (np.abs(other.centre) + other.radius)
-        return Disc(self.centre * other.centre, radius)
+        return Disc(self.centre * other.centre, radius + _UNDERFLOW)
 
     def __pow__(self, power: int) -> Disc:
         return by_squaring(self, power)
 
     def through(self, function: Elementary) -> Disc:
+        image = self._image(function)
+        return Disc(image.centre, np.where(np.isfinite(self.centre + self.radius), image.radius + _UNDERFLOW, np.nan))
+
+    def _image(self, function: Elementary) -> Disc:
         """Each radius sums the absolute values of the function's Taylor series."""
         z, r = self.centre, self.radius
         if function.kind == "exp":
@@ -72,7 +84,7 @@ def is_bounded_on_ellipse(formula: Formula, height: float, limit: float) -> bool
     for _ in range(12):
         with np.errstate(all="ignore"):
             t = (COS(Disc(centres, 1.42 * half)) + Disc(1.0)) * Disc(0.5)
-            disc = formula([t], lambda constant: Disc(np.complex128(float(constant))))
+            disc = formula([t], Disc.of)
             centres = centres[~(np.abs(disc.centre) + disc.radius + 0 * centres.real <= limit)]
         if not 0 < 4 * len(centres) <= _MAX_DISCS:
             break

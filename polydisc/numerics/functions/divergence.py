@@ -14,6 +14,8 @@ from ..numbers import Array
 RELATIVE_ERROR = 1e-12
 # Nearer to 0 the closed forms cancel, and this many terms of the series reach full precision.
 _SERIES_REACH, _TERMS = 0.3, 13
+# From here on eᵘ is about to overflow, although its root is not, and 1 + u has long been negligible.
+_OVERFLOWING = 700
 
 
 def _series() -> Array:
@@ -35,7 +37,9 @@ def root_divergence(u: Array, order: int) -> Array:
         found = slope = rise / (2 * root)
     if order > 1:
         found = (rise + 1 - 2 * slope**2) / (2 * root)
-    found = np.where(rise == np.inf, np.inf, found)
+    if np.any(is_far := u > _OVERFLOWING):
+        found = np.where(is_far, np.exp(u / 2 - order * math.log(2)), found)
+    found = np.asarray(found)
     if (is_near := np.abs(u) < _SERIES_REACH).any():
         found[is_near] = np.polyval(_COEFFICIENTS[order], u[is_near])
     return found

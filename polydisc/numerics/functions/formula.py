@@ -6,20 +6,21 @@ intervals, jets, complex discs and double-doubles are.
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numbers import EPS, Array, Exact
+from ..clock import checkpoint
+from ..numbers import EPS, Array, Exact, nearest_float
+from ..threads import cached_property
 from .divergence import root_divergence
 
 # Times any exponent that is not 0, this underflows exp. Its square is still a float.
 _LOG_OF_ZERO = -1e100
+_ORDINARY_STEPS = 100
 
 
 class Elementary(NamedTuple):
@@ -71,7 +72,15 @@ SQRT, LOG0, DIVERGENCE = Elementary("power", Fraction(1, 2)), Elementary("log0")
 RECIPROCAL, SATURATE, SOFTPLUS = Elementary("power", -1), Elementary("saturate"), Elementary("softplus")
 
 
-@dataclass(frozen=True, eq=False)
+class Step(NamedTuple):
+    """A node of a formula, with the places of its arguments among the earlier steps."""
+
+    operation: str
+    detail: Any
+    arguments: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Formula:
     """A node of an expression graph. Build one from `input` and `constant` with +, *, ** and `Elementary` calls."""
 
@@ -92,11 +101,11 @@ class Formula:
         """Evaluates to a list, in which nodes that the parts share are computed once."""
         return cls("list", None, tuple(parts))
 
-    def _equals(self, value: int) -> bool:
+    def equals(self, value: int) -> bool:
         return self.operation == "constant" and self.detail == value
 
     def __add__(self, other: Formula) -> Formula:
-        return other if self._equals(0) else self if other._equals(0) else Formula("add", None, (self, other))
+        return other if self.equals(0) else self if other.equals(0) else Formula("add", None, (self, other))
 
     def __neg__(self) -> Formula:
         return Formula.constant(-1) * self
@@ -105,63 +114,108 @@ class Formula:
         return self + -other
 
     def __mul__(self, other: Formula) -> Formula:
-        return other if self._equals(1) else self if other._equals(1) else Formula("mul", None, (self, other))
+        return other if self.equals(1) else self if other.equals(1) else Formula("mul", None, (self, other))
 
     def __pow__(self, power: int) -> Formula:
-        return Formula.constant(1) if power == 0 else self if power == 1 else Formula("pow", power, (self,))
+        if power == 0 or self.equals(1):
+            return Formula.constant(1)
+        return self if power == 1 else Formula("pow", power, (self,))
 
     def through(self, function: Elementary) -> Formula:
+        if self.equals(1) and function in (LOG, LOG0):
+            return Formula.constant(0)
         if self.operation == "call" and self.detail == EXP and function in (LOG, LOG0):
             return self.parts[0]
         return Formula("call", function, (self,))
 
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """The graph as a flat program, with each shared node once. Working on that needs no recursion."""
+        places: dict[Formula, int] = {}
+        steps, pending = [], [self]
+        while pending:
+            node = pending[-1]
+            if missing := [part for part in node.parts if part not in places]:
+                pending += reversed(missing)
+            elif pending.pop() not in places:
+                places[node] = len(steps)
+                steps.append(Step(node.operation, node.detail, tuple(places[part] for part in node.parts)))
+        return tuple(steps)
+
     @property
-    def shape(self) -> tuple[Any, ...]:
-        """Equal for formulas that differ only in their constants."""
-        return self.operation, None if self.operation == "constant" else self.detail, *(p.shape for p in self.parts)
+    def costliness(self) -> float:
+        """How many times dearer it is to evaluate than the formulas for which nominal seconds are stated."""
+        return max(len(self.steps) / _ORDINARY_STEPS, 1.0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _last_node, (self.steps,)
+
+    @property
+    def shape(self) -> tuple[Step, ...]:
+        """Equal only for formulas that differ in nothing but their constants."""
+        return tuple(step._replace(detail=None) if step.operation == "constant" else step for step in self.steps)
+
+    def shaped_like_input(self) -> Formula:
+        """The same, but with a value for each value of input 0 even if all else has cancelled."""
+        is_constant = all(step.operation != "input" for step in self.steps)
+        return Formula("add", None, (self, Formula.constant(0) * Formula.input(0))) if is_constant else self
 
     def with_constants_as_inputs(self, first: int) -> tuple[Formula, list[Exact]]:
         """The formula with its constants as inputs from `first` on, and their values."""
         constants: list[Exact] = []
+        steps = list(self.steps)
+        for place, step in enumerate(steps):
+            if step.operation == "constant":
+                steps[place] = Step("input", first + len(constants), ())
+                constants.append(step.detail)
+        return _last_node(steps), constants
 
-        def rebuilt(node: Formula) -> Formula:
-            if node.operation != "constant":
-                return Formula(node.operation, node.detail, tuple(map(rebuilt, node.parts)))
-            constants.append(node.detail)
-            return Formula.input(first + len(constants) - 1)
-
-        return rebuilt(self), constants
-
-    def radicands(self) -> Iterator[Formula]:
+    @cached_property
+    def radicands(self) -> list[Formula]:
         """The arguments of roots, which must not be negative."""
-        if self.operation == "call" and self.detail.is_root:
-            yield self.parts[0]
-        for part in self.parts:
-            yield from part.radicands()
+        places = {step.arguments[0] for step in self.steps if step.operation == "call" and step.detail.is_root}
+        return [_last_node(self.steps[: place + 1]) for place in sorted(places)]
 
-    def __call__(self, inputs: Sequence[Any], number: Callable[[Exact], Any] = np.float64) -> Any:
+    def __call__(self, inputs: Sequence[Any], number: Callable[[Exact], Any] = nearest_float) -> Any:
         """The value at the inputs, where `number` brings constants into their arithmetic. Undefined is not finite."""
-        known: dict[Formula, Any] = {}
-
-        def value(node: Formula) -> Any:
-            if node.operation == "input":
-                return inputs[node.detail]
-            if node.operation == "constant":
-                return number(node.detail)
-            if node not in known:
-                parts = [value(part) for part in node.parts]
-                if node.operation == "call":
-                    known[node] = node.detail(parts[0])
-                elif node.operation == "list":
-                    known[node] = parts
-                elif node.operation == "pow":
-                    known[node] = parts[0] ** node.detail
-                else:
-                    known[node] = reduce(getattr(operator, node.operation), parts)
-            return known[node]
-
         with np.errstate(all="ignore"):
-            return value(self)
+            return self.trace(inputs, number)[-1]
+
+    def trace(self, inputs: Sequence[Any], number: Callable[[Exact], Any] = nearest_float) -> list[Any]:
+        """The value of every step."""
+        checkpoint()
+        values: list[Any] = []
+        for operation, detail, arguments in self.steps:
+            if operation == "mul":
+                value = values[arguments[0]] * values[arguments[1]]
+            elif operation == "add":
+                value = values[arguments[0]] + values[arguments[1]]
+            elif operation == "constant":
+                value = number(detail)
+            elif operation == "input":
+                value = inputs[detail]
+            elif operation == "call":
+                value = detail(values[arguments[0]])
+            elif operation == "pow":
+                value = values[arguments[0]] ** detail
+            else:
+                value = [values[place] for place in arguments]
+            values.append(value)
+        return values
+
+
+def _last_node(steps: Iterable[Step]) -> Formula:
+    nodes: list[Formula] = []
+    for operation, detail, arguments in steps:
+        nodes.append(Formula(operation, detail, tuple(nodes[place] for place in arguments)))
+    return nodes[-1]
+
+
+def raised(base: Formula, exponent: Exact) -> Formula:
+    if base.equals(1):
+        return base
+    is_whole = exponent.denominator == 1 and exponent >= 0
+    return base ** int(exponent) if is_whole else Elementary("power", exponent)(base)
 
 
 def by_squaring(base: Any, power: int) -> Any:

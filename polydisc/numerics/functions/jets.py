@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..numbers import Array, Exact
+from ..numbers import Array, Exact, nearest_float
 from .formula import COS, EXP, LOG, RECIPROCAL, SATURATE, SIN, Elementary, Formula
 from .interval import Interval
 
 
 def _number_like(value: Any) -> Callable[[Exact], Any]:
-    return Interval.of if isinstance(value, Interval) else np.float64
+    return Interval.of if isinstance(value, Interval) else nearest_float
 
 
 def _summed(*groups: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..clock import checkpoint
 from ..numbers import EPS, Array
 from ..polynomials.taylor import Taylor
 from ..search.cells import Cells, split
@@ -17,7 +18,8 @@ from .atoms import clamped_values
 from .chebyshev import LARGEST_VALUE
 from .formula import Formula
 from .interval import Interval
-from .knots import UndefinedError
+from .knots import LostValueError, UndefinedError
+from .points import Values
 
 # The part of its spread by which a function may change on a cell, and by which it may exceed the values seen.
 _CHANGE, _OVERSHOOT = 0.25, 0.5
@@ -42,8 +44,8 @@ class _Patches:
         self.cells = Cells(region.on_levels(-corner).T, region.on_levels(corner).T, np.ones(1), np.zeros(1))
         points = region.scatter(_ENOUGH, np.random.default_rng(0))
         self._floors = {
-            radicand: -_RADICAND_SLACK * np.abs(self._at(radicand, points)).max(initial=0)
-            for radicand in formula.radicands()
+            radicand: -_RADICAND_SLACK * np.abs(self._at(radicand, points).floats).max(initial=0)
+            for radicand in formula.radicands
         }
         self._seen = Interval(np.inf, -np.inf)
         self._look(points)
@@ -54,8 +56,9 @@ class _Patches:
         starts, ends = np.maximum((1 + low) / 2 - EPS, 0), np.minimum((1 + high) / 2 + EPS, 1)
         return formula([Interval(starts[j], ends[j]) for j in self._axes], Interval.of)
 
-    def _at(self, formula: Formula, points: Array) -> Array:
-        return clamped_values(formula, list((1 + points.T[self._axes]) / 2)) + np.zeros(len(points))
+    def _at(self, formula: Formula, points: Array) -> Values:
+        size = max(self._seen.magnitude, 0) if formula is self._formula else 0.0
+        return clamped_values(formula, list((1 + points.T[self._axes]) / 2), size)
 
     def _enclosed(self, cells: Cells) -> tuple[Interval, Array]:
         """The formula's ranges, and where a radicand may be negative."""
@@ -66,12 +69,14 @@ class _Patches:
 
     def _look(self, points: Array) -> None:
         """Note the values at these points of the region, which must all be defined."""
-        values = self._at(self._formula, points)
+        values, is_lost = self._at(self._formula, points)
         is_defined = np.abs(values) < LARGEST_VALUE
         for radicand, floor in self._floors.items():
-            is_defined &= ~(self._at(radicand, points) < floor)
+            is_defined &= ~(self._at(radicand, points).floats < floor)
         if not is_defined.all():
             raise UndefinedError(points[np.argmin(is_defined)])
+        if is_lost.any():
+            raise LostValueError(points[np.argmax(is_lost)])
         self._seen = Interval(values.min(initial=self._seen.low), values.max(initial=self._seen.high))
 
     def _may_meet_region(self, cells: Cells) -> Array:
@@ -146,6 +151,7 @@ def resolve_on(region: Region, formula: Formula, axes: Sequence[int]) -> tuple[A
     with np.errstate(all="ignore"):
         patches = _Patches(formula, axes, region)
         while len(chosen := patches.wanted()):
+            checkpoint()
             patches.split(chosen)
     cells = patches.cells.take(np.argsort(-patches.cells.bound, kind="stable")[: 2 * _ENOUGH])
     diagonal = np.tile(np.linspace(-1, 1, 17)[:, None], len(axes))

@@ -11,16 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from ..numbers import Array, Exact
+from ..numbers import Array, Exact, nearest_float
 from ..threads import cached_property
 from .formula import COS, EXP, LOG, RECIPROCAL, SATURATE, SIN, SQRT, Elementary, by_squaring
 
 _PI = Fraction("3.14159265358979323846264338327950288419716939937510")
 _LOG_2 = Fraction("0.69314718055994530941723212145817656807550013436026")
 _STEPS = 256
+# The exponential of this overflows, and that of its negative is 0.
+_BEYOND_FLOATS = 800
 # Products of two numbers of this many bits can be summed by the thousand without rounding.
 _HEAD_BITS = 21
-# Below this, three terms of the series for tanh give 25 digits.
+# Below this, the short series for tanh and log1p give 24 digits.
 _SMALL = 1e-4
 
 
@@ -45,7 +47,8 @@ class Wide:
 
     @classmethod
     def of(cls, value: Exact) -> Wide:
-        head = float(value)
+        if not math.isfinite(head := nearest_float(value)):
+            return cls(head)
         top, bottom = head.as_integer_ratio()
         tail = (value.numerator * bottom - top * value.denominator) / (value.denominator * bottom)
         return cls(np.float64(head), np.float64(tail))
@@ -116,7 +119,8 @@ class Wide:
             # This is the tangent of what the guess misses, which is so small that it equals its angle.
             return guess + (self * cosine + -sine) * RECIPROCAL(cosine + self * sine)
         if function.kind == "arcsinh":
-            return sign * LOG(sign * self + SQRT(self * self + Wide(1.0)))
+            square = self * self
+            return sign * (sign * self + square * RECIPROCAL(SQRT(square + Wide(1.0)) + Wide(1.0)))._log1p()
         if function.kind == "saturate":
             return self * RECIPROCAL(self + Wide(1.0))
         if function.kind == "indicator":
@@ -124,7 +128,7 @@ class Wide:
         if function.kind == "xlogx":
             return self * LOG(self)
         if function.kind == "softplus":
-            return LOG(EXP(self) + Wide(1.0))
+            return self * Wide(1.0 * (self.high > 0)) + EXP(-sign * self)._log1p()
         if function == RECIPROCAL:
             guess = 1 / self.high
             return Wide(*_two_sum(guess, -guess * (self * Wide(guess) + Wide(-1.0)).high))
@@ -133,8 +137,10 @@ class Wide:
 
     def _exp(self) -> Wide:
         """A power of two from a table, times a short series in what is left."""
-        steps = np.round(np.clip(np.nan_to_num(self.high), -800, 800) * (_STEPS / math.log(2)))
-        rest = self + Wide(-steps) * Wide.of(_LOG_2 / _STEPS)
+        is_beyond = np.abs(self.high) > _BEYOND_FLOATS
+        power = Wide(np.clip(self.high, -_BEYOND_FLOATS, _BEYOND_FLOATS), np.where(is_beyond, 0, self.low))
+        steps = np.round(np.nan_to_num(power.high) * (_STEPS / math.log(2)))
+        rest = power + Wide(-steps) * Wide.of(_LOG_2 / _STEPS)
         r = np.clip(rest.high, -1, 1)
         tail = r**3 * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r / 40320)))))
         octaves, places = np.divmod(steps.astype(np.int32), _STEPS)
@@ -142,6 +148,14 @@ class Wide:
             places
         ]
         return Wide(np.ldexp(value.high, octaves), np.ldexp(value.low, octaves))
+
+    def _log1p(self) -> Wide:
+        """Near 0, adding 1 would round off the low part, and a series takes over."""
+        closed, series = LOG(self + Wide(1.0)), Wide(0.0)
+        for k in range(6, 0, -1):
+            series = Wide.of(Fraction(1, k)) + -series * self
+        series, is_small = series * self, np.abs(self.high) < _SMALL
+        return Wide(np.where(is_small, series.high, closed.high), np.where(is_small, series.low, closed.low))
 
     def _tanh(self) -> Wide:
         """Of a number that is not negative. Near 0 the closed form cancels, and a series takes over."""

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import TypeAlias, TypeVar
 
 from ... import limits
+from ..clock import checkpoint
 from ..numbers import Exact, simplest
 
 Index: TypeAlias = tuple[tuple[int, int], ...]
@@ -54,6 +55,7 @@ def multiply(left: Series, right: Series) -> Series:
     )
     product: Series = {}
     for first, a in left.items():
+        checkpoint()
         for second, b in right.items():
             accumulate(product, _index_product(first, second), a * b)
     return product

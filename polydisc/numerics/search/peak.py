@@ -47,6 +47,10 @@ class PeakSearch:
         return max(self._search.upper, 0) ** self._power
 
     @property
+    def method(self) -> str:
+        return "checking every setting" if isinstance(self._search, Enumeration) else "branch and bound"
+
+    @property
     def finished(self) -> bool:
         return self._search.finished
 

@@ -20,8 +20,10 @@ class Proof:
     sensitivity: Sensitivity
     peak: float
     """The sensitivity function is at most this on the region."""
+    method: str
+    """How that was shown, in words that follow "proven by"."""
     module: QuadraticModule | None = None
-    """Of the sums of squares; None for branch and bound."""
+    """Of the sums of squares, if it has any."""
     squares: tuple[Squares, ...] = ()
     """One for ψ, or for each of its roots r, one for r and one for -r."""
     effort: float = 0.0
@@ -35,27 +37,27 @@ class Proof:
     def order(self) -> int | None:
         return None if self.module is None else self.module.order
 
-    @property
-    def method(self) -> str:
-        return "branch and bound" if self.order is None else f"a sum of squares of order {self.order}"
-
     @classmethod
     def from_squares(cls, sensitivity: Sensitivity, module: QuadraticModule, squares: tuple[Squares, ...]) -> Proof:
         if (roots := sensitivity.roots.plain) is not sensitivity.roots:
             raise TypeError("Sums of squares bound only polynomials. Use stand-ins for true functions.")
+        method = f"a sum of squares of order {module.order}"
         if len(squares) == 1:
-            return cls(sensitivity, module.ceiling(roots.sum_of_squares(module.basis), squares[0]), module, squares)
+            peak = module.ceiling(roots.sum_of_squares(module.basis), squares[0])
+            return cls(sensitivity, peak, method, module, squares)
         peak, left_out = 0.0, np.abs(roots.coefficients[module.basis.lacks(roots.basis)]).sum(axis=0)
         columns = module.basis.embed(roots.basis, roots.coefficients).T
         for root, rest, above, below in zip(columns, left_out, squares[::2], squares[1::2], strict=True):
             largest = max(module.ceiling(root, above), module.ceiling(-root, below), 0) + float(rest)
             peak += min(largest, _LARGEST_ROOT) ** 2
-        return cls(sensitivity, peak, module, squares)
+        return cls(sensitivity, peak, method, module, squares)
 
     @classmethod
     def crude(cls, sensitivity: Sensitivity) -> Proof:
-        """The bound that costs nothing: branch and bound before its first split."""
-        return cls(sensitivity, float((sensitivity.roots.sizes**2).sum()))
+        """The bound that costs nothing: the sizes of the coefficients, or one enclosure of the whole region."""
+        is_series = sensitivity.roots.plain is sensitivity.roots
+        method = "a bound on the coefficients" if is_series else "an interval bound"
+        return cls(sensitivity, float((sensitivity.roots.sizes**2).sum()), method)
 
 
 class BranchingProver(PeakSearch):
@@ -66,4 +68,4 @@ class BranchingProver(PeakSearch):
         self.sensitivity = sensitivity
 
     def proof(self) -> Proof:
-        return Proof(self.sensitivity, self.upper, effort=self.effort)
+        return Proof(self.sensitivity, self.upper, self.method, effort=self.effort)

@@ -16,6 +16,7 @@ from ...numerics.numbers import Array
 from ...numerics.threads import cached_property
 from .proof import Proof
 
+DEFAULT_TOLERANCE = 1e-6
 # A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
 _CROSSING = 1e-8
 _CROSSED = "rounding errors made the two bounds cross"
@@ -102,7 +103,7 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
     elif not inside.all():
         verdict, reason = Verdict.UNDECIDED, "a point of the design lies just outside the design space"
     elif floor * sure >= upper * (1 - evidence.tolerance):
-        verdict, reason = Verdict.OPTIMAL, f"proven by {proof.method}"
+        verdict, reason = Verdict.OPTIMAL, _how_proven(proof, evidence.tolerance)
     elif score.value < evidence.rival * sure * (1 - evidence.tolerance):
         verdict, reason = Verdict.NOT_OPTIMAL, f"another design reaches {evidence.rival * goal.unit:.7g}"
     elif floor < score.value * (1 - evidence.tolerance / 2):
@@ -119,6 +120,11 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
     lower, is_beaten = floor * sure * goal.unit, verdict is Verdict.NOT_OPTIMAL
     solution = Solution(evidence, design, points, score, lower, upper * goal.unit, verdict, reason, is_beaten)
     return solution if design.blocks is None else _with_block_effects(solution, clock)
+
+
+def _how_proven(proof: Proof, tolerance: float) -> str:
+    caveat = f", but only to a tolerance of {tolerance:.15g}" if tolerance > DEFAULT_TOLERANCE else ""
+    return f"proven by {proof.method}{caveat}"
 
 
 def _with_block_effects(plain: Solution, clock: Clock) -> Solution:

@@ -30,6 +30,8 @@ _SHARE_OF_TOLERANCE, _POLISH_BONUS = 1 / 20, 1 / 10
 _FEW_AXES = 8
 # Of a time limit: the most that is kept for condensing the design, and the share and seconds that this may overrun.
 _MOST_RESERVE, _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.3, 0.05, 0.15
+# The last steps score and prove a design, which takes about as long as this many of those proofs.
+_LAST_SCORES = 2
 # Weights that the time limit stopped at a larger error than this are worse than those of the round before.
 _UNFINISHED = 1e-2
 # Stands in for a value of 0, where the models fit each other on all candidates so far.
@@ -90,8 +92,11 @@ class Exchange:
 
     def _proven(self, design: Candidate) -> Candidate:
         """The design with a proven score. If that turns up a closer fit, later rounds start from it too."""
-        accuracy = self._tolerance * FIT_SHARE
-        score = self._goal.proven_score(design.points, design.weights, accuracy, self._whole_clock, design.score, False)
+        accuracy, clock = self._tolerance * FIT_SHARE, self._whole_clock
+        start = clock.elapsed
+        score = self._goal.proven_score(design.points, design.weights, accuracy, clock, design.score, False)
+        if clock.limit < np.inf:
+            self.reserve = min(max(self.reserve, _LAST_SCORES * (clock.elapsed - start)), _MOST_RESERVE * clock.limit)
         if score.value >= design.value * (1 - self._wanted_gap):
             return replace(design, score=score)
         self._missed_fits = [score, *self._missed_fits[:_REMEMBERED_FITS]]

@@ -1,4 +1,7 @@
-"""CVXOPT as a PICOS solver that takes its options by argument. PICOS's own interface sets them for all threads."""
+"""CVXOPT as a PICOS solver that takes its options by argument. PICOS's own interface sets them for all threads.
+
+That takes the hooks which PICOS has for its solver classes, so setup.cfg pins its minor version.
+"""
 
 from typing import Any
 

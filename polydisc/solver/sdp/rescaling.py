@@ -47,7 +47,8 @@ class RescalingProblem(picos.Problem):
     origin: str | None = None
     """What it is a relaxation of."""
 
-    def solve(self, **options: Any) -> Any:
+    def _scaled(self) -> tuple[Any, float, dict[Any, tuple[Any, float]]]:
+        """A plain problem, what its objective was divided by, and for each constraint ours and its dual's factor."""
         (direction, objective), twin = self.objective, picos.Problem(copyOptions=self.options)
         scale, images = _excess_size(objective), {}
         twin.set_objective(direction, objective if scale == 1 else objective / scale)
@@ -55,6 +56,10 @@ class RescalingProblem(picos.Problem):
             size = _excess_size(rule.lmr) if isinstance(rule, AffineConstraint) else 1.0
             image = rule if size == 1 else AffineConstraint(rule.lmr / size, rule.relation, 0 * rule.lmr)
             images[twin.add_constraint(image)] = rule, scale / size
+        return twin, scale, images
+
+    def solve(self, **options: Any) -> Any:
+        twin, scale, images = self._scaled()
 
         def restored(found: Any) -> Any:
             duals = {images[k][0]: None if dual is None else dual * images[k][1] for k, dual in found.duals.items()}
@@ -79,8 +84,22 @@ class RescalingProblem(picos.Problem):
             solutions[0].apply(snapshotStatus=True)
         return solutions if isinstance(answer, list) else solutions[0]
 
+    @property
+    def dual(self) -> "RescalingProblem":
+        """The Lagrangian dual, with the same value. Its variables are those of the scaled problem."""
+        twin, scale, _ = self._scaled()
+        return _restated(twin.dual, f"dual of the {self.name}", scale)
+
     def copy(self) -> "RescalingProblem":
-        made = super().copy()
-        made.__class__ = type(self)  # PICOS makes its own class
+        made = _restated(super().copy(), self.name)
         made.origin = self.origin
         return made
+
+
+def _restated(plain: Any, name: str, factor: float = 1.0) -> RescalingProblem:
+    """A problem that PICOS made, with its objective times this factor."""
+    (direction, objective), made = plain.objective, RescalingProblem(name, copyOptions=plain.options)
+    made.set_objective(direction, objective if factor == 1 else objective * factor)
+    for rule in plain.constraints.values():
+        made.add_constraint(rule)
+    return made

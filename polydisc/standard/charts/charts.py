@@ -13,7 +13,9 @@ from ...errors import InputError
 from ...modeling.expression import Expression, Variable
 from ...numerics.functions.chebyshev import LARGEST_VALUE, MAX_DEGREE, PRECISION, lobatto_coefficients, proven_series
 from ...numerics.functions.formula import Formula
-from ...numerics.functions.knots import UndefinedError, resolve
+from ...numerics.functions.interval import Interval
+from ...numerics.functions.knots import LostValueError, UndefinedError, resolve
+from ...numerics.functions.points import BEYOND_FLOATS, RANGE_REMEDY, values_at
 from ...numerics.functions.steps import Steps
 from ...numerics.functions.wide import Wide
 from ...numerics.numbers import EPS, Array, Exact, quotient, show, tidy
@@ -24,7 +26,7 @@ from .translation import Translation
 # How far rounding can move a polished point, on the scale of [-1, 1].
 POINT_NOISE = 2e-13
 # A term that stays below this has underflowed everywhere.
-_UNDERFLOW = 1e-290
+UNDERFLOW = 1e-290
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,18 @@ class Piece:
 
 def true_piece(formula: Formula, knots: Array, size: float) -> Piece:
     """For a formula that is at most `size`."""
-    if size < _UNDERFLOW:
+    if size < UNDERFLOW:
         return Piece({}, size)
     scale = Fraction(2) ** math.frexp(size)[1]
     return Piece({(): scale}, formula=Formula.constant(1 / scale) * formula, knots=knots)
 
 
-def undefined(term: Expression, point: Mapping[Variable, float]) -> InputError:
+def undefined(term: Expression, point: Mapping[Variable, float], is_lost: bool = False) -> InputError:
+    """The error for a term that has no value at the point, or if `is_lost` none that floats can find."""
     values = {v.name: float(tidy(np.array(value), 1e-6 * float(v.high - v.low))) for v, value in point.items()}
     place = ", ".join(f"{name} = {show(value)}" for name, value in values.items())
+    if is_lost:
+        return InputError(f"At {place}, the term {term} {BEYOND_FLOATS}. {RANGE_REMEDY}")
     return InputError(
         f"The term {term} is undefined, unbounded or too large at {place}. "
         f"Narrow the range of {' or '.join(map(repr, values))} to leave that point out, or shift the argument."
@@ -87,14 +92,22 @@ class Chart:
         raise NotImplementedError
 
     def _at(self, term: Expression, values: Sequence[Exact]) -> Wide:
-        formula, places = Translation(0, 1, Stretch())(term), Wide.array(values)
-        found, rough = formula([places], Wide.of), formula([places.high])
+        formula, places = Translation(0, 1, Stretch())(term).shaped_like_input(), Wide.array(values)
+        found, (rough, is_lost) = formula([places], Wide.of), values_at(formula, [places.high])
         # A double-double cannot pass through infinity, as a saturated logistic does. There the double is exact.
         kept = np.isfinite(found.high) & np.isfinite(found.low)
         found = Wide(np.where(kept, found.high, rough), np.where(kept, found.low, 0))
         if not (finite := np.abs(found.high) < LARGEST_VALUE).all():
             raise undefined(term, {self.variable: float(values[int(np.argmin(finite))])})
+        if is_lost.any():
+            raise undefined(term, {self.variable: float(values[int(np.argmax(is_lost))])}, is_lost=True)
         return found
+
+    def _underflows(self, term: Expression, values: Sequence[Exact]) -> bool:
+        """Whether the term is too small for floats at all of these values, and not exactly 0."""
+        places = Interval(*np.array([Interval.of(value) for value in values]).T)
+        sizes = Translation(0, 1, Stretch())(term)([places], Interval.of).magnitude
+        return bool(0 < np.max(sizes) < UNDERFLOW)
 
     def _nearest_level(self, values: Array) -> Array:
         levels = np.array(self.variable.levels, dtype=float)
@@ -112,6 +125,8 @@ class ConstantChart(Chart):
         if term.is_polynomial:
             return Piece(univariate([self.value**term.degree], 0))
         found = self._at(term, [self.value])
+        if abs(found.high[0]) < UNDERFLOW and self._underflows(term, [self.value]):
+            return Piece({}, UNDERFLOW)
         return Piece(univariate([Fraction(found.high[0]) + Fraction(found.low[0])], 0))
 
     def to_unit(self, values: Array) -> Array:
@@ -169,7 +184,7 @@ class RangeChart(Chart):
         return self._powers[power]
 
     def formula(self, term: Expression) -> Formula:
-        return Translation(self.anchor, self.span, self.stretch)(term)
+        return Translation(self.anchor, self.span, self.stretch)(term).shaped_like_input()
 
     def resolve(self, term: Expression) -> tuple[Array, float]:
         """The term's knots in t and a bound on its size."""
@@ -177,7 +192,7 @@ class RangeChart(Chart):
             return resolve(self.formula(term))
         except UndefinedError as fault:
             place = float(self.anchor) + float(self.span) * float(self.stretch(np.array(fault.position)))
-            raise undefined(term, {self.variable: place}) from None
+            raise undefined(term, {self.variable: place}, isinstance(fault, LostValueError)) from None
 
     def piece(self, term: Expression) -> Piece:
         if term.is_polynomial:
@@ -221,7 +236,10 @@ class LevelChart(Chart):
 
     def piece(self, term: Expression) -> Piece:
         values = self._at(term, self._values)
-        floor = PRECISION * float(np.abs(values.high).max())
+        size = float(np.abs(values.high).max())
+        if size < UNDERFLOW and self._underflows(term, self._values):
+            return Piece({}, UNDERFLOW)
+        floor = PRECISION * size
         return Piece(univariate(lobatto_coefficients(values).rationals(floor), self.first), floor * len(self._values))
 
     def placement(self, t: Formula) -> tuple[Exact, Exact, Formula]:

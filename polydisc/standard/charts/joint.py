@@ -9,7 +9,7 @@ import numpy as np
 from ...modeling.expression import Expression
 from ...modeling.variable import Variable
 from ...numerics.functions.formula import Formula
-from ...numerics.functions.knots import UndefinedError
+from ...numerics.functions.knots import LostValueError, UndefinedError
 from ...numerics.functions.patches import resolve_on
 from ...numerics.numbers import Exact, absolute, quotient
 from ...numerics.search.region import Region
@@ -46,13 +46,13 @@ def _completed_square(polynomial: Expression, name: str) -> tuple[Exact, Express
 class _Squares(Formulas):
     """For polynomials. Multiplied out, the (x - y)² of a narrow ridge would cancel, and its enclosures would not."""
 
-    def _sum(self, expression: Expression) -> Formula:
+    def _in_one_piece(self, expression: Expression) -> Formula | None:
         if len(expression.terms) > 1 and len(expression.names) > 1:
             options = [found for name in expression.names if (found := _completed_square(expression, name))]
             if options:
                 amount, root, rest = min(options, key=lambda option: _size(option[2]))
                 return Formula.constant(amount) * self(root) ** 2 + self(rest)
-        return super()._sum(expression)
+        return super()._in_one_piece(expression)
 
 
 class JointTranslation(Formulas):
@@ -78,7 +78,7 @@ class JointTranslation(Formulas):
 
 def joint_piece(term: Expression, charts: Sequence[Chart], axes: Sequence[int], region: Region) -> Piece:
     """The term, which needs to be defined only on the region. Chart k has the region's axis `axes[k]`."""
-    formula = JointTranslation(charts)(term)
+    formula = JointTranslation(charts)(term).shaped_like_input()
     try:
         return true_piece(formula, *resolve_on(region, formula, axes))
     except UndefinedError as fault:
@@ -86,4 +86,4 @@ def joint_piece(term: Expression, charts: Sequence[Chart], axes: Sequence[int], 
         place = {
             chart.variable: float(chart.to_natural(unit[:, [j]])[0]) for chart, j in zip(charts, axes, strict=True)
         }
-        raise undefined(term, place) from None
+        raise undefined(term, place, isinstance(fault, LostValueError)) from None

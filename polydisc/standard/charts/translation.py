@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from itertools import accumulate
 
 from ...modeling.expression import Expression, Function, Monomial
-from ...numerics.functions.formula import Elementary, Formula
+from ...numerics.functions.formula import Elementary, Formula, raised
 from ...numerics.numbers import Exact
 from ...numerics.threads import cached_property
-from ..formulas import Formulas, raised, shifted, univariate_formula
+from ..formulas import Formulas, shifted, univariate_formula
 from .stretch import Stretch
 
 _T, _ONE = Formula.input(0), Formula.constant(1)

@@ -1,0 +1,226 @@
+"""Every kind of enclosure against mpmath, on random nested formulas whose inner values pass 1e±308."""
+
+from fractions import Fraction
+from functools import cache
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+from polydisc.numerics.fitting.separable import LARGEST, LeastSquares, Separable
+from polydisc.numerics.fitting.taylor_models import taylor_models
+from polydisc.numerics.functions.chebyshev import proven_series
+from polydisc.numerics.functions.discs import Disc
+from polydisc.numerics.functions.formula import DIVERGENCE, EXP, LOG, RECIPROCAL, Elementary, Formula
+from polydisc.numerics.functions.interval import Interval
+from polydisc.numerics.functions.jets import Jet
+from polydisc.numerics.functions.knots import UndefinedError, resolve
+from polydisc.numerics.functions.points import values_at
+
+# Each function's value, slope and second derivative, written out independently.
+CALCULUS = {
+    "exp": lambda u, _: [mp.exp(u)] * 3,
+    "expm1": lambda u, _: [mp.expm1(u), mp.exp(u), mp.exp(u)],
+    "log": lambda u, _: [mp.log(u), 1 / u, -1 / u**2],
+    "log1p": lambda u, _: [mp.log1p(u), 1 / (1 + u), -1 / (1 + u) ** 2],
+    "sin": lambda u, _: [mp.sin(u), mp.cos(u), -mp.sin(u)],
+    "tanh": lambda u, _: [mp.tanh(u), mp.sech(u) ** 2, -2 * mp.tanh(u) * mp.sech(u) ** 2],
+    "arctan": lambda u, _: [mp.atan(u), 1 / (1 + u**2), -2 * u / (1 + u**2) ** 2],
+    "arcsinh": lambda u, _: [mp.asinh(u), (1 + u**2) ** -0.5, -u * (1 + u**2) ** -1.5],
+    "saturate": lambda u, _: [u / (1 + u), (1 + u) ** -2, -2 * (1 + u) ** -3],
+    "softplus": lambda u, _: [mp.log1p(mp.exp(u)), 1 / (1 + mp.exp(-u)), mp.sech(u / 2) ** 2 / 4],
+    "xlogx": lambda u, _: [u * mp.log(u), mp.log(u) + 1, 1 / u],
+    "power": lambda u, p: [u**p, p * u ** (p - 1), p * (p - 1) * u ** (p - 2)],
+}
+SIGN_KEEPING = [Elementary(kind) for kind in ("tanh", "arctan", "arcsinh", "saturate")]
+ROOTS = [Elementary("power", Fraction(*p)) for p in ((1, 1000), (-1, 500), (1, 2), (-1, 1))]
+
+
+@pytest.fixture(autouse=True)
+def many_digits():
+    with mp.workdps(60):
+        yield
+
+
+class Exact:
+    """A value with two derivatives, in mpmath."""
+
+    def __init__(self, value, slope=0, second=0):
+        self.value, self.slope, self.second = value, slope, second
+
+    def __add__(self, other):
+        return Exact(self.value + other.value, self.slope + other.slope, self.second + other.second)
+
+    def __mul__(self, other):
+        second = self.second * other.value + 2 * self.slope * other.slope + self.value * other.second
+        return Exact(self.value * other.value, self.slope * other.value + self.value * other.slope, second)
+
+    def __pow__(self, power):
+        return self.through(Elementary("power", power))
+
+    def through(self, function):
+        if abs(self.value) > 1e9 and function.kind in ("exp", "expm1", "softplus", "sin", "tanh"):
+            raise OverflowError  # beyond even mpmath's patience
+        value, slope, second = CALCULUS[function.kind](self.value, number(function.exponent))
+        return Exact(value, slope * self.slope, slope * self.second + second * self.slope**2)
+
+
+def number(value):
+    return mp.mpf(value.numerator) / value.denominator
+
+
+def exact(formula, t):
+    """None where mpmath cannot say."""
+    try:
+        return formula([Exact(mp.mpmathify(t), 1)], lambda constant: Exact(number(constant)))
+    except (OverflowError, ZeroDivisionError):
+        return None
+
+
+def positive(generator, depth):
+    """A random formula that is positive on [0, 1], and as likely as not too large or too small for floats."""
+
+    def pick(*options):
+        return options[generator.integers(len(options))]
+
+    t = Formula.input(0)
+    if not depth:
+        slope, offset = (Formula.constant(int(each)) for each in generator.integers(-1200, 1200, 2))
+        tiny = Formula.constant(Fraction(10) ** pick(-330, -200, 200, 330))
+        line = t + Formula.constant(Fraction(1, 1000))
+        return pick(EXP(slope * t + offset), EXP(slope * t), Elementary("softplus")(slope * t), tiny * line, line**150)
+    inner, other = positive(generator, depth - 1), positive(generator, generator.integers(depth))
+    small = Formula.constant(Fraction(pick(1, -1), 1000))
+    return pick(
+        inner + other,
+        inner * other,
+        inner * RECIPROCAL(other),
+        inner ** pick(2, 3),
+        pick(*ROOTS)(inner),
+        pick(*ROOTS[:2])(inner),
+        pick(*SIGN_KEEPING, Elementary("log1p"))(inner),
+        pick(Elementary("sin"), Elementary("expm1"))(Elementary("saturate")(inner)),
+        EXP(small * LOG(inner)),
+        Elementary("xlogx")(inner) ** 2,
+    )
+
+
+@cache
+def formulas():
+    generator = np.random.default_rng(0)
+    return [positive(generator, 1 + k % 4).shaped_like_input() for k in range(300)]
+
+
+def cells(seed, count=6):
+    """Lows, highs, and a point of each."""
+    generator = np.random.default_rng(seed)
+    low = generator.uniform(0, 1, count)
+    high = np.minimum(low + 10 ** generator.uniform(-17, 0, count), 1)
+    return low, high, np.clip(low + (high - low) * generator.integers(0, 3, count) / 2, low, high)
+
+
+def holds(bounds, k, value):
+    low, high = (np.broadcast_to(end, 6)[k] for end in bounds)
+    return not value < low and not value > high
+
+
+def test_most_of_the_formulas_pass_the_range_of_floats():
+    def passes(formula):
+        with np.errstate(all="ignore"):
+            inner = formula.trace([np.linspace(0.01, 1, 9)])
+        return any(np.isinf(value).any() or np.any(value == 0) for value in inner)
+
+    assert sum(map(passes, formulas())) > len(formulas()) / 2
+
+
+def test_intervals_and_their_jets():
+    informative = 0
+    for seed, formula in enumerate(formulas()):
+        low, high, points = cells(seed)
+        jet = Jet.of(formula, [Jet(Interval(low, high), {0: Interval.of(1)})])
+        for k, point in enumerate(points):
+            if truth := exact(formula, point):
+                assert holds(jet.value, k, truth.value), seed
+                assert holds(jet.slopes[0], k, truth.slope), seed
+                assert holds(jet.bends.get((0, 0), (0, 0)), k, truth.second), seed
+                informative += np.isfinite(jet.value.high[k])
+    assert informative > 900
+
+
+def test_a_value_is_right_unless_it_is_marked_as_lost():
+    right = lost = 0
+    for seed, formula in enumerate(formulas()):
+        points = cells(seed)[2]
+        for point, value, is_lost in zip(points, *values_at(formula, [points], size=1.0), strict=True):
+            if (truth := exact(formula, point)) and not is_lost and abs(value) < 1:
+                assert abs(value - truth.value) < 3e-9, seed
+                right += 1
+            lost += is_lost
+    assert right > 400 and lost > 200
+
+
+def test_discs():
+    informative = 0
+    for seed, formula in enumerate(formulas()):
+        if any(step.operation == "call" and step.detail.kind in ("expm1", "log1p") for step in formula.steps):
+            continue  # only models with parameters have these, and those never become series
+        low, high, _ = cells(seed)
+        centres, radii = low + 1e-4j, (high - low) / 100 + 1e-9
+        disc = formula([Disc(centres, radii)], Disc.of)
+        for k in np.flatnonzero(np.isfinite(disc.centre) & np.isfinite(disc.radius)):
+            if truth := exact(formula, centres[k] + radii[k] * np.exp(1j * seed) / 2):
+                assert abs(truth.value - disc.centre[k]) <= disc.radius[k] + 1e-11 * abs(truth.value), seed
+                informative += 1
+    assert informative > 200
+
+
+def test_series_and_bounds_on_the_size():
+    found = 0
+    for seed, formula in enumerate(formulas()[::2]):
+        if any(step.operation == "call" and step.detail.kind in ("expm1", "log1p") for step in formula.steps):
+            continue
+        truths = {t: truth.value for t in (0.0, 1.0, *cells(seed)[2]) if (truth := exact(formula, t))}
+        if (series := proven_series(formula, 64)) is not None:
+            for t, truth in truths.items():
+                value = sum(number(c) * mp.chebyt(k, 2 * mp.mpf(t) - 1) for k, c in enumerate(series[0]) if c)
+                assert abs(value - truth) <= series[1], seed
+        try:
+            assert all(abs(truth) <= resolve(formula)[1] for truth in list(truths.values())[:2]), seed
+            found += 1
+        except UndefinedError:
+            pass
+    assert found > 20
+
+
+def test_taylor_models():
+    informative = 0
+    for seed, formula in enumerate(formulas()):
+        low, high, points = cells(seed)
+        problem = LeastSquares(Separable(((formula,),), 1, np.zeros(1), np.ones(1)), np.empty((1, 0)), np.ones(1))
+        with np.errstate(all="ignore"):
+            models = taylor_models(problem, low[None], high[None])
+        for k, point in enumerate(points):
+            if truth := exact(formula, point):
+                value, slope, second, rest, _, least, most = (array[k].item() for array in models)
+                assert least <= truth.value <= most, seed
+                s = (2 * mp.mpf(point) - low[k] - high[k]) / (high[k] - low[k]) if high[k] > low[k] else 0
+                if abs(value) + rest < LARGEST / 2:
+                    assert abs(value + slope * s + second * s**2 / 2 - truth.value) <= rest + 1e-12 * abs(value), seed
+                    informative += 1
+    assert informative > 700
+
+
+@pytest.mark.parametrize("u", [-1e300, -800.0, 699.0, 701.0, 1000.0, 1400.0, 1500.0])
+def test_the_divergence_far_out(u):
+    with np.errstate(all="ignore"):
+        bounds = DIVERGENCE(Interval(np.array([u]), np.array([u])))
+    truth = mp.sign(u) * mp.sqrt((mp.exp(u) if u > -1e9 else 0) - 1 - u)
+    assert bounds.low[0] <= truth <= bounds.high[0]
+    assert u > 1380 or bounds.radius[0] < 1e-11 * abs(truth)
+
+
+def test_an_exact_zero_stays_one():
+    with np.errstate(all="ignore"):
+        zero, small = Interval(*np.zeros((2, 2))), Interval(*np.array([[1e-200, -1e-200]] * 2))
+        assert not np.any(zero * small) and not np.any(zero**3) and not np.any(ROOTS[0](zero))
+        assert np.sign(small * small * small).tolist() == [[0, -1], [1, 0]]
