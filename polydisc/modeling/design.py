@@ -49,15 +49,22 @@ def block_labels(blocks: Iterable[int | str], count: int) -> Array:
 
 
 def _planned(space: DesignSpace, sheet: Sheet, is_sure: bool) -> Design:
-    points, amounts = space.points_of(sheet), sheet.amounts()
-    if amounts is not None and sheet.places.amount is not None and not is_sure and _is_doubtful(sheet, points, amounts):
+    points = space.points_of(sheet)
+    return recorded_design(space, points, amounts_in(space, sheet, points, is_sure), sheet.source, sheet.blocks())
+
+
+def amounts_in(space: DesignSpace, sheet: Sheet, points: Array, is_sure: bool) -> Array:
+    """How often a plan measures at each of its points. Unless the user is sure, there is a warning if that is odd."""
+    amounts, column = sheet.amounts(), sheet.places.amount
+    if amounts is not None and column is not None and not is_sure and _is_doubtful(sheet, points, amounts):
         warn_of(
             [
-                f"{sheet.source}: the column {sheet.header[sheet.places.amount]!r} is taken to say how often to "
-                "measure. If it is a response or a replicate's number, pass amounts=False. If not, pass amounts=True."
+                f"{sheet.source}: the column {sheet.heading(column)!r} is taken to say how often to measure. If it is "
+                "a response or a replicate's number, pass amounts=False to Design.from_csv or Design.from_frame. "
+                "If not, pass amounts=True."
             ]
         )
-    return recorded_design(space, points, amounts, sheet.source, sheet.blocks())
+    return _checked(space, points, amounts)[1]
 
 
 def _is_doubtful(sheet: Sheet, points: Array, amounts: Array) -> bool:
@@ -69,7 +76,32 @@ def _is_doubtful(sheet: Sheet, points: Array, amounts: Array) -> bool:
 
 
 class Design(Immutable):
-    """Repeated points are merged, and weights are scaled to sum to 1. Without weights, each row is one run."""
+    """Points of a space, and the share of the runs at each.
+
+    Repeated points are merged and sorted, and the weights are scaled to sum to 1.
+
+    Parameters
+    ----------
+    space : DesignSpace
+    points : array_like, mapping or DataFrame
+        A row a point with the factors in the space's order, or a column for each factor's name.
+    weights : array_like, optional
+        A share or a number of runs for each point. Without them, each row is one run.
+    blocks : iterable of int or str, optional
+        The block of each point.
+
+    Raises
+    ------
+    InputError
+        If a point is outside the space, a weight is negative, or none is positive.
+
+    Examples
+    --------
+    >>> from polydisc import Design, DesignSpace, Factor
+    >>> design = Design(DesignSpace(Factor("x", -1, 1)), [1, 0, -1, 0])
+    >>> design.points.tolist(), design.weights.tolist(), design.counts.tolist()
+    ([[-1.0], [0.0], [1.0]], [0.25, 0.5, 0.25], [1, 2, 1])
+    """
 
     space: DesignSpace
     points: Array
@@ -121,20 +153,87 @@ class Design(Immutable):
         decimal: str | None = None,
         blocks: str | None = None,
         amounts: bool | None = None,
+        sheet: str | int | None = None,
     ) -> Design:
-        """Read a plan with a column a factor, and optionally a weight or count column. See docs/files.md."""
+        """Read a plan with a column a factor, and optionally one of weights or counts. docs/files.md has the rules.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A text file or an .xlsx workbook.
+        space : DesignSpace
+            Its factors' names are the headings to look for.
+        blocks : str, optional
+            The heading of the blocks.
+        amounts : bool, optional
+            Whether a column headed weight, count or replicates says how often to measure. By default it does, with
+            a warning if it looks like a response.
+        encoding : str, optional
+            That of a text file. By default it is detected.
+        decimal : {".", ","}, optional
+            The decimal mark, if the file's own numbers do not show it.
+        sheet : str or int, optional
+            The worksheet's name, or its position from 0. By default it is the one that names the factors, and hidden
+            ones lose to visible ones.
+
+        Returns
+        -------
+        Design
+
+        Raises
+        ------
+        InputError
+            If a column is missing, a point is outside the space, or a cell cannot be read or could be read in two ways.
+        LimitError
+            If the table is larger than docs/files.md allows.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from polydisc import Design, DesignSpace, Factor
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "plan.csv")
+        ...     _ = path.write_text("temp (K),count\\n300,1\\n400,3\\n")
+        ...     design = Design.from_csv(path, DesignSpace(Factor("temp", 300, 400, unit="K")))
+        >>> design.weights.tolist()
+        [0.25, 0.75]
+        """
         if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
             raise SpellingError("Write Design.from_csv(path, space), with the file's path and a DesignSpace.")
-        sheet = sheet_in_file(path, space.factor_columns, Wanted(amounts is not False, blocks), encoding, decimal)
-        return _planned(space, sheet, is_sure=amounts is True)
+        wanted = Wanted(amounts is not False, blocks)
+        found = sheet_in_file(path, space.factor_columns, wanted, encoding, decimal, sheet)
+        return _planned(space, found, is_sure=amounts is True)
 
     @staticmethod
     def from_frame(
         frame: pandas.DataFrame, space: DesignSpace, *, blocks: str | None = None, amounts: bool | None = None
     ) -> Design:
-        """Like `from_csv`, for a pandas DataFrame."""
+        """Read a plan from a data frame, by the rules of `from_csv`.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            With a column, or a named level of the index, for each factor.
+        space : DesignSpace
+        blocks, amounts
+            As for `from_csv`.
+
+        Returns
+        -------
+        Design
+
+        Raises
+        ------
+        InputError
+            If a column is missing, a point is outside the space, or a cell cannot be read or could be read in two ways.
+        LimitError
+            If the table is larger than docs/files.md allows.
+        """
         if not isinstance(frame, optional("pandas", "Design.from_frame").DataFrame):
             raise SpellingError(f"Design.from_frame takes a pandas DataFrame first, not {frame!r:.80}.")
+        if not isinstance(space, DesignSpace):
+            raise SpellingError(f"Design.from_frame takes a DesignSpace second, not {space!r:.80}.")
         sheet = sheet_in_frame(frame, space.factor_columns, Wanted(amounts is not False, blocks))
         return _planned(space, sheet, is_sure=amounts is True)
 
@@ -143,7 +242,18 @@ class Design(Immutable):
         return "weight", self.weights
 
     def to_frame(self) -> pandas.DataFrame:
-        """A pandas DataFrame with any blocks, a column a factor, and then the weights or counts."""
+        """The design as a table that `from_frame` reads back.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Any blocks, a column a factor, and then the weights or counts.
+
+        Raises
+        ------
+        MissingExtraError
+            If pandas is not installed.
+        """
         (name, amounts), factors = self._amounts, self.space.factor_columns
         columns: dict[str, Any] = {} if self.blocks is None else {spare_name("block", factors): self.blocks}
         for factor, values in zip(factors, self.points.T, strict=True):

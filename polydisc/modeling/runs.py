@@ -13,14 +13,15 @@ from ..errors import InputError, SpellingError
 from ..numerics.numbers import Array, float_array
 from ..report import tables
 from ..report.extras import optional
-from ..report.sheets.body import named_rows
-from ..report.sheets.headings import Wanted
+from ..report.sheets.grid import named_rows
+from ..report.sheets.headings import COUNT_NAMES, Wanted
+from ..report.sheets.places import unclaimed_heading
 from ..report.sheets.plan import Sheet
 from ..report.sheets.sources import sheet_in_file, sheet_in_frame, warn_of
-from .design import Design, as_runs, block_labels, unchecked_design
+from .design import Design, amounts_in, as_runs, block_labels, unchecked_design
 from .immutable import Immutable, read_only
 from .inputs import Numbers, Points
-from .points import looks_coded
+from .points import holds_durations, looks_coded
 from .space import DesignSpace
 
 if TYPE_CHECKING:
@@ -33,7 +34,33 @@ _SHOWN = 30
 
 
 class Runs(Immutable):
-    """One row a run. `responses` is one number a run, or a mapping of those by the responses' names."""
+    """What was done, one row a run, and what was measured.
+
+    Parameters
+    ----------
+    space : DesignSpace
+        Runs outside it are kept, with a warning.
+    points : array_like, mapping or DataFrame
+        A row a run with the factors in the space's order, or a column for each factor's name. Durations are
+        converted to their factor's unit.
+    responses : array_like or mapping of array_like, optional
+        One number a run, or those of each response by its name. With several responses, a missing one is NaN or None.
+    blocks : iterable of int or str, optional
+        The block of each run.
+
+    Raises
+    ------
+    InputError
+        If there are no runs, the lengths differ, a number is not finite, or a run lacks all of its responses.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor, Runs
+    >>> space = DesignSpace(Factor("time", 0, 8, unit="h"))
+    >>> runs = Runs(space, [1, 2, 4], {"A": [0.62, 0.35, 0.14], "B": [0.41, None, 0.88]})
+    >>> len(runs), runs.responses["B"].tolist()
+    (3, [0.41, nan, 0.88])
+    """
 
     space: DesignSpace
     points: Array
@@ -51,15 +78,15 @@ class Runs(Immutable):
     ) -> None:
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Runs takes the space first, as in Runs(space, points, responses), not {space!r:.80}.")
-        self._record(space, space.as_points(points, "The runs"), responses, blocks, None)
+        self._record(space, space.as_points(points, "The runs"), responses, blocks)
+        warn_of(_strays(space, self.points, None))
 
-    def _record(self, space: DesignSpace, points: Array, responses: Any, blocks: Any, sheet: Sheet | None) -> None:
+    def _record(self, space: DesignSpace, points: Array, responses: Any, blocks: Any) -> None:
         if not len(points):
             raise InputError("There are no runs. Give at least one row.")
         points = space.snap(_with_exact_totals(space, points))
         labels = None if blocks is None else read_only(block_labels(blocks, len(points)))
         self._set(space=space, points=read_only(points), responses=_responses(responses, len(points)), blocks=labels)
-        warn_of([*(sheet.warnings + _unused_counts(sheet) if sheet else ()), *_strays(space, points, sheet)])
 
     @classmethod
     def read(
@@ -70,18 +97,66 @@ class Runs(Immutable):
         response: str | Sequence[str] | None = None,
         coded: bool = False,
         blocks: str | None = None,
+        replicates: bool | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
+        sheet: str | int | None = None,
     ) -> Runs:
-        """From a CSV or .xlsx file. `response` and `blocks` are headings. `coded` reads -1 and 1 as a range's ends."""
+        """Read the runs in a file. A warning names the rows that are skipped. docs/files.md has the rules.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A text file or an .xlsx workbook.
+        space : DesignSpace
+            Its factors' names are the headings to look for.
+        response : str or list of str, optional
+            The heading of the response, or those of several. Of several, a missing one is NaN.
+        coded : bool
+            Whether -1 and 1 stand for the ends of each range.
+        blocks : str, optional
+            The heading of the blocks.
+        replicates : bool, optional
+            Whether replicates stand side by side: under one heading, a repeated one, or numbered ones. Each is then a
+            run. By default a file that looks so gets a warning or an error.
+        encoding : str, optional
+            That of a text file. By default it is detected.
+        decimal : {".", ","}, optional
+            The decimal mark, if the file's own numbers do not show it.
+        sheet : str or int, optional
+            The worksheet's name, or its position from 0. By default it is the one that names the factors, and hidden
+            ones lose to visible ones.
+
+        Returns
+        -------
+        Runs
+            In the file's order. Its `responses` are an array for one heading, and a dict for a list.
+
+        Raises
+        ------
+        InputError
+            If a column is missing, or a cell cannot be read or could be read in two ways. The message names it.
+        LimitError
+            If the table is larger than docs/files.md allows.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tempfile import TemporaryDirectory
+        >>> from polydisc import DesignSpace, Factor, Runs
+        >>> space = DesignSpace(Factor("time", 0, 8, unit="h"))
+        >>> with TemporaryDirectory() as folder:
+        ...     path = Path(folder, "runs.csv")
+        ...     _ = path.write_text("time,yield 1,yield 2\\n0:15:00,10,11\\n1:30:00,20,\\n")
+        ...     runs = Runs.read(path, space, response="yield", replicates=True)
+        >>> runs.points.tolist(), runs.responses.tolist()
+        ([[0.25], [0.25], [1.5]], [10.0, 11.0, 20.0])
+        """
         if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
             raise SpellingError("Write Runs.read(path, space, response=...), with the file's path and a DesignSpace.")
-        runs, sheet = (
-            cls.__new__(cls),
-            sheet_in_file(path, space.factor_columns, _wanted(response, blocks), encoding, decimal),
-        )
-        runs._record(space, *_contents(sheet, space, response, coded))
-        return runs
+        wanted = _wanted(response, blocks, replicates)
+        found = sheet_in_file(path, space.factor_columns, wanted, encoding, decimal, sheet)
+        return cls._from_sheet(found, space, response, coded)
 
     @classmethod
     def from_frame(
@@ -92,18 +167,68 @@ class Runs(Immutable):
         response: str | Sequence[str] | None = None,
         coded: bool = False,
         blocks: str | None = None,
+        replicates: bool | None = None,
     ) -> Runs:
-        """Like `read`, for a pandas DataFrame."""
+        """Read the runs in a data frame, by the rules of `read`.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            With a column, or a named level of the index, for each factor.
+        space : DesignSpace
+        response, coded, blocks, replicates
+            As for `read`.
+
+        Returns
+        -------
+        Runs
+
+        Raises
+        ------
+        InputError
+            If a column is missing, or a cell cannot be read or could be read in two ways. The message names it.
+        LimitError
+            If the table is larger than docs/files.md allows.
+        """
         if not isinstance(frame, optional("pandas", "Runs.from_frame").DataFrame) or not isinstance(space, DesignSpace):
             raise SpellingError(
                 "Write Runs.from_frame(frame, space, response=...), with a DataFrame and a DesignSpace."
             )
-        runs, sheet = cls.__new__(cls), sheet_in_frame(frame, space.factor_columns, _wanted(response, blocks))
-        runs._record(space, *_contents(sheet, space, response, coded))
+        found = sheet_in_frame(frame, space.factor_columns, _wanted(response, blocks, replicates))
+        return cls._from_sheet(found, space, response, coded)
+
+    @classmethod
+    def _from_sheet(cls, sheet: Sheet, space: DesignSpace, response: str | Sequence[str] | None, coded: bool) -> Runs:
+        points = _decoded(space, sheet) if coded else sheet.points()
+        values, blocks = sheet.responses(), sheet.blocks()
+        # Each replicate that has a response is a run, with the settings and the block of its row.
+        is_run = ~np.isnan(values).all(axis=2) if sheet.places.responses else np.ones(values.shape[:2], dtype=bool)
+        places, columns = np.nonzero(is_run)[0], values[is_run].T
+        responses = columns[0] if isinstance(response, str) else dict(zip(response or (), columns, strict=True)) or None
+        runs = cls.__new__(cls)
+        runs._record(space, points[places], responses, None if blocks is None else [blocks[k] for k in places])
+        first_of_each_row = np.unique(places, return_index=True)[1]
+        warn_of([*sheet.warnings, *_unused_counts(sheet), *_strays(space, runs.points[first_of_each_row], sheet)])
         return runs
 
     def counted(self, space: DesignSpace) -> Design:
-        """The runs at each point, in the columns of a space with the same factors."""
+        """Count the runs at each point.
+
+        Parameters
+        ----------
+        space : DesignSpace
+            One with the same factors, in any order.
+
+        Returns
+        -------
+        Design
+            With `counts`, and with the columns of `space`. Its points may lie outside that.
+
+        Raises
+        ------
+        InputError
+            If the runs lack a factor of `space`.
+        """
         points = space.points_from(self.space, self.points)
         return unchecked_design(space, points, np.ones(len(points)), self.blocks)
 
@@ -117,42 +242,68 @@ class Runs(Immutable):
         return tables.design_table(self.space.factor_columns, self.points[:_SHOWN], blocks, *extra)
 
     def __repr__(self) -> str:
-        return self._table().text() + f"\nand {len(self) - _SHOWN:,} more runs" * (len(self) > _SHOWN)
+        text = self._table().text()
+        return text if len(self) <= _SHOWN else f"{text}\nand {len(self) - _SHOWN:,} more runs"
 
     def _repr_html_(self) -> str:
-        return self._table().html() + tables.paragraph(f"and {len(self) - _SHOWN:,} more runs") * (len(self) > _SHOWN)
+        html = self._table().html()
+        return html if len(self) <= _SHOWN else html + tables.paragraph(f"and {len(self) - _SHOWN:,} more runs")
 
 
-def _wanted(response: str | Sequence[str] | None, blocks: str | None) -> Wanted:
+def _wanted(response: str | Sequence[str] | None, blocks: str | None, replicates: bool | None) -> Wanted:
     headings = tuple(response) if isinstance(response, list | tuple) else () if response is None else (response,)
-    return Wanted(False, blocks, headings)
+    if not isinstance(replicates, bool | np.bool_ | None):
+        raise SpellingError(f"replicates= is True or False, not {replicates!r:.80}. Name the heading with response=.")
+    if replicates and not headings:
+        raise InputError("replicates=True needs response=, the heading that the replicates stand under.")
+    return Wanted(amounts=False, blocks=blocks, responses=headings, replicates=replicates)
 
 
-def _contents(sheet: Sheet, space: DesignSpace, response: Any, coded: bool) -> tuple[Array, Any, Any, Sheet]:
-    """The points, responses and blocks, and the sheet without the rows that lack a response."""
-    sheet = sheet.answered()
-    points, responses = sheet.points(), sheet.responses().T
+def _decoded(space: DesignSpace, sheet: Sheet) -> Array:
+    """The sheet's points in natural units, where it has -1 and 1 for the ends of each range."""
+    points = sheet.points()
     for values, factor in zip(points.T, space.factors, strict=True):
-        if coded and factor.variable.categories is None:
-            if np.abs(values).max() > _FURTHEST_CODE:
-                raise InputError(
-                    f"{sheet.source}: {factor.name} reaches {np.abs(values).max():g}, so it is not coded. "
-                    "Leave out coded=True."
-                )
-            values[:] = (factor.low * (1 - values) + factor.high * (1 + values)) / 2
-    named = responses[0] if isinstance(response, str) else dict(zip(response or (), responses, strict=True)) or None
-    return points, named, sheet.blocks(), sheet
+        if factor.variable.categories is not None:
+            continue
+        if np.abs(values).max() > _FURTHEST_CODE:
+            raise InputError(
+                f"{sheet.source}: {factor.name} reaches {np.abs(values).max():g}, so it is not coded. "
+                "Leave out coded=True."
+            )
+        values[:] = (factor.low * (1 - values) + factor.high * (1 + values)) / 2
+    return points
 
 
 def _responses(given: Any, count: int) -> Array | dict[str, Array] | None:
-    def checked(values: Any, what: str) -> Array:
-        if (array := np.atleast_1d(float_array(values, what))).shape not in ((count,), (count, 1)):
-            raise InputError(f"{what} have shape {array.shape}, but there are {count} runs. Give one number a run.")
-        return read_only(array.ravel())
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) and not hasattr(given, "columns"):
+        return _response(given, "The responses", count, may_be_missing=False)
+    names = list(given)
+    named = {str(name): _response(given[name], f"The responses {name!r}", count, len(names) > 1) for name in names}
+    if named and (unanswered := np.flatnonzero(np.isnan(list(named.values())).all(axis=0))).size:
+        raise InputError(f"Every response is NaN or None in {named_rows(unanswered.tolist())}. Leave such runs out.")
+    return named
 
-    if isinstance(given, Mapping) or hasattr(given, "columns"):
-        return {str(name): checked(given[name], f"The responses {name!r}") for name in given}
-    return None if given is None else checked(given, "The responses")
+
+def _response(values: Any, what: str, count: int, may_be_missing: bool) -> Array:
+    if holds_durations(values):
+        raise InputError(f"{what} are durations. Give them as numbers, in the unit that the model has.")
+    is_missing: Array | bool = False
+    if may_be_missing:
+        values, is_missing = _with_zero_if_missing(values)
+    array = np.atleast_1d(np.where(is_missing, np.nan, float_array(values, what)))
+    if array.shape not in ((count,), (count, 1)):
+        raise InputError(f"{what} have shape {array.shape}, but there are {count} runs. Give one number a run.")
+    return read_only(array.ravel())
+
+
+def _with_zero_if_missing(values: Any) -> tuple[Array, Array]:
+    """And which are missing: None, NaN, a masked entry, or the NA of pandas."""
+    entries: Array = np.ma.array(values, dtype=object).filled(np.nan)
+    is_missing = np.array([str(entry) in ("None", "nan", "NaN", "<NA>") for entry in entries.flat], dtype=bool)
+    is_missing = is_missing.reshape(entries.shape)
+    return np.where(is_missing, 0, entries), is_missing
 
 
 def _with_exact_totals(space: DesignSpace, points: Array) -> Array:
@@ -179,9 +330,9 @@ def _with_exact_totals(space: DesignSpace, points: Array) -> Array:
 
 
 def _unused_counts(sheet: Sheet) -> list[str]:
-    if (column := sheet.places.unclaimed_amount) is None:
+    if (heading := unclaimed_heading(sheet.table.header, COUNT_NAMES, sheet.places)) is None:
         return []
-    return [f"{sheet.source} has a column {sheet.header[column]!r}, which is ignored: each row is one run."]
+    return [f"{sheet.source} has a column {heading!r}, which is ignored: each row is one run."]
 
 
 def _strays(space: DesignSpace, points: Array, sheet: Sheet | None) -> list[str]:
@@ -195,22 +346,21 @@ def _strays(space: DesignSpace, points: Array, sheet: Sheet | None) -> list[str]
                 f"{points[breaches[:, column], column][0]:g} is not the position of a level of {factor!r}."
             )
     places, source = np.flatnonzero(breaches.any(axis=1)).tolist(), sheet.source if sheet else "The runs"
-    hint = " The values look coded: pass coded=True." * (sheet is not None and looks_coded(space.factors, points))
+    is_coded = sheet is not None and looks_coded(space.factors, points)
+    hint = " The values look coded: pass coded=True." if is_coded else ""
     if hint and len(places) == len(points):
         raise InputError(f"{source}: every run lies outside the design space, as {fault[2]}.{hint}")
-    rows = named_rows([sheet.body[place][0] for place in places] if sheet else places)
+    rows = sheet.table.grid.named([sheet.runs[place].label for place in places]) if sheet else named_rows(places)
     return [f"{source}: outside the design space, but kept, {'are' if places[1:] else 'is'} {rows}; {fault[2]}.{hint}"]
 
 
 def runs_made(space: DesignSpace, given: Design | Runs | Points) -> Design:
     """What `given=` takes, as counts at points that may lie outside the space."""
-    if hasattr(given, "columns"):  # it may have a column of counts
+    if hasattr(given, "columns"):  # a plan, as for Design.from_frame, but for the points that it may have outside
         sheet = sheet_in_frame(given, space.factor_columns, Wanted())
-        warn_of(sheet.warnings)
-        counts = sheet.amounts()
         points = _with_exact_totals(space, sheet.points())
-        given = unchecked_design(space, points, np.ones(len(points)) if counts is None else counts, None)
-        warn_of(_strays(space, space.snap(points), sheet))
+        warn_of([*sheet.warnings, *_strays(space, space.snap(points), sheet)])
+        given = unchecked_design(space, points, amounts_in(space, sheet, points, is_sure=False), None)
     if isinstance(given, Design):
         counts = as_runs(space, given, "given=").counts
         assert counts is not None

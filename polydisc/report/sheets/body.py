@@ -1,157 +1,172 @@
 """Which of the rows below a header are runs. Whatever else might have been one is named."""
 
-import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ..columns import Column
-from .headings import Places, Row, clean, unit_agrees
-from .numerals import Marks, number
-
-_SUMMARY = re.compile(
-    r"((grand|overall|sub) ?)?(totals?|sum|summe|mean|average|avg|mittelwert|moyenne|promedio|median|r?sd|sem|std?\.? ?"
-    r"(dev\w*|err\w*)|standard (deviation|error))\.? ?(\(.*\))?:?"
-)
-# These label runs too, so they mark a summary only below another.
-_EXTREMES = ("min", "max", "minimum", "maximum", "range")
-_FAILURES = ("excl", "ignore", "omit", "discard", "fail", "reject", "outlier", "bad", "invalid", "abort")
-_NO = ("no", "n", "false", "0")
-_EXCLUDING, _INCLUDING = ("exclude", "excluded", "omit"), ("incl/excl", "include", "included", "use", "status")
-_MISTYPED = re.compile(r"[-+<>~#]?\d.{0,11}|#.*")
-_NAMED_ROWS = 8
+from .alignment import label_length
+from .comments import comment_positions, point_out_doubtful_marks
+from .flags import without_flagged
+from .grid import Row
+from .headings import factor_headings, unit_agrees, without_label
+from .numerals import is_numeral
+from .summaries import Section, without_summaries
+from .table import Table
 
 
-class Body(NamedTuple):
-    runs: list[Row]
-    skipped: dict[str, list[object]]
-    """For each reason, the rows that it left out."""
+def runs_among(table: Table, rows: Sequence[Row]) -> list[Row]:
+    sections = _Walk(table, rows).sections()
+    runs = [run for section in sections for run in without_summaries(table, section)]
+    runs = without_flagged(table, runs)
+    point_out_doubtful_marks(table, runs)
+    for run in (run for run in runs if run.label in table.grid.hidden_rows):
+        table.remarks.doubt(run, "though hidden. To leave a run out, delete it or mark it in a column headed exclude")
+    return runs
 
 
-def named_rows(labels: Sequence[object]) -> str:
-    more = f" and {len(labels) - _NAMED_ROWS} more" * (len(labels) > _NAMED_ROWS)
-    return f"row{'s' * (len(labels) > 1)} {', '.join(map(str, labels[:_NAMED_ROWS]))}{more}"
+class _Walk:
+    """Goes down the rows. The table ends at another header, or at text after a gap. Its own header starts it again."""
 
+    def __init__(self, table: Table, rows: Sequence[Row]) -> None:
+        self._table, self._rows, self._remarks = table, rows, table.remarks
+        self._comments = comment_positions(table, rows)
+        self._last_run = next((k for k in reversed(range(len(rows))) if table.settings(rows[k])), len(rows))
+        self._sections = [Section()]
+        self._has_ended = self._follows_gap = self._has_units = False
+        self._title: Row | None = None
+        """A row after a gap that may announce other data, until a run follows it."""
 
-def cell_of(cells: Sequence[Any], column: int) -> str:
-    return clean(cells[column]) if column < len(cells) else ""
+    def sections(self) -> list[Section]:
+        for position, row in enumerate(self._rows):
+            if position in self._comments:
+                self._take_comment(position, row)
+            elif self._table.has_all_settings(row):
+                self._take_run(row)
+            elif not any(row.cells):
+                self._follows_gap = True
+            elif self._is_header(row):
+                self._take_header(row)
+            elif self._table.is_unused(row):
+                self._take_note(row)
+            else:
+                self._take_other(position, row)
+        return self._sections
 
+    @property
+    def _is_at_top(self) -> bool:
+        return not self._has_ended and not self._sections[-1].rows
 
-def is_numeral(text: str) -> bool:
-    return number(text, ".") is not None or number(text, ",") is not None
+    def _take_run(self, row: Row) -> None:
+        if self._has_ended:
+            self._remarks.skip(row, "below the table, as part of another")
+            return
+        if self._title is not None:
+            title = self._table.grid.named([self._title.label])
+            self._remarks.doubt(row, f"and what follows as more runs, though {title} may start another table")
+        section = self._sections[-1]
+        if self._follows_gap:
+            section.after_gaps.add(len(section.rows))
+        section.rows.append(row)
+        self._follows_gap, self._title = False, None
 
+    def _take_note(self, row: Row) -> None:
+        is_within_the_table = row.first_filled() <= max(self._table.used_columns)
+        if self._follows_gap and is_within_the_table and self._sections[0].rows:
+            self._title = row
+        self._follows_gap = True
 
-def position_of(text: str, categories: Sequence[str]) -> int | None:
-    """Of the category that is spelled so, or else of the only one that is but for case, a dash or a number's form."""
+    def _take_comment(self, position: int, row: Row) -> None:
+        below = self._rows[position + 1].cells if position + 1 < len(self._rows) else []
+        headings = _headings_of(row)
+        if any(is_numeral(cell) for cell in headings):
+            self._remarks.skip(row, "as commented out")
+        elif len(headings) == len(_filled_part(below)) and self._is_header(Row(row.label, headings)):
+            self._take_header(row)
+        elif self._is_at_top and row.cell(row.first_filled()) == "%":
+            self._take_units(row)
+        elif self._follows_gap:
+            self._take_note(row)
 
-    def loosely(name: str) -> object:
-        value = number(name, ".")
-        return name.casefold().replace("−", "-").replace("–", "-") if value is None else value
+    def _take_header(self, row: Row) -> None:
+        is_own = _spelling(row) == _spelling(self._table.header)
+        if not is_own and self._is_at_top and not self._follows_gap:
+            return  # the second row of a header
+        if is_own and (self._follows_gap or self._has_ended) and self._sections[0].rows:
+            self._title = row
+        self._sections.append(Section())
+        self._has_ended, self._follows_gap, self._has_units = not is_own, False, False
 
-    names = list(map(clean, categories))
-    if text in names:
-        return names.index(text)
-    found = [position for position, name in enumerate(names) if loosely(name) == loosely(text)]
-    return found[0] if len(found) == 1 else None
+    def _take_other(self, position: int, row: Row) -> None:
+        """A row that lacks a setting. If it is kept, it will prove to be a summary or an error."""
+        table = self._table
+        is_prose = table.is_prose(row)
+        if self._has_ended and is_prose:
+            return
+        if self._is_at_top and self._numbers_the_replicates(row):
+            return
+        if self._is_at_top and not self._has_units and self._may_be_units(row):
+            self._take_units(row)
+        elif is_prose and self._follows_gap and not self._is_at_top:
+            self._has_ended = True
+        elif is_prose and position > self._last_run:
+            self._has_ended = True
+            self._remarks.skip(row, "below the table")
+        else:
+            self._title = None
+            self._take_run(row)
 
+    def _is_header(self, row: Row) -> bool:
+        """Whether a factor's name is in its own column, or all their names are in a row without numbers."""
+        columns = self._table.places.factor_columns
+        if self._table.has_numbers(row) and self._table.settings(row):
+            return False
+        factors = [factor for _, factor in columns]
+        if any(factor_headings([row.cell(column)], factor, factors) for column, factor in columns):
+            return True
+        if any(map(is_numeral, row.cells)):
+            return False
+        return all(factor_headings(row.cells, factor, factors) for factor in factors)
 
-def has_row_names(header: Row, rows: Sequence[Row], marks: Marks, first_is_factor: bool, source: str) -> bool:
-    """Whether each row starts with a name that has no heading, as R writes them, perhaps as quoted numbers."""
-    filled = [cells for _, cells in rows if any(map(clean, cells))]
-    if not filled or any(len(cells) != len(header[1]) + 1 for cells in filled):
-        return False
-    names = [clean(cells[0]) for cells in filled]
-    count_up = names == [str(k + 1) for k in range(len(names))]
-    if len(set(names)) < len(names) or marks.has_quoted_row_numbers:
-        return len(set(names)) == len(names)
-    if any(clean(cells[-1]) for cells in filled):
-        # Between commas, 1,5 and 2,5 could as well be decimals.
-        return (count_up and marks.delimiter != ",") or (first_is_factor and not any(map(is_numeral, names)))
-    if count_up and first_is_factor and len(names) > 1:
-        raise InputError(
-            f"{source}: each row has one cell more than the header, so its first may be a row name, or its last may be "
-            "spare. Add a heading for the row names, or a delimiter to the end of the header."
-        )
-    return False
+    def _numbers_the_replicates(self, row: Row) -> bool:
+        """As the 1, 2, 3 under a response's heading."""
+        if any(map(row.cell, self._table.places.factors)) or not self._table.places.responses:
+            return False
+        first = self._table.places.responses[0][0]
+        return all(row.cell(first + k).rpartition(" ")[2].lstrip("#") == str(k + 1) for k in range(2))
 
+    def _may_be_units(self, row: Row) -> bool:
+        """A unit such as 1/s looks like a mistyped number, but several of them do not."""
+        table = self._table
+        if table.settings(row) or table.has_numbers(row) or any(cell.startswith("=") for cell in row.cells):
+            return False
+        return table.is_prose(row) or table.factor_count > 1
 
-class _Reader:
-    def __init__(self, header: Row, factors: Sequence[Column], places: Places, source: str) -> None:
-        self._header, self._source = [clean(cell).casefold() for cell in header[1]], source
-        self._listed = list(zip(places.factors, factors, strict=True))
-        self._markers = [(k, name) for k, name in enumerate(self._header) if name in _EXCLUDING + _INCLUDING]
-        self._markers = [(k, name) for k, name in self._markers if k not in (*places.factors, *places.responses)]
-        self._responses = places.responses
-
-    def settings(self, cells: Sequence[Any]) -> int:
-        """How many of the factors' cells can be read."""
-        texts = ((cell_of(cells, k), factor.categories) for k, factor in self._listed)
-        return sum(is_numeral(text) if names is None else position_of(text, names) is not None for text, names in texts)
-
-    def is_unused(self, cells: Sequence[Any]) -> bool:
-        """Whether it has at most notes beside the runs."""
-        return not any(cell_of(cells, k) for k in (*(k for k, _ in self._listed), *self._responses))
-
-    def is_header(self, cells: Sequence[Any]) -> bool:
-        return all(cell_of(cells, k).casefold() == self._header[k] for k, _ in self._listed)
-
-    def is_summary(self, cells: Sequence[Any], follows_one: bool) -> bool:
-        is_level = any(k == 0 and factor.categories and self.settings(cells) for k, factor in self._listed)
-        label = cell_of(cells, 0).casefold()
-        return not is_level and bool(_SUMMARY.fullmatch(label) or (follows_one and label.rstrip(".:") in _EXTREMES))
-
-    def is_excluded(self, cells: Sequence[Any]) -> bool:
-        for column, heading in self._markers:
-            mark = cell_of(cells, column).casefold()
-            if heading in _EXCLUDING and mark and mark not in _NO and not mark.startswith("incl"):
-                return True
-            if mark.startswith(_FAILURES) or (heading in _INCLUDING[:-1] and mark in _NO):
-                return True
-        return False
-
-    def states_units(self, row: Row) -> bool:
-        """Whether a row without settings gives the factors' own units. Any other unit is an error."""
-        stated = [(cell_of(row[1], k).strip("()[]-–"), factor) for k, factor in self._listed if factor.unit]
-        for text, factor in stated:
-            if text and not unit_agrees(text, factor):
+    def _take_units(self, row: Row) -> None:
+        """Any unit but the factor's own is an error."""
+        self._has_units, self._follows_gap, states_a_unit = True, False, False
+        for column, factor in self._table.places.factor_columns:
+            if not factor.unit or not (text := row.cell(column).strip("()[]-–")):
+                continue
+            if not unit_agrees(text, factor):
                 raise InputError(
-                    f"{self._source}, row {row[0]}, column {factor.name!r}: {text!r} is not a number, nor the factor's "
-                    f"unit, {factor.unit!r}. Convert the values and correct the unit, or delete the row."
+                    f"{self._table.grid.row_name(row)}, column {factor.name!r}: {text!r:.80} is not a number, nor the "
+                    f"factor's unit, {factor.unit!r}. Convert the values and correct the unit, or delete the row."
                 )
-        return any(text for text, _ in stated)
-
-    def has_numbers(self, cells: Sequence[Any]) -> bool:
-        return any(is_numeral(cell_of(cells, k)) for k in (*(k for k, _ in self._listed), *self._responses))
-
-    def is_prose(self, cells: Sequence[Any]) -> bool:
-        """Whether it is no run, not even a mistyped one."""
-        return not self.has_numbers(cells) and not any(_MISTYPED.fullmatch(cell_of(cells, k)) for k, _ in self._listed)
+            self._table.places.stated_units[column], states_a_unit = text, True
+        if not states_a_unit:
+            self._remarks.skip(row, "as a row of units")
 
 
-def body_of(header: Row, rows: Sequence[Row], factors: Sequence[Column], places: Places, source: str) -> Body:
-    """The table ends where a gap is followed by something else, and starts again at a repeat of its header."""
-    reader, body = _Reader(header, factors, places, source), Body([], {})
-    is_first, after_gap, has_ended = True, False, False
-    last_run = next((k for k in reversed(range(len(rows))) if reader.settings(rows[k][1])), len(rows))
-    for place, (label, cells) in enumerate(rows):
-        if reader.is_unused(cells) or reader.is_header(cells):
-            is_header = reader.is_header(cells)
-            is_first, has_ended = is_first or is_header, has_ended and not is_header
-            after_gap = not is_header
-            continue
-        settings, reason = reader.settings(cells), None
-        is_prose = not settings and reader.is_prose(cells)
-        if has_ended or (is_prose and not is_first and (after_gap or place > last_run)):
-            has_ended, reason = True, "below the table" * (not is_prose or not (has_ended or after_gap))
-        elif is_first and not settings and not reader.has_numbers(cells) and (is_prose or len(factors) > 1):
-            reason = "" if reader.states_units((label, cells)) else "as a row of units"
-        elif reader.is_summary(cells, "as a summary" in body.skipped):
-            reason = "as a summary"
-        elif reader.is_excluded(cells):
-            reason = "as marked for exclusion"
-        if reason is None:
-            body.runs.append((label, cells))
-        elif reason:
-            body.skipped.setdefault(reason, []).append(label)
-        is_first = after_gap = False
-    return body
+def _filled_part(cells: Sequence[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    end = max((column + 1 for column, cell in enumerate(cells) if cell), default=0)
+    return list(cells[:end])
+
+
+def _headings_of(row: Row) -> list[str]:
+    """Its cells, without a comment mark or a label in front."""
+    cells = _filled_part(row.cells[label_length(row.cells) :])
+    return [without_label(cells[0]), *cells[1:]] if cells else []
+
+
+def _spelling(header: Row) -> list[str]:
+    return [cell.casefold() for cell in _headings_of(header)]

@@ -1,24 +1,27 @@
-"""Which row is the header, and which of its cells name the factors and the weights."""
+"""Whether a cell is the heading of a factor or of a response."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from ...errors import InputError, SpellingError
 from ..columns import Column
+from .durations import is_clock_format, unit_length
+from .grid import clean
 
-Row: TypeAlias = tuple[object, Sequence[Any]]
-"""What messages call a row, and its cells."""
+WEIGHT_NAMES = ("weight", "weights")
+COUNT_NAMES = ("count", "counts", "replicates")
+BLOCK_NAMES = ("block", "blocks")
 
-_WEIGHT_NAMES = ("weight", "weights")
-_BLOCK_NAMES = ("block", "blocks")
-_COUNT_NAMES = ("count", "counts", "replicates")
-# Titles and notes may come before the header, but not this many rows of them.
-HEADER_ROWS = 200
 # As in "A:temp" or "R1: yield".
 _LETTERED = re.compile(r"^[A-Z]\d{0,2} ?: ?")
-_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+# What may stand before a header: a comment mark, or words and a colon.
+_LABEL = re.compile(r"^(?:#+|//|[%;!])? ?(?:[^:(\[]{1,40}:)? ?")
+_BRACKETED_UNIT = re.compile(r" ?[(\[](.*)[)\]]")
+_SLASHED_UNIT = re.compile(r" ?/ ?(.+)")
+_REPLICATE_WORD = r"(?:rep[a-z]*|r|run|trial|no|nr)"
+# As in "yield 2", "yield_rep2", "yield (2)", and the "yield.1" that pandas makes of a repeated heading.
+_NUMBER_BEHIND = re.compile(rf"[ _.#-]{{0,3}}[(\[]?{_REPLICATE_WORD}?[ _.#-]{{0,2}}\d{{1,4}}[)\]]?", re.IGNORECASE)
+_NUMBER_IN_FRONT = re.compile(rf"{_REPLICATE_WORD}[ _.#-]{{0,2}}\d{{1,4}}[ _.:-]+", re.IGNORECASE)
 
 
 class Wanted(NamedTuple):
@@ -28,157 +31,92 @@ class Wanted(NamedTuple):
     blocks: str | None = None
     """The heading of the blocks."""
     responses: tuple[str, ...] = ()
+    replicates: bool | None = None
+    """Whether a response has several columns. None if the user did not say."""
 
 
-class Places(NamedTuple):
-    """Where in a row each thing is."""
-
-    factors: list[int]
-    amount: int | None
-    are_counts: bool
-    block: int | None
-    unclaimed_block: int | None
-    """A column that is headed as blocks, but was not asked for."""
-    responses: list[int]
-    unclaimed_amount: int | None
-
-
-def clean(cell: object) -> str:
-    """The text that a reader sees in the cell."""
-    if not (text := str(cell)).isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKC", text) if c.isspace() or unicodedata.category(c) != "Cf")
-    return " ".join(text.split()).removeprefix("'")
-
-
-def _names(factors: Sequence[Column]) -> list[str]:
-    return [factor.name for factor in factors]
+class Heading(NamedTuple):
+    column: int
+    unit: str | None
+    """The one that it states."""
 
 
 def spare_name(name: str, factors: Sequence[Column]) -> str:
     """A heading for one of our own columns that no factor has."""
-    return spare_name(f"design {name}", factors) if name in {clean(n).casefold() for n in _names(factors)} else name
+    is_taken = any(clean(factor.name).casefold() == name for factor in factors)
+    return spare_name(f"design {name}", factors) if is_taken else name
 
 
-def _matches(cells: Sequence[Any], factor: Column, factors: Sequence[Column]) -> list[tuple[int, str | None]]:
-    """The columns headed by the factor's name, each with the unit that it states."""
-    name, others = clean(factor.name), {clean(other) for other in _names(factors) if other != factor.name}
-    # Factors named t and T are told apart by case; otherwise it does not matter.
-    fold = str if name.casefold() in {other.casefold() for other in others} else str.casefold
-    found: list[tuple[int, str | None]] = []
-    for column, text in enumerate(map(clean, cells)):
-        if ":" not in name and text not in others:
-            text = _LETTERED.sub("", text)
-        if fold(text) == fold(name):
-            found.append((column, None))
-        elif fold(text[: len(name)]) == fold(name) and text not in others:
-            stated = _UNIT.fullmatch(rest := text[len(name) :])
-            if stated is None and factor.unit:  # as in temp/K
-                stated = re.fullmatch(r"() ?/ ?(.+)", rest)
-            if stated and not stated[1] and not any(text.startswith(o) and len(o) > len(name) for o in others):
-                found.append((column, stated[2].strip()))
+def without_label(text: str) -> str:
+    """The "time" of "# time" or of "Data: time"."""
+    return _LABEL.sub("", text)
+
+
+def factor_headings(cells: Sequence[str], factor: Column, factors: Sequence[Column]) -> list[Heading]:
+    others = {clean(other.name) for other in factors if other.name != factor.name}
+    return _headings(cells, clean(factor.name), others, may_have_slash=bool(factor.unit))
+
+
+def named_headings(cells: Sequence[str], name: str, others: Sequence[str] = ()) -> list[Heading]:
+    """Those with a name that the user gave, and not one of the `others`. The bare name wins over one with a unit."""
+    found = _headings(cells, clean(name), set(map(clean, others)) - {clean(name)}, may_have_slash=False)
+    return [heading for heading in found if heading.unit is None] or found
+
+
+def numbered_headings(cells: Sequence[str], name: str) -> list[Heading]:
+    """Those that add a replicate's number to the name."""
+    name, found = clean(name).casefold(), []
+    for column, text in enumerate(cells):
+        in_front = _NUMBER_IN_FRONT.match(text)
+        text = text[in_front.end() :] if in_front else text
+        if text[: len(name)].casefold() != name:
+            continue
+        rest = text[len(name) :]
+        for unit, number in _without_unit(rest):
+            if _NUMBER_BEHIND.fullmatch(number) or (in_front and not number):
+                found.append(Heading(column, unit))
+                break
     return found
 
 
-def header_score(cells: Sequence[Any], factors: Sequence[Column]) -> tuple[float, int]:
-    """How many factors the row names, with a half less for a wrong unit, and if any, how many cells it has."""
-    if not any(re.search(r"[^\d\s.,;|eE+-]", str(cell)) or str(cell).strip() in _names(factors) for cell in cells):
-        return 0, 0
-    named = sum(
-        max((1 if unit_agrees(unit, factor) else 0.5 for _, unit in _matches(cells, factor, factors)), default=0)
-        for factor in factors
-    )
-    return named, len(cells) * bool(named)
+def _without_unit(text: str) -> Iterator[tuple[str | None, str]]:
+    """The text as it is, and then without each thing in brackets that may be a unit."""
+    yield None, text
+    for unit in re.finditer(r" ?[(\[]([^()\[\]]{1,40})[)\]]", text):
+        yield unit[1], text[: unit.start()] + text[unit.end() :]
 
 
-def find_columns(header: Row, factors: Sequence[Column], wanted: Wanted, source: str) -> Places:
-    columns = _factor_columns(header, factors, source)
-    responses = [_named_column(header, name, "response", source) for name in wanted.responses]
-    if len({*columns, *responses}) < len(columns) + len(responses):
-        raise InputError(f"response= names a factor's column, or one column twice, in {source}. Name the results.")
-    amount, are_counts = _amount_column(header, factors, source) if wanted.amounts else (None, False)
-    block = None if wanted.blocks is None else _named_column(header, wanted.blocks, "blocks", source)
+def _headings(cells: Sequence[str], name: str, others: set[str], may_have_slash: bool) -> list[Heading]:
+    # Factors named t and T are told apart by case; otherwise it does not matter.
+    fold = str if name.casefold() in {other.casefold() for other in others} else str.casefold
+    folded = fold(name)
 
-    def unclaimed(names: Sequence[str]) -> int | None:
-        found = _headed(header, [spare_name(name, factors) for name in names])
-        return next((column for column in found if column not in (*responses, block, amount)), None)
+    def heading_in(column: int, text: str) -> list[Heading]:
+        if ":" in text and ":" not in name and text not in others:
+            text = _LETTERED.sub("", text)
+        if fold(text) == folded:
+            return [Heading(column, None)]
+        if fold(text[: len(name)]) != folded or any(len(o) > len(name) and text.startswith(o) for o in others):
+            return []
+        stated = _BRACKETED_UNIT.fullmatch(text, len(name))
+        if stated is None and may_have_slash:  # as in temp/K
+            stated = _SLASHED_UNIT.fullmatch(text, len(name))
+        return [Heading(column, stated[1].strip())] if stated else []
 
-    spare_block = unclaimed(_BLOCK_NAMES) if block is None else None
-    return Places(columns, amount, are_counts, block, spare_block, responses, unclaimed(_COUNT_NAMES))
-
-
-def _headed(header: Row, names: Sequence[str]) -> list[int]:
-    return [column for column, cell in enumerate(header[1]) if clean(cell).casefold() in names]
-
-
-def _named_column(header: Row, name: str, argument: str, source: str) -> int:
-    """The column that the user named with this argument."""
-    if not isinstance(name, str):
-        raise SpellingError(f"{argument}= is the heading of a column, not {name!r:.80}.")
-    found = _headed(header, [clean(name).casefold()])
-    if len(found := found or [k for k, _ in _matches(header[1], Column(name, None, 0, 0), [])]) != 1:
-        raise InputError(
-            f"{source} has {len(found) or 'no'} column{'s' * bool(found)} headed {name!r}; row {header[0]} has "
-            f"{[clean(cell) for cell in header[1]]!r:.200}. Correct {argument}= or the heading."
-        )
-    return found[0]
-
-
-def _factor_columns(header: Row, factors: Sequence[Column], source: str) -> list[int]:
-    label, cells = header
-    columns = []
-    for factor in factors:
-        found = _matches(cells, factor, factors)
-        if not found:
-            raise InputError(
-                f"{source} has no column for the factor {factor.name!r}; row {label} has "
-                f"{[clean(cell) for cell in cells]!r:.200}. Head a column with that name."
-            )
-        agreeing = [column for column, unit in found if unit_agrees(unit, factor)]
-        if not agreeing:
-            raise InputError(
-                f"{source}, row {label}, column {cells[found[0][0]]!r}: the factor's unit is "
-                f"{factor.unit!r}. Convert the values and correct the heading, or pass encoding= if "
-                "the heading is garbled."
-            )
-        if len(agreeing) > 1:
-            raise InputError(
-                f"{source}, row {label}: columns {agreeing[0] + 1} and {agreeing[1] + 1} are both headed "
-                f"{factor.name!r}. Rename or remove one."
-            )
-        columns += agreeing
-    return columns
-
-
-def _amount_column(header: Row, factors: Sequence[Column], source: str) -> tuple[int | None, bool]:
-    """That of the weights or counts, and whether it holds counts."""
-    label, cells = header
-    names = {spare_name(name, factors): name for name in _WEIGHT_NAMES + _COUNT_NAMES}
-    amounts = [(k, names[text]) for k, cell in enumerate(cells) if (text := clean(cell).casefold()) in names]
-    if len(amounts) > 1:
-        raise InputError(
-            f"{source}, row {label}: both {cells[amounts[0][0]]!r} and {cells[amounts[1][0]]!r} say how "
-            "often to measure. Rename or remove one."
-        )
-    return amounts[0][0] if amounts else None, any(name in _COUNT_NAMES for _, name in amounts)
+    found = [heading for column, text in enumerate(cells) if text for heading in heading_in(column, text)]
+    first = next((column for column, text in enumerate(cells) if text), None)
+    if found or first is None or cells[first] in others:
+        return found
+    return heading_in(first, without_label(cells[first]))
 
 
 def unit_agrees(stated: str | None, factor: Column) -> bool:
     """Case is ignored, but for the prefixes milli and mega, and molar against metre."""
     if stated is None or factor.unit is None:
         return True
+    if (length := unit_length(factor.unit)) and (unit_length(stated) == length or is_clock_format(stated)):
+        return True
     unit, stated = (re.sub(r"^(°|deg(rees?)?\.? ?)(?=[CF]$)", "", text) for text in (clean(factor.unit), stated))
-    return stated == unit or (
-        stated.casefold() == unit.casefold()
-        and (stated.isupper() or re.sub("[^mM]", "", stated) == re.sub("[^mM]", "", unit))
-    )
-
-
-def find_header(rows: Sequence[Row], factors: Sequence[Column]) -> int:
-    """The place of the row that names the most factors, and of those the first with the most filled cells."""
-
-    def merit(place: int) -> tuple[float, int]:
-        cells = rows[place][1]
-        named, _ = header_score(cells, factors)
-        return named, sum(bool(clean(cell)) for cell in cells) if named else 0
-
-    return max(range(min(len(rows), HEADER_ROWS)), key=merit)
+    if stated.casefold() != unit.casefold():
+        return False
+    return stated.isupper() or re.sub("[^mM]", "", stated) == re.sub("[^mM]", "", unit)

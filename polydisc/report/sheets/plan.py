@@ -1,136 +1,79 @@
-"""Rows of cells as points, weights, blocks and responses. What could be read in two ways is an error."""
+"""The runs of a table as points, weights, blocks and responses. What could be read in two ways is an error."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import compress
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.numbers import Array, is_number
+from ...numerics.numbers import Array
 from ...numerics.threads import cached_property
 from ..columns import Column
-from .body import body_of, has_row_names, is_numeral, named_rows, position_of
-from .headings import Places, Row, Wanted, clean, find_columns, find_header
-from .numerals import Marks, number
-
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "nd", "n.d.", "-", "--", "–", "—", ".", "?", "*")
+from .durations import in_unit, is_duration
+from .grid import Row, StoredNumber
+from .numerals import decimal_marks, is_missing, is_numeral, number, why_no_number
+from .places import Places
+from .settings import position_of
+from .table import Table
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The runs below a header. A `place` counts runs, and a `column` counts the cells of a row."""
+    """The runs below a header. A `place` counts the rows that are runs, and a `column` counts the cells of a row."""
 
-    source: str
-    header: list[str]
-    body: list[Row]
-    factors: Sequence[Column]
-    places: Places
-    marks: Marks
-    skipped: dict[str, list[object]]
+    table: Table
+    runs: list[Row]
+    decimal: str | None
+    """The decimal mark that the user named."""
 
-    def answered(self) -> Sheet:
-        """Without the runs that lack a response."""
-        blank = [
-            any(self.text(place, k).casefold() in _MISSING for k in self.places.responses)
-            for place in range(len(self.body))
-        ]
-        if all(blank):
-            heading = self.header[self.places.responses[0]]
-            raise InputError(
-                f"{self.source} has no run with all its responses, such as {heading!r}. Fill them in first."
-            )
-        left = {"for want of a response": [row[0] for row in compress(self.body, blank)]} if any(blank) else {}
-        return replace(self, body=list(compress(self.body, np.logical_not(blank))), skipped=self.skipped | left)
+    @property
+    def source(self) -> str:
+        return self.table.grid.source
+
+    @property
+    def places(self) -> Places:
+        return self.table.places
 
     @property
     def warnings(self) -> list[str]:
-        found = [f"{self.source}: skipped {named_rows(rows)} {reason}." for reason, rows in self.skipped.items()]
-        if (column := self.places.unclaimed_block) is not None:
-            found.append(
-                f"{self.source} has a column {self.header[column]!r}, which is ignored. If its blocks shift the "
-                f"response, pass blocks={self.header[column]!r}."
-            )
-        return found
+        return self.table.remarks.messages
 
-    def responses(self) -> Array:
-        """As (run, response). One that is written as a percentage keeps its number."""
-        places = range(len(self.body))
-        return np.array([[self.value(place, k, percent=1) for k in self.places.responses] for place in places])
-
-    def _cell(self, place: int, column: int) -> Any:
-        cells = self.body[place][1]
-        return cells[column] if column < len(cells) else ""
-
-    def text(self, place: int, column: int) -> str:
-        return clean(self._cell(place, column))
+    def heading(self, column: int) -> str:
+        return self.table.header.cell(column)
 
     def row_name(self, place: int) -> str:
-        return f"{self.source}, row {self.body[place][0]}"
+        return self.table.grid.row_name(self.runs[place])
 
     def fault(self, place: int, column: int, cause: str) -> InputError:
         """An error that points to a cell and quotes it."""
-        return InputError(
-            f"{self.row_name(place)}, column {self.header[column]!r}: {self.text(place, column)!r} {cause}"
-        )
-
-    @cached_property
-    def _decimal_marks(self) -> str:
-        listed = zip(self.places.factors, self.factors, strict=True)
-        columns = [column for column, factor in listed if factor.categories is None]
-        columns += self.places.responses if self.places.amount is None else [self.places.amount]
-        return self.marks.possible(self.text(place, k).rstrip(" %") for place in range(len(self.body)) for k in columns)
-
-    def value(self, place: int, column: int, percent: float | None = None) -> float:
-        """The one number that the cell can mean. If it may be a percentage, `percent` is what 1% counts as."""
-        if is_number(cell := self._cell(place, column)) and np.isfinite(float(cell)):
-            return float(cell)
-        text = clean(cell)
-        is_percentage = percent is not None and text.endswith("%")
-        digits = text[:-1].strip() if is_percentage else text
-        readings = sorted({value for mark in self._decimal_marks if (value := number(digits, mark)) is not None})
-        if not readings:
-            raise self.fault(place, column, "is not a number. Correct the cell or delete the row.")
-        if len(readings) > 1:
-            cause = f"could be {readings[0]:g} or {readings[1]:g}. Pass decimal='.' or decimal=','."
-            raise self.fault(place, column, cause)
-        return readings[0] / (1 / percent if percent and is_percentage else 1)
-
-    def _setting(self, place: int, column: int, factor: Column) -> float:
-        if factor.categories is None:
-            return self.value(place, column)
-        if (position := position_of(self.text(place, column), factor.categories)) is None:
-            raise self.fault(place, column, f"is not a level of {factor.name!r}. It has {factor.listed}.")
-        return position
+        return self.table.fault(self.runs[place], column, cause)
 
     def points(self) -> Array:
-        points, listed = (
-            np.empty((len(self.body), len(self.factors))),
-            [*zip(self.places.factors, self.factors, strict=True)],
-        )
-        for place, point in enumerate(points):
-            self._require_run(place)
-            point[:] = [self._setting(place, column, factor) for column, factor in listed]
-        return points
+        """As (place, factor)."""
+        self._require_whole_numbers()
+        return np.column_stack([self._settings(column, factor) for column, factor in self.places.factor_columns])
 
-    def _require_run(self, place: int) -> None:
-        cells = self.body[place][1]
-        # Text or a gap shows a note. A number next to the last column may be half of one that a comma has split.
-        if is_numeral(self.text(place, len(self.header))):
-            raise InputError(
-                f"{self.row_name(place)} has more cells than the header: {list(cells)!r:.200}. If its "
-                "numbers have decimal commas, quote them or save the file with semicolons."
-            )
+    def responses(self) -> Array:
+        """As (place, replicate, response), with NaN where one is missing. A percentage keeps its number."""
+        responses = self.places.responses
+        values = np.full((len(self.runs), max(map(len, responses), default=1), len(responses)), np.nan)
+        for response, columns in enumerate(responses):
+            for replicate, column in enumerate(columns):
+                values[:, replicate, response] = [
+                    np.nan if is_missing(run.cell(column)) else self._number(run, column, hundred_percent=100)
+                    for run in self.runs
+                ]
+            if np.isnan(values[:, :, response]).all():
+                raise InputError(f"{self.source} has no values of {self.heading(columns[0])!r}. Fill them in first.")
+        return values
 
     def amounts(self) -> Array | None:
         """The weights or counts, if the sheet has them."""
         if (column := self.places.amount) is None:
             return None
         are_counts = self.places.are_counts
-        amounts = np.array([self.value(place, column, None if are_counts else 0.01) for place in range(len(self.body))])
+        amounts = np.array([self._number(run, column, hundred_percent=None if are_counts else 1) for run in self.runs])
         if (bad := (amounts < 0) | (are_counts & (amounts % 1 > 0))).any():
             kind = "whole number of runs" if are_counts else "weight"
             raise self.fault(int(bad.argmax()), column, f"is not a {kind}. Correct the cell.")
@@ -140,27 +83,65 @@ class Sheet:
         """Each run's block, as a whole number if all are."""
         if (column := self.places.block) is None:
             return None
-        labels = [self.text(place, column) for place in range(len(self.body))]
-        if "" in labels:
-            raise self.fault(labels.index(""), column, "names no block. Give every run its block.")
+        labels = [str(run.cell(column)) for run in self.runs]
+        for place, label in enumerate(labels):
+            if not label:
+                raise self.fault(place, column, "names no block. Give every run its block.")
+            if label.startswith("=") and self.table.grid.delimiter is None:
+                raise self.fault(place, column, why_no_number(label))
         spellings = {label.casefold(): label for label in reversed(labels)}
         labels = [spellings[label.casefold()] for label in labels]
         numbers = [number(label, ".") for label in labels]
         whole = [int(value) for value in numbers if value is not None and value % 1 == 0]
         return whole if len(whole) == len(labels) else labels
 
+    def _require_whole_numbers(self) -> None:
+        """A number just past the last column may be half of one that a comma has split. Text there is a note."""
+        end = max(len(self.table.header.cells), max(self.places.claimed) + 1)
+        for place, run in enumerate(self.runs):
+            if len(run.cells) > end and is_numeral(run.cells[end]):
+                remedy = "If its numbers have decimal commas, quote them or save the file with semicolons."
+                if self.places.responses:
+                    remedy += " If they are replicates, pass replicates=True."
+                raise InputError(f"{self.row_name(place)} has more cells than the header: {run.cells!r:.200}. {remedy}")
 
-def find_sheet(rows: Sequence[Row], factors: Sequence[Column], wanted: Wanted, source: str, marks: Marks) -> Sheet:
-    filled = [place for place, row in enumerate(rows) if any(map(clean, row[1]))]
-    if not filled:
-        raise InputError(f"{source} is empty. It needs a row of factor names and then a row a run.")
-    start = filled[find_header([rows[place] for place in filled], factors)]
-    header, below = rows[start], rows[start + 1 :]
-    places = find_columns(header, factors, wanted, source)
-    is_numeric = any(k == 0 and not f.categories for k, f in zip(places.factors, factors, strict=True))
-    if has_row_names(header, below, marks, is_numeric, source):
-        below = [(label, cells[1:]) for label, cells in below]
-    runs, skipped = body_of(header, below, factors, places, source)
-    if not runs:
-        raise InputError(f"{source} has no runs below its header. Add a row a run.")
-    return Sheet(source, [clean(cell) for cell in header[1]], runs, factors, places, marks, skipped)
+    def _settings(self, column: int, factor: Column) -> list[float]:
+        if factor.categories is None:
+            return [self._number(run, column, unit=factor.unit) for run in self.runs]
+        positions: list[float] = []
+        for place, run in enumerate(self.runs):
+            if (position := position_of(text := run.cell(column), factor.categories)) is None:
+                cause = f"is not a level of {factor.name!r}. It has {factor.listed}."
+                raise self.fault(place, column, why_no_number(text) if text.startswith("=") else cause)
+            positions.append(position)
+        return positions
+
+    @cached_property
+    def _decimal_marks(self) -> str:
+        if self.decimal:
+            return self.decimal
+        columns = [column for column, factor in self.places.factor_columns if factor.categories is None]
+        columns += self.places.response_columns if self.places.amount is None else [self.places.amount]
+        return decimal_marks((run.cell(k) for run in self.runs for k in columns), self.table.grid.delimiter)
+
+    def _number(self, run: Row, column: int, *, unit: str | None = None, hundred_percent: int | None = None) -> float:
+        """The one number that the cell can mean. `hundred_percent` is what 100% counts as, if it may be written so."""
+        text = run.cell(column)
+        if isinstance(text, StoredNumber):
+            return text.value
+        digits, divisor = text, 1.0
+        if hundred_percent is not None and text.endswith("%"):
+            digits, divisor = text[:-1].strip(), 100 / hundred_percent
+        readings = {number(digits, mark) for mark in self._decimal_marks}
+        values = sorted(reading for reading in readings if reading is not None)
+        if len(values) > 1:
+            cause = f"could be {values[0]:g} or {values[1]:g}. Pass decimal='.' or decimal=','."
+            raise self.table.fault(run, column, cause)
+        if values:
+            return values[0] / divisor
+        if not is_duration(text):
+            raise self.table.fault(run, column, why_no_number(text))
+        try:
+            return in_unit(text, unit, self.places.stated_units.get(column))
+        except InputError as error:
+            raise self.table.fault(run, column, str(error)) from None
