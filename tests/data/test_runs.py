@@ -1,5 +1,8 @@
 """Files of runs as people keep them, and runs that lie outside the design space."""
 
+import doctest
+import io
+
 import numpy as np
 import openpyxl
 import pandas
@@ -21,6 +24,8 @@ from polydisc import (
     exp,
     log,
 )
+from polydisc.modeling import design as design_module
+from polydisc.modeling import runs as runs_module
 from tests.support import against, assert_proves, lack_of_fit, parabola, x
 
 oven = DesignSpace(Factor("temp", 0, 80, unit="°C"), Factor("time", 1, 90, unit="min"))
@@ -115,6 +120,57 @@ def test_workbooks_and_frames(tmp_path):
     frame = pandas.DataFrame(POINTS, columns=["temp", "time"]).assign(y=YIELDS, z=1)
     assert_is_the_study(Runs.from_frame(frame, oven, response="y"))
     assert Runs.from_frame(frame, oven, response=["y", "z"]).responses["z"].tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize("module", [runs_module, design_module])
+def test_the_examples_in_the_docstrings(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_a_frames_index_and_headings():
+    frame = pandas.DataFrame(POINTS, columns=["temp", "time"]).assign(y=YIELDS)
+    kept = frame.set_index("temp", drop=False)
+    for same in (frame.set_index("temp"), frame.set_index(["time", "temp"]), kept, frame.T):
+        assert_is_the_study(Runs.from_frame(same, oven, response="y"))
+    with pytest.warns(PolydiscWarning, match="row mean as a summary"):
+        summed_up = pandas.concat([frame, frame.describe().loc[["mean"]]])
+        assert_is_the_study(Runs.from_frame(summed_up, oven, response="y"))
+    with pytest.warns(PolydiscWarning, match="row 3 as marked"):
+        flagged = pandas.concat([frame, frame[:1]], ignore_index=True).assign(include=[1.0, 1, 1, 0])
+        assert_is_the_study(Runs.from_frame(flagged, oven, response="y"))
+    wide = [pandas.read_csv(io.StringIO(f"x,y,{heading}\n0,1,2\n")) for heading in ("y", "")]
+    wide.append(pandas.DataFrame([[0, 1, 2]], columns=pandas.MultiIndex.from_tuples([("x", ""), ("y", 1), ("y", 2)])))
+    for each in wide:
+        assert Runs.from_frame(each, DesignSpace(x), response="y", replicates=True).responses.tolist() == [1, 2]
+
+
+def test_a_missing_response_keeps_the_others(file):
+    with pytest.warns(PolydiscWarning, match="row 4 for want of a response"):
+        read = Runs.read(file("x,A,B\n-1,1,2\n0,3,\n0.5,,NA\n1,#N/A,6\n"), DesignSpace(x), response=["A", "B"])
+    found = [read]
+    for gap in (None, np.nan, pandas.NA):
+        found.append(Runs(read.space, [-1, 0, 1], {"A": [1, 3, gap], "B": [2, gap, 6]}))
+    found.append(Runs(read.space, [-1, 0, 1], pandas.DataFrame(read.responses).astype("Float64")))
+    for runs in found:
+        np.testing.assert_array_equal([runs.responses["A"], runs.responses["B"]], [[1, 3, np.nan], [2, np.nan, 6]])
+    for responses in ([1, None], {"A": [1, None]}, {"A": [1, None], "B": [1, None]}, {"A": [1, np.inf], "B": [1, 1]}):
+        with pytest.raises(InputError, match=r"NaN|finite"):
+            Runs(read.space, [0, 1], responses)
+    with pytest.raises(InputError, match="no values of 'B'"):
+        Runs.read(file("x,A,B\n0,1,\n"), read.space, response=["A", "B"])
+    with pytest.raises(InputError, match="row 3 lacks a cell"):
+        Runs.read(file("x A B\n0 1 2\n1   2\n"), read.space, response=["A", "B"])
+
+
+def test_a_frame_of_given_runs_is_checked_as_a_plan():
+    with pytest.warns(PolydiscWarning, match="amounts=False"):
+        parabola().after(pandas.DataFrame({"x": [-1, 1], "weight": [210, 260]}), 2)
+    with pytest.raises(InputError, match="empty"):
+        parabola().after(pandas.DataFrame({"x": [-1, 1], "count": [0, 0]}), 2)
+    with pytest.warns(PolydiscWarning, match="outside"):
+        given = parabola().after(pandas.DataFrame({"x": [-1, 2], "count": [3, 1]}).set_index("x"), 2).given
+    assert given.points.tolist() == [[-1], [2]] and given.counts.tolist() == [3, 1]
 
 
 def test_a_sheet_goes_out_empty_and_comes_back_filled(tmp_path):

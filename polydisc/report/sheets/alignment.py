@@ -6,18 +6,10 @@ from ...errors import InputError
 from ..columns import Column
 from .grid import Grid, Row
 from .header import HEADER_ROWS
-from .headings import Wanted, factor_headings, named_headings, without_label
+from .headings import Wanted, factor_headings, label_length, named_headings
 from .numerals import is_numeral
 from .places import Places
 from .remarks import Remarks
-
-
-def label_length(cells: Sequence[str]) -> int:
-    """How many of the first cells are a label, such as "#" or "Data:", and not headings."""
-    for column, cell in enumerate(cells[:-1]):
-        if cell.endswith(":"):
-            return column + 1
-    return 1 if cells and cells[0] and not without_label(cells[0]) else 0
 
 
 def aligned_header(grid: Grid, position: int, factors: Sequence[Column], wanted: Wanted) -> Row:

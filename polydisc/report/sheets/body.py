@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from ...errors import InputError
-from .alignment import label_length
 from .comments import comment_positions, point_out_doubtful_marks
 from .flags import without_flagged
 from .grid import Row
-from .headings import factor_headings, unit_agrees, without_label
+from .headings import factor_headings, label_length, unit_agrees, without_label
 from .numerals import is_numeral
 from .summaries import Section, without_summaries
 from .table import Table

@@ -1,13 +1,22 @@
 """Which row is the header, and whether the table has a run a row or a run a column."""
 
+import re
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from ..columns import Column
 from .grid import Grid, Row
-from .headings import COUNT_NAMES, WEIGHT_NAMES, Wanted, factor_headings, named_headings, numbered_headings, unit_agrees
-from .numerals import is_numeral
+from .headings import (
+    COUNT_NAMES,
+    WEIGHT_NAMES,
+    Wanted,
+    factor_headings,
+    label_length,
+    named_headings,
+    numbered_headings,
+    unit_agrees,
+)
 from .settings import is_setting
 
 # Titles and notes may come before the header, but not this many rows of them.
@@ -17,6 +26,7 @@ _NAME_COLUMNS = 5
 _WRONG_UNIT = 0.5
 # A list of the factors' low, middle and high values has no more rows than this.
 _RANGE_ROWS = 3
+_NO_PART_OF_A_NUMBER = re.compile(r"[^\d\s.,;|eE+-]")
 
 
 class Candidate(NamedTuple):
@@ -48,16 +58,20 @@ def find_header(grid: Grid, factors: Sequence[Column], wanted: Wanted) -> Header
     top = list(islice((row for row in grid.rows if any(row.cells)), HEADER_ROWS))
     width = min(max((len(row.cells) for row in top), default=0), HEADER_ROWS)
     turned = _best_row([Row(k, [row.cell(k) for row in top]) for k in range(width)], factors, wanted)
-    is_better = (turned.best.factors, turned.best.others) > (upright.best.factors, upright.best.others)
-    is_no_worse = (turned.best.factors, turned.best.others) == (upright.best.factors, upright.best.others)
-    if turned.best.position < _NAME_COLUMNS and turned.best.runs and (is_better or is_no_worse):
-        return upright if upright.best.runs and not is_better else turned._replace(is_transposed=True)
-    return upright
+    if turned.best.position >= _NAME_COLUMNS or not turned.best.runs:
+        return upright
+    is_better = _merit(turned.best) > _merit(upright.best)
+    return turned._replace(is_transposed=True) if is_better else upright
+
+
+def _merit(candidate: Candidate) -> tuple[float, int, bool]:
+    return candidate.factors, candidate.others, bool(candidate.runs)
 
 
 def factors_named(cells: Sequence[str], factors: Sequence[Column]) -> float:
     names = {factor.name for factor in factors}
-    if not any(cell in names or not is_numeral(cell) for cell in cells if cell):
+    has_words = any(cell in names or _NO_PART_OF_A_NUMBER.search(cell) for cell in cells)
+    if not has_words or "=" in cells:  # a model's equation names the factors too
         return 0
     total = 0.0
     for factor in factors:
@@ -112,10 +126,11 @@ def _others_named(cells: Sequence[str], wanted: Wanted) -> int:
 
 
 def _runs_below(cells: Sequence[str], below: Sequence[Row], factors: Sequence[Column]) -> list[Row]:
-    """The rows with a setting under a factor's heading. A label may have moved the headings past a row's end."""
-    headed = [(found.column, factor) for factor in factors for found in factor_headings(cells, factor, factors)[:1]]
-
-    def has_setting(row: Row) -> bool:
-        return any(is_setting(row.cells[min(column, len(row.cells) - 1)], factor) for column, factor in headed)
-
-    return [row for row in below if row.cells and has_setting(row)]
+    """The rows with a setting under a factor's heading, whether or not a label in front has moved that."""
+    places = [
+        (found.column - shift, factor)
+        for factor in factors
+        for found in factor_headings(cells, factor, factors)[:1]
+        for shift in {0, min(label_length(cells), found.column)}
+    ]
+    return [row for row in below if any(is_setting(row.cell(column), factor) for column, factor in places)]

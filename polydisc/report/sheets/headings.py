@@ -52,6 +52,14 @@ def without_label(text: str) -> str:
     return _LABEL.sub("", text)
 
 
+def label_length(cells: Sequence[str]) -> int:
+    """How many of the first cells are a label, such as "#" or "Data:", and not headings."""
+    for column, cell in enumerate(cells[:-1]):
+        if cell.endswith(":"):
+            return column + 1
+    return 1 if cells and cells[0] and not without_label(cells[0]) else 0
+
+
 def factor_headings(cells: Sequence[str], factor: Column, factors: Sequence[Column]) -> list[Heading]:
     others = {clean(other.name) for other in factors if other.name != factor.name}
     return _headings(cells, clean(factor.name), others, may_have_slash=bool(factor.unit))

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from .grid import StoredNumber
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "nd", "n.d.", "-", "--", "–", "—", ".", "?", "*"}
-_PLAIN = re.compile(r"-?[0-9]{1,99}(\.[0-9]+)?")
+# The usual case, which is tried first to make long files quick.
+_PLAIN = {mark: re.compile(rf"-?[0-9]{{1,99}}(?:[{mark}][0-9]+)?") for mark in (".", ",", ".,")}
 _GROUPING = {".": "[ '’,]", ",": "[ '’.]"}
 _NUMERAL = {
     mark: re.compile(rf"([+-]?) ?([1-9]\d{{0,2}}(?:{group}\d{{3}})+|\d*)(?:{re.escape(mark)}(\d*))?([eE][+-]?\d+)?")
@@ -21,8 +22,8 @@ _ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+ ?-")
 
 def number(text: str, mark: str) -> float | None:
     """The value if `mark` is the decimal mark; the other mark, spaces or apostrophes may group thousands."""
-    if mark == "." and _PLAIN.fullmatch(text):  # the usual case, made quick for long files
-        return float(text)
+    if _PLAIN[mark].fullmatch(text):
+        return float(text.replace(",", "."))
     found = _NUMERAL[mark].fullmatch(text.replace("−", "-").replace("–", "-"))
     if found is None:
         return None
@@ -38,12 +39,14 @@ def likely_number(text: str) -> float | None:
     """For judging what kind of row a cell is in, where the decimal mark need not be certain."""
     if isinstance(text, StoredNumber):
         return text.value
+    if _PLAIN[".,"].fullmatch(text):
+        return float(text.replace(",", "."))
     value = number(text, ".")
     return number(text, ",") if value is None else value
 
 
 def is_numeral(text: str) -> bool:
-    return isinstance(text, StoredNumber) or likely_number(text) is not None
+    return isinstance(text, StoredNumber) or bool(_PLAIN[".,"].fullmatch(text)) or likely_number(text) is not None
 
 
 def is_missing(text: str) -> bool:
@@ -64,7 +67,7 @@ def decimal_marks(cells: Iterable[str], delimiter: str | None) -> str:
         return "."
 
     def is_shown(mark: str, other: str) -> bool:
-        texts = (text.rstrip(" %") for text in numerals if mark in text or other in text)
+        texts = (text.rstrip(" %") for text in numerals if not _PLAIN[other].fullmatch(text))
         return any(number(text, mark) is not None and number(text, other) is None for text in texts)
 
     shown = [mark for mark, other in (".,", ",.") if is_shown(mark, other)]

@@ -132,13 +132,14 @@ class Sheet:
         digits, divisor = text, 1.0
         if hundred_percent is not None and text.endswith("%"):
             digits, divisor = text[:-1].strip(), 100 / hundred_percent
-        readings = {number(digits, mark) for mark in self._decimal_marks}
-        values = sorted(reading for reading in readings if reading is not None)
-        if len(values) > 1:
-            cause = f"could be {values[0]:g} or {values[1]:g}. Pass decimal='.' or decimal=','."
+        marks = self._decimal_marks
+        value = number(digits, marks[0])
+        other = number(digits, marks[1]) if len(marks) > 1 else None
+        if value is not None and other is not None and value != other:
+            cause = f"could be {min(value, other):g} or {max(value, other):g}. Pass decimal='.' or decimal=','."
             raise self.table.fault(run, column, cause)
-        if values:
-            return values[0] / divisor
+        if (reading := other if value is None else value) is not None:
+            return reading / divisor
         if not is_duration(text):
             raise self.table.fault(run, column, why_no_number(text))
         try:

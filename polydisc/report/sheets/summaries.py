@@ -21,6 +21,7 @@ _SUMMARY_WORD = re.compile(
 _EXTREME_WORD = re.compile(r"(min|max|minimum|maximum|range)[.:]?")
 # A summary of the whole table is among its last rows, and a subtotal is of a group that is no longer than this.
 _LAST_ROWS, _LARGEST_GROUP = 12, 200
+_DIGITS = re.compile(r"\d+")
 _FLOAT_ROUNDING = 1e-9
 _REASON = "as a summary"
 
@@ -63,8 +64,7 @@ class _Search:
         column = row.first_filled()
         label = row.cell(column)
         if not self._is_word(label, column):
-            has_only_responses = column in self._table.places.response_columns and is_numeral(label)
-            return has_only_responses and self._is_unlabelled_summary(position, row)
+            return position > self._last_whole and self._is_unlabelled_summary(position, row, column)
         word = label.casefold()
         if _SUMMARY_WORD.fullmatch(word) or (self._group_start and _EXTREME_WORD.fullmatch(word)):
             return True
@@ -76,16 +76,16 @@ class _Search:
 
     def _is_word(self, text: str, column: int) -> bool:
         """Whether the cell can be a summary's label."""
-        if is_numeral(text) or is_missing(text) or looks_mistyped(text):
+        if looks_mistyped(text) or is_numeral(text) or is_missing(text):
             return False
         return not (column in self._factors and is_setting(text, self._factors[column]))
 
     def _is_set_off(self, position: int) -> bool:
         return self._follows_summary or position in self._section.after_gaps
 
-    def _is_unlabelled_summary(self, position: int, row: Row) -> bool:
-        """Otherwise it is a run whose settings were left out."""
-        if position <= self._last_whole or any(map(row.cell, self._factors)):
+    def _is_unlabelled_summary(self, position: int, row: Row, column: int) -> bool:
+        """Whether it has only responses, and is no run whose settings were left out."""
+        if column not in self._table.places.response_columns or any(map(row.cell, self._factors)):
             return False
         return self._is_set_off(position) or self._adds_up(position, row)
 
@@ -109,7 +109,9 @@ class _Search:
         adds_up = self._adds_up(position, row)
         if adds_up and stands_out:
             return True
-        if adds_up or (is_last and stands_out and column not in self._factors):
+        if adds_up or (
+            is_last and stands_out and column not in self._factors and "0" not in _pattern(row.cell(column))
+        ):
             self._table.remarks.doubt(row, "as a run, though it may be a summary. If it is one, delete it")
         return False
 
@@ -147,7 +149,7 @@ class _Search:
 
 def _pattern(label: str) -> str:
     """The same for R7 and R12."""
-    return re.sub(r"\d+", "0", label)
+    return _DIGITS.sub("0", label)
 
 
 def _half_of_last_digit(numeral: str) -> float:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from ...errors import InputError
+from ...errors import InputError, LimitError
 from ..columns import Column
 from .encodings import decoded, possible_encodings
 from .grid import Grid, Row, clean
@@ -51,20 +51,24 @@ def _best_form(
         tried.add(top)
         declared = _DECLARED_DELIMITER.match(top)
         for delimiter in declared[1] if declared else _DELIMITERS:
-            merits[codec, delimiter] = _merit(top, delimiter, factors, wanted)
+            merits[codec, delimiter] = _merit(top, delimiter, name, factors, wanted)
     codec, delimiter = max(merits, key=merits.__getitem__)
     # A file of one column has no delimiter, so its commas belong to the numbers.
     return codec, "\t" if merits[codec, delimiter][-1] == 1 else delimiter
 
 
-def _merit(top: str, delimiter: str, factors: Sequence[Column], wanted: Wanted) -> tuple[bool, float, int, int]:
+def _merit(
+    top: str, delimiter: str, name: str, factors: Sequence[Column], wanted: Wanted
+) -> tuple[bool, float, int, int]:
     """Whether a whole header has runs below it; how many factors and other columns it names; and its length."""
     try:
-        lines = list(islice(_split(top, delimiter, ""), _TRIAL_LINES))
-    except InputError:
+        lines = list(islice(_split(top, delimiter, name), _TRIAL_LINES))
+    except InputError as error:
+        if isinstance(error, LimitError) and delimiter != " ":
+            raise
         return False, -1, 0, 0
     rows = [Row(number, list(map(clean, cells))) for number, cells in enumerate(lines)]
-    found = find_header(Grid("", rows, delimiter), factors, wanted)
+    found = find_header(Grid(name, rows, delimiter), factors, wanted)
     best = found.best
     length = len(rows[best.position].cells) if best.factors and not found.is_transposed else 0
     named = best.factors - _SPACE_PENALTY if delimiter == " " else best.factors

@@ -10,6 +10,8 @@ from .durations import clock_text
 from .grid import StoredNumber, clean
 
 _SECONDS_A_DAY = 86400
+# Excel writes 0.1 as 0.10000000000000001. A shorter numeral is as it was typed.
+_EXACT_DIGITS = 15
 _LAST_DATE = 2_958_465
 _ESCAPED_CHARACTER = re.compile(r"_x([0-9A-Fa-f]{4})_")
 # Quoted text, escaped characters, colours and currencies say nothing of what a number is. [h] and [mm] do.
@@ -63,7 +65,7 @@ def number_cell(stored: str, time_writer: Callable[[float], str] | None) -> str:
         return stored
     if time_writer is not None:
         return time_writer(value)
-    return StoredNumber(stored if stored.isdigit() else value)
+    return StoredNumber(stored if len(stored) <= _EXACT_DIGITS else value)
 
 
 def _time_writer(code: str) -> Callable[[float], str] | None:
