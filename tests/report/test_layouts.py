@@ -40,6 +40,7 @@ def read(path, **options):
         "time,1,3\nyield,10,31\n",
         "Pilot\nrun;a;b\ntime (h);1;3\nyield;10,0;31\n",
         "time,h,1,3\nyield,%,10,31\n",
+        "kind,time,yield\n\nlow,1,10\n\nhigh,3,31\n",
         "time 1 3\nyield 10 31\n",
         "time,yield,include\n1,10,x\n3,31,x\n",
         "time,yield,exclude\n1,10,-\n3,31,FAUX\n",
@@ -79,6 +80,7 @@ def test_layouts_that_need_no_warning(file, text):
             for heading, kept, dropped in [("Include?", yes, no), ("exclude", no, yes), ("valid", yes, no)]
         ),
         ("time,yield,include\n1,10,\n2,99,no\n3,31,\n", "row 3 as marked"),
+        ("time,yield,outlier\n1,10,0\n3,31,0.7\n", "'outlier', which is ignored"),
         ("time,yield,use\n1,10,indoor\n3,31,outdoor\n", "'use', which is ignored"),
         ("koe;time;yield\n1;1;10\n2;3;31\nKeskiarvo;;20,5\nHajonta;;14,8\n", "rows 4, 5 as a summary"),
         ("time,yield\n1,10\n3,31\n平均,20.5\n", "row 4 as a summary"),
@@ -117,6 +119,7 @@ def test_what_is_skipped_or_in_doubt_is_named(file, text, words):
         ("n,time,yield\nR1,1,10\nR2,3,31\nR3,,50\n", "row 4, column 'time'"),
         ("run no time yield\n1 1 10\n2 3 31\n", "more headings than the rows have cells"),
         ("#\ttime\tyield\tsd\n1\t10\t2\n3\t31\t2\n", "more headings than the rows have cells"),
+        ("#,time,yield\n1,5\n2,6\n", "more headings than the rows have cells"),
         ("time,yield,yield\n1,10,11\n", "replicates=True"),
         ("time,yield_1,yield_2\n1,10,11\n", "replicates=True"),
         ("time,yield\n1,10,11\n", "replicates=True"),

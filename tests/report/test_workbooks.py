@@ -85,6 +85,20 @@ def test_formulas_with_values(workbook):
         yields(stored(0))
 
 
+def test_cells_as_other_programs_write_them(workbook):
+    """With a prefix, without references, and with text in pieces that has a guide to its pronunciation."""
+    heading = "<x:r><x:t>ti</x:t></x:r><x:r><x:t>me</x:t></x:r><x:rPh><x:t>taimu</x:t></x:rPh>"
+    rows = (
+        f'<x:row><x:c t="inlineStr"><x:is>{heading}</x:is></x:c><x:c t="str"><x:v>yield_x000D_</x:v></x:c></x:row>'
+        "<x:row><x:c><x:v>1</x:v></x:c><x:c><x:v>0.10000000000000001</x:v></x:c></x:row>"
+    )
+    path = workbook([])
+    with zipfile.ZipFile(path) as archive:
+        empty = archive.read(SHEET).decode()
+    sheet = f'<x:worksheet xmlns:x="urn:sheet"><x:sheetData>{rows}</x:sheetData></x:worksheet>'
+    assert yields(rewritten(path, (empty, sheet))) == [0.1]
+
+
 def test_which_worksheet(workbook, file):
     def add(sheet):
         sheet.title, sheet.sheet_state = "old", "hidden"

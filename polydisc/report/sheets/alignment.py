@@ -22,10 +22,12 @@ def aligned_header(grid: Grid, position: int, factors: Sequence[Column], wanted:
         return header
     shortened = Row(header.label, header.cells[label_length(header.cells) :])
     fits_without_label = len(shortened.cells) == max(widths)
-    if fits_without_label and (grid.delimiter == " " or _last_wanted(header, factors, wanted) >= max(widths)):
-        return shortened
+    overhangs = _last_wanted(header, factors, wanted) >= max(widths)
     # Between commas, a lone # heads the runs' numbers, and empty cells at the end of a row are often left out.
-    if grid.delimiter == " " or (fits_without_label and (grid.delimiter == "\t" or header.cells[0] != "#")):
+    heads_run_numbers = header.cells[0] == "#" and grid.delimiter not in " \t"
+    if fits_without_label and not heads_run_numbers and (grid.delimiter == " " or overhangs):
+        return shortened
+    if grid.delimiter == " " or (fits_without_label and (overhangs or not heads_run_numbers)):
         raise InputError(
             f"{grid.row_name(header)} has more headings than the rows have cells, so it is not clear which is whose: "
             f"{header.cells!r:.200}. Give each column one heading, and quote any that holds a space."

@@ -110,7 +110,9 @@ def _if_it_holds_flags(rule: Rule) -> Rule:
 
     def cautious_rule(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
         texts = {row.cell(column) for row in rows} - {""}
-        if any(_inclusion(text) is not None or text.startswith("=") for text in texts):
+        has_flags = any(_inclusion(text) is not None or text.startswith("=") for text in texts)
+        has_other_numbers = any(likely_number(text) not in (None, 0, 1) for text in texts)
+        if has_flags and not has_other_numbers:
             return rule(table, rows, column)
         if texts:
             heading = table.header.cells[column]

@@ -81,7 +81,9 @@ class _Search:
         return not (column in self._factors and is_setting(text, self._factors[column]))
 
     def _is_set_off(self, position: int) -> bool:
-        return self._follows_summary or position in self._section.after_gaps
+        gaps = self._section.after_gaps
+        is_double_spaced = len(gaps) > len(self._rows) / 2
+        return self._follows_summary or (position in gaps and not is_double_spaced)
 
     def _is_unlabelled_summary(self, position: int, row: Row, column: int) -> bool:
         """Whether it has only responses, and is no run whose settings were left out."""
