@@ -136,7 +136,12 @@ def test_a_centre_point_is_no_summary(file):
     with pytest.warns(PolydiscWarning, match="kept row 4 as a run"):
         assert len(read(file("kind,time,yield\nlow,1,10\nhigh,3,30\nmid,2,20\n"))) == 3
     assert len(read(file("kind,time,yield\nlow,1,10\nhigh,3,30\nmid,2,24\n"))) == 3
+    assert len(read(file("note,time,yield\n,1,10\n,3,30\nlate,2,40\n"))) == 3
     assert len(Design.from_csv(file("kind,time,count\nend,1,2\nend,3,2\nmid,2,2\n"), HOURS)) == 3
+
+
+def test_a_note_that_is_a_factors_name_is_no_header(file):
+    assert Runs.read(file("time,note,y\n1,time,9\n2,,17\n"), HOURS).points.tolist() == [[1], [2]]
 
 
 def test_a_misspelt_category_is_no_summary(file):

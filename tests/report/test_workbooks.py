@@ -99,6 +99,22 @@ def test_cells_as_other_programs_write_them(workbook):
     assert yields(rewritten(path, (empty, sheet))) == [0.1]
 
 
+def test_shared_strings(workbook):
+    path = workbook([[0, 1], [1, 10]])
+    rewritten(path, ('r="A1" t="n"', 'r="A1" t="s"'), ('r="B1" t="n"', 'r="B1" t="s"'))
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    links, link = "xl/_rels/workbook.xml.rels", '<Relationship Id="s" Type="r/sharedStrings" Target="words.xml"/>'
+    parts[links] = parts[links].replace("</Relationships>", f"{link}</Relationships>")
+    parts["xl/words.xml"] = (
+        "<sst><si><r><t>ti</t></r><r><t>me</t></r><rPh><t>x</t></rPh></si><si><t>yield</t></si></sst>"
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    assert yields(path) == [10]
+
+
 def test_which_worksheet(workbook, file):
     def add(sheet):
         sheet.title, sheet.sheet_state = "old", "hidden"

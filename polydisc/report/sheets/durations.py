@@ -42,7 +42,7 @@ def is_clock_format(text: str | None) -> bool:
 
 
 def is_duration(text: str) -> bool:
-    return _nanoseconds(text, _HOUR) is not None
+    return _CLOCK.fullmatch(text) is not None or _nanoseconds(text, _HOUR) is not None
 
 
 def in_unit(text: str, unit: str | None, stated: str | None = None) -> float:
@@ -61,20 +61,21 @@ def in_unit(text: str, unit: str | None, stated: str | None = None) -> float:
             "is a duration, but there is no unit to convert it to. "
             "Give a factor one, as in unit='h', or end a response's heading with one, as in (min)."
         )
+    nanoseconds = _nanoseconds(text, _lead(text, length, stated))
+    assert nanoseconds is not None
+    return nanoseconds / length
+
+
+def _lead(text: str, length: int, stated: str | None) -> int:
+    """What the 1 in 1:30 counts, for a unit of this length."""
     if stated and is_clock_format(stated):
-        lead = _HOUR if "h" in stated.casefold() else _MINUTE
-    elif length >= _HOUR:
-        lead = _HOUR
-    elif _nanoseconds(text, _HOUR) == _nanoseconds(text, _MINUTE):
-        lead = _MINUTE
-    else:
+        return _HOUR if "h" in stated.casefold() else _MINUTE
+    if length < _HOUR and _nanoseconds(text, _HOUR) != _nanoseconds(text, _MINUTE):
         raise InputError(
             "could be hours and minutes, or minutes and seconds. "
             "Write it as h:mm:ss, or end the heading with (h:mm) or (mm:ss)."
         )
-    nanoseconds = _nanoseconds(text, lead)
-    assert nanoseconds is not None
-    return nanoseconds / length
+    return _HOUR
 
 
 def clock_text(seconds: float, decimals: int) -> str:

@@ -103,7 +103,11 @@ def _candidates(rows: Sequence[Row], searched: list[int], factors: Sequence[Colu
     named = {position: factors_named(rows[position].cells, factors) for position in searched}
     if not (most := max(named.values(), default=0)):
         return []
-    positions = [position for position, count in named.items() if count == most]
+    positions: list[int] = []
+    for position in (position for position, count in named.items() if count == most):
+        # A run may have a note that is a factor's name.
+        if not positions or not _runs_below(rows[positions[-1]].cells, [rows[position]], factors):
+            positions.append(position)
     candidates = []
     for position, end in zip(positions, [*positions[1:], len(rows)], strict=True):
         cells = rows[position].cells

@@ -25,7 +25,7 @@ def require_rows(count: int, source: str) -> None:
 
 
 def require_columns(count: int, source: str) -> None:
-    require(count, COLUMNS, f"{source} has {{}} columns", _REMEDY)
+    require(count, COLUMNS, f"{source} has at least {{}} columns", _REMEDY)
 
 
 def require_cells(count: int, source: str) -> None:

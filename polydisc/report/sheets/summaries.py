@@ -68,7 +68,7 @@ class _Search:
         word = label.casefold()
         if _SUMMARY_WORD.fullmatch(word) or (self._group_start and _EXTREME_WORD.fullmatch(word)):
             return True
-        if not self._runs or _pattern(label) == _pattern(self._runs[-1].cell(column)):
+        if not self._runs or self._labels_a_run(label, column):
             return False
         if any(row.cell(k) for k in self._factors if k != column):
             return self._is_summary_with_settings(position, row, column)
@@ -79,6 +79,12 @@ class _Search:
         if looks_mistyped(text) or is_numeral(text) or is_missing(text):
             return False
         return not (column in self._factors and is_setting(text, self._factors[column]))
+
+    def _labels_a_run(self, label: str, column: int) -> bool:
+        """Whether a run just above has the same label, or the last one has it but for its number."""
+        if any(run.cell(column) == label for run in self._runs[-_LAST_ROWS:]):
+            return True
+        return _pattern(label) == _pattern(self._runs[-1].cell(column))
 
     def _is_set_off(self, position: int) -> bool:
         gaps = self._section.after_gaps
@@ -104,18 +110,27 @@ class _Search:
 
     def _is_summary_with_settings(self, position: int, row: Row, column: int) -> bool:
         """A centre point also has the mean of the settings, so the label has to stand out too."""
+        if not self._is_near_the_end(position) and not self._is_group_small:
+            return False
         stands_out = column in self._factors or self._is_set_off(position) or self._are_numbered(column)
-        is_last = position == len(self._rows) - 1
         if not stands_out and not self._is_near_the_end(position):
             return False
         adds_up = self._adds_up(position, row)
         if adds_up and stands_out:
             return True
-        if adds_up or (
-            is_last and stands_out and column not in self._factors and "0" not in _pattern(row.cell(column))
-        ):
+        if adds_up or self._is_odd_last_row(position, row, column):
             self._table.remarks.doubt(row, "as a run, though it may be a summary. If it is one, delete it")
         return False
+
+    def _is_odd_last_row(self, position: int, row: Row, column: int) -> bool:
+        """Whether it has a word where the runs have their numbers."""
+        if position < len(self._rows) - 1 or column in self._factors or _DIGITS.search(row.cell(column)):
+            return False
+        return len(self._runs) > 1 and all(is_numeral(run.cell(column)) for run in self._runs[-_LAST_ROWS:])
+
+    @property
+    def _is_group_small(self) -> bool:
+        return len(self._runs) - self._group_start <= _LARGEST_GROUP
 
     def _are_numbered(self, column: int) -> bool:
         """Whether the runs just above have labels such as 7 or R7, or none, so that a word stands out."""
@@ -129,12 +144,12 @@ class _Search:
         """Whether it sums up all the runs, or those since the last summary."""
         if self._is_near_the_end(position) and self._is_statistic_of(row, self._runs):
             return True
-        is_small = len(self._runs) - self._group_start <= _LARGEST_GROUP
-        return is_small and self._is_statistic_of(row, self._runs[self._group_start :])
+        return self._is_group_small and self._is_statistic_of(row, self._runs[self._group_start :])
 
     def _is_statistic_of(self, row: Row, runs: Sequence[Row]) -> bool:
-        """Whether each of its numbers is a statistic of its column, and one of them is of more than settings."""
+        """Whether its numbers are all the same statistic of their columns, and one is of more than settings."""
         has_evidence = False
+        possible: Array | bool = True
         measured = self._table.places.response_columns or range(len(row.cells))
         for column in sorted({*self._factors, *measured}):
             if (value := likely_number(text := row.cell(column))) is None:
@@ -142,8 +157,12 @@ class _Search:
             above = np.array([found for run in runs if (found := likely_number(run.cell(column))) is not None])
             if len(above) < 2:
                 return False
-            slack = _half_of_last_digit(text) + _FLOAT_ROUNDING * abs(value)
-            if not any(abs(each - value) <= slack for each in _statistics(above, self._follows_summary)):
+            if (above == value).all():  # a subtotal repeats its group's setting
+                continue
+            # A value that runs have too is taken as it stands, and not as a rounded one.
+            slack = _FLOAT_ROUNDING * abs(value) + (0 if value in above else _half_of_last_digit(text))
+            possible &= np.abs(_statistics(above, self._follows_summary) - value) <= slack
+            if not np.any(possible):
                 return False
             has_evidence = has_evidence or (column not in self._factors and above.min() < above.max())
         return has_evidence
@@ -161,10 +180,12 @@ def _half_of_last_digit(numeral: str) -> float:
     return 10.0 ** int(Decimal(plain).as_tuple().exponent) / 2
 
 
-def _statistics(values: Array, with_extremes: bool) -> list[float]:
-    """A replicate could equal the least, the greatest or the median, so those count only below another summary."""
+def _statistics(values: Array, follows_summary: bool) -> Array:
+    """Each further one is a further chance for a run to match, so most count only below another summary."""
     with np.errstate(all="ignore"):
         sd = values.std(ddof=1)
-        usual = [values.mean(), values.sum(), sd, sd**2, sd / np.sqrt(len(values)), values.std()]
-        extremes = [values.min(), values.max(), np.median(values), np.ptp(values), len(values)]
-    return usual + extremes if with_extremes else usual
+        usual = [values.mean(), values.sum(), sd]
+        if not follows_summary:
+            return np.array(usual)
+        spreads = [sd**2, sd / np.sqrt(len(values)), values.std(), np.ptp(values)]
+        return np.array([*usual, *spreads, values.min(), values.max(), np.median(values), len(values)])
