@@ -95,6 +95,8 @@ class Goal(ABC):
     """Relative to a total weight of 1 for the new ones."""
     given_blocks: Array | None = None
     """Their blocks, which only a plan in blocks allows for."""
+    given_observed: Mapping[str, Array] | None = None
+    """If they lack some responses: by response, which of them have it. Only a plan allows for that, too."""
     doubt: float = 0.0
     """The true weights may be lower by this fraction, when they come from other solves."""
     optima: Array | None = None
