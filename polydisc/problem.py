@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .analysis import Analysis
 from .errors import InputError, PolydiscWarning, SpellingError
+from .experiment.limits import checked_runs
 from .goals.blocks import planned_score
 from .goals.build import goal_for
 from .goals.goal import FIT_SHARE, Goal
@@ -21,7 +22,6 @@ from .modeling.printing import brief, latex_of
 from .modeling.runs import Runs, runs_made
 from .modeling.space import DesignSpace
 from .numerics.clock import Clock
-from .numerics.numbers import positive_integer
 from .numerics.threads import cached_property
 from .result import Result
 from .solver.methods import METHODS
@@ -60,7 +60,9 @@ class DiscriminationProblem(Immutable):
                 "For a first experiment of n runs, use problem.solve().exact(n)."
             )
         if given is not None:
-            new_runs = positive_integer(new_runs, "new_runs")
+            new_runs = checked_runs(new_runs, "new_runs")
+            if isinstance(given, Design) and given.counts is not None:
+                checked_runs(given.counts.sum(), "The number of given runs")
             given = runs_made(space, given)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
 

@@ -12,6 +12,7 @@ from .experiment.allocation import Allocator
 from .experiment.cautions import notes
 from .experiment.exact import ExactDesign
 from .experiment.fewest import fewest_points
+from .experiment.limits import checked_runs
 from .experiment.picture import picture_of
 from .experiment.power import checked_sigma, lack_of_fit_tests
 from .experiment.rules import block_sizes
@@ -22,7 +23,6 @@ from .modeling.immutable import Immutable
 from .modeling.inputs import Points
 from .modeling.runs import Runs
 from .numerics.clock import Clock
-from .numerics.numbers import positive_integer
 from .numerics.threads import cached_property
 from .report.extras import optional
 from .report.tables import Table, paragraph
@@ -85,9 +85,9 @@ class Result(Immutable):
         `blocks` is a number of near-equal blocks or a list of their sizes, and each shifts the response by its own
         unknown constant. On levels or candidates, no setting is run more than `max_replicates` times in all.
         """
-        self._require_new_runs(n := positive_integer(n, "The number of runs"))
+        self._require_new_runs(n := checked_runs(n, "The number of runs"))
         blocks = 1 if blocks is None and self._follows_blocks else blocks
-        cap = None if max_replicates is None else positive_integer(max_replicates, "max_replicates")
+        cap = None if max_replicates is None else checked_runs(max_replicates, "max_replicates")
         with Clock(progress=progress, status=f"placing {n} runs"):
             return ExactDesign.planned(self._solution, *self._allocator.allocate(n, block_sizes(n, blocks), cap))
 
