@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
+from scipy.special import gammaincinv, ndtr
 
 from ..errors import InputError
 from ..modeling.base_model import BaseModel
 from ..modeling.expression import Expression
+from ..modeling.factor import Factor
+from ..modeling.functions import evaluate
 from ..modeling.model import Model
 from ..modeling.noise import EVERY_RESPONSE, Noise
 from ..numerics.numbers import Array
 
 # A response is a law with no spread, and a count of 0 one with no mean. These shares stand in for none.
 _NO_SPREAD, _NO_MEAN = 1e-4, 1e-15
+# A total whose variance is larger than this is drawn as normal. Its own quantiles would be slow, and no different.
+_NORMAL_VARIANCE = 1e8
 
 
 def has_known_spread(model: BaseModel) -> bool:
@@ -54,6 +61,7 @@ def off_edges(noise: Noise | None, responses: Array) -> Array:
 
 
 def require_possible(model: BaseModel, responses: Array) -> None:
+    """A missing response is NaN."""
     family = None if model.noise is None else model.noise.family
     if family is None or family == "normal":
         return
@@ -61,6 +69,7 @@ def require_possible(model: BaseModel, responses: Array) -> None:
         "binomial": ("0 or 1, one trial a run", np.isin(responses, (0, 1))),
         "poisson": ("a whole number of at least 0", (responses >= 0) & (responses % 1 == 0)),
     }.get(family, ("positive", responses > 0))
+    is_possible |= np.isnan(responses)
     if not is_possible.all():
         run = int(np.argwhere(~is_possible)[0, 0])
         raise InputError(
@@ -69,7 +78,20 @@ def require_possible(model: BaseModel, responses: Array) -> None:
         )
 
 
-def deviations(noise: Noise | None, means: Array, spreads: Array) -> Array:
+def moments(
+    model: BaseModel, parameters: Mapping[str, float | Array], factors: Sequence[Factor], points: Array
+) -> tuple[Array, Array]:
+    """The means and standard deviations, as (point, response). Parameters as (fit, 1) give them for each fit."""
+    values = dict(zip((factor.name for factor in factors), points.T, strict=True))
+    values |= {name: np.array(value) for name, value in parameters.items()}
+    means, noise = np.stack([evaluate(mean, values) for mean in model.means.values()], axis=-1), model.noise
+    if noise is None or noise.measure is None:
+        return means, _deviations(noise, means, means)
+    spreads = np.stack([evaluate(noise.spread_of(each), values) for each in model.responses], axis=-1)
+    return means, _deviations(noise, means, spreads)
+
+
+def _deviations(noise: Noise | None, means: Array, spreads: Array) -> Array:
     """Standard deviations, from the values of the noise's sd or cv. Without noise they are 1."""
     if noise is None:
         return np.ones(means.shape)
@@ -78,19 +100,29 @@ def deviations(noise: Noise | None, means: Array, spreads: Array) -> Array:
     return spreads * (np.abs(means) if noise.measure == "cv" else np.ones(means.shape))
 
 
-def responses_at(noise: Noise | None, means: Array, sds: Array, errors: Array, generator: np.random.Generator) -> Array:
-    """Random responses in the shape of `errors`, which are standard normal and serve the laws that are made of such."""
-    family = "normal" if noise is None else noise.family
+def mean_responses(noise: Noise | None, means: Array, sds: Array, counts: Array, errors: Array) -> Array:
+    """Random means of `counts` responses each, at the same quantiles of their law as the standard normal `errors`.
+
+    Lognormal means have no such law, so their counts must be 1.
+    """
+    family, as_normal = "normal" if noise is None else noise.family, means + sds * errors / np.sqrt(counts)
     if family == "normal":
-        return means + sds * errors
+        return as_normal
     if family == "lognormal":
         variance = np.log1p((sds / means) ** 2)
         return means * np.exp(np.sqrt(variance) * errors - variance / 2)
     if family == "gamma":
-        return np.maximum(generator.gamma((means / sds) ** 2, sds**2 / means, errors.shape), np.finfo(float).tiny)
+        shapes = counts * (means / sds) ** 2
+        return np.maximum(gammaincinv(shapes, ndtr(errors)) * means / shapes, np.finfo(float).tiny)
+    from scipy import stats
+
+    is_normal = counts * sds**2 > _NORMAL_VARIANCE
+    rates = np.where(is_normal, 0, np.maximum(means, 0))
     if family == "poisson":
-        return generator.poisson(np.maximum(means, 0), errors.shape).astype(float)
-    return (generator.random(errors.shape) < means).astype(float)
+        totals = stats.poisson.ppf(ndtr(errors), counts * rates)
+    else:
+        totals = stats.binom.ppf(ndtr(errors), counts, np.minimum(rates, 1))
+    return np.where(is_normal, as_normal, totals / counts)
 
 
 def log_likelihood(noise: Noise, means: Array, sds: Array, responses: Array) -> float:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..modeling.base_model import BaseModel
 from ..modeling.expression import Expression
 from ..modeling.factor import Factor
 from ..modeling.functions import evaluate
@@ -55,39 +56,62 @@ class Terms:
             blends[list(shares), k] = list(shares.values())
             for j, row in enumerate(self._rows):
                 table[..., j, :, k] = evaluate(row[k], values)
-        stacked = np.where(np.isfinite(table), table, 0).reshape(*fits, len(self._rows) * count, size)
-        lengths = np.linalg.norm(stacked, axis=-2, keepdims=True)
+        columns = np.where(np.isfinite(table), table, 0).reshape(*fits, len(self._rows) * count, size)
+        lengths = np.linalg.norm(columns, axis=-2, keepdims=True)
         lengths[lengths == 0] = 1
-        return Columns(stacked / lengths, blends / lengths)
+        return Columns(columns / lengths, blends / lengths)
 
 
-def rank_of(columns: Array) -> int:
-    return int(rank_along(columns, np.empty((1, 0, columns.shape[1])))[0])
+def mean_terms(model: BaseModel, factors: Sequence[Factor], points: Array) -> Terms:
+    """The slopes of each response's mean, by the parameters that are not fixed."""
+    return Terms([model.slopes(response, {}) for response in model.responses], factors, points)
+
+
+def stacked(values: Array) -> Array:
+    """From (..., run, response) to the order of the rows of `Terms.at`: one response after another."""
+    return values.swapaxes(-1, -2).reshape(*values.shape[:-2], -1)
+
+
+def rank_of(columns: Array) -> Array:
+    """Of one table of columns that are about 1 long, or of each of several."""
+    if not columns.size:
+        return np.zeros(columns.shape[:-2], dtype=int)
+    return (np.linalg.svd(columns, compute_uv=False) > RANK_CUTOFF).sum(axis=-1)
+
+
+def along_faces(columns: Array, normals: Array) -> Array:
+    """For each fit, the columns without the directions of its normals, which are (fit, normal, column).
+
+    If no fit has any, the columns come back as they are: one table for all fits, or one each.
+    """
+    if not (is_held := normals.any(axis=2)).any():
+        return columns
+    leading = np.argsort(~is_held, axis=1, kind="stable")[:, : is_held.sum(axis=1).max()]
+    normals = np.take_along_axis(normals, leading[:, :, None], axis=1)
+    lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+    _, sizes, across = np.linalg.svd(normals / lengths, full_matrices=False)
+    across *= (sizes > EPS * max(normals.shape[1:]) * sizes[:, :1])[:, :, None]
+    return columns - columns @ across.swapaxes(1, 2) @ across
 
 
 def rank_along(columns: Array, normals: Array) -> Array:
-    """For each fit, the columns' rank in the directions along all of its normals, which are (fit, normal, column)."""
-    if not columns.size:
-        return np.zeros(len(normals), dtype=int)
-    if (is_held := normals.any(axis=2)).any():
-        leading = np.argsort(~is_held, axis=1, kind="stable")[:, : is_held.sum(axis=1).max()]
-        normals = np.take_along_axis(normals, leading[:, :, None], axis=1)
-        lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
-        _, sizes, across = np.linalg.svd(normals / lengths, full_matrices=False)
-        across *= (sizes > EPS * max(normals.shape[1:]) * sizes[:, :1])[:, :, None]
-        columns = columns - columns @ across.swapaxes(1, 2) @ across
-    return np.broadcast_to((np.linalg.svd(columns, compute_uv=False) > RANK_CUTOFF).sum(axis=-1), len(normals))
+    """For each fit, the columns' rank in the directions along all of its faces."""
+    return np.broadcast_to(rank_of(along_faces(columns, normals)), len(normals))
 
 
 class Groups:
     """Runs by a label, which numbers the groups from 0. Arrays are (..., run, anything)."""
 
-    def __init__(self, labels: Array) -> None:
-        self.labels, self.counts, self._order = labels, np.bincount(labels), np.argsort(labels, kind="stable")
-        self._starts = np.cumsum(self.counts) - self.counts
+    def __init__(self, labels: Array, weights: Array | None = None) -> None:
+        """A run counts as many times as its weight says, by default once."""
+        sizes, self.labels, self._order = np.bincount(labels), labels, np.argsort(labels, kind="stable")
+        self._starts = np.cumsum(sizes) - sizes
+        self._weights = np.ones((len(labels), 1)) if weights is None else weights[self._order, None]
+        self.counts = np.bincount(labels, weights)
 
     def means(self, values: Array) -> Array:
-        return np.add.reduceat(values[..., self._order, :], self._starts, axis=-2) / self.counts[:, None]
+        totals = np.add.reduceat(values[..., self._order, :] * self._weights, self._starts, axis=-2)
+        return totals / self.counts[:, None]
 
     def deviations(self, values: Array) -> Array:
         """From the mean of each run's group."""
@@ -95,22 +119,25 @@ class Groups:
 
 
 class Saturated:
-    """A mean for each setting, and a shift for each block."""
+    """For one response: a mean for each setting, and a shift for each block."""
 
-    def __init__(self, settings: Array, blocks: Array | None) -> None:
-        """Both number the runs' groups from 0."""
-        self.settings = Groups(settings)
-        dummies = np.zeros((len(settings), 0)) if blocks is None else np.eye(blocks.max() + 1)[blocks]
-        self._shifts = self.settings.deviations(dummies)
-        self.rank = len(self.settings.counts) + rank_of(self._shifts)
+    def __init__(self, settings: Array, blocks: Array | None, counts: Array) -> None:
+        """The first two number the runs' groups from 0. A run's response is the mean of `counts` values, or of none."""
+        self._runs = np.flatnonzero(counts)
+        self._counts = counts[self._runs]
+        self._settings = Groups(np.unique(settings[self._runs], return_inverse=True)[1], self._counts)
+        dummies = np.zeros((len(self._runs), 0)) if blocks is None else np.eye(blocks.max() + 1)[blocks[self._runs]]
+        self._shifts = self._settings.deviations(dummies)
+        self.rank = len(self._settings.counts) + int(rank_of(self._shifts))
 
     def pure_error(self, responses: Array, sds: Array) -> Array:
         """The sum of squares that it leaves, in units of standard deviations that are the same within a setting.
 
-        Both are (run, response), or have the experiment as a first axis.
+        Both have a value for each run, and may have the experiment as a first axis.
         """
-        rest = (self.settings.deviations(responses) / sds).swapaxes(-1, -2)[..., None]
+        weights = (np.sqrt(self._counts) / sds[..., self._runs])[..., None]
+        rest = self._settings.deviations(responses[..., self._runs, None]) * weights
         if self._shifts.size:
-            shifts = self._shifts / sds.swapaxes(-1, -2)[..., None]
+            shifts = self._shifts * weights
             rest = rest - shifts @ (np.linalg.pinv(shifts, RANK_CUTOFF) @ rest)
-        return np.einsum("...ijk,...ijk->...", rest, rest)
+        return (rest**2).sum(axis=(-2, -1))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.conditions import Clearance, Conditions
 from ..data.settings import distinct_settings
 from ..data.table import Saturated
 from ..errors import InputError, PolydiscWarning, PowerError
@@ -15,38 +16,55 @@ from ..goals.goal import Goal
 from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
 from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
+from ..modeling.functions import evaluate
 from ..modeling.noise import EVERY_RESPONSE
 from ..modeling.poly_model import PolyModel
 from ..numerics.f_law import f_test_power
-from ..numerics.numbers import Array, positive_number
+from ..numerics.numbers import EPS, Array, positive_number
 from ..standard.span import span_on
 from .simulation import Simulation
 
 _ORTHOGONAL = 1e-6
+# Bounds that hold the fit in at most this share of the experiments change the power by no more than that.
+_RARELY_BINDS = 0.005
 
 
 class LackOfFit(NamedTuple):
-    """The test of one model on a design, when the other of its pair is true and as close as it can be."""
+    """The test of a linear model on a design, when the other of its pair is true and as close as it can be.
+
+    No bound holds the closest fit. One that is near will still hold the fit in some experiments, and change their test.
+    """
 
     model: BaseModel
     distance: float
     points: int
     """How many means the test sets the model against: one a setting, and in blocks their shifts."""
     rank: int
+    clearance: Clearance | None
+    """Of the closest fit, for one run of unit variance. None if the model has no bounds."""
+    simulation: Simulation
 
-    def power(self, runs: int, sigma: float, alpha: float) -> float:
-        between, within = self.points - self.rank, runs - self.points
-        if between < 1:
+    def require_freedom(self, runs: int) -> None:
+        if self.points <= self.rank:
             raise PowerError(
                 f"The model {self.model.label!r} can fit any responses at these {self.points} points, so "
                 "its lack of fit has no degrees of freedom. Use more runs, or give its pair more weight."
             )
-        if within < 1:
+        if runs <= self.points:
             raise PowerError(
                 f"The {runs} runs are all at different points, so there are no degrees of freedom for pure "
                 "error and no F test. Use more runs, so that some are replicates."
             )
-        return f_test_power(between, within, runs * self.distance / sigma / sigma, alpha)
+
+    def is_simulated(self, runs: int, sigma: float) -> bool:
+        """Whether a bound is too near for the F law."""
+        return self.clearance is not None and self.clearance.chance_of_binding(runs**0.5 / sigma) > _RARELY_BINDS
+
+    def power(self, runs: int, sigma: float, alpha: float) -> float:
+        self.require_freedom(runs)
+        if self.is_simulated(runs, sigma):
+            return self.simulation.power(runs, sigma, alpha)
+        return f_test_power(self.points - self.rank, runs - self.points, runs * self.distance / sigma / sigma, alpha)
 
 
 Test = LackOfFit | Simulation
@@ -57,52 +75,78 @@ def lack_of_fit_tests(goal: Goal, points: Array, weights: Array, plain: Goal) ->
     pairs = {position: aim for position in goal.positions if isinstance(aim := plain.compared[position], Pair)}
     if not pairs:
         raise PowerError("Power is that of a test between models, and this problem compares none. Add a pair with &.")
-    whole, tests = form_of(goal), list[Test]()
-    exact = (
-        {}
-        if whole is None
-        else _by_the_f_law(
-            whole, [k for k in pairs if pairs[k].first.noise is None], points, weights, None if plain is goal else plain
-        )
-    )
-    for position, pair in pairs.items():
-        # Under a Noise the first model is the truth.
-        sides = [side for side, model in enumerate(pair) if model.noise is None and model.free_unknowns]
-        tests += exact.get(position) or [
-            Simulation(goal, plain, position, side, points, weights) for side in sides or [1]
-        ]
+    # Only a simulation allows for missing responses.
+    whole, tests = form_of(goal) if plain.given_observed is None else None, list[Test]()
+    simulations = {
+        position: [Simulation(goal, plain, position, side, points, weights) for side in _tested_sides(pair)]
+        for position, pair in pairs.items()
+    }
+    linear = None if whole is None else _LinearTests(whole, points, weights, None if plain is goal else plain)
+    for position, each in simulations.items():
+        by_the_f_law = linear.tests(position, each) if linear and pairs[position].first.noise is None else []
+        tests += by_the_f_law or each
     return tests
 
 
-def _by_the_f_law(
-    whole: StandardForm, positions: list[int], points: Array, weights: Array, plain: Goal | None
-) -> dict[int, list[LackOfFit]]:
-    """A test for each model of these pairs whose bounds do not bind. `plain` is given if there are blocks."""
-    new = len(points)
-    settings, owner = distinct_settings(whole, whole.with_runs_made(points))
-    means = len(settings) if plain is None else _means_in_blocks(plain, settings)
-    form, unit = replace(whole, given_points=settings[owner[new:]]), whole.domain.to_unit(settings[owner[:new]])
-    spans: dict[PolyModel, Array] = {}
-    tests: dict[int, list[LackOfFit]] = {position: [] for position in positions}
-    for position in positions:
-        models, alone = form.models(position), form.alone(position)
-        score = alone.score(unit, weights)
-        (gaps,) = residuals(alone.with_given(alone.table(unit)), score.parameters)
-        pull = np.bincount(owner, alone.masses(weights) * gaps)
-        for model in [model for model in models if model.free_unknowns] or [models.second]:
-            if model not in spans:
-                spans[model] = span_on(model.slopes(EVERY_RESPONSE, {}), form.domain.space, settings, alone.cutoffs[0])
+def _tested_sides(pair: Pair) -> list[int]:
+    """Those with unknown parameters. Of two known models, and under a Noise, the first is the truth."""
+    return [side for side, model in enumerate(pair) if model.noise is None and model.free_unknowns] or [1]
+
+
+class _LinearTests:
+    """A design at its distinct settings, as the linear pairs see it."""
+
+    def __init__(self, whole: StandardForm, points: Array, weights: Array, plain: Goal | None) -> None:
+        """`plain` is given if there are blocks."""
+        self._settings, self._owner = distinct_settings(whole, whole.with_runs_made(points))
+        new, given = np.split(self._settings[self._owner], [len(points)])
+        self._form, self._unit, self._weights = replace(whole, given_points=given), whole.domain.to_unit(new), weights
+        self._means = len(self._settings) if plain is None else _means_in_blocks(plain, self._settings)
+        self._spans: dict[PolyModel, Array] = {}
+
+    def tests(self, position: int, simulations: list[Simulation]) -> list[LackOfFit]:
+        """Of the models that these would simulate, one for each whose bounds do not bind."""
+        alone, found = self._form.alone(position), []
+        score = alone.score(self._unit, self._weights)
+        (gaps,) = residuals(alone.with_given(alone.table(self._unit)), score.parameters)
+        masses = alone.masses(self._weights)
+        pull, shares = np.bincount(self._owner, masses * gaps), np.bincount(self._owner, masses / masses.sum())
+        for simulation in simulations:
+            model = self._form.models(position)[simulation.side]
+            if model not in self._spans:
+                slopes = model.slopes(EVERY_RESPONSE, {})
+                self._spans[model] = span_on(slopes, alone.domain.space, self._settings, alone.cutoffs[0])
+            span = self._spans[model]
             # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
-            if np.linalg.norm(pull @ spans[model]) <= _ORTHOGONAL * np.linalg.norm(pull) + RANK_CUTOFF:
-                tests[position].append(LackOfFit(model, score.value * alone.unit, means, spans[model].shape[1]))
-    return tests
+            if np.linalg.norm(pull @ span) > _ORTHOGONAL * np.linalg.norm(pull) + RANK_CUTOFF:
+                continue
+            conditions, clearance = Conditions(model), None
+            if not conditions.is_empty:
+                theta = alone.declared(position, score.parameters[0])[simulation.side]
+                clearance = conditions.clearance(theta, self._error_axes(model, shares, span.shape[1]))
+            found.append(LackOfFit(model, score.value * alone.unit, self._means, span.shape[1], clearance, simulation))
+        return found
+
+    def _error_axes(self, model: PolyModel, shares: Array, rank: int) -> Array:
+        """A square root of the covariance of its free parameters' estimates, for one run of unit variance.
+
+        Directions that the runs do not see stay still. A fit may move along them too, which only gives it more room.
+        """
+        values = dict(zip(self._form.domain.space.names, self._settings.T, strict=True))
+        terms = [term for term, each in zip(model.terms, model.unknowns, strict=True) if each.low < each.high]
+        table = np.reshape([evaluate(term, values) for term in terms], (len(terms), len(shares))).T
+        table = table * np.sqrt(shares)[:, None]
+        lengths = np.where(table.any(axis=0), np.linalg.norm(table, axis=0), 1)
+        _, sizes, directions = np.linalg.svd(table / lengths, full_matrices=False)
+        return directions[:rank].T / np.maximum(sizes[:rank], EPS) / lengths[:, None]
 
 
 def _means_in_blocks(plain: Goal, points: Array) -> int:
     """The rank of a model with a mean for each setting and a shift for each block, which is the points' last column."""
     form = form_of(plain)
     assert form is not None
-    return Saturated(distinct_settings(form, points[:, :-1])[1], points[:, -1].astype(int)).rank
+    settings = distinct_settings(form, points[:, :-1])[1]
+    return Saturated(settings, points[:, -1].astype(int), np.ones(len(points))).rank
 
 
 def checked_sigma(goal: Goal, sigma: float | None) -> float:

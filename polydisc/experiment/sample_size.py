@@ -16,11 +16,11 @@ from ..errors import PowerError, TooFewRunsError
 from ..numerics.f_law import f_test_power
 from ..numerics.numbers import positive_number
 from .exact import ExactDesign
+from .limits import RUNS
 from .power import LackOfFit, Test
 from .simulation import Simulation
 
-_MAX_RUNS = 10**9
-# A simulated sample size is sought to within this share, and only up to this.
+# A simulated sample size is sought to within this share. If every run must be drawn, then only up to this.
 _SIMULATED_SHARE, _MAX_SIMULATED = 0.03, 20_000
 # Rounding makes the power a little ragged in n, so under the F law this many smaller sizes are considered.
 _RAGGED = 4
@@ -30,8 +30,6 @@ _HOPELESS, _LONGEST_STEP = 20, 4
 _PATIENCE = 3
 # A simulated power this near to 0 or 1 says only that it is so.
 _RESOLUTION = 1e-3
-# The degrees of freedom of a spread that is known.
-_ENDLESS = 10**7
 
 
 class Target(NamedTuple):
@@ -68,8 +66,9 @@ class _Forecast(NamedTuple):
         return cls(centrality, len(test.points), between, laws.has_known_spread(test.model))
 
     def power(self, runs: int, alpha: float) -> float:
-        within = _ENDLESS if self.is_known else runs - self.points
-        return f_test_power(self.between, within, runs * self.centrality, alpha) if within > 0 else 0.0
+        if not self.is_known and runs <= self.points:
+            return 0.0
+        return f_test_power(self.between, None if self.is_known else runs - self.points, runs * self.centrality, alpha)
 
     def times(self, factor: float) -> _Forecast:
         return self._replace(centrality=self.centrality * factor)
@@ -90,10 +89,10 @@ def _reach(forecasts: Sequence[_Forecast], runs: int, target: Target) -> bool:
 
 
 def _runs_needed(forecasts: Sequence[_Forecast], target: Target) -> int:
-    """At most about _MAX_RUNS."""
+    """At most about RUNS."""
     low, high = 0, 1
     for each in sorted(forecasts, key=lambda each: each.centrality):
-        while high < _MAX_RUNS and not _reach([each], high, target):
+        while high < RUNS and not _reach([each], high, target):
             low, high = high, 2 * high
         if low:
             low, high = 0, bisect_left(range(high), True, low, key=lambda runs: _reach([each], runs, target))
@@ -134,11 +133,11 @@ class _Judge:
     def _tried(self, design: ExactDesign, runs: int) -> _Trial:
         """Simulation stops at the first test that falls short, and starts with the likeliest."""
         sigma, wanted, alpha = self.target
-        listed = [(test, _Forecast.of(test, sigma)) for test in design.tests]
-        listed.sort(key=lambda each: (isinstance(each[0], Simulation), each[1].centrality))
+        listed = [(test.is_simulated(runs, sigma), _Forecast.of(test, sigma), test) for test in design.tests]
+        listed.sort(key=lambda each: (each[0], each[1].centrality))
         is_enough, forecasts = True, []
-        for test, forecast in listed:
-            self.is_simulated |= (is_simulated := isinstance(test, Simulation))
+        for is_simulated, forecast, test in listed:
+            self.is_simulated |= is_simulated
             if is_enough or not is_simulated:
                 is_enough &= (power := test.power(runs, sigma, alpha)) >= wanted
                 forecasts.append(forecast.matching(runs, power, alpha) if is_simulated else forecast)
@@ -175,7 +174,7 @@ class _Search:
 
     def _downwards(self, high: int) -> int:
         """From a size that is enough to one below which the next is not, or is forecast not to be."""
-        for step in range(_MAX_RUNS):
+        for step in range(RUNS):
             low = max((runs for runs in self._trials if runs < high), default=0)
             forecast, margin = _runs_needed(self._trials[high].forecasts, self._target), self._margin(high)
             if high - max(low, forecast - 1) <= margin:
@@ -204,16 +203,18 @@ def smallest_sample(approximate: Sequence[Test], target: Target, value: float, s
     """From the tests and the value of the approximate design."""
     for test in approximate:
         if isinstance(test, LackOfFit):
-            test.power(_MAX_RUNS, target.sigma, target.alpha)  # raises if there is no test
+            test.require_freedom(RUNS)
     ideal = [_Forecast.of(test, target.sigma) for test in approximate]
-    if not _reach(ideal, _MAX_RUNS, target):
+    if not _reach(ideal, RUNS, target):
         weakest = min(zip(approximate, ideal, strict=True), key=lambda each: each[1].centrality)[0]
         raise PowerError(
-            f"Even {_MAX_RUNS:,} runs would not detect the lack of fit of {weakest.model.label!r} at "
+            f"Even {RUNS:,} runs would not detect the lack of fit of {weakest.model.label!r} at "
             f"sigma = {target.sigma:g}. Check sigma's units, or give that pair more weight."
         )
     judge = _Judge(target, ideal, value)
-    if judge.guess > _MAX_SIMULATED and any(isinstance(test, Simulation) for test in approximate):
+    if judge.guess > _MAX_SIMULATED and any(
+        isinstance(test, Simulation) and test.draws_every_run for test in approximate
+    ):
         raise PowerError(f"About {judge.guess:,} runs are needed, which is too many to simulate.")
     try:
         guess = _Search(judge, sketch).smallest(judge.guess, _RAGGED)

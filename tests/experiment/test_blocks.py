@@ -17,8 +17,10 @@ from polydisc import (
     Model,
     Noise,
     Parameter,
+    ParameterSet,
     PolydiscWarning,
     PolyModel,
+    Runs,
     TooFewRunsError,
 )
 from tests.support import against, lack_of_fit, parabola, x, y, z
@@ -33,6 +35,11 @@ def plane(points):
 
 def dummies(blocks):
     return (np.asarray(blocks)[:, None] == np.unique(blocks)).astype(float)
+
+
+def centred(blocks):
+    """Shifts that sum to zero over the runs."""
+    return (dummies(blocks) - dummies(blocks).mean(axis=0))[:, 1:]
 
 
 def truth(u, v):
@@ -126,7 +133,7 @@ def test_a_nonlinear_rival_gets_the_shifts_too():
     problem = (Model(s**2 / (4 + s**2)) | Model(Parameter("V") * s / (Parameter("K", 0.1, 50) + s))) @ DesignSpace(s)
     points, blocks = np.array([0, 1, 4, 10, 0.5, 3, 9]), [1, 1, 1, 1, 2, 2, 2]
     scanned = min(
-        lack_of_fit(points**2 / (4 + points**2), np.column_stack([points / (k + points), dummies(blocks)]), np.ones(7))
+        lack_of_fit(points**2 / (4 + points**2), np.column_stack([points / (k + points), centred(blocks)]), np.ones(7))
         for k in np.geomspace(0.1, 50, 3000)
     )
     assert problem.evaluate(Design(problem.space, points, blocks=blocks)) == pytest.approx(scanned, rel=1e-4)
@@ -147,6 +154,50 @@ def test_a_users_own_runs_get_an_efficiency_and_a_power():
 
 
 counts = Noise.poisson()
+t = Factor("t", 0, 2)
+WITHOUT_A_FREE_LEVEL = {
+    "no intercept": PolyModel(1 + t**2) | PolyModel([t]),
+    "bounded intercept": PolyModel(1 + t**2) | PolyModel([1, t], ParameterSet.box([-0.1, -9], [0.1, 9])),
+    "known models": PolyModel(1 + t) | PolyModel(t),
+    "nonlinear": Model(t**2 / (1 + t**2)) | Model(Parameter("V") * t / (Parameter("K", 0.1, 50) + t)),
+    "estimation": Estimation(PolyModel([t, t**2])),
+    "poisson": Model(2 + t, noise=counts) | Model(Parameter("level", 1, 9), noise=counts),
+}
+
+
+@pytest.mark.parametrize("name", WITHOUT_A_FREE_LEVEL)
+def test_one_block_is_no_block(name):
+    result = (WITHOUT_A_FREE_LEVEL[name] @ DesignSpace(t)).solve()
+    plain, single = result.exact(11), result.exact(11, blocks=1)
+    assert single.points == pytest.approx(plain.points) and single.counts.tolist() == plain.counts.tolist()
+    assert single.value == pytest.approx(plain.value) and set(single.blocks) == {1}
+    assert result.score(single).value == pytest.approx(plain.value)
+
+
+@pytest.mark.parametrize("name", [name for name in WITHOUT_A_FREE_LEVEL if name != "poisson"])
+def test_blocks_that_repeat_a_plan_cost_nothing(name):
+    problem, plan = WITHOUT_A_FREE_LEVEL[name] @ DesignSpace(t), [0.3, 1, 2]
+    unequal = Design(problem.space, plan * 3, blocks=[1] * 3 + [2] * 6)
+    assert problem.evaluate(unequal) == pytest.approx(problem.evaluate(Design(problem.space, plan)))
+
+
+def test_value_and_power_without_an_intercept_after_runs_in_unequal_blocks():
+    old, new, blocks = [0.5, 2, 2, 1, 0.5], [0.5, 1, 2, 2], ["a", "a", "a", "b", "b", "c", "c", "c", "c"]
+    given = Runs(DesignSpace(t), old, blocks=blocks[:5])
+    scored = (WITHOUT_A_FREE_LEVEL["no intercept"] @ DesignSpace(t)).solve(given=given, new_runs=4).score(new)
+    points = np.array(old + new)
+    value = lack_of_fit(1 + points**2, np.column_stack([points, centred(blocks)]), np.ones(9))
+    assert scored.value == pytest.approx(value)
+    # Three settings and two shifts, against one slope and two shifts.
+    assert scored.power(0.4) == pytest.approx(stats.ncf.sf(stats.f.isf(0.05, 2, 4), 2, 4, 9 * value / 0.16))
+
+
+def test_information_without_an_intercept_in_unequal_blocks():
+    points, blocks = np.array([0.5, 2, 1, 2, 2, 0.2, 1.5]), [1, 1, 2, 2, 2, 2, 3]
+    table = np.column_stack([points, points**2, centred(blocks)])
+    expected = np.linalg.det(np.linalg.inv(table.T @ table / 7)[:2, :2]) ** -0.5
+    problem = WITHOUT_A_FREE_LEVEL["estimation"] @ DesignSpace(t)
+    assert problem.evaluate(Design(problem.space, points, blocks=blocks)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -161,7 +212,6 @@ counts = Noise.poisson()
         (lambda r: against(u**2, [1], DesignSpace(u)).solve().exact(9, max_replicates=2), InputError, "only 8 runs"),
         (lambda r: r.score(Design(r.problem.space, [0, 1], [0.3, 0.7])), InputError, "has weights"),
         (lambda r: Design(r.problem.space, [0, 1], blocks=[1]), InputError, "each of the 2 points"),
-        (lambda r: against(1, [x], DesignSpace(x)).solve().exact(4, blocks=2), InputError, "only by a constant"),
         (
             lambda r: (
                 ((Model(2 + x, noise=counts) | Model(2, noise=counts)) @ DesignSpace(x)).solve().exact(4, blocks=2)
