@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, TooFewRunsError
 from ..goals.goal import Goal
+from ..limits import require
 from ..modeling.comparison import Pair
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
@@ -17,6 +18,7 @@ from ..numerics.threads import cached_property
 from ..solver.certificate.verdict import Solution
 from .apportionment import efficient_rounding, random_rounding
 from .exchanges import BETTER, WORTHLESS, Exchanger, Plan
+from .limits import CAPPED_SETTINGS
 from .pool import Pool, pool_of
 from .replicates import with_replicates
 from .rules import Rules
@@ -28,6 +30,8 @@ _RANDOM_STARTS, _CAPPED_STEPS = 24, 200
 _CLOSE_IF_SPARSE, _CLOSE = 0.98, 0.94
 # With more runs than this a point, the optimal design's own points are kept if they lose no more than the second.
 _MANY_RUNS, _GOOD_ENOUGH = 3, 5e-3
+# Runs scattered anywhere are a start only up to so many, since each has to be exchanged on its own.
+_SCATTERED_RUNS = 400
 # Each further point weakens the test of fit, so it must earn this share.
 _EARNINGS = 1e-3
 # Nominal seconds for trying further starts, and as much again for moving the points of the best few.
@@ -60,7 +64,9 @@ class Allocator:
         is_finite = self._goal.domain.space.is_finite
         if sizes is None and cap is None:
             return self._goal, self._plain(n)
-        pool = pool_of(self._solution, math.ceil(n / cap)) if cap and is_finite else self._pool
+        if sizes is not None and len(sizes) == 1 and not len(self._goal.given_weights):
+            return self._in_one_block(n, cap)
+        pool = self._pool_under(n, cap) if cap and is_finite else self._pool
         rules = Rules(self._goal, pool.points, sizes, cap if is_finite else None)
         if (plan := self._search(n, rules, pool)) is None:
             rule = f"in {len(sizes)} block{'s' * (len(sizes) > 1)}" if sizes else f"with max_replicates={cap}"
@@ -74,6 +80,18 @@ class Allocator:
                 "shift. Give the factors levels, or use DesignSpace.candidates."
             )
         return rules.goal, plan
+
+    def _in_one_block(self, n: int, cap: int | None) -> tuple[Goal, Plan]:
+        """One block is no block, so this is the very plan that is found without."""
+        _, plan = self.allocate(n, None, cap)
+        rules = Rules(self._goal, plan.points, (n,))
+        return rules.goal, self._exchanger(rules).plan(*rules.started(plan.points, plan.counts, None))
+
+    def _pool_under(self, n: int, cap: int) -> Pool:
+        """With room for the distinct settings that the cap calls for."""
+        settings, what = math.ceil(n / cap), f"{n:,} runs with max_replicates={cap} need " + "{} distinct settings"
+        require(settings, CAPPED_SETTINGS, what, "Allow more replicates, or use fewer runs.")
+        return pool_of(self._solution, settings)
 
     @property
     def _why_worthless(self) -> str:
@@ -167,7 +185,7 @@ class Allocator:
         for trial in range(_RANDOM_STARTS if is_few else _RANDOM_STARTS // 4):
             if tally.is_confirmed:
                 return
-            if trial % 2 and is_few:
+            if trial % 2 and is_few and n <= _SCATTERED_RUNS:
                 anywhere = pool.points[generator.integers(len(pool.points), size=n)]
                 if not tally.is_close:
                     yield anywhere, np.ones(n, dtype=int)

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..data.settings import SHEET_DIGITS
 from ..errors import InputError, PolydiscWarning
-from ..goals.blocks import as_planned, with_blocks
+from ..goals.blocks import as_planned, plans_have_blocks, with_blocks
 from ..goals.goal import FIT_SHARE, Goal
+from ..limits import require
 from ..modeling.design import Design, points_in
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array, Exact
@@ -22,6 +23,7 @@ from ..report.tables import paragraph
 from ..solver.certificate.verdict import Solution
 from .cautions import notes
 from .exchanges import Plan
+from .limits import SHEET_CELLS, checked_runs
 from .power import Test, checked_sigma, lack_of_fit_tests, weakest_power
 from .resolution import Resolution, grid_steps, neighbours
 from .sharing import shared_out
@@ -52,10 +54,12 @@ class ExactDesign(Design):
         """
         made, space = cls.__new__(cls), solution.goal.domain.space
         assert design.counts is not None
+        runs = checked_runs(design.counts.sum(), "The number of runs")
+        checked_runs(round(runs * (1 + solution.goal.given_weights.sum())), "The number of given and new runs")
         made._fill(space, points_in(space, design), design.counts, design.blocks)
         made._set(_solution=solution, _goal=goal or as_planned(solution.goal, made)[0])
-        goal, hint = made._goal, solution.proof.sensitivity if made.blocks is None else None
-        unit = goal.domain.to_unit(with_blocks(made.points, made.blocks))
+        goal, hint = made._goal, solution.proof.sensitivity if made._is_plain else None
+        unit = goal.domain.to_unit(made._goal_points)
         if is_final:
             score = goal.proven_score(unit, made.weights, solution.evidence.tolerance * FIT_SHARE, Clock(), hint)
         else:
@@ -68,8 +72,22 @@ class ExactDesign(Design):
         """From points on the unit box of the solution's goal, or of that goal in blocks."""
         space = solution.goal.domain.space
         points, blocks = np.hsplit(goal.domain.to_natural(plan.points), [len(space.factors)])
-        labels = blocks[:, 0].astype(int) + _first_label(solution.goal.given_blocks) if blocks.size else None
+        labels = None
+        if blocks.size and plans_have_blocks(solution.goal):
+            labels = blocks[:, 0].astype(int) + _first_label(solution.goal.given_blocks)
         return cls.of(solution, Design(space, points, plan.counts, blocks=labels), goal, is_final)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether the solution's own goal scores it."""
+        return self._goal is self._solution.goal
+
+    @property
+    def _goal_points(self) -> Array:
+        """In the natural units of the goal that scores it."""
+        if self._is_plain:
+            return self.points
+        return with_blocks(self.points, np.zeros(len(self)) if self.blocks is None else self.blocks)
 
     def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
         return self.of(
@@ -86,7 +104,7 @@ class ExactDesign(Design):
     @cached_property
     def tests(self) -> list[Test]:
         """Those whose weakest gives the power."""
-        return lack_of_fit_tests(self._goal, with_blocks(self.points, self.blocks), self.weights, self._solution.goal)
+        return lack_of_fit_tests(self._goal, self._goal_points, self.weights, self._solution.goal)
 
     def rounded(self, resolution: Resolution) -> ExactDesign:
         """The design on multiples of a step, one for all factors or a mapping by factor, and scored as it is then."""
@@ -108,7 +126,7 @@ class ExactDesign(Design):
                 ).value > best.value * (1 + 1e-9):
                     points, best = moved, trial
         best = self._moved_to(points)
-        if best.value < _WORTH_SPLITTING * self.value and self.blocks is None:
+        if best.value < _WORTH_SPLITTING * self.value and self._is_plain:
             best = max(best, self._spread_over(options, steps), key=lambda design: design.value)
         if best.value <= _NOTHING_LEFT * self.value and self.value:
             raise InputError(
@@ -163,16 +181,17 @@ class ExactDesign(Design):
         """
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
+        headings = [response] if isinstance(response, str) else list(response)
+        columns = 1 + (self.blocks is not None) + len(self.space.factors) + len(headings)
+        remedy = "Use to_frame(), which lists each setting once with its count."
+        require(int(self.counts.sum()) * columns, SHEET_CELLS, "The run sheet would have {} cells", remedy)
         with Clock(progress=None, status="rounding the settings"):
             written = (self if resolution is None else self._on_grid(resolution))._shortened()
         self._warn_of_loss(written, resolution)
         order = np.random.default_rng(seed).permutation(np.arange(len(written)).repeat(written.counts))
         if (blocks := written.blocks) is not None:
             order = order[np.argsort(blocks[order], kind="stable")]
-        labels, headings = (
-            None if blocks is None else blocks[order],
-            [response] if isinstance(response, str) else response,
-        )
+        labels = None if blocks is None else blocks[order]
         write_run_sheet(path, self.space.factor_columns, written.points[order], labels, headings)
         return written
 

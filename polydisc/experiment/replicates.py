@@ -5,11 +5,14 @@ import copy
 import numpy as np
 
 from ..numerics.numbers import Array
+from ..numerics.search.listing import Listing
 from .exchanges import Exchanger, Plan
 
 # The share of its value that a plan may give up in all. On levels or candidates, no setting is merely near another.
 _COST, _COST_IF_FINITE = 1e-3, 1e-9
 _NEIGHBOURS_TRIED = 2
+# Merging settings takes the distances between all of them, and among more than this one more is no loss.
+_MANY_POINTS = 2000
 # Nominal seconds.
 _EFFORT = 1.0
 
@@ -19,6 +22,8 @@ def with_replicates(exchanger: Exchanger, plan: Plan) -> Plan:
     exchanger.effort = 0.0
     if len(exchanger.rules.repeatable) and _is_affordable(exchanger, repeats := _only_repeats(exchanger, plan), least):
         return repeats
+    if len(plan.points) > _MANY_POINTS:
+        return plan
     while exchanger.effort < _EFFORT and (fewer := _one_setting_fewer(exchanger, plan, least)) is not None:
         plan = fewer
     return plan
@@ -36,7 +41,7 @@ def _only_repeats(exchanger: Exchanger, plan: Plan) -> Plan:
     """The best found on the settings of the runs already made, where moves that cost singly can cancel."""
     rules, points = copy.copy(exchanger.rules), plan.points.copy()
     old = rules.settings(rules.repeatable)
-    rules.settings(points)[:] = old[_distances(rules.settings(points), old).argmin(axis=1)]
+    rules.settings(points)[:] = old[Listing(old).nearest(rules.settings(points))]
     rules.pool = rules.in_every_block(old, points)
     confined = Exchanger(rules, exchanger.worthless)
     return confined.exchanged(confined.plan(points, plan.counts))

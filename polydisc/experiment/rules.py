@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
-from ..goals.blocks import in_blocks
+from ..goals.blocks import in_blocks, require_few_blocks
 from ..goals.goal import Goal
-from ..numerics.numbers import Array, positive_integer
+from ..numerics.numbers import Array
 from ..numerics.search.climb import distinct
+from ..numerics.search.listing import Listing
+from .limits import checked_runs
 
 # Coordinates on the unit box that agree to this many decimals are one setting.
 _DECIMALS = 9
+# Of a point's even share of a block, so many runs are left to be dealt singly.
+_DEALT_SINGLY = 2
+# A large plan has more moves than are worth listing. Then only some of its points are moved at a time.
+_MOST_MOVES, _MOST_SWAPPED = 1_000_000, 400
 
 
 def block_sizes(n: int, blocks: int | Iterable[int] | None) -> tuple[int, ...] | None:
     if blocks is None:
         return None
     if not isinstance(blocks, Iterable) or isinstance(blocks, str):
-        if (count := positive_integer(blocks, "The number of blocks")) > n:
+        if (count := checked_runs(blocks, "The number of blocks")) > n:
             raise InputError(f"{n} runs cannot fill {count} blocks. Use fewer blocks.")
+        require_few_blocks(count)
         return tuple(n // count + (k < n % count) for k in range(count))
-    sizes = tuple(positive_integer(size, "The size of a block") for size in blocks)
+    sizes = tuple(checked_runs(size, "The size of a block") for size in islice(blocks, limits.CATEGORIES + 1))
+    limits.require(len(sizes), limits.CATEGORIES, "blocks= lists at least {} blocks", "Use fewer and larger ones.")
     if sum(sizes) != n:
         raise InputError(
             f"The block sizes {list(sizes)} add up to {sum(sizes)}, not to the {n} runs. Correct one or the other."
@@ -90,10 +101,9 @@ class Rules:
             points, counts = self._within_cap(points, counts)
         if self.sizes is None:
             return points, counts
-        turns = np.concatenate([(np.arange(size) + 0.5) / size for size in self.sizes])
-        blocks = np.repeat(np.arange(self._count), self.sizes)[np.argsort(turns, kind="stable")]
-        blocks = blocks if generator is None else generator.permutation(blocks)
-        return self._in_blocks(points.repeat(counts, axis=0), blocks), np.ones(len(blocks), dtype=int)
+        dealt = _dealt(counts, np.array(self.sizes), generator)
+        owners, blocks = np.nonzero(dealt)
+        return self._in_blocks(points[owners], blocks), dealt[owners, blocks]
 
     def _within_cap(self, points: Array, counts: Array) -> tuple[Array, Array]:
         """Each point's runs go to the nearest points of the pool that have room."""
@@ -109,8 +119,10 @@ class Rules:
                 f"With max_replicates={self.cap} the design space has room for only {room.sum()} "
                 f"{'more ' * bool(len(given))}runs, not {n}. Allow more replicates, or more candidates."
             )
-        placed = np.zeros(len(pool), dtype=int)
-        for point, count in zip(points[counts > 0], counts[counts > 0], strict=True):
+        nearest = Listing(pool).nearest(points)
+        wanted = np.bincount(nearest, counts, len(pool)).astype(int)
+        placed = np.minimum(wanted, room)
+        for point, count in zip(pool[wanted > room], (wanted - room)[wanted > room], strict=True):
             order = np.argsort(((pool - point) ** 2).sum(axis=1), kind="stable")
             placed[order] += np.diff(np.minimum(np.cumsum((room - placed)[order]), count), prepend=0)
         return pool, placed
@@ -121,17 +133,21 @@ class Rules:
         options = np.concatenate([points, crossed, self.pool])
         firsts = distinct(options, 10.0**-_DECIMALS)
         options = np.concatenate([points, options[firsts[firsts >= len(points)]]])
-        is_open = (blocks[:, None] == self._blocks(options)) & ~np.eye(len(points), len(options), dtype=bool)
+        sources = _some_of(len(points), _MOST_MOVES // len(options))
+        is_open = (blocks[sources, None] == self._blocks(options)) & (sources[:, None] != np.arange(len(options)))
         if self.cap is not None:
             padded = np.pad(counts, (0, len(options) - len(points)))
             is_open &= self._room(self.settings(options), padded, self.settings(self.given)) > 0
+        single = np.argwhere(is_open)
+        single[:, 0] = sources[single[:, 0]]
         if not self._has_block_axis:
-            return Moves(options, np.argwhere(is_open), np.empty((0, 2, 2), dtype=int))
-        couples = np.argwhere(blocks[:, None] < blocks)
+            return Moves(options, single, np.empty((0, 2, 2), dtype=int))
+        chosen = _some_of(len(points), _MOST_SWAPPED)
+        couples = chosen[np.argwhere(blocks[chosen, None] < blocks[chosen])]
         swapped = points[couples.ravel()]
         swapped[:, -1] = blocks[couples[:, ::-1].ravel()]
         landings = len(options) + np.arange(couples.size).reshape(-1, 2)
-        return Moves(np.vstack([options, swapped]), np.argwhere(is_open), np.stack([couples, landings], axis=2))
+        return Moves(np.vstack([options, swapped]), single, np.stack([couples, landings], axis=2))
 
     def in_every_block(self, settings: Array, points: Array) -> Array:
         """The settings in each block of these points."""
@@ -139,3 +155,18 @@ class Rules:
             return settings
         settings, blocks = np.unique(settings, axis=0), np.unique(self._blocks(points))
         return np.column_stack([settings.repeat(len(blocks), axis=0), np.tile(blocks, len(settings))])
+
+
+def _dealt(counts: Array, sizes: Array, generator: np.random.Generator | None) -> Array:
+    """As (point, block), how many runs go where. Most of a large count is shared out evenly, in one step."""
+    dealt = np.maximum(np.outer(counts, sizes) // sizes.sum() - _DEALT_SINGLY, 0)
+    owners, room = np.arange(len(counts)).repeat(counts - dealt.sum(axis=1)), sizes - dealt.sum(axis=0)
+    turns = np.concatenate([(np.arange(size) + 0.5) / max(size, 1) for size in room])
+    blocks = np.arange(len(sizes)).repeat(room)[np.argsort(turns, kind="stable")]
+    np.add.at(dealt, (owners, blocks if generator is None else generator.permutation(blocks)), 1)
+    return dealt
+
+
+def _some_of(count: int, most: int) -> Array:
+    """Places among so many, evenly spread: all of them, if they are no more than `most`."""
+    return np.arange(0, count, math.ceil(count / max(most, 1)))
