@@ -1,5 +1,6 @@
 """Fits and their tests, against NumPy, SciPy and Monte Carlo."""
 
+import doctest
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import curve_fit, lsq_linear, minimize
 
+import polydisc
 from polydisc import (
     DesignSpace,
     Estimation,
@@ -236,3 +238,16 @@ def test_simulated_power_under_a_known_spread_is_the_noncentral_chi_square():
 def test_bad_input(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_a_nonlinear_fit_at_very_many_settings():
+    doses = np.random.default_rng(3).uniform(1, 50, 25_000)
+    values = 10 * doses / (4 + doses) + 0.3 * noise(25_000)
+    best, _ = curve_fit(lambda s, v, k: v * s / (k + s), doses, values, [10, 4], xtol=1e-14, ftol=1e-14)
+    assert plain.fit(Runs(DesignSpace(s), doses, values)).parameters == pytest.approx(best)
+
+
+@pytest.mark.parametrize("module", [polydisc.fit, polydisc.analysis])
+def test_the_examples_in_the_docstrings(module):
+    outcome = doctest.testmod(module)
+    assert outcome.attempted and not outcome.failed

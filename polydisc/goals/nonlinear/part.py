@@ -28,6 +28,8 @@ from .responses import independent_pairs
 _REACH = 1e4
 # Points of the sample that set a patch's coordinates, and the heaviest points of a design that steer a search.
 _GAUGE_POINTS, _SCREENING_POINTS = 60, 30
+# Beyond the first many points, as in a fit to data, all starts descend on the second many and the best few on all.
+_MANY_POINTS, _ROUGH_POINTS, _REFINED = 20_000, 5_000, 3
 # Keeps a direction that no residual feels from getting an infinite scale.
 _RIDGE = 1e-7
 # Nominal seconds for one search for the closest fit.
@@ -56,7 +58,18 @@ class NonlinearPart(Part):
             softer = replace(self.model, stiffness=self.model.stiffness * share)
             problem = LeastSquares(softer, self.residuals.factors.values(points), masses / self.scale)
             alpha = descend(problem, alpha).thetas[:, : self.model.curved]
+        if len(points) > _MANY_POINTS and len(alpha):
+            return self._descended_singly(points, masses, alpha)
         return descend(self._problem(points, masses), alpha)
+
+    def _descended_singly(self, points: Array, masses: Array, alpha: Array) -> Fits:
+        """On a sample first, so that only one start's derivatives at all of the points are in memory at a time."""
+        heaviest, problem = np.argsort(-masses, kind="stable")[:_ROUGH_POINTS], self._problem(points, masses)
+        alpha = descend(self._problem(points[heaviest], masses[heaviest]), alpha).thetas[:, : self.model.curved]
+        fits = profile(problem, alpha)
+        for start in np.argsort(fits.values, kind="stable")[:_REFINED]:
+            (fits.values[start],), (fits.thetas[start],) = descend(problem, alpha[[start]])
+        return fits
 
     def proven(self, points: Array, masses: Array, theta: Array, share: float, effort: float, clock: Clock) -> Proven:
         problem, alpha = self._problem(points, masses), theta[: self.model.curved].copy()
