@@ -86,7 +86,11 @@ class Exchanger:
         counts, wanted = np.zeros(len(points), dtype=int), max(plan.value * BETTER, self.worthless)
         counts[: len(plan.counts)] = plan.counts
         score = plan.score
-        known = score.losses.after_moves(points, counts / n, score.parameters, score.distances, single, 1 / n)
+        # The cost of refitting grows with the place of the last point that loses a run, so those points go first.
+        order = np.argsort(~np.isin(np.arange(len(points)), single[:, 0]), kind="stable")
+        known = score.losses.after_moves(
+            points[order], counts[order] / n, score.parameters, score.distances, np.argsort(order)[single], 1 / n
+        )
         ceilings = self._ceilings(score, moves, counts, known)
         if self._optimal is not None and ceilings.max(initial=0) > wanted:
             ceilings = np.minimum(ceilings, self._ceilings(self._optimal, moves, counts))
