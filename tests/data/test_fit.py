@@ -240,6 +240,22 @@ def test_bad_input(make, words):
         make()
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_skewed_replicates_under_an_unknown_cv(sign):
+    values = sign * 10 * DOSES / (4 + DOSES) * np.exp(1.3 * noise(20))
+
+    def cost(theta):
+        means = theta[0] * DOSES / (theta[1] + DOSES)
+        return -stats.norm.logpdf(values, means, theta[2] * np.abs(means)).sum()
+
+    bounds = [(None, None), (0.1, 50), (0.1, 5)]
+    best = minimize(cost, [10 * sign, 4, 1], method="Nelder-Mead", bounds=bounds, tol=1e-9)
+    fit = Model(V * s / (K + s), noise=Noise.normal(cv=Parameter("cv", 0.1, 5))).fit(
+        Runs(DesignSpace(s), DOSES, values)
+    )
+    assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-6)
+
+
 def test_a_nonlinear_fit_at_very_many_settings():
     doses = np.random.default_rng(3).uniform(1, 50, 25_000)
     values = 10 * doses / (4 + doses) + 0.3 * noise(25_000)
