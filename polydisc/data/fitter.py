@@ -19,7 +19,6 @@ from ..modeling.factor import Factor
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array, exact
 from ..numerics.threads import cached_property
-from ..standard.evaluation import evaluate
 from . import laws
 from .summary import Summary
 

@@ -11,10 +11,10 @@ from ..errors import InputError
 from ..modeling.base_model import BaseModel
 from ..modeling.expression import Expression
 from ..modeling.factor import Factor
-from ..modeling.functions import evaluate
 from ..modeling.model import Model
 from ..modeling.noise import EVERY_RESPONSE, Noise
 from ..numerics.numbers import Array
+from ..standard.evaluation import evaluate
 
 # A response is a law with no spread, and a count of 0 one with no mean. These shares stand in for none.
 _NO_SPREAD, _NO_MEAN = 1e-4, 1e-15

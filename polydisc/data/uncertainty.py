@@ -11,10 +11,10 @@ from scipy.sparse.csgraph import connected_components
 
 from ..modeling.base_model import BaseModel
 from ..modeling.estimand import Estimand
-from ..modeling.functions import evaluate
 from ..modeling.model import Model
 from ..numerics.factorisations import triangle_of
 from ..numerics.numbers import Array, exact
+from ..standard.evaluation import evaluate
 from .fitter import Fitted, Fitter
 from .table import RANK_CUTOFF, Columns, Terms, mean_terms, stacked
 

@@ -203,6 +203,12 @@ class ExactDesign(Design):
     def _summary(self) -> str:
         goal = self._solution.goal
         lines = [f"{self.counts.sum()} runs, value {self.value:.7g}, efficiency {self.efficiency:.4f}"]
+        by_value = min(self.value / self._solution.upper, 1.0)
+        if self.efficiency < by_value - self._solution.evidence.tolerance / 2:
+            lines.append(
+                "note: the efficiency is uncertain, because a closer fit could not be ruled out: it is proven to be "
+                f"at least {self.efficiency:.7f}, and the value would make it {by_value:.7f}"
+            )
         return "\n".join(lines + notes(goal, self, goal.domain.to_unit(self.points)))
 
     def __repr__(self) -> str:

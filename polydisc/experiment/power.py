@@ -16,11 +16,11 @@ from ..goals.goal import Goal
 from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
 from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
-from ..modeling.functions import evaluate
 from ..modeling.noise import EVERY_RESPONSE
 from ..modeling.poly_model import PolyModel
 from ..numerics.f_law import f_test_power
 from ..numerics.numbers import EPS, Array, positive_number
+from ..standard.evaluation import evaluate
 from ..standard.span import span_on
 from .simulation import Simulation
 

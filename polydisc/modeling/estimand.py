@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ..errors import InputError
 from ..numerics.numbers import Exact
@@ -22,8 +22,6 @@ class Estimand:
     model: BaseModel
     at: tuple[tuple[str, Exact], ...] = ()
     """Values of parameters, by name."""
-    shifts: tuple[Expression, ...] = field(default=(), compare=False)
-    """Effects on each response that must be fitted too, but are of no interest."""
 
     @property
     def names(self) -> list[str]:
@@ -32,14 +30,13 @@ class Estimand:
 
     @cached_property
     def rows(self) -> list[Row]:
-        """One run's information matrix is the sum of row rowᵀ. The terms of any shifts come first."""
-        rows, responses = [], self.model.responses
-        for response in responses:
+        """One run's information matrix is the sum of row rowᵀ."""
+        rows = []
+        for response in self.model.responses:
             weight, slopes, others = self._information(response)
-            shifts = [shift * weight * int(own == response) for own in responses for shift in self.shifts]
-            rows.append((*shifts, *(term * weight for term in slopes)))
+            rows.append(tuple(term * weight for term in slopes))
             if any(term.terms for term in others):
-                rows.append((*(shift * 0 for shift in shifts), *others))
+                rows.append(tuple(others))
         if missing := {name: None for row in rows for term in row for name in term.unknowns}:
             listed = ", ".join(f"{name!r}: ..." for name in self.names if name in missing or name in dict(self.at))
             raise InputError(

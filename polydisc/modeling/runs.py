@@ -366,6 +366,6 @@ def runs_made(space: DesignSpace, given: Design | Runs | Points) -> Design:
         assert counts is not None
         if given.space is space:
             return given
-        blocks = None if given.blocks is None else given.blocks.repeat(counts)
-        given = Runs(space, space.points_from(given.space, given.points).repeat(counts, axis=0), blocks=blocks)
+        settings = Runs(space, space.points_from(given.space, given.points))
+        return unchecked_design(space, settings.points, counts, given.blocks)
     return (given if isinstance(given, Runs) else Runs(space, given)).counted(space)

@@ -55,11 +55,16 @@ def setting(factor: Column, value: float) -> str:
     return entry if isinstance(entry := factor.entry(value), str) else f"{value:.{_digits(factor)}g}"
 
 
+def _number(value: float) -> str:
+    """A count has all of its digits."""
+    return str(value) if isinstance(value, int | np.integer) else f"{value:.6g}"
+
+
 def design_table(factors: Sequence[Column], points: Array, blocks: Array | None, *numbers: tuple[str, Array]) -> Table:
     """`numbers` are further columns, each with its heading."""
     header = [*(factor.label for factor in factors), *(heading for heading, _ in numbers)]
     rows = [
-        [*map(setting, factors, point), *(f"{values[k]:.6g}" for _, values in numbers)]
+        [*map(setting, factors, point), *(_number(values[k]) for _, values in numbers)]
         for k, point in enumerate(points)
     ]
     if blocks is not None:

@@ -3,7 +3,19 @@ from itertools import combinations, combinations_with_replacement, product
 import numpy as np
 import pytest
 
-from polydisc import Certificate, Design, DesignSpace, Factor, InputError, PolyModel, Relaxation, TooFewRunsError, exp
+from polydisc import (
+    Certificate,
+    Design,
+    DesignSpace,
+    Factor,
+    InputError,
+    Model,
+    Parameter,
+    PolyModel,
+    Relaxation,
+    TooFewRunsError,
+    exp,
+)
 from polydisc.examples import paper_examples
 from polydisc.experiment import sliding
 from tests.support import against, assert_proves, lack_of_fit, parabola, powers, x, y, z
@@ -165,3 +177,20 @@ def test_many_runs_keep_to_the_optimal_designs_own_points(n):
     result = paper_examples()["example-5"].solve()
     exact = result.exact(n)
     assert len(exact) <= len(result.design) and exact.efficiency > 0.995
+
+
+def test_a_value_that_rests_on_the_threshold_for_zero_says_so():
+    """At 0.375 the rival's step is 1e-10 short of level, and with that a huge coefficient fits any three points."""
+    dose = Factor("dose", 0, 1)
+    truth, step = 1 / (1 + np.exp(166 - 200 * dose)), 1 / (1 + np.exp(52 - 200 * dose))
+    result = against(truth, [1, dose, step], DesignSpace(dose)).solve()
+    assert "uncertain" not in str(result) + str(result.score([0, 0.26, 0.8, 0.85, 1]))
+    assert "the value is uncertain" in str(result.score([0.375, *[0.806] * 4, *[0.854] * 3]))
+
+
+def test_an_efficiency_that_is_only_partly_proven_says_so(monkeypatch):
+    rival = Model(Parameter("V") * x / (Parameter("K", 2, 50) + x))
+    result = ((Model(x**2) | rival) @ DesignSpace(x)).solve()
+    assert "uncertain" not in str(result.exact(7))
+    monkeypatch.setattr("polydisc.goals.mixed.goal._LAST_PROOF", 0.0)
+    assert "the efficiency is uncertain" in str(result.exact(7))

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..numbers import Exact, nearest_float
+from ..numbers import EPS, Exact, nearest_float
 from .formula import COS, EXP, LOG, RECIPROCAL, SQRT, Elementary, Formula, by_squaring
 
 _MAX_DISCS = 4000
+_ROUNDING = 8 * EPS
 # Added to a radius wherever a result may underflow. It is so far above the true loss that a function which is bounded
 # on its discs cannot magnify that loss into the digits of a double-double either.
 _UNDERFLOW = 1e-280
@@ -26,21 +27,25 @@ class Disc:
 
     @classmethod
     def of(cls, value: Exact) -> Disc:
-        return cls(np.complex128(nearest_float(value)), _UNDERFLOW)
+        return cls._rounded(np.complex128(nearest_float(value)), 0.0)
+
+    @classmethod
+    def _rounded(cls, centre: Any, radius: Any) -> Disc:
+        return cls(centre, radius + _ROUNDING * np.abs(centre) + _UNDERFLOW)
 
     def __add__(self, other: Disc) -> Disc:
-        return Disc(self.centre + other.centre, self.radius + other.radius)
+        return Disc._rounded(self.centre + other.centre, self.radius + other.radius)
 
     def __mul__(self, other: Disc) -> Disc:
         radius = np.abs(self.centre) * other.radius + self.radius * (np.abs(other.centre) + other.radius)
-        return Disc(self.centre * other.centre, radius + _UNDERFLOW)
+        return Disc._rounded(self.centre * other.centre, radius)
 
     def __pow__(self, power: int) -> Disc:
         return by_squaring(self, power)
 
     def through(self, function: Elementary) -> Disc:
         image = self._image(function)
-        return Disc(image.centre, np.where(np.isfinite(self.centre + self.radius), image.radius + _UNDERFLOW, np.nan))
+        return Disc._rounded(image.centre, np.where(np.isfinite(self.centre + self.radius), image.radius, np.nan))
 
     def _image(self, function: Elementary) -> Disc:
         """Each radius sums the absolute values of the function's Taylor series."""

@@ -132,7 +132,8 @@ class Formula:
     def steps(self) -> tuple[Step, ...]:
         """The graph as a flat program, with each shared node once. Working on that needs no recursion."""
         places: dict[Formula, int] = {}
-        steps, pending = [], [self]
+        steps: list[Step] = []
+        pending = [self]
         while pending:
             node = pending[-1]
             if missing := [part for part in node.parts if part not in places]:

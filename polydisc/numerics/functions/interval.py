@@ -128,7 +128,7 @@ def _hull(*intervals: Interval) -> Interval:
     return Interval(reduce(np.minimum, lows), reduce(np.maximum, highs))
 
 
-def _between(function: Callable[[Any], Any], *arguments: Any) -> Interval:
+def _between(function: Elementary | Callable[[Any], Any], *arguments: Any) -> Interval:
     """The hull of the function's values at these arguments. Our functions have exact zeros only at 0 and 1."""
     values = [function(x) for x in arguments]
     hull = Interval(reduce(np.minimum, values), reduce(np.maximum, values))
