@@ -13,7 +13,7 @@ t = Factor("t", 0, 10)
 SPACE, k = DesignSpace(t), Parameter("k", 0.01, 5)
 a, b, c = (Parameter(name) for name in "abc")
 TIMES = np.repeat([0.5, 1, 2, 4, 8], 3)
-HAS = {"A": ~np.isin(np.arange(15), [0, 4, 7]), "B": ~np.isin(np.arange(15), [1, 7, 12, 13, 14])}
+HAS = {"A": ~np.isin(np.arange(15), [0, 4, 7]), "B": ~np.isin(np.arange(15), [1, 8, 12, 13, 14])}
 ERRORS = np.random.default_rng(0).normal(size=(2, 15))
 A, B = np.exp(-0.4 * TIMES) + 0.02 * ERRORS[0], 1 - np.exp(-0.4 * TIMES) + 0.02 * ERRORS[1]
 

@@ -159,6 +159,7 @@ def test_a_value_is_right_unless_it_is_marked_as_lost():
     assert right > 400 and lost > 200
 
 
+@mp.workdps(400)  # near 0, mpmath's complex inverse functions are only accurate absolutely
 def test_discs():
     informative = 0
     for seed, formula in enumerate(formulas()):
