@@ -6,10 +6,11 @@ import math
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..numerics.functions.definitions import LOG
 from ..numerics.numbers import Exact
 from ..numerics.threads import cached_property
 from .base_model import BaseModel
-from .expression import Expression, apply
+from .expression import Expression
 from .noise import complement
 from .slopes import ratio, slope
 
@@ -65,8 +66,8 @@ class Estimand:
             return variance**-0.5, self.model.slopes(response, self._values), []
         spread = noise.spread_of(response)
         if noise.family == "lognormal":
-            variance = apply("log", 1 + (spread if noise.measure == "cv" else spread / mean) ** 2)
-            slopes, deviation = self._slopes(apply("log", mean) - variance / 2), variance**0.5
+            variance = LOG(1 + (spread if noise.measure == "cv" else spread / mean) ** 2)
+            slopes, deviation = self._slopes(LOG(mean) - variance / 2), variance**0.5
         else:
             slopes = self.model.slopes(response, self._values)
             deviation = spread * mean if noise.measure == "cv" else spread

@@ -6,21 +6,24 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from types import MappingProxyType
 from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
 
 from .. import limits
 from ..errors import InputError, SpellingError
 from ..numerics.clock import checkpoint
-from ..numerics.numbers import Exact, exact, is_number, quotient
+from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, RECIPROCAL, Elementary, Indicator, Power
+from ..numerics.functions.interval import Interval
+from ..numerics.numbers import Exact, exact, is_number, nearest_float, quotient
 from ..numerics.polynomials.series import accumulate
 from ..numerics.threads import cached_property
 from . import printing
 from .immutable import Immutable
 from .inputs import Number
 from .monomials import Monomial, limit_expansion, limit_multiplications, monomial_product
-from .operand import FUNCTIONS, OWN_FUNCTIONS, Operand
+from .operand import OWN_FUNCTIONS, Operand
 from .variable import Unknown, Variable, merge_variables
 
 # An exponent such as 0.333... is read as a fraction with a denominator up to this.
@@ -29,15 +32,35 @@ _ROOT_ORDER = 1000
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """One of FUNCTIONS or a power, applied to an expression.
+    """An elementary function of an expression, or the expression to the power of an `index` that holds parameters."""
 
-    The kind "raise" has an `index` that holds parameters. An "indicator" is 1 where its factor is at `exponent`.
-    """
-
-    kind: str
+    definition: Elementary | None
+    """None for such a power."""
     argument: Expression
-    exponent: Exact = 1
     index: Expression | None = None
+
+    @property
+    def name(self) -> str:
+        return "raise" if self.definition is None else self.definition.name
+
+    @property
+    def setting(self) -> Exact:
+        return 1 if self.definition is None else self.definition.setting
+
+    @property
+    def exponent(self) -> Exact | None:
+        """If it is a power with a fixed one."""
+        return self.definition.exponent if isinstance(self.definition, Power) else None
+
+    @property
+    def is_power(self) -> bool:
+        return self.index is not None or isinstance(self.definition, Power)
+
+    def __call__(self, argument: Any, index: Any = None) -> Any:
+        """The same function of other parts: expressions, floats or intervals."""
+        if self.definition is not None:
+            return self.definition(argument)
+        return EXP(index * LOG0(argument)) if isinstance(argument, Interval) else argument**index
 
     @property
     def parts(self) -> tuple[Expression, ...]:
@@ -64,17 +87,19 @@ class Function:
         return {}
 
     @property
-    def category(self) -> str:
-        """The name of an indicator's level."""
+    def category(self) -> str | None:
+        """If it is an indicator, the name of its level."""
+        if not isinstance(self.definition, Indicator):
+            return None
         (variable,) = self.names.values()
-        return (variable.categories or ())[int(self.exponent)]
+        return (variable.categories or ())[int(self.definition.position)]
 
     @cached_property
     def key(self) -> str:
         # Names are printable, so the control character keeps the two kinds of key apart.
         listed = [[(m, str(c)) for m, c in sorted(part.terms.items())] for part in self.parts]
-        content = repr([str(self.exponent), *listed[0], *listed[1:]])
-        return f"\x7f{self.kind}{hashlib.sha256(content.encode()).hexdigest()}"
+        content = repr([str(self.setting), *listed[0], *listed[1:]])
+        return f"\x7f{self.name}{hashlib.sha256(content.encode()).hexdigest()}"
 
 
 class Expression(Operand):
@@ -171,7 +196,7 @@ class Expression(Operand):
         self,
         number: Callable[[Exact], Any],
         variable: Callable[[Variable], Any],
-        function: Callable[..., Any],
+        function: Callable[..., Any] = Function.__call__,
     ) -> Any:
         """Evaluate in any arithmetic, given what numbers, names and functions of their parts' values become in it."""
         atoms: dict[str, Any] = {}
@@ -201,7 +226,7 @@ class Expression(Operand):
         def image(variable: Variable) -> Expression:
             return Expression.of(images[variable.name]) if variable.name in images else Expression.named(variable)
 
-        return self.fold(Expression.of, image, applied) if images.keys() & self._used.keys() else self
+        return self.fold(Expression.of, image) if images.keys() & self._used.keys() else self
 
     def with_terms(self, terms: dict[Monomial, Exact]) -> Expression:
         """Another expression in the same factors and functions."""
@@ -264,20 +289,20 @@ class Expression(Operand):
     def __pow__(self, value: ExpressionLike) -> Expression:
         if isinstance(value, Expression):
             if value.unknowns and self.names:
-                return as_expression(Function("raise", self, index=value))
+                return as_expression(Function(None, self, index=value))
             if value.unknowns:
                 return value.__rpow__(self.constant)
-            return apply("exp", value * apply("log", self)) if value.names else self**value.constant
+            return apply(EXP, value * apply(LOG, self)) if value.names else self**value.constant
         exponent = exact(value, "An exponent")
         if not isinstance(exponent, int):
             # 1/3 arrives as 0.333..., but only the fraction has an exact substitution.
             fraction = exponent.limit_denominator(_ROOT_ORDER)
-            return apply("power", self, fraction if float(fraction) == float(exponent) else exponent)
+            return apply(Power(fraction if float(fraction) == float(exponent) else exponent), self)
         if exponent < 0:
             return self._reciprocal() ** -exponent
         if exponent > 1 and len(self._terms) > 1 and self.unknowns:
             # Multiplied out, (x - m)**2 would lose its sign, and every enclosure of it would be far wider.
-            return apply("power", self, exponent)
+            return apply(Power(exponent), self)
         summands = max(len(self._terms), 1)
         count = math.comb(summands + min(exponent, limits.DEGREE) - 1, summands - 1)
         degree = exponent * max(self.degree, 1)
@@ -291,22 +316,22 @@ class Expression(Operand):
         if not self._terms:
             raise InputError("An expression is divided by zero. Check the divisor.")
         if len(self._terms) > 1:
-            return apply("power", self, -1)
+            return apply(RECIPROCAL, self)
         ((monomial, coefficient),) = self._terms.items()
-        inverses = (apply("power", self.with_terms({((key, 1),): 1}), -1) ** power for key, power in monomial)
+        inverses = (apply(RECIPROCAL, self.with_terms({((key, 1),): 1})) ** power for key, power in monomial)
         return math.prod(inverses, start=Expression.of(quotient(1, coefficient)))
 
     def __rpow__(self, base: Number) -> Expression:
         if exact(base, "The base of a power") <= 0:
             raise InputError(f"{base}**({self}) is not a real function. The base must be positive.")
-        return apply("exp", self * math.log(base))
+        return apply(EXP, self * math.log(base))
 
     def __abs__(self) -> Expression:
-        return apply("abs", self)
+        return apply(ABS, self)
 
-    def call(self, kind: str) -> Expression:
-        """One of FUNCTIONS of the expression."""
-        return apply(kind, self)
+    def through(self, definition: Elementary) -> Expression:
+        """That function of the expression."""
+        return self**definition.exponent if isinstance(definition, Power) else apply(definition, self)
 
     def __float__(self) -> float:
         if self.names:
@@ -354,36 +379,22 @@ def as_expression(function: Function) -> Expression:
     return Expression({((function.key, 1),): 1}, dict(function.names), {function.key: function})
 
 
-def applied(function: Function, argument: Expression, index: Expression | None = None) -> Expression:
-    """The same function of other parts."""
-    if index is not None:
-        return argument**index
-    return (
-        argument**function.exponent if function.kind == "power" else apply(function.kind, argument, function.exponent)
-    )
-
-
-def apply(kind: str, value: ExpressionLike, exponent: Exact = 1) -> Expression:
+def apply(definition: Elementary, value: ExpressionLike) -> Expression:
     """A function of an expression, or of a number."""
-    argument = Expression.of(value, f"The argument of {kind}")
-    function = Function(kind, argument, exponent)
-    if argument.names:
+    function = Function(definition, Expression.of(value, f"The argument of {definition.name}"))
+    if function.argument.names:
         return as_expression(function)
-    number = float(argument.constant)
-    try:
-        if kind == "indicator":
-            return Expression.of(int(number == exponent))
-        if kind == "xlogx":  # only a derivative by an exponent has it
-            return Expression.of(number and number * math.log(number))
-        return Expression.of(math.pow(number, Fraction(exponent)) if kind == "power" else FUNCTIONS[kind](number))
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.") from error
+    with np.errstate(all="ignore"):
+        number = float(definition(nearest_float(function.argument.constant)))
+    if not math.isfinite(number):
+        raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.")
+    return Expression.of(number)
 
 
 def _lagrange(indicator: Function, position: Expression) -> Expression:
-    (variable,) = indicator.names.values()
-    others = (level for level in variable.levels or () if level != indicator.exponent)
-    return math.prod(((position - level) / (indicator.exponent - level) for level in others), start=Expression.of(1))
+    (variable,), own = indicator.names.values(), indicator.setting
+    others = (level for level in variable.levels or () if level != own)
+    return math.prod(((position - level) / (own - level) for level in others), start=Expression.of(1))
 
 
 class Constraint(Immutable):
@@ -401,8 +412,7 @@ class Constraint(Immutable):
     @property
     def is_polynomial(self) -> bool:
         """Indicators count as polynomials."""
-        functions = self.slack.functions
-        return all(functions[key].kind == "indicator" for m in self.slack.terms for key, _ in m if key in functions)
+        return all(isinstance(function.definition, Indicator) for function in self.slack.outer_functions)
 
     @cached_property
     def polynomial(self) -> Expression:

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 from .. import limits
 from ..errors import InputError, SpellingError
+from ..numerics.functions.definitions import Indicator
 from ..numerics.numbers import exact, show
 from ..numerics.threads import cached_property
 from .expression import Constraint, Expression, apply
@@ -70,7 +71,7 @@ class Factor(Expression):
         """1 at this category, and 0 at the others."""
         if self.variable.categories is None:
             raise SpellingError(f"The factor {self.name!r} has no named categories, and so no indicators.")
-        return apply("indicator", Expression.named(self.variable), self.position(level))
+        return apply(Indicator(self.position(level)), Expression.named(self.variable))
 
     def position(self, level: str) -> int:
         """Of a category, counted from 0."""

@@ -1,36 +1,37 @@
 """The functions that users apply to expressions."""
 
+from ..numerics.functions.definitions import ARCTAN, COS, EXP, LOG, SIN, TANH
 from .expression import Expression, ExpressionLike, apply
 
 
 def exp(argument: ExpressionLike) -> Expression:
     """The exponential of an expression."""
-    return apply("exp", argument)
+    return apply(EXP, argument)
 
 
 def log(argument: ExpressionLike) -> Expression:
     """The natural logarithm of an expression."""
-    return apply("log", argument)
+    return apply(LOG, argument)
 
 
 def sin(argument: ExpressionLike) -> Expression:
     """The sine of an expression, in radians."""
-    return apply("sin", argument)
+    return apply(SIN, argument)
 
 
 def cos(argument: ExpressionLike) -> Expression:
     """The cosine of an expression, in radians."""
-    return apply("cos", argument)
+    return apply(COS, argument)
 
 
 def tanh(argument: ExpressionLike) -> Expression:
     """The hyperbolic tangent of an expression."""
-    return apply("tanh", argument)
+    return apply(TANH, argument)
 
 
 def arctan(argument: ExpressionLike) -> Expression:
     """The inverse tangent of an expression, in radians."""
-    return apply("arctan", argument)
+    return apply(ARCTAN, argument)
 
 
 def sqrt(argument: ExpressionLike) -> Expression:

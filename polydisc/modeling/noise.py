@@ -137,7 +137,7 @@ def complement(probability: Expression) -> Expression:
         ((monomial, coefficient),) = probability.terms.items()
         for key, power in monomial:
             function = probability.functions.get(key)
-            if function is not None and function.kind == "power" and function.exponent == -1 and power == 1:
+            if function is not None and function.exponent == -1 and power == 1:
                 numerator = probability.with_terms({tuple(entry for entry in monomial if entry[0] != key): coefficient})
                 return (function.argument - numerator) * probability.with_terms({((key, 1),): 1})
     return 1 - probability

@@ -8,14 +8,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..errors import SpellingError
+from ..numerics.functions.definitions import PUBLIC
 from ..numerics.numbers import exact
 from .immutable import Immutable
 
-FUNCTIONS: dict[str, Callable[[float], float]] = {
-    "exp": math.exp, "log": math.log, "sin": math.sin, "cos": math.cos, "tanh": math.tanh, "arctan": math.atan,
-    "abs": abs,
-}  # fmt: skip
-SUPPORTED = f"Supported are sums, products, quotients and powers, sqrt, {', '.join(FUNCTIONS)}."
+SUPPORTED = f"Supported are sums, products, quotients and powers, sqrt, {', '.join(PUBLIC)}."
 OWN_FUNCTIONS = "Use polydisc.exp and its kin, or NumPy's, not those of math."
 _NUMPY_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv,
@@ -23,7 +20,7 @@ _NUMPY_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "less": operator.lt, "greater": operator.gt, "float_power": operator.pow,
 }  # fmt: skip
 _NUMPY_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    **{kind: operator.methodcaller("call", kind) for kind in FUNCTIONS},
+    **PUBLIC,
     "absolute": abs, "fabs": abs, "negative": operator.neg, "positive": operator.pos,
     "sqrt": lambda x: x**0.5, "square": lambda x: x**2, "reciprocal": lambda x: x**-1,
     "exp2": lambda x: 2**x, "expm1": lambda x: np.exp(x) - 1, "log1p": lambda x: np.log(1 + x),

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, Protocol
 
+from ..numerics.functions.definitions import Elementary
 from ..numerics.numbers import Exact, absolute, show
 from .monomials import Monomial
 
@@ -39,15 +40,17 @@ class Applied(Protocol):
     """What printing reads of a function of an expression."""
 
     @property
-    def kind(self) -> str: ...
+    def definition(self) -> Elementary | None: ...
     @property
     def argument(self) -> Sum: ...
     @property
-    def exponent(self) -> Exact: ...
+    def exponent(self) -> Exact | None: ...
     @property
     def index(self) -> Sum | None: ...
     @property
-    def category(self) -> str: ...
+    def is_power(self) -> bool: ...
+    @property
+    def category(self) -> str | None: ...
     @property
     def texts(self) -> dict[bool, str]: ...
 
@@ -120,16 +123,15 @@ def _argument(atom: Applied, latex: bool) -> str:
 
 def function(atom: Applied, latex: bool = False) -> str:
     argument = _argument(atom, latex)
-    if atom.kind == "indicator":
-        return f"{argument}[{latex_text(atom.category) if latex else atom.category}]"
-    if atom.kind not in ("power", "raise"):
-        latex_form = f"|{argument}|" if atom.kind == "abs" else rf"\{atom.kind}({argument})"
-        return latex_form if latex else f"{atom.kind}({argument})"
+    if (category := atom.category) is not None:
+        return f"{argument}[{latex_text(category) if latex else category}]"
+    if atom.definition is not None and not atom.is_power:
+        return atom.definition.text(argument, latex)
     if atom.exponent == 0.5:
         return rf"\sqrt{{{argument}}}" if latex else f"sqrt({argument})"
     base = argument if argument in (name(n, latex) for n in atom.argument.names) else f"({argument})"
     if atom.index is None:
-        exponent = number(atom.exponent, latex)
+        exponent = number(atom.exponent or 1, latex)
         is_simple = "/" not in exponent
     else:
         exponent = expression(atom.index, latex)
@@ -154,13 +156,13 @@ def _product(source: Sum, monomial: Monomial, size: Exact, latex: bool) -> str:
     for key, power in sorted(monomial, key=lambda entry: natural_order(entry[0])):
         if (atom := source.functions.get(key)) is None:
             above.append(_power(name(key, latex), power, latex, False))
-        elif atom.kind == "power" and atom.exponent == -1:
+        elif atom.exponent == -1:
             text, is_sum = _argument(atom, latex), len(atom.argument.terms) > 1
             below.append(
                 _power(f"({text})" if is_sum else text, power, latex, not is_sum and ("**" in text or "^" in text))
             )
         else:
-            above.append(_power(function(atom, latex), power, latex, atom.kind in ("power", "raise")))
+            above.append(_power(function(atom, latex), power, latex, atom.is_power))
     if size != 1 or not above:
         above.insert(0, number(size, latex))
     return "/".join([(r"\," if latex else "*").join(above), *below])

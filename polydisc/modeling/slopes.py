@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ..numerics.functions.definitions import LOG, XLOGX
 from ..numerics.numbers import Exact, quotient
-from .expression import Expression, Function, applied, apply
+from .expression import Expression, Function
 from .variable import Variable
 
 _ZERO = Expression.of(0)
@@ -49,22 +50,14 @@ def ratio(numerator: Expression, divisor: Expression) -> Expression:
 
 
 def _called(function: Function, argument: _Dual, index: _Dual | None = None) -> _Dual:
-    value = applied(function, argument.value, None if index is None else index.value)
-    if function.kind in ("power", "raise"):
+    value = function(argument.value, None if index is None else index.value)
+    if function.definition is None or function.exponent is not None:
         return _Dual(value, _power_slope(value, argument, index or _Dual(Expression.of(function.exponent))))
     if not argument.slope.terms:
         return _Dual(value)
-    if function.kind == "log":
+    if function.definition == LOG:
         return _Dual(value, ratio(argument.slope, argument.value))
-    outer = {
-        "exp": lambda u: value,
-        "sin": lambda u: apply("cos", u),
-        "cos": lambda u: -apply("sin", u),
-        "tanh": lambda u: 1 - value**2,
-        "arctan": lambda u: 1 / (1 + u**2),
-        "abs": lambda u: u / value,
-    }
-    return _Dual(value, outer[function.kind](argument.value) * argument.slope)
+    return _Dual(value, function.definition.slope(argument.value, value) * argument.slope)
 
 
 def _power_slope(value: Expression, base: _Dual, exponent: _Dual) -> Expression:
@@ -75,5 +68,5 @@ def _power_slope(value: Expression, base: _Dual, exponent: _Dual) -> Expression:
         total += power * (base.value ** (power - 1) * base.slope if share.names else value * share)
     if exponent.slope.terms:
         is_positive = not power.names and power.constant > 0
-        total += exponent.slope * (apply("xlogx", value) / power if is_positive else value * apply("log", base.value))
+        total += exponent.slope * (XLOGX(value) / power if is_positive else value * LOG(base.value))
     return total

@@ -9,26 +9,26 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, LimitError, SpellingError
+from ..numerics.functions.definitions import PUBLIC
 from . import printing
-from .expression import Expression, Function, apply
+from .expression import Expression, Function
 from .factor import Factor, distinct_factors
-from .operand import FUNCTIONS, SUPPORTED
+from .operand import SUPPORTED
 from .parameter import Parameter
 from .variable import merge_variables
 
-_SYMPY_NAMES = {kind: kind for kind in FUNCTIONS} | {"arctan": "atan", "abs": "Abs"}
-_KINDS = {name: kind for kind, name in _SYMPY_NAMES.items()}
+_BY_SYMPY_NAME = {definition.sympy_name or name: definition for name, definition in PUBLIC.items()}
 
 
 def combine(known: Expression, terms: Sequence[Expression]) -> Any:
     import sympy
 
     def call(function: Function, value: Any, index: Any = None) -> Any:
-        if function.kind == "indicator":
+        if function.category is not None:
             return sympy.Symbol(printing.function(function))
-        if function.kind in ("power", "raise"):
+        if function.definition is None or function.is_power:
             return value ** (sympy.Rational(function.exponent) if index is None else index)
-        return getattr(sympy, _SYMPY_NAMES[function.kind])(value)
+        return getattr(sympy, function.definition.sympy_name or function.name)(value)
 
     def convert(expression: Expression) -> Any:
         return expression.fold(
@@ -183,12 +183,12 @@ def _converted(node: Any, by_name: Mapping[str, Expression]) -> Expression:
         return Expression.of(node if node.is_Rational else float(node))
     if node.is_Symbol:
         return by_name[node.name]
-    kind = _KINDS.get(type(node).__name__)
-    if not (kind or node.is_Add or node.is_Mul or node.is_Pow):
+    definition = _BY_SYMPY_NAME.get(type(node).__name__)
+    if not (definition or node.is_Add or node.is_Mul or node.is_Pow):
         raise SpellingError(f"{node} is not supported. {SUPPORTED}")
     parts = [_converted(part, by_name) for part in node.args]
-    if kind:
-        return apply(kind, parts[0])
+    if definition:
+        return definition(parts[0])
     if node.is_Pow:
         return parts[0] ** parts[1]
     return sum(parts, Expression.of(0)) if node.is_Add else math.prod(parts, start=Expression.of(1))

@@ -63,6 +63,14 @@ def quotient(numerator: Exact, denominator: Exact) -> Exact:
     return numerator if denominator == 1 else simplest(Fraction(numerator) / denominator)
 
 
+def by_squaring(base: Any, power: int) -> Any:
+    """A positive whole power, from products alone."""
+    if power == 1:
+        return base
+    half = by_squaring(base * base, power // 2)
+    return half * base if power % 2 else half
+
+
 def float_array(values: Any, what: str, *, infinite: bool = False) -> Array:
     try:
         array = np.array(values, dtype=float)

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..modeling.expression import Expression, Function
-from ..numerics.functions.formula import Elementary, Formula
+from ..modeling.expression import Expression
+from ..numerics.functions.formula import Formula
 from ..numerics.functions.points import Values, values_at
 from ..numerics.numbers import Array, nearest_float
 from .formulas import Formulas
@@ -23,11 +23,7 @@ def watched_values(expression: Expression, values: Mapping[str, Array]) -> Value
     arrays = {name: np.asarray(values[name], dtype=float) for name in expression.names}
     zeros = np.zeros(np.broadcast_shapes(*map(np.shape, values.values())))
     with suppress(FloatingPointError), np.errstate(all="ignore", over="raise", under="raise"):
-        floats = expression.fold(nearest_float, lambda variable: arrays[variable.name], _called) + zeros
+        floats = expression.fold(nearest_float, lambda variable: arrays[variable.name]) + zeros
         return Values(floats, np.zeros(zeros.shape, dtype=bool))
     formula = Formulas({name: Formula.input(k) for k, name in enumerate(arrays)})(expression)
     return values_at(formula, [*arrays.values(), zeros])
-
-
-def _called(function: Function, argument: Array, index: Array | None = None) -> Array:
-    return Elementary(function.kind, function.exponent)(argument) if index is None else np.power(argument, index)

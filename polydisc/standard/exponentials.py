@@ -12,18 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..modeling.expression import Expression, Function, apply
+from ..modeling.expression import Expression, Function
 from ..modeling.monomials import Monomial
 from ..modeling.variable import Variable
-from ..numerics.functions.formula import EXP, LOG, LOG0, Elementary, Formula, raised
+from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, SOFTPLUS, raised
+from ..numerics.functions.formula import Formula
 from ..numerics.functions.interval import Interval
 from ..numerics.numbers import HUGE, nearest_float
 
 _LARGEST = math.log(HUGE)
 # One exponent dominates another that exceeds it by at most this.
 _DOMINATED = 1.0
-# A large or small argument passes through these functions, where the others would tame it.
-_PASSING_SIZE_ON = ("power", "raise", "abs")
 _ONE, _NO_EXPONENT = Formula.constant(1), Expression.of(0)
 
 
@@ -82,17 +81,16 @@ class Exponentials:
         if function is None:
             return False
         if function.key not in self._is_exponential:
-            passes_on = function.kind in _PASSING_SIZE_ON and self._has_exponential(function.argument)
-            self._is_exponential[function.key] = passes_on or function.kind in ("exp", "raise")
+            passes_on = _passes_size_on(function) and self._has_exponential(function.argument)
+            self._is_exponential[function.key] = passes_on or function.definition in (EXP, None)
         return self._is_exponential[function.key]
 
     def _has_exponential(self, expression: Expression) -> bool:
         return any(map(self._holds_exponential, expression.outer_functions))
 
     def _is_root_of_exponential(self, function: Function) -> bool:
-        if function.kind not in _PASSING_SIZE_ON or not self._has_exponential(function.argument):
-            return False
-        return function.kind == "raise" or function.exponent.denominator > 1
+        is_root = function.index is not None or function.setting.denominator > 1
+        return is_root and self._has_exponential(function.argument)
 
     def _extent(self, expression: Expression) -> Extent:
         """A sum is about as large as its largest term."""
@@ -109,11 +107,11 @@ class Exponentials:
         return Extent(rise, fall)
 
     def _function_extent(self, function: Function) -> Extent:
-        if function.kind == "exp":
+        if function.definition == EXP:
             return Extent.of(_range_of(function.argument))
         inner = self._extent(function.argument)
         if function.index is None:
-            exponents, logarithms = Interval.of(function.exponent), [-inner.fall, inner.rise]
+            exponents, logarithms = Interval.of(function.setting), [-inner.fall, inner.rise]
         else:  # at a base of 0 a power is rightly 0
             exponents = _range_of(function.index)
             logarithms = [0.0, -inner.fall, *(math.log(end) for end in _range_of(function.argument) if end > 0)]
@@ -138,15 +136,15 @@ class Exponentials:
         return Factored(mantissa, exponent)
 
     def _factored_function(self, function: Function) -> Factored:
-        if function.kind == "exp":
+        if function.definition == EXP:
             return Factored(_ONE, function.argument)
         mantissa, exponent = self._factored_sum(function.argument)
-        if function.kind == "abs":
-            return Factored(Elementary("abs")(mantissa), exponent)
+        if function.definition == ABS:
+            return Factored(ABS(mantissa), exponent)
         if function.index is None:
-            return Factored(raised(mantissa, function.exponent), exponent * function.exponent)
+            return Factored(raised(mantissa, function.setting), exponent * function.setting)
         if not exponent.terms:
-            return Factored(_ONE, function.index * apply("log0", function.argument))
+            return Factored(_ONE, function.index * LOG0(function.argument))
         return Factored(EXP(self._formula_of(function.index) * LOG0(mantissa)), exponent * function.index)
 
     def _factored_sum(self, expression: Expression) -> Factored:
@@ -169,20 +167,25 @@ class Exponentials:
             return Factored(first.mantissa + second.mantissa * self._exp(gap), first.exponent)
         if gaps.low >= -_DOMINATED:
             return Factored(second.mantissa + first.mantissa * self._exp(-gap), second.exponent)
-        exponent = first.exponent + apply("softplus", gap)
+        exponent = first.exponent + SOFTPLUS(gap)
         if first.mantissa.steps == second.mantissa.steps:
             return Factored(first.mantissa, exponent)
         shares = [term.mantissa * self._exp(term.exponent - exponent) for term in (first, second)]
         return Factored(shares[0] + shares[1], exponent)
 
 
+def _passes_size_on(function: Function) -> bool:
+    """Whether a huge or tiny argument gives a huge or tiny value, where other functions would tame it."""
+    return function.is_power or function.definition == ABS
+
+
 def _shortest(exponent: Expression) -> Expression:
     """With softplus(z) as z + softplus(-z) wherever that cancels something, which floats and intervals would not."""
     for function in exponent.outer_functions:
-        if function.kind == "softplus":
+        if function.definition == SOFTPLUS:
             holders = {m: c for m, c in exponent.terms.items() if (function.key, 1) in m}
             amount = exponent.with_terms({tuple(e for e in m if e[0] != function.key): c for m, c in holders.items()})
-            turned = function.argument + apply("softplus", -function.argument)
+            turned = function.argument + SOFTPLUS(-function.argument)
             other = exponent - exponent.with_terms(holders) + amount * turned
             exponent = min(exponent, other, key=lambda each: len(each.terms))
     return exponent
@@ -192,10 +195,7 @@ def _shortest(exponent: Expression) -> Expression:
 def _range_of(expression: Expression) -> Interval:
     """Over the declared ranges."""
 
-    def called(function: Function, argument: Interval, index: Interval | None = None) -> Interval:
-        return Elementary(function.kind, function.exponent)(argument) if index is None else EXP(index * LOG0(argument))
-
     def declared(variable: Variable) -> Interval:
         return Interval(nearest_float(variable.low), nearest_float(variable.high))
 
-    return expression.fold(Interval.of, declared, called)
+    return expression.fold(Interval.of, declared)

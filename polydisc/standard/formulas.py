@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from ..modeling.expression import Expression, Function
 from ..modeling.monomials import Monomial
 from ..numerics.clock import checkpoint
-from ..numerics.functions.formula import (
+from ..numerics.functions.definitions import (
+    ABS,
     ARCSINH,
     EXP,
     EXPM1,
@@ -20,15 +21,15 @@ from ..numerics.functions.formula import (
     SOFTPLUS,
     SQRT,
     Elementary,
-    Formula,
+    Power,
     raised,
 )
+from ..numerics.functions.formula import Formula
 from ..numerics.numbers import Exact, absolute, quotient
 from .exponentials import Exponentials
 
 _Terms = dict[Monomial, Exact]
 _ZERO, _ONE = Formula.constant(0), Formula.constant(1)
-_ABS = Elementary("abs")
 # Functions nested up to the first depth are ordinary formulas, and past the second too deep to recurse through.
 _SHALLOW, _DEEP = 2, 10
 
@@ -55,7 +56,7 @@ def univariate_formula(coefficients: list[Exact], variable: Formula) -> Formula:
 
 def _exponent_of(expression: Expression, monomial: Monomial) -> Expression | None:
     """z, if the monomial is exp(z)."""
-    if not all(key in expression.functions and expression.functions[key].kind == "exp" for key, _ in monomial):
+    if not all(key in expression.functions and expression.functions[key].definition == EXP for key, _ in monomial):
         return None
     return sum((expression.functions[key].argument * power for key, power in monomial), Expression.of(0))
 
@@ -81,7 +82,7 @@ def _as_quadratic_root(expression: Expression) -> tuple[int, Expression, Exact] 
     if len(others) != 1 or len(others[0]) != 1 or others[0][0][1] != 1:
         return None
     root, amount = expression.functions[others[0][0][0]], expression.terms[others[0]]
-    if Elementary(root.kind, root.exponent) != SQRT:
+    if root.definition != SQRT:
         return None
     sign = 1 if amount > 0 else -1
     rest = expression.with_terms({m: sign * c for m, c in expression.terms.items() if m != others[0]})
@@ -142,15 +143,15 @@ class Formulas:
             return self.log(expression)
         shared = _shared_atoms(expression) if len(expression.terms) > 1 else list(dict(*expression.terms))
         if not shared or expression.terms == {((shared[0], 1),): 1}:
-            return LOG(_ABS(self(expression)))
+            return LOG(ABS(self(expression)))
         atom = expression.with_terms({((shared[0], 1),): 1})
         return self.log_size(atom) + self.log_size(_divided(expression, shared[0]))
 
     def _log_of_atom(self, scope: Expression, key: str, logarithm: Elementary) -> Formula:
         function = scope.functions.get(key)
-        if function is None or function.kind not in ("power", "raise") or not _is_nonnegative(function.argument):
+        if function is None or not function.is_power or not _is_nonnegative(function.argument):
             return logarithm(self(scope.with_terms({((key, 1),): 1})))
-        exponent = Formula.constant(function.exponent) if function.index is None else self(function.index)
+        exponent = Formula.constant(function.setting) if function.index is None else self(function.index)
         return exponent * self.log(function.argument, logarithm)
 
     def _sum(self, expression: Expression) -> Formula:
@@ -235,17 +236,16 @@ class Formulas:
         return self._atoms[function.key]
 
     def _function(self, function: Function) -> Formula:
-        if function.index is not None:
-            return EXP(self(function.index) * self.log(function.argument, LOG0))
-        if function.kind == "power":
-            return raised(self(function.argument), function.exponent)
-        if function.kind == "log0":
-            return self.log(function.argument, LOG0)
-        if function.kind == "log" and (rewritten := self._exponentials.logarithm(function.argument)) is not None:
+        definition, argument = function.definition, function.argument
+        if definition is None:
+            return EXP(self(function.parts[1]) * self.log(argument, LOG0))
+        if isinstance(definition, Power):
+            return raised(self(argument), definition.exponent)
+        if definition == LOG and (rewritten := self._exponentials.logarithm(argument)) is not None:
             return rewritten
-        if function.kind == "log" and len(function.argument.terms) > 1:
-            return self.log(function.argument)
-        return Elementary(function.kind, function.exponent)(self(function.argument))
+        if definition == LOG0 or (definition == LOG and len(argument.terms) > 1):
+            return self.log(argument, definition)
+        return definition(self(argument))
 
 
 def _deepest(expression: Expression) -> str | None:
@@ -293,8 +293,8 @@ def _is_nonnegative(expression: Expression) -> bool:
     def is_safe(key: str) -> bool:
         if (function := expression.functions.get(key)) is None:
             return expression.names[key].low >= 0
-        if function.kind == "power" and function.exponent % 2 == 1:
-            return _is_nonnegative(function.argument)
-        return function.kind in ("exp", "abs", "power", "raise", "indicator")
+        if function.definition is None or function.definition.is_nonnegative:
+            return True
+        return function.is_power and _is_nonnegative(function.argument)
 
     return all(c > 0 and all(is_safe(key) for key, _ in monomial) for monomial, c in expression.terms.items())

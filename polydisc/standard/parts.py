@@ -24,7 +24,7 @@ def parts_of(expression: Expression, monomial: Monomial) -> dict[tuple[str, ...]
     """By the factors that they depend on: x**2 and sin(t) for x**2*sin(t). At most one part has several."""
     joint = joint_functions(expression, monomial)
     together = tuple(sorted({name for function in joint for name in function.names}))
-    divides = any(function.exponent < 0 for function in joint)
+    divides = any((function.exponent or 0) < 0 for function in joint)
     parts: dict[tuple[str, ...], Monomial] = {}
     for key, power in monomial:
         name = next(iter(_factors_of(expression, key)))

@@ -9,17 +9,16 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..errors import InputError
-from ..modeling.expression import Expression, Function, applied, apply
+from ..modeling.expression import Expression, Function
 from ..modeling.monomials import Monomial, monomial_product
 from ..modeling.variable import Variable
+from ..numerics.functions.definitions import ABS, COS, EXP, LOG, RECIPROCAL, SIN
 from ..numerics.numbers import Exact, absolute, quotient
 from .charts.charts import undefined
 from .parts import joint_functions
 
 # An exponent or an angle that changes by more than this needs long series, and their products are far longer.
 _MILD = 40
-# The functions f with f(-z) = ±f(z), by that sign.
-_PARITY = {"sin": -1, "tanh": -1, "arctan": -1, "cos": 1}
 
 
 def _leading(expression: Expression) -> Monomial:
@@ -29,22 +28,22 @@ def _leading(expression: Expression) -> Monomial:
 
 def _standardised(function: Function) -> tuple[str, Exact]:
     """A key that multiples such as abs(x - y) and abs(2*y - 2*x) share, and which multiple the function is."""
-    lead = function.argument.terms[_leading(function.argument)]
-    if function.kind == "abs" or function.exponent == -1:
-        multiple = absolute(lead) if function.kind == "abs" else quotient(1, lead)
-        return Function(function.kind, function.argument / lead, function.exponent).key, multiple
-    if function.kind in _PARITY and lead < 0:
-        return Function(function.kind, -function.argument).key, _PARITY[function.kind]
+    definition, lead = function.definition, function.argument.terms[_leading(function.argument)]
+    if definition in (ABS, RECIPROCAL):
+        multiple = absolute(lead) if definition == ABS else quotient(1, lead)
+        return Function(definition, function.argument / lead).key, multiple
+    if definition is not None and definition.parity and lead < 0:
+        return Function(definition, -function.argument).key, definition.parity
     return function.key, 1
 
 
 def _with_one_exponential(scope: Expression, monomial: Monomial) -> Expression:
     """The monomial, with exp(x*y)**2*exp(x) as exp(2*x*y + x)."""
-    together = {name for f in joint_functions(scope, monomial) if f.kind == "exp" for name in f.names}
+    together = {name for f in joint_functions(scope, monomial) if f.definition == EXP for name in f.names}
     functions = {key: scope.functions[key] for key, _ in monomial if key in scope.functions}
-    merged = {key for key, f in functions.items() if f.kind == "exp" and together >= f.names.keys()}
+    merged = {key for key, f in functions.items() if f.definition == EXP and together >= f.names.keys()}
     exponent = sum((functions[key].argument * power for key, power in monomial if key in merged), Expression.of(0))
-    return scope.with_terms({tuple(entry for entry in monomial if entry[0] not in merged): 1}) * apply("exp", exponent)
+    return scope.with_terms({tuple(entry for entry in monomial if entry[0] not in merged): 1}) * EXP(exponent)
 
 
 class Separation:
@@ -108,18 +107,18 @@ class Separation:
         return self._spellings.setdefault(key, atom / multiple) * multiple
 
     def _separated(self, function: Function) -> Expression | None:
-        if function.kind in ("log", "power") and (factors := self._positive_factors(function)):
-            images = [applied(function, factor) for factor in factors]
-            return sum(images[1:], images[0]) if function.kind == "log" else math.prod(images[1:], start=images[0])
-        if function.kind not in ("exp", "sin", "cos") or not (summands := self._mild_summands(function.argument)):
+        if (function.definition == LOG or function.is_power) and (factors := self._positive_factors(function)):
+            images = [function(factor) for factor in factors]
+            return sum(images[1:], images[0]) if function.definition == LOG else math.prod(images[1:], start=images[0])
+        if function.definition not in (EXP, SIN, COS) or not (summands := self._mild_summands(function.argument)):
             return None
-        if function.kind == "exp":
-            return math.prod((apply("exp", summand) for summand in summands), start=Expression.of(1))
+        if function.definition == EXP:
+            return math.prod((EXP(summand) for summand in summands), start=Expression.of(1))
         sine, cosine = Expression.of(0), Expression.of(1)
         for summand in summands:
-            s, c = apply("sin", summand), apply("cos", summand)
+            s, c = SIN(summand), COS(summand)
             sine, cosine = sine * c + cosine * s, cosine * c - sine * s
-        return sine if function.kind == "sin" else cosine
+        return sine if function.definition == SIN else cosine
 
     def _positive_factors(self, function: Function) -> list[Expression] | None:
         """Of an argument such as 2*x*y**2, if the function is defined on the whole range of each."""
@@ -128,7 +127,7 @@ class Separation:
             return None
         ((monomial, coefficient),) = argument.terms.items()
         least = min(self._variables[name].low for name, _ in monomial)
-        if coefficient < 0 or least < 0 or (least == 0 and (function.kind == "log" or function.exponent < 0)):
+        if coefficient < 0 or least < 0 or (least == 0 and (function.definition == LOG or function.setting < 0)):
             return None
         return [argument.with_terms({(entry,): 1 if k else coefficient}) for k, entry in enumerate(monomial)]
 

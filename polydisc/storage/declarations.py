@@ -16,12 +16,14 @@ from ..modeling.expression import Constraint, Expression, apply
 from ..modeling.factor import Factor
 from ..modeling.model import Model
 from ..modeling.noise import EVERY_RESPONSE, Noise
-from ..modeling.operand import FUNCTIONS
 from ..modeling.parameter import Parameter
 from ..modeling.parameter_set import Ellipsoid, Halfspace, ParameterSet
 from ..modeling.poly_model import PolyModel
 from ..modeling.space import DesignSpace
+from ..numerics.functions.definitions import PUBLIC, Indicator, Power
 from ..numerics.numbers import Exact, simplest
+
+_FAMILIES = {Power.name: Power, Indicator.name: Indicator}
 
 
 def _rational(text: str) -> Exact:
@@ -41,9 +43,9 @@ def _encode_expression(expression: Expression) -> list[Any]:
     def atom(key: str) -> Any:
         if (function := expression.functions.get(key)) is None:
             return key
-        entry = {"function": function.kind, "argument": _encode_expression(function.argument)}
+        entry = {"function": function.name, "argument": _encode_expression(function.argument)}
         index = {} if function.index is None else {"index": _encode_expression(function.index)}
-        return entry | {"exponent": str(function.exponent)} | index
+        return entry | {"exponent": str(function.setting)} | index
 
     return [
         [str(coefficient), *([atom(key), power] for key, power in monomial)]
@@ -58,9 +60,11 @@ def _decode_expression(data: list[Any], names: Mapping[str, Expression]) -> Expr
         kind, argument = entry["function"], _decode_expression(entry["argument"], names)
         if kind == "raise":
             return argument ** _decode_expression(entry["index"], names)
-        if kind not in ("power", "indicator") and kind not in FUNCTIONS:
+        if kind in _FAMILIES:
+            return apply(_FAMILIES[kind](_rational(entry["exponent"])), argument)
+        if kind not in PUBLIC:
             raise ValueError(f"there is no function {kind!r}")
-        return apply(kind, argument, _rational(entry["exponent"]))
+        return apply(PUBLIC[kind], argument)
 
     return sum(
         (
@@ -200,7 +204,7 @@ def fits_version_1(comparison: Comparison, space: DesignSpace) -> bool:
 
     def is_old(expression: Expression) -> bool:
         return all(
-            function.kind in ("exp", "log", "sin", "cos", "power") and len(function.names) == 1
+            function.name in ("exp", "log", "sin", "cos", "power") and len(function.names) == 1
             for function in expression.all_functions
         )
 

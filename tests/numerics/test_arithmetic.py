@@ -9,12 +9,26 @@ import sympy
 
 from polydisc import Factor, exp, log, sin, sqrt
 from polydisc.numerics.functions.chebyshev import proven_series
+from polydisc.numerics.functions.definitions import (
+    ABS,
+    ARCTAN,
+    COS,
+    EXP,
+    LOG,
+    PUBLIC,
+    RECIPROCAL,
+    SATURATE,
+    SIN,
+    SOFTPLUS,
+    TANH,
+    Power,
+)
 from polydisc.numerics.functions.discs import Disc
-from polydisc.numerics.functions.formula import COS, EXP, LOG, RECIPROCAL, SATURATE, SIN, SOFTPLUS, Elementary, Formula
+from polydisc.numerics.functions.double_double import DoubleDouble
+from polydisc.numerics.functions.formula import Formula
 from polydisc.numerics.functions.interval import Interval
 from polydisc.numerics.functions.jets import Jet
 from polydisc.numerics.functions.knots import resolve
-from polydisc.numerics.functions.wide import Wide
 from polydisc.standard.charts.stretch import Stretch
 from polydisc.standard.charts.translation import Translation
 
@@ -27,9 +41,9 @@ FUNCTIONS = {
     RECIPROCAL: lambda v: 1 / v,
     SATURATE: lambda v: v / (1 + v),
     SOFTPLUS: lambda v: sympy.log(1 + sympy.exp(v)),
-    Elementary("tanh"): sympy.tanh,
-    Elementary("arctan"): sympy.atan,
-    Elementary("power", Fraction(3, 7)): lambda v: v ** sympy.Rational(3, 7),
+    TANH: sympy.tanh,
+    ARCTAN: sympy.atan,
+    Power(Fraction(3, 7)): lambda v: v ** sympy.Rational(3, 7),
 }
 
 
@@ -43,7 +57,7 @@ def many_digits():
 def test_double_doubles_keep_24_digits(function):
     values = [Fraction(k, 997) for k in np.random.default_rng(0).integers(1, 60_000, 40).tolist()]
     found, truth = (
-        function(Wide.array(values)),
+        function(DoubleDouble.array(values)),
         sympy.lambdify((v := sympy.Symbol("v")), FUNCTIONS[function](v), "mpmath"),
     )
     for value, high, low in zip(values, found.high, found.low, strict=True):
@@ -65,7 +79,7 @@ def test_jets_in_two_variables_and_their_enclosures(function):
     for axes in [(), (0,), (1,), (0, 0), (0, 1), (1, 1)]:
         derivative = sympy.lambdify(symbols, truth.diff(*(symbols[j] for j in axes)) if axes else truth, "mpmath")
         expected = np.array([derivative(*map(mpmath.mpf, point)) for point in points.T])
-        value, bounds = ({(): j.value, **{(k,): v for k, v in j.slopes.items()}, **j.bends}[axes] for j in (at, over))
+        value, bounds = ({(): j.value, **{(k,): v for k, v in j.slopes.items()}, **j.hessian}[axes] for j in (at, over))
         assert value == pytest.approx(expected.astype(float), rel=1e-9, abs=1e-11)
         assert (bounds.low <= expected).all() and (expected <= bounds.high).all()
 
@@ -106,7 +120,7 @@ SIGNED = {"tanh": mpmath.tanh, "arctan": mpmath.atan, "abs": lambda z: z * mpmat
 def test_both_signs_and_all_sizes(kind):
     values = np.outer([-1, 1], 10 ** np.linspace(-30, 30, 181)).ravel()
     with np.errstate(all="ignore"):
-        found, bounds = Elementary(kind)(Wide(values, 0 * values)), Elementary(kind)(Interval(values, values))
+        found, bounds = PUBLIC[kind](DoubleDouble(values, 0 * values)), PUBLIC[kind](Interval(values, values))
     for k, value in enumerate(values):
         expected = SIGNED[kind](mpmath.mpf(value))
         assert abs(mpmath.mpf(found.high[k]) + found.low[k] - expected) < 1e-20 * abs(expected)
@@ -118,7 +132,7 @@ def test_discs_hold_the_function(kind):
     generator = np.random.default_rng(2)
     centres, radii = generator.normal(size=(150, 2)) @ [1.5, 1.5j], 10 ** generator.uniform(-3, 0.3, 150)
     with np.errstate(all="ignore"):
-        disc = Elementary(kind)(Disc(centres, radii))
+        disc = PUBLIC[kind](Disc(centres, radii))
     assert 75 < np.isfinite(disc.radius).sum() < 150
     for k in np.flatnonzero(np.isfinite(disc.radius)):
         for z in centres[k] + radii[k] * np.exp(1j * np.arange(12)):
@@ -127,7 +141,7 @@ def test_discs_hold_the_function(kind):
 
 def test_a_kink_has_no_bounded_bend():
     cells = Interval(np.array([-2.0, -1, 0]), np.array([-1.0, 1, 2]))
-    jet = Jet.of(Elementary("abs")(Formula.input(0)), [Jet(cells, {0: Interval.of(1)})])
+    jet = Jet.of(ABS(Formula.input(0)), [Jet(cells, {0: Interval.of(1)})])
     assert np.array(jet.slopes[0]) == pytest.approx(np.array([[-1, -1, 1], [-1, 1, 1]]))
-    assert np.isfinite(jet.bends[0, 0].radius).tolist() == [True, False, True]
+    assert np.isfinite(jet.hessian[0, 0].radius).tolist() == [True, False, True]
     assert proven_series(Translation(0, 1, Stretch())(abs(u - 0.3)), 240) is None

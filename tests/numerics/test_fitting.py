@@ -10,8 +10,9 @@ from polydisc.numerics.fitting.duality import lower_bounds
 from polydisc.numerics.fitting.local import profile
 from polydisc.numerics.fitting.separable import LARGEST, LeastSquares, Separable
 from polydisc.numerics.fitting.taylor_models import taylor_models
-from polydisc.numerics.functions.divergence import RELATIVE_ERROR, root_divergence
-from polydisc.numerics.functions.formula import (
+from polydisc.numerics.functions.definitions import (
+    ABS,
+    ARCTAN,
     DIVERGENCE,
     EXP,
     LOG,
@@ -19,9 +20,10 @@ from polydisc.numerics.functions.formula import (
     SATURATE,
     SIN,
     SOFTPLUS,
-    Elementary,
-    Formula,
+    TANH,
 )
+from polydisc.numerics.functions.definitions.divergence import Divergence
+from polydisc.numerics.functions.formula import Formula
 
 p, q, x, y = map(Formula.input, range(4))
 
@@ -35,8 +37,8 @@ FORMULAS = [
     (SATURATE(EXP(p * LOG0(x * q))), lambda p, q, x: (x * q) ** p / (1 + (x * q) ** p)),
     (DIVERGENCE(LOG(p + x) - q), lambda p, q, x: rho(mpmath.log(p + x) - q)),
     (SOFTPLUS(p * x - q**3), lambda p, q, x: mpmath.log1p(mpmath.exp(p * x - q**3))),
-    (Elementary("abs")(x - p) * Elementary("tanh")(q - x), lambda p, q, x: abs(x - p) * mpmath.tanh(q - x)),
-    (Elementary("arctan")(p * x - q), lambda p, q, x: mpmath.atan(p * x - q)),
+    (ABS(x - p) * TANH(q - x), lambda p, q, x: abs(x - p) * mpmath.tanh(q - x)),
+    (ARCTAN(p * x - q), lambda p, q, x: mpmath.atan(p * x - q)),
 ]
 
 
@@ -64,7 +66,7 @@ def test_the_root_divergence_is_accurate_and_rises(order):
     places = np.sort(np.r_[np.geomspace(1e-9, 60, 25), -np.geomspace(1e-9, 60, 25), 0.299, 0.301, -0.299, -0.301])
     with mpmath.workdps(80):
         true = [float(mpmath.diff(rho, u, order)) for u in places.tolist()]
-    assert root_divergence(places, order) == pytest.approx(true, rel=RELATIVE_ERROR, abs=0)
+    assert Divergence(order)(places) == pytest.approx(true, rel=1e-12, abs=0)
     assert (np.diff(true) > 0).all()
 
 

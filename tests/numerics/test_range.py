@@ -10,8 +10,24 @@ import pytest
 from polydisc.numerics.fitting.separable import LARGEST, LeastSquares, Separable
 from polydisc.numerics.fitting.taylor_models import taylor_models
 from polydisc.numerics.functions.chebyshev import proven_series
+from polydisc.numerics.functions.definitions import (
+    ARCSINH,
+    ARCTAN,
+    DIVERGENCE,
+    EXP,
+    EXPM1,
+    LOG,
+    LOG1P,
+    RECIPROCAL,
+    SATURATE,
+    SIN,
+    SOFTPLUS,
+    TANH,
+    XLOGX,
+    Power,
+)
 from polydisc.numerics.functions.discs import Disc
-from polydisc.numerics.functions.formula import DIVERGENCE, EXP, LOG, RECIPROCAL, Elementary, Formula
+from polydisc.numerics.functions.formula import Formula
 from polydisc.numerics.functions.interval import Interval
 from polydisc.numerics.functions.jets import Jet
 from polydisc.numerics.functions.knots import UndefinedError, resolve
@@ -32,8 +48,8 @@ CALCULUS = {
     "xlogx": lambda u, _: [u * mp.log(u), mp.log(u) + 1, 1 / u],
     "power": lambda u, p: [u**p, p * u ** (p - 1), p * (p - 1) * u ** (p - 2)],
 }
-SIGN_KEEPING = [Elementary(kind) for kind in ("tanh", "arctan", "arcsinh", "saturate")]
-ROOTS = [Elementary("power", Fraction(*p)) for p in ((1, 1000), (-1, 500), (1, 2), (-1, 1))]
+SIGN_KEEPING = [TANH, ARCTAN, ARCSINH, SATURATE]
+ROOTS = [Power(Fraction(*p)) for p in ((1, 1000), (-1, 500), (1, 2), (-1, 1))]
 
 
 @pytest.fixture(autouse=True)
@@ -56,12 +72,12 @@ class Exact:
         return Exact(self.value * other.value, self.slope * other.value + self.value * other.slope, second)
 
     def __pow__(self, power):
-        return self.through(Elementary("power", power))
+        return self.through(Power(power))
 
     def through(self, function):
-        if abs(self.value) > 1e9 and function.kind in ("exp", "expm1", "softplus", "sin", "tanh"):
+        if abs(self.value) > 1e9 and function.name in ("exp", "expm1", "softplus", "sin", "tanh"):
             raise OverflowError  # beyond even mpmath's patience
-        value, slope, second = CALCULUS[function.kind](self.value, number(function.exponent))
+        value, slope, second = CALCULUS[function.name](self.value, number(function.setting))
         return Exact(value, slope * self.slope, slope * self.second + second * self.slope**2)
 
 
@@ -88,7 +104,7 @@ def positive(generator, depth):
         slope, offset = (Formula.constant(int(each)) for each in generator.integers(-1200, 1200, 2))
         tiny = Formula.constant(Fraction(10) ** pick(-330, -200, 200, 330))
         line = t + Formula.constant(Fraction(1, 1000))
-        return pick(EXP(slope * t + offset), EXP(slope * t), Elementary("softplus")(slope * t), tiny * line, line**150)
+        return pick(EXP(slope * t + offset), EXP(slope * t), SOFTPLUS(slope * t), tiny * line, line**150)
     inner, other = positive(generator, depth - 1), positive(generator, generator.integers(depth))
     small = Formula.constant(Fraction(pick(1, -1), 1000))
     return pick(
@@ -98,10 +114,10 @@ def positive(generator, depth):
         inner ** pick(2, 3),
         pick(*ROOTS)(inner),
         pick(*ROOTS[:2])(inner),
-        pick(*SIGN_KEEPING, Elementary("log1p"))(inner),
-        pick(Elementary("sin"), Elementary("expm1"))(Elementary("saturate")(inner)),
+        pick(*SIGN_KEEPING, LOG1P)(inner),
+        pick(SIN, EXPM1)(SATURATE(inner)),
         EXP(small * LOG(inner)),
-        Elementary("xlogx")(inner) ** 2,
+        XLOGX(inner) ** 2,
     )
 
 
@@ -142,7 +158,7 @@ def test_intervals_and_their_jets():
             if truth := exact(formula, point):
                 assert holds(jet.value, k, truth.value), seed
                 assert holds(jet.slopes[0], k, truth.slope), seed
-                assert holds(jet.bends.get((0, 0), (0, 0)), k, truth.second), seed
+                assert holds(jet.hessian.get((0, 0), (0, 0)), k, truth.second), seed
                 informative += np.isfinite(jet.value.high[k])
     assert informative > 900
 
@@ -163,7 +179,7 @@ def test_a_value_is_right_unless_it_is_marked_as_lost():
 def test_discs():
     informative = 0
     for seed, formula in enumerate(formulas()):
-        if any(step.operation == "call" and step.detail.kind in ("expm1", "log1p") for step in formula.steps):
+        if any(step.operation == "call" and step.detail.name in ("expm1", "log1p") for step in formula.steps):
             continue  # only models with parameters have these, and those never become series
         low, high, _ = cells(seed)
         centres, radii = low + 1e-4j, (high - low) / 100 + 1e-9
@@ -178,7 +194,7 @@ def test_discs():
 def test_series_and_bounds_on_the_size():
     found = 0
     for seed, formula in enumerate(formulas()[::2]):
-        if any(step.operation == "call" and step.detail.kind in ("expm1", "log1p") for step in formula.steps):
+        if any(step.operation == "call" and step.detail.name in ("expm1", "log1p") for step in formula.steps):
             continue
         truths = {t: truth.value for t in (0.0, 1.0, *cells(seed)[2]) if (truth := exact(formula, t))}
         if (series := proven_series(formula, 64)) is not None:

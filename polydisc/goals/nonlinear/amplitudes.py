@@ -10,8 +10,9 @@ from itertools import islice, product
 
 import numpy as np
 
-from ...modeling.expression import Expression, Function, apply
+from ...modeling.expression import Expression, Function
 from ...modeling.variable import Unknown, merge_variables
+from ...numerics.functions.definitions import EXP
 from ...numerics.numbers import Array, Exact, quotient
 from ...standard.evaluation import evaluate
 
@@ -32,7 +33,7 @@ def recentred(
     logarithms = {name: -function.argument.substituted(origin) for name, function in exponentials.items()}
     moved = dict(means)
     for name, function in exponentials.items():
-        replacement = apply("exp", function.argument + logarithms[name])
+        replacement = EXP(function.argument + logarithms[name])
         moved = {response: _replaced(mean, name, function, replacement) for response, mean in moved.items()}
     return moved, logarithms
 
@@ -42,7 +43,7 @@ def _exponential_beside(name: str, means: Mapping[str, Expression]) -> Function 
     holders = [set(monomial) for mean in means.values() for monomial in mean.terms if (name, 1) in monomial]
     for mean in means.values():
         for function in mean.outer_functions:
-            is_mixed = function.kind == "exp" and function.argument.unknowns and function.argument.variables
+            is_mixed = function.definition == EXP and function.argument.unknowns and function.argument.variables
             if is_mixed and holders and all((function.key, 1) in holder for holder in holders):
                 return function
     return None

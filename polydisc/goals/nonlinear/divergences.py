@@ -19,7 +19,8 @@ from scipy.special import digamma
 
 from ...modeling.expression import Expression
 from ...modeling.noise import complement
-from ...numerics.functions.formula import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT, Formula
+from ...numerics.functions.definitions import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT
+from ...numerics.functions.formula import Formula
 from ...standard.formulas import Formulas
 
 _HALF, _TWO = Formula.constant(Fraction(1, 2)), Formula.constant(2)

@@ -15,7 +15,8 @@ from ...modeling.expression import Expression, ExpressionLike
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
-from ...numerics.functions.formula import RECIPROCAL, Formula
+from ...numerics.functions.definitions import RECIPROCAL
+from ...numerics.functions.formula import Formula
 from ...numerics.numbers import Array, quotient
 from ...numerics.threads import cached_property
 from ...standard.echelon import Combination, Echelon, as_combination, blended

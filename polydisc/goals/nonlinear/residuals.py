@@ -71,7 +71,7 @@ class Residuals:
             found = self._formula(inputs, lambda c: Jet(Interval.of(c)))
         shape = 1, 2 * half.shape[1]
         return [
-            Jet(Interval(*(np.broadcast_to(end, shape) for end in jet.value)), jet.slopes, jet.bends) for jet in found
+            Jet(Interval(*(np.broadcast_to(end, shape) for end in jet.value)), jet.slopes, jet.hessian) for jet in found
         ]
 
 

@@ -51,8 +51,8 @@ def _power_for_roots(model: BaseModel, mean: Expression, at: dict[str, Array]) -
     """Floats cannot come near enough to the end of an axis for a small power that starts there to vanish."""
     least, ends = 1.0, {each.name: np.array([each.low, each.high]) for each in model.unknowns}
     for function in mean.all_functions:
-        if function.kind in ("power", "raise") and evaluate(function.argument, at) == 0:
-            exponent = function.exponent if function.index is None else evaluate(function.index, at | ends).min()
+        if function.is_power and evaluate(function.argument, at) == 0:
+            exponent = function.setting if function.index is None else evaluate(function.index, at | ends).min()
             least = min(least, float(exponent))
     return math.ceil(_BLUNTEST / max(least, _BLUNTEST / _STRONGEST))
 

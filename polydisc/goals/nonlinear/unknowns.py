@@ -16,7 +16,8 @@ from ...modeling.expression import Expression, ExpressionLike
 from ...modeling.poly_model import PolyModel
 from ...modeling.variable import Unknown
 from ...numerics.convex.body import ONE, Form
-from ...numerics.functions.formula import EXP, Formula
+from ...numerics.functions.definitions import EXP
+from ...numerics.functions.formula import Formula
 from ...numerics.numbers import Array
 from .amplitudes import recentred
 from .divergences import Law

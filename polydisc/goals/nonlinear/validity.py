@@ -11,11 +11,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...modeling.base_model import BaseModel
-from ...modeling.expression import Expression, Function, apply, as_expression
+from ...modeling.expression import Expression, Function, as_expression
 from ...modeling.noise import complement
 from ...modeling.printing import brief
 from ...modeling.space import DesignSpace
 from ...numerics.clock import checkpoint
+from ...numerics.functions.definitions import LOG
 from ...numerics.functions.points import BEYOND_FLOATS, RANGE_REMEDY
 from ...numerics.numbers import Array, show, tidy
 from ...standard.evaluation import evaluate, watched_values
@@ -57,7 +58,7 @@ class _Trials:
         values = self.values(expression)
         if len(zeros := self.rows[values == 0]):
             # The logarithm of an exponential that has only underflowed is still found.
-            is_real = ~np.isfinite(self.values(apply("log", abs(expression)), zeros))
+            is_real = ~np.isfinite(self.values(LOG(abs(expression)), zeros))
             if is_real.any():
                 return zeros[is_real.argmax()]
         signs = np.sign(values).reshape(self.shape)
@@ -108,15 +109,19 @@ def _check_function(trials: _Trials, function: Function) -> None:
     checkpoint()
     atom = as_expression(function)
     argument, remedy = function.argument, "Narrow the bounds or the range to leave that out."
-    is_root = function.kind == "raise" or (function.kind == "power" and function.exponent.denominator > 1)
-    if is_root or function.kind == "log":
+    least, pole = (
+        (0.0, None) if function.definition is None else (function.definition.least_argument, function.definition.pole)
+    )
+    if least > -np.inf:
         values = trials.values(argument)
-        if (bad := values < -_ROUNDING * np.abs(values[np.isfinite(values)]).max(initial=0)).any():
+        if (bad := values < least - _ROUNDING * np.abs(values[np.isfinite(values)]).max(initial=0)).any():
             raise trials.fault(f"{brief(str(atom))} is undefined", trials.rows[bad.argmax()], argument, remedy)
-    if function.index is not None:
-        if (bad := (trials.values(argument) == 0) & (trials.values(function.index) < 0)).any():
-            raise trials.fault(f"{brief(str(atom))} has a pole", trials.rows[bad.argmax()], atom, remedy)
-    elif (function.kind == "log" or function.exponent < 0) and (row := trials.zero_of(argument)) is not None:
+    if (
+        function.index is not None
+        and (bad := (trials.values(argument) == 0) & (trials.values(function.index) < 0)).any()
+    ):
+        raise trials.fault(f"{brief(str(atom))} has a pole", trials.rows[bad.argmax()], atom, remedy)
+    if pole is not None and (row := trials.zero_of(argument - pole)) is not None:
         raise trials.fault(f"{brief(str(atom))} has a pole", row, argument, f"{remedy} {_POLE_REMEDY}")
 
 

@@ -51,7 +51,7 @@ def taylor_models(problem: LeastSquares, low: Array, high: Array) -> TaylorModel
     stacked = TaylorModels(*(np.zeros((*shape, *tail)) for tail in tails))
     for k, jet in enumerate(jets):
         value = Interval(*(np.broadcast_to(end, (shape[1], 2 * cells)) for end in jet.value))
-        _fill(stacked.take(k), Jet(value, jet.slopes, jet.bends))  # type: ignore[arg-type]
+        _fill(stacked.take(k), Jet(value, jet.slopes, jet.hessian))  # type: ignore[arg-type]
     return TaylorModels(*map(problem.rows, stacked))
 
 
@@ -67,7 +67,7 @@ def _fill(model: TaylorModels, raw: Jet) -> None:
         model.rest[:] += slope.radius[:, :cells]
         steepest = np.broadcast_to(raw.slopes[axis].magnitude, raw.value.low.shape)[:, cells:]
         model.blame[..., axis] = np.fmin(steepest, model.rest) * is_plain
-    for (i, j), bend in jet.bends.items():
+    for (i, j), bend in jet.hessian.items():
         model.bends[..., i, j] = model.bends[..., j, i] = bend.middle[:, cells:]
         doubt = bend.radius[:, cells:] / (1 + (i == j))
         model.rest[:] += doubt

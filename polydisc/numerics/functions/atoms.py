@@ -75,7 +75,7 @@ class FormulaFamily:
         jet, values = Jet.of(self._formula, [*inputs, *map(Jet, self._floats)]), self.values(points)
         # A derivative is undefined only on a cusp, or by overflow where the function has long been level.
         jet = jet.map(lambda part: np.where(np.isfinite(part), part, 0 * values))
-        return Jet(values, jet.slopes, jet.bends)
+        return Jet(values, jet.slopes, jet.hessian)
 
     def _input(self, axis: int, centre: Array, half: Array) -> Jet:
         count = half.shape[1]

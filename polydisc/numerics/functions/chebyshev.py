@@ -9,9 +9,10 @@ from functools import cache
 import numpy as np
 
 from ..numbers import Array, Exact
-from .discs import is_bounded_on_ellipse
-from .formula import COS, Formula
-from .wide import Wide
+from .definitions import COS
+from .discs import Disc
+from .double_double import DoubleDouble
+from .formula import Formula
 
 # Series are cut where coefficients fall to this part of the function's size. Double-doubles leave room below it.
 PRECISION = 1e-19
@@ -23,32 +24,33 @@ _VISIBLE = 1e-14
 _MAX_NODES = 1024
 # How much larger than on its range a function may be on the ellipse around it.
 _GROWTH = 1e4
+_MAX_DISCS = 4000
 
 
 @cache
-def cosines(count: int) -> Wide:
+def cosines(count: int) -> DoubleDouble:
     """cos(kπ / count) for k below 2 count."""
-    return COS(Wide.half_turns(np.arange(2 * count), count))
+    return COS(DoubleDouble.half_turns(np.arange(2 * count), count))
 
 
 @cache
-def _transform(degree: int) -> Wide:
+def _transform(degree: int) -> DoubleDouble:
     orders = np.arange(degree + 1)
     ends = np.where(orders % degree, 1, 0.5)
     table, scale = cosines(degree)[np.outer(orders, degree - orders) % (2 * degree)], np.outer(ends, ends)
-    return Wide(table.high * scale, table.low * scale)
+    return DoubleDouble(table.high * scale, table.low * scale)
 
 
-def lobatto_coefficients(values: Wide) -> Wide:
+def lobatto_coefficients(values: DoubleDouble) -> DoubleDouble:
     """The Chebyshev series through values at the rising nodes -cos(kπ/n)."""
     degree = len(values.high) - 1
-    return (_transform(degree) @ values) * Wide.of(Fraction(2, degree))
+    return (_transform(degree) @ values) * DoubleDouble.of(Fraction(2, degree))
 
 
 @cache
-def _nodes(degree: int) -> Wide:
+def _nodes(degree: int) -> DoubleDouble:
     """The rising nodes, moved to [0, 1]."""
-    nodes = (Wide(1.0) + -cosines(degree)[: degree + 1]) * Wide(0.5)
+    nodes = (DoubleDouble(1.0) + -cosines(degree)[: degree + 1]) * DoubleDouble(0.5)
     nodes.high[[0, -1]], nodes.low[[0, -1]] = (0, 1), 0
     return nodes
 
@@ -75,17 +77,37 @@ def proven_series(formula: Formula, limit: int) -> tuple[list[Exact], float] | N
     """
     degree = 2 ** math.ceil(math.log2(max(2.5 * min(likely_degree(formula), limit), 32)))
     while degree <= _MAX_NODES:
-        values = formula([_nodes(degree)], Wide.of)
+        values = formula([_nodes(degree)], DoubleDouble.of)
         if not 1 / LARGEST_VALUE**2 < (size := float(np.abs(values.high).max())) < LARGEST_VALUE:
             return None
         coefficients = lobatto_coefficients(values)
         if _needed(coefficients.high) > limit:
             return None
         height, floor = math.log(4 * _GROWTH * degree / PRECISION) / degree, PRECISION * size
-        if is_bounded_on_ellipse(formula, height, _GROWTH * size):
+        if _is_bounded_on_ellipse(formula, height, _GROWTH * size):
             sizes = np.abs(coefficients.high)
             truncation = 4 * _GROWTH * size * math.exp(-height * degree) / math.expm1(height)
             # Rounding in the transform and in the rationals is below a hundredth of the floor for each coefficient.
             return coefficients.rationals(floor), truncation + sizes[sizes <= floor].sum() + floor * (1 + degree / 100)
         degree *= 2
     return None
+
+
+def _is_bounded_on_ellipse(formula: Formula, height: float, limit: float) -> bool:
+    """Whether the formula is provably analytic and within the limit at all t = (1 + cos ζ) / 2, |Im ζ| <= height.
+
+    Squares cover the upper half of that strip, and those that fail are quartered.
+    """
+    half = height / 6
+    corners = np.arange(1, math.pi / half + 1, 2)[:, None] + 1j * np.array([1, 3, 5])
+    centres = corners.ravel() * half
+    for _ in range(12):
+        with np.errstate(all="ignore"):
+            t = (COS(Disc(centres, 1.42 * half)) + Disc(1.0)) * Disc(0.5)
+            disc = formula([t], Disc.of)
+            centres = centres[~(np.abs(disc.centre) + disc.radius + 0 * centres.real <= limit)]
+        if not 0 < 4 * len(centres) <= _MAX_DISCS:
+            break
+        half /= 2
+        centres = (centres[:, None] + half * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])).ravel()
+    return not len(centres)

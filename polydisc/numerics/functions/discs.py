@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..numbers import EPS, Exact, nearest_float
-from .formula import COS, EXP, LOG, RECIPROCAL, SQRT, Elementary, Formula, by_squaring
+from ..numbers import EPS, Exact, by_squaring, nearest_float
 
-_MAX_DISCS = 4000
 _ROUNDING = 8 * EPS
 # Added to a radius wherever a result may underflow. It is so far above the true loss that a function which is bounded
 # on its discs cannot magnify that loss into the digits of a double-double either.
@@ -43,56 +40,12 @@ class Disc:
     def __pow__(self, power: int) -> Disc:
         return by_squaring(self, power)
 
-    def through(self, function: Elementary) -> Disc:
-        image = self._image(function)
+    def change_of_logarithm(self, is_cut: bool = True) -> Any:
+        """How far log z can be from log centre. NaN if the disc holds 0 or, with `is_cut`, meets the negative axis."""
+        change = -np.log1p(-self.radius / np.abs(self.centre))
+        is_clear = (self.centre.real > 0) | (np.abs(self.centre.imag) > self.radius)
+        return np.where(is_clear, change, np.nan) if is_cut else change
+
+    def mapped_to(self, image: Disc) -> Disc:
+        """A function's image of this disc, widened for rounding. What was undefined stays so."""
         return Disc._rounded(image.centre, np.where(np.isfinite(self.centre + self.radius), image.radius, np.nan))
-
-    def _image(self, function: Elementary) -> Disc:
-        """Each radius sums the absolute values of the function's Taylor series."""
-        z, r = self.centre, self.radius
-        if function.kind == "exp":
-            return Disc(np.exp(z), np.exp(z.real + r) * -np.expm1(-r))
-        if function.kind in ("sin", "cos"):
-            value, slope = (np.sin(z), np.cos(z)) if function.kind == "sin" else (np.cos(z), np.sin(z))
-            return Disc(value, np.abs(slope) * np.sinh(r) + np.abs(value) * 2 * np.sinh(r / 2) ** 2)
-        if function.kind == "abs":
-            return Disc(z * np.sign(z.real), np.where(np.abs(z.real) > r, r, np.nan))
-        if function.kind == "tanh":
-            return Disc(np.tanh(z), 2 * RECIPROCAL(EXP(self * Disc(-2 * np.sign(z.real + 1e-300))) + Disc(1.0)).radius)
-        if function.kind in ("arcsinh", "arctan"):
-            # Their derivatives are 1 / √(1 + z²) and its square, and the root's cut is also their own.
-            slope = RECIPROCAL(SQRT(self * self + Disc(1.0))) ** (1 if function.kind == "arcsinh" else 2)
-            return Disc(getattr(np, function.kind)(z), r * (np.abs(slope.centre) + slope.radius))
-        if function.kind == "saturate":
-            return Disc(z / (1 + z), RECIPROCAL(self + Disc(1.0)).radius)
-        if function.kind == "xlogx":
-            return self * LOG(self)
-        if function.kind == "softplus":
-            return LOG(EXP(self) + Disc(1.0))
-        logarithm = -np.log1p(-r / np.abs(z))
-        if function != RECIPROCAL:  # the others have a cut along the negative axis
-            logarithm = np.where((z.real > 0) | (np.abs(z.imag) > r), logarithm, np.nan)
-        if function.kind == "log":
-            return Disc(np.log(z), logarithm)
-        value = z ** float(function.exponent)
-        return Disc(value, np.abs(value) * np.expm1(abs(float(function.exponent)) * logarithm))
-
-
-def is_bounded_on_ellipse(formula: Formula, height: float, limit: float) -> bool:
-    """Whether the formula is provably analytic and within the limit at all t = (1 + cos ζ) / 2, |Im ζ| <= height.
-
-    Squares cover the upper half of that strip, and those that fail are quartered.
-    """
-    half = height / 6
-    corners = np.arange(1, math.pi / half + 1, 2)[:, None] + 1j * np.array([1, 3, 5])
-    centres = corners.ravel() * half
-    for _ in range(12):
-        with np.errstate(all="ignore"):
-            t = (COS(Disc(centres, 1.42 * half)) + Disc(1.0)) * Disc(0.5)
-            disc = formula([t], Disc.of)
-            centres = centres[~(np.abs(disc.centre) + disc.radius + 0 * centres.real <= limit)]
-        if not 0 < 4 * len(centres) <= _MAX_DISCS:
-            break
-        half /= 2
-        centres = (centres[:, None] + half * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])).ravel()
-    return not len(centres)

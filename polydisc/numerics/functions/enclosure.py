@@ -28,12 +28,12 @@ def tightest(jet: Jet, largest: float, is_rough: Array | bool = False) -> tuple[
     whole = Interval(np.fmax(jet.value.low[..., cells:], -largest), np.fmin(jet.value.high[..., cells:], largest))
     whole = Interval(np.minimum(whole.low, largest), np.maximum(whole.high, -largest))
     rest = sum((slope.radius[..., :cells] for slope in jet.slopes.values()), jet.value.radius[..., :cells])
-    rest = sum((bend.radius[..., cells:] / (1 + (i == j)) for (i, j), bend in jet.bends.items()), rest)
+    rest = sum((bend.radius[..., cells:] / (1 + (i == j)) for (i, j), bend in jet.hessian.items()), rest)
     is_plain = ~(rest < whole.radius) | is_rough
     both = np.tile(is_plain, 2)
     value = Interval(*(np.where(both, np.tile(end, 2), own) for end, own in zip(whole, jet.value, strict=True)))
     flat = jet.map(lambda part: Interval(*(np.where(both, 0, end) for end in part)))
-    return Jet(value, flat.slopes, flat.bends), is_plain
+    return Jet(value, flat.slopes, flat.hessian), is_plain
 
 
 def add_taylor_model(total: Enclosure, jet: Jet, amounts: Array) -> None:
@@ -50,7 +50,7 @@ def add_taylor_model(total: Enclosure, jet: Jet, amounts: Array) -> None:
         doubt = sizes @ slope.radius[:, :cells]
         total.error[:] += doubt
         total.slope[axis] += doubt
-    for (i, j), bend in jet.bends.items():
+    for (i, j), bend in jet.hessian.items():
         add_term(((i, 2),) if i == j else ((i, 1), (j, 1)), bend.middle[:, cells:] / (1 + (i == j)))
         doubt = sizes @ bend.radius[:, cells:]
         total.bend[i] += doubt * (i == j)

@@ -1,6 +1,6 @@
 """Formulas in any number of inputs, which can be evaluated in floats or in any richer arithmetic.
 
-An arithmetic is a type with +, *, ** for whole positive powers, and `through` for the functions of `Elementary`:
+An arithmetic is a type with +, * and ** for whole positive powers, on which an `Elementary` can be called: floats,
 intervals, jets, complex discs and double-doubles are.
 """
 
@@ -8,68 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..clock import checkpoint
-from ..numbers import EPS, Array, Exact, nearest_float
+from ..numbers import Exact, nearest_float
 from ..threads import cached_property
-from .divergence import root_divergence
+from .definitions import EXP, LOG, LOG0, Elementary, Power
 
-# Times any exponent that is not 0, this underflows exp. Its square is still a float.
-_LOG_OF_ZERO = -1e100
 _ORDINARY_STEPS = 100
-
-
-class Elementary(NamedTuple):
-    """exp, log, sin, cos, tanh, arctan, abs or power. Or one that avoids overflow or cancellation:
-
-    arcsinh, expm1, log1p
-    saturate      x / (1 + x)
-    softplus      log(1 + eˣ)
-    log0          log x, but finite at 0, so that exp(h log0 x) is xʰ there too
-    indicator     1 at the whole number given as `exponent`, and 0 at the others
-    xlogx         x log x, which is 0 at 0
-    divergence    the signed root of eˣ - 1 - x, or the derivative of the order given as `exponent`
-    """
-
-    kind: str
-    exponent: Exact = 1
-
-    @property
-    def is_root(self) -> bool:
-        return self.kind == "power" and self.exponent.denominator > 1
-
-    def __call__(self, argument: Any) -> Any:
-        return argument.through(self) if hasattr(argument, "through") else self._of_floats(np.asarray(argument))
-
-    def _of_floats(self, x: Array) -> Array:
-        if self.kind == "saturate":
-            return np.where(np.isinf(x), 1.0, x / (1 + x))
-        if self.kind == "softplus":
-            return np.logaddexp(0, x)
-        if self.kind == "log0":
-            return np.maximum(np.log(x), _LOG_OF_ZERO)
-        if self.kind == "indicator":
-            return (np.round(x) == self.exponent) + 0.0
-        if self.kind == "xlogx":
-            return x * np.log(np.where(x == 0, 1, x))
-        if self.kind == "divergence":
-            return root_divergence(x, int(self.exponent))
-        if self.kind != "power":
-            return getattr(np, self.kind)(x)
-        if self.is_root:
-            # An argument that should be 0 at the end of a range may round to just below it.
-            x = np.where((x < 0) & (x >= -8 * EPS * np.abs(x).max(initial=1)), 0, x)
-        return (x + 0.0) ** float(self.exponent)
-
-
-EXP, LOG, SIN, COS, ARCSINH = map(Elementary, ("exp", "log", "sin", "cos", "arcsinh"))
-EXPM1, LOG1P = Elementary("expm1"), Elementary("log1p")
-SQRT, LOG0, DIVERGENCE = Elementary("power", Fraction(1, 2)), Elementary("log0"), Elementary("divergence", 0)
-RECIPROCAL, SATURATE, SOFTPLUS = Elementary("power", -1), Elementary("saturate"), Elementary("softplus")
 
 
 class Step(NamedTuple):
@@ -122,8 +70,8 @@ class Formula:
         return self if power == 1 else Formula("pow", power, (self,))
 
     def through(self, function: Elementary) -> Formula:
-        if self.equals(1) and function in (LOG, LOG0):
-            return Formula.constant(0)
+        if self.equals(1) and (function in (LOG, LOG0) or isinstance(function, Power)):
+            return self if isinstance(function, Power) else Formula.constant(0)
         if self.operation == "call" and self.detail == EXP and function in (LOG, LOG0):
             return self.parts[0]
         return Formula("call", function, (self,))
@@ -174,7 +122,7 @@ class Formula:
     @cached_property
     def radicands(self) -> list[Formula]:
         """The arguments of roots, which must not be negative."""
-        places = {step.arguments[0] for step in self.steps if step.operation == "call" and step.detail.is_root}
+        places = {step.arguments[0] for step in self.steps if isinstance(step.detail, Power) and step.detail.is_root}
         return [_last_node(self.steps[: place + 1]) for place in sorted(places)]
 
     def __call__(self, inputs: Sequence[Any], number: Callable[[Exact], Any] = nearest_float) -> Any:
@@ -210,18 +158,3 @@ def _last_node(steps: Iterable[Step]) -> Formula:
     for operation, detail, arguments in steps:
         nodes.append(Formula(operation, detail, tuple(nodes[place] for place in arguments)))
     return nodes[-1]
-
-
-def raised(base: Formula, exponent: Exact) -> Formula:
-    if base.equals(1):
-        return base
-    is_whole = exponent.denominator == 1 and exponent >= 0
-    return base ** int(exponent) if is_whole else Elementary("power", exponent)(base)
-
-
-def by_squaring(base: Any, power: int) -> Any:
-    """A positive whole power, from products alone."""
-    if power == 1:
-        return base
-    half = by_squaring(base * base, power // 2)
-    return half * base if power % 2 else half

@@ -13,15 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numbers import EPS, HUGE, TINY, Exact, nearest_float
-from .divergence import RELATIVE_ERROR
-from .formula import Elementary
 
 # In units of EPS: what a sum or product, and what one of NumPy's elementary functions, may be off by.
-_OPERATION, _LIBRARY = 2, 6
+_OPERATION_ERRORS, LIBRARY_ERRORS = 2, 6
 
 
 class Interval(NamedTuple):
-    """The ends are NumPy arrays or numbers. One is infinite or NaN where the quantity may be unbounded."""
+    """The ends are NumPy arrays or numbers. One is infinite or NaN where the quantity may be unbounded.
+
+    An exact number may stand on the right of + and *.
+    """
 
     low: Any
     high: Any
@@ -34,7 +35,7 @@ class Interval(NamedTuple):
         return cls.outwards(*_despite_underflow(nearest, is_exact=False))
 
     @classmethod
-    def outwards(cls, low: Any, high: Any, errors: Any = _OPERATION) -> Interval:
+    def outwards(cls, low: Any, high: Any, errors: Any = _OPERATION_ERRORS) -> Interval:
         """Widened in proportion, by so many rounding errors, and with an end that overflowed brought back."""
         less, more = 1 - errors * EPS, 1 + errors * EPS
         low, high = np.minimum(low, HUGE), np.maximum(high, -HUGE)
@@ -57,10 +58,15 @@ class Interval(NamedTuple):
         """The least absolute value."""
         return np.maximum(np.maximum(self.low, -self.high), 0)
 
-    def __add__(self, other: Interval) -> Interval:  # type: ignore[override]
+    def __neg__(self) -> Interval:
+        return Interval(-self.high, -self.low)
+
+    def __add__(self, value: Interval | Exact) -> Interval:  # type: ignore[override]
+        other = value if isinstance(value, Interval) else Interval.of(value)
         return Interval.outwards(self.low + other.low, self.high + other.high)
 
-    def __mul__(self, other: Interval) -> Interval:  # type: ignore[override]
+    def __mul__(self, value: Interval | Exact) -> Interval:  # type: ignore[override]
+        other = value if isinstance(value, Interval) else Interval.of(value)
         try:
             return _product_unless_underflow(self, other)
         except FloatingPointError:
@@ -68,45 +74,9 @@ class Interval(NamedTuple):
             return Interval.outwards(*_hull(*products))
 
     def __pow__(self, power: int) -> Interval:
+        """For a positive whole power."""
         ends = self if power % 2 else (self.mignitude, self.magnitude)
-        return Interval.outwards(*_between(lambda x: x**power, *ends), _LIBRARY)
-
-    def through(self, function: Elementary) -> Interval:
-        """A root or logarithm is taken over the part of the interval where it is defined."""
-        low, high = self
-        if function.kind in ("sin", "cos"):
-            return self._wave(function)
-        if function.kind == "abs":
-            return Interval(self.mignitude, self.magnitude)
-        if function.kind == "divergence":
-            return Interval.outwards(*_between(function, low, high), RELATIVE_ERROR / EPS)
-        if function.kind == "indicator":
-            return Interval(function(low) * function(high), function(np.clip(float(function.exponent), low, high)))
-        if function.kind == "xlogx":  # it is convex, and least at 1/e
-            low, high = np.maximum(low, 0), np.maximum(high, 0)
-            return Interval.outwards(*_between(function, low, np.clip(1 / np.e, low, high), high), _LIBRARY + 1)
-        if function.kind == "saturate":
-            low = np.where((low <= -1) & (high >= -1), np.nan, low)
-        elif function.kind == "log1p":
-            low, high = np.maximum(low, -1), np.maximum(high, -1)
-        elif function.kind in ("log", "log0") or function.is_root:
-            low, high = np.maximum(low, 0), np.maximum(high, 0)
-        elif function.kind == "power":
-            low = np.where((low < 0) & (high >= 0), np.nan, low)
-        values = _between(function, low, high)
-        if function.is_root:
-            # Rounding the exponent changes a power in proportion to its logarithm.
-            logarithms = np.abs(np.log(np.clip(np.array(values), TINY, HUGE))).max(axis=0)
-            return Interval.outwards(*values, _LIBRARY + logarithms)
-        return Interval.outwards(*values, _LIBRARY)
-
-    def _wave(self, function: Elementary) -> Interval:
-        """The values at the ends, unless a crest or a trough may lie between."""
-        ends = _between(function, *self)
-        crest, slack = (0.25 if function.kind == "sin" else 0.0), 4 * EPS * (1 + self.magnitude)
-        first, last = self.low / (2 * np.pi) - crest - slack, self.high / (2 * np.pi) - crest + slack
-        low = np.where(np.floor(last - 0.5) >= first - 0.5, -1, ends.low)
-        return Interval.outwards(low, np.where(np.floor(last) >= first, 1, ends.high), _LIBRARY)
+        return Interval.outwards(*hull_of_values(lambda x: x**power, *ends), LIBRARY_ERRORS)
 
 
 @np.errstate(under="raise")
@@ -128,8 +98,8 @@ def _hull(*intervals: Interval) -> Interval:
     return Interval(reduce(np.minimum, lows), reduce(np.maximum, highs))
 
 
-def _between(function: Elementary | Callable[[Any], Any], *arguments: Any) -> Interval:
-    """The hull of the function's values at these arguments. Our functions have exact zeros only at 0 and 1."""
+def hull_of_values(function: Callable[[Any], Any], *arguments: Any) -> Interval:
+    """The least and greatest of a function's values at these arguments. Only at 0 and 1 is a zero taken as exact."""
     values = [function(x) for x in arguments]
     hull = Interval(reduce(np.minimum, values), reduce(np.maximum, values))
     if not (np.minimum(np.abs(hull.low), np.abs(hull.high)) < TINY).any():

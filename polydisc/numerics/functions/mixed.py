@@ -137,7 +137,7 @@ class MixedColumns(Polynomials):
             layers[0] += jet.value.T @ amounts
             for axis, slope in jet.slopes.items():
                 layers[1][:, axis] += slope.T @ amounts
-            for (i, j), bend in jet.bends.items():
+            for (i, j), bend in jet.hessian.items():
                 layers[2][:, i, j] += bend.T @ amounts
                 layers[2][:, j, i] = layers[2][:, i, j]
         return layers[: order + 1]

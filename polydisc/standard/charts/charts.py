@@ -12,12 +12,12 @@ import numpy as np
 from ...errors import InputError
 from ...modeling.expression import Expression, Variable
 from ...numerics.functions.chebyshev import LARGEST_VALUE, MAX_DEGREE, PRECISION, lobatto_coefficients, proven_series
+from ...numerics.functions.definitions import Steps
+from ...numerics.functions.double_double import DoubleDouble
 from ...numerics.functions.formula import Formula
 from ...numerics.functions.interval import Interval
 from ...numerics.functions.knots import LostValueError, UndefinedError, resolve
 from ...numerics.functions.points import BEYOND_FLOATS, RANGE_REMEDY, values_at
-from ...numerics.functions.steps import Steps
-from ...numerics.functions.wide import Wide
 from ...numerics.numbers import EPS, Array, Exact, quotient, show, tidy
 from ...numerics.polynomials.series import Series, accumulate, multiply, univariate
 from .stretch import Stretch
@@ -91,12 +91,12 @@ class Chart:
     def to_natural(self, unit: Array) -> Array:
         raise NotImplementedError
 
-    def _at(self, term: Expression, values: Sequence[Exact]) -> Wide:
-        formula, places = Translation(0, 1, Stretch())(term).shaped_like_input(), Wide.array(values)
-        found, (rough, is_lost) = formula([places], Wide.of), values_at(formula, [places.high])
+    def _at(self, term: Expression, values: Sequence[Exact]) -> DoubleDouble:
+        formula, places = Translation(0, 1, Stretch())(term).shaped_like_input(), DoubleDouble.array(values)
+        found, (rough, is_lost) = formula([places], DoubleDouble.of), values_at(formula, [places.high])
         # A double-double cannot pass through infinity, as a saturated logistic does. There the double is exact.
         kept = np.isfinite(found.high) & np.isfinite(found.low)
-        found = Wide(np.where(kept, found.high, rough), np.where(kept, found.low, 0))
+        found = DoubleDouble(np.where(kept, found.high, rough), np.where(kept, found.low, 0))
         if not (finite := np.abs(found.high) < LARGEST_VALUE).all():
             raise undefined(term, {self.variable: float(values[int(np.argmin(finite))])})
         if is_lost.any():

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...modeling.expression import Expression, Variable
 from ...numerics.functions.chebyshev import PRECISION, cosines
-from ...numerics.functions.wide import Wide
+from ...numerics.functions.definitions import COS, SIN
+from ...numerics.functions.double_double import DoubleDouble
 from ...numerics.numbers import EPS, Array, Exact, absolute, quotient, tidy
 from ...numerics.polynomials.series import multiply, univariate
 from .charts import POINT_NOISE, Chart, Piece
@@ -25,7 +26,7 @@ def _frequencies(term: Expression) -> list[Exact] | None:
     found: list[Exact] = []
     for key, power in next(iter(term.terms)):
         function = term.functions.get(key)
-        if function is None or function.kind not in ("sin", "cos"):
+        if function is None or function.definition not in (SIN, COS):
             return None
         if not function.argument.is_polynomial or function.argument.degree != 1:
             return None
@@ -66,7 +67,7 @@ class CircleChart(Chart):
         count = sum(map(round, ratios)) + 1
         harmonics, steps = np.arange(count), np.arange(2 * count) - count
         formula = Translation(self.middle, quotient(1, self.frequency), Stretch())(term)
-        values = formula([Wide.half_turns(steps, count)], Wide.of) * Wide.of(Fraction(1, count))
+        values = formula([DoubleDouble.half_turns(steps, count)], DoubleDouble.of) * DoubleDouble.of(Fraction(1, count))
         # In quarter steps round the circle, a sine is a cosine that lags by `count`.
         waves = (cosines(2 * count)[(2 * np.outer(harmonics, steps) - lag) % (4 * count)] for lag in (0, count))
         noise = PRECISION * (16 * count + float(absolute(self.middle) * self.frequency) * count * EPS**0.5)
@@ -79,7 +80,7 @@ class CircleChart(Chart):
         return Piece(even | multiply(odd, {((self.first + 1, 1),): 1}), 2 * count * (noise + drift))
 
     def to_unit(self, values: Array) -> Array:
-        angles = (Wide(values) + Wide.of(-self.middle)) * Wide.of(self.frequency)
+        angles = (DoubleDouble(values) + DoubleDouble.of(-self.middle)) * DoubleDouble.of(self.frequency)
         turned = np.exp(1j * angles.high) * np.exp(1j * angles.low)
         return np.column_stack([turned.real, turned.imag])
 

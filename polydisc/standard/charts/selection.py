@@ -29,7 +29,7 @@ def _root_order(terms: Sequence[Expression]) -> int:
     """The k for which x = uᵏ clears all fractional powers."""
     return math.lcm(
         *(
-            term.functions[key].exponent.denominator
+            term.functions[key].setting.denominator
             for term in terms
             for monomial in term.terms
             for key, _ in monomial

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from itertools import accumulate
 
 from ...modeling.expression import Expression, Function, Monomial
-from ...numerics.functions.formula import Elementary, Formula, raised
+from ...numerics.functions.definitions import Power, raised
+from ...numerics.functions.formula import Formula
 from ...numerics.numbers import Exact
 from ...numerics.threads import cached_property
 from ..formulas import Formulas, shifted, univariate_formula
@@ -41,8 +42,8 @@ class Translation(Formulas):
         return shifted([by_degree.get(k, 0) for k in range(max(by_degree, default=0) + 1)], self.anchor, self.span)
 
     def _function(self, function: Function) -> Formula:
-        if Elementary(function.kind, function.exponent).is_root and function.argument.is_polynomial:
-            return self._root(self._coefficients(function.argument.terms), function.exponent)
+        if isinstance(power := function.definition, Power) and power.is_root and function.argument.is_polynomial:
+            return self._root(self._coefficients(function.argument.terms), power.exponent)
         return super()._function(function)
 
     def _root(self, coefficients: list[Exact], exponent: Exact) -> Formula:
