@@ -8,7 +8,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Literal
 
 from .errors import ExtractionError, InputError, PolydiscWarning, SpellingError
-from .goals.forms import form_of
+from .goals.forms import form_of, goal_of
 from .goals.linear.stand_in import with_stand_ins
 from .modeling.design import Design
 from .modeling.expression import Expression, ExpressionLike
@@ -79,7 +79,7 @@ class Relaxation(Immutable):
 
     def to_picos(self) -> picos.Problem:
         """A new `picos.Problem`. Its value is the bound for the squared form, and its root for the signed."""
-        if (error := self._problem.form.first_sensitivity().error) > _NEGLIGIBLE_ERROR:
+        if (error := goal_of(self._problem.form).first_sensitivity().error) > _NEGLIGIBLE_ERROR:
             warnings.warn(
                 f"Polynomials stand in for terms that they miss by up to {error:.2g} of the models' difference, so the "
                 "PICOS problem's value is no bound, and its design may be poor. Relaxation.solve().bound allows for "

@@ -7,11 +7,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..goals.build import estimation_form
+from ..goals.estimation.part import EstimationPart
+from ..goals.forms import goal_of
 from ..goals.goal import Goal
-from ..goals.linear.form import StandardForm
-from ..goals.linear.models import LinearPair
-from ..goals.linear.terms import StandardTerms
-from ..goals.mixed.goal import MixedGoal
+from ..goals.linear.part import LinearPart
 from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
 from ..modeling.design import Design
@@ -37,27 +36,25 @@ def notes(goal: Goal, design: Design, points: Array) -> list[str]:
 
 def _uncertain(goal: Goal, design: Design, points: Array) -> list[str]:
     """Where the design sees a blend of terms above rounding but under the threshold for zero, and that matters."""
-    form = replace(goal.form, **goal.statement) if isinstance(goal, MixedGoal) else goal
-    assert isinstance(form, StandardForm)
-    strict, lines = replace(form, rank_cutoff=0.0), []
+    lines = []
     for position in goal.positions[:_PAIRS]:
-        if LinearPair.of(pair := goal.compared[position]) is not None:
-            stated, least = (each.closest(position, points, design.weights).distance for each in (form, strict))
+        if isinstance(part := goal.every_part[position], LinearPart):
+            strict = goal_of(replace(part.whole_form, **goal.alone(position).statement, rank_cutoff=0.0))
+            stated, least = (each.closest(position, points, design.weights, True).distance for each in (goal, strict))
             if least < stated * (1 - _CERTAIN):
                 lines.append(
                     f"note: the value is uncertain, because the design is nearly singular: with huge coefficients, the "
-                    f"distance of {pair} would be {least:.7g} and not {stated:.7g}"
+                    f"distance of {goal.compared[position]} would be {least:.7g} and not {stated:.7g}"
                 )
     return lines
 
 
 def _left_out(goal: Goal) -> list[str]:
-    listed = zip(goal.compared, goal.form.every_pair, strict=True) if isinstance(goal, MixedGoal) else ()
     return [
-        f"note: no design here can tell {', '.join(terms.left_out)} from the other parameters, "
-        f"so {aim} is for the other {terms.count}"
-        for aim, terms in listed
-        if isinstance(terms, StandardTerms) and terms.left_out
+        f"note: no design here can tell {', '.join(part.terms.left_out)} from the other parameters, "
+        f"so {aim} is for the other {part.terms.count}"
+        for aim, part in zip(goal.compared, goal.every_part, strict=True)
+        if isinstance(part, EstimationPart) and part.terms.left_out
     ]
 
 

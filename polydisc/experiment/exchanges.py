@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..goals.goal import Score
-from ..goals.losses import Fitted
+from ..goals.sensitivity import Fitted
 from ..numerics.numbers import Array, pooled
 from ..numerics.threads import cached_property
 from ..solver.refinement.polish import settle, starting_point

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
-from ..goals.losses import Sensitivity
+from ..goals.sensitivity import Sensitivity
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.search.climb import distinct

@@ -11,15 +11,16 @@ from ..data.conditions import Clearance, Conditions
 from ..data.settings import distinct_settings
 from ..data.table import Saturated
 from ..errors import InputError, PolydiscWarning, PowerError
-from ..goals.forms import form_of
+from ..goals.forms import form_of, goal_of
 from ..goals.goal import Goal
-from ..goals.linear.form import RANK_CUTOFF, StandardForm, residuals
+from ..goals.linear.form import StandardForm, residuals
 from ..modeling.base_model import BaseModel
 from ..modeling.comparison import Pair
 from ..modeling.noise import EVERY_RESPONSE
 from ..modeling.poly_model import PolyModel
 from ..numerics.f_law import f_test_power
 from ..numerics.numbers import EPS, Array, positive_number
+from ..numerics.thresholds import RANK_CUTOFF
 from ..standard.evaluation import evaluate
 from ..standard.span import span_on
 from .simulation import Simulation
@@ -107,7 +108,7 @@ class _LinearTests:
     def tests(self, position: int, simulations: list[Simulation]) -> list[LackOfFit]:
         """Of the models that these would simulate, one for each whose bounds do not bind."""
         alone, found = self._form.alone(position), []
-        score = alone.score(self._unit, self._weights)
+        score = goal_of(alone).score(self._unit, self._weights)
         (gaps,) = residuals(alone.with_given(alone.table(self._unit)), score.parameters)
         masses = alone.masses(self._weights)
         pull, shares = np.bincount(self._owner, masses * gaps), np.bincount(self._owner, masses / masses.sum())

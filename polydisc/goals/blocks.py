@@ -162,7 +162,7 @@ def in_blocks(goal: Goal, shares: Array, points: Array) -> Goal:
         space = DesignSpace.candidates(rows, *space.factors)
     aims = tuple(_in_batches(aim, batches, prefix) for aim in goal.compared)
     blocked, _ = compiled(aims, goal.weights, space & DesignSpace(batches.factor), given)
-    return replace(blocked, given_points=given, given_weights=goal.given_weights, doubt=goal.doubt)
+    return replace(blocked, given_points=given, given_weights=goal.given_weights, weight_error=goal.weight_error)
 
 
 @dataclass(frozen=True, kw_only=True)

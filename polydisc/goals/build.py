@@ -17,11 +17,11 @@ from .linear.build import linear_frame, standard_form
 from .linear.form import StandardForm
 from .linear.models import LinearPair
 from .linear.terms import StandardTerms
-from .mixed.part import Part
 from .nonlinear.build import coincidence_message, nonlinear_part
 from .nonlinear.lowering import LoweredPair
 from .nonlinear.stretches import stretches
 from .nonlinear.validity import check_model
+from .part import Part
 
 # Random points that a nonlinear model adds to the sample, and how much narrower than a polynomial's its peaks may be.
 _EXTRA_POINTS, _GRAIN = 200, 0.1

@@ -1,34 +1,41 @@
-"""The interface through which the solver, exact designs, plots and storage use any kind of goal.
+"""The goal that the solver, exact designs, plots and storage work on: a criterion, and a part for each of its aims.
 
-Every goal is made of least means, Δ_p(design) = min over φ of ∫ g_p(x; φ) d(design). Points are on the unit box, and
-values are scaled to be about 1.
+Points are on the unit box, and values are scaled to be about 1.
 """
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, NamedTuple, Self
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from ..modeling.comparison import Aim
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
-from ..standard.domain import Domain
-from .losses import Fitted, Iterate, Losses, Sensitivity
+from ..numerics.thresholds import ZERO_DISTANCE
+from .criterion import Criterion
+from .losses import Layout, Losses
+from .part import ClosestFit, Extent, Part, closest_of
+from .sensitivity import Fitted, Iterate, Sensitivity
+from .weights import Weighting, exact_weights, sequential_weights
 
-# A distance this small is rounding: the rival interpolates.
-ZERO_DISTANCE = 1e-20
 # Of the tolerance, what the proof of a closest fit may use.
 FIT_SHARE = 1 / 20
+# Nominal seconds to prove one part's closest fit: on the way, and when a verdict rests on it.
+_QUICK_PROOF = 2.0
+_LAST_PROOF = 40.0
+# Of a distance that is only reported.
+_SHOWN_ACCURACY = 1e-7
+# Parts share points, so together they need at most this many times the points of the largest.
+_SHARED_SUPPORT = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """A design's criterion, and for each pair that counts its closest fit."""
+    """A design's criterion, and for each aim that counts its distance and its closest fit."""
 
     value: float
     distances: Array
@@ -47,16 +54,8 @@ class Score:
         return Sensitivity(self.losses, self.parameters, is_least.astype(float))
 
 
-class Weighting(NamedTuple):
-    """The best weights on fixed points, their value, and its relative error."""
-
-    iterate: Iterate
-    value: float
-    error: float
-
-
 class Closest(NamedTuple):
-    """One pair on a design, in the user's terms."""
+    """One aim on a design, in the user's terms."""
 
     distance: float
     first_parameters: Array
@@ -65,62 +64,38 @@ class Closest(NamedTuple):
     """What is proven of the distance."""
 
 
-class Extent(NamedTuple):
-    """Rough sizes, from which the searches take their numbers of points and their budgets."""
-
-    width: int
-    """The most parameters of one pair."""
-    support: int
-    """About the most points that an optimal design needs."""
-    degree: int
-    """About how often a residual can turn along one axis."""
-    seconds: float
-    """Nominal time to score a design."""
-    peaks: int = 0
-    """About how many peaks of nearly equal height a sensitivity function has, if those are many."""
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Goal(ABC):
-    """Maximise the least entry of mix @ Δ(design). Natural values are `unit` times these."""
+class Goal(Criterion):
+    every_part: tuple[Part | Closest, ...]
+    """For each aim its part, or the parameters at which its models coincide."""
 
-    domain: Domain
-    compared: tuple[Aim, ...]
-    """Pairs, and models to estimate, which count as pairs throughout."""
-    weights: Array
-    """The criterion's (sum, compared pair) weights in natural units."""
-    given_points: Array = field(default_factory=lambda: np.empty((0, 0)))
-    """Runs already made, in natural units."""
-    given_weights: Array = field(default_factory=lambda: np.empty(0))
-    """Relative to a total weight of 1 for the new ones."""
-    given_blocks: Array | None = None
-    """Their blocks, which only a plan in blocks allows for."""
-    given_observed: Mapping[str, Array] | None = None
-    """If they lack some responses: by response, which of them have it. Only a plan allows for that, too."""
-    doubt: float = 0.0
-    """The true weights may be lower by this fraction, when they come from other solves."""
-    optima: Array | None = None
-    """If it is standardised, what each compared pair reaches on its own."""
-
-    @property
-    def statement(self) -> dict[str, Any]:
-        """The fields that every kind of goal has."""
-        return {each.name: getattr(self, each.name) for each in fields(Goal)}
-
-    @property
-    @abstractmethod
+    @cached_property
     def scales(self) -> Array:
-        """For each compared pair, its distance in natural units when Δ is 1. It is 0 if the models coincide."""
+        return np.array([part.scale if isinstance(part, Part) else 0.0 for part in self.every_part])
 
-    @property
-    @abstractmethod
-    def extent(self) -> Extent: ...
+    @cached_property
+    def layout(self) -> Layout:
+        counted = [part for position in self.positions if isinstance(part := self.every_part[position], Part)]
+        runs_of_one_kind = [list(alike) for _, alike in groupby(counted, type)]
+        parts = [part for alike in runs_of_one_kind for part in type(alike[0]).together(alike, self)]
+        return Layout(parts, self.mix, self.given_on_box, self.given_weights)
 
-    @abstractmethod
+    @cached_property
+    def extent(self) -> Extent:
+        width, support, degree, seconds, peaks = zip(*(part.extent for part in self.layout.parts), strict=True)
+        shared_support = min(sum(support), _SHARED_SUPPORT * max(support))
+        return Extent(max(width), shared_support, max(degree), sum(seconds), max(peaks))
+
+    # Scoring a design
+
     def score(self, points: Array, weights: Array, near: Fitted | None = None) -> Score:
-        """By the closest fits that a quick search finds."""
+        """By the closest fits that a quick search finds, which starts from any that are `near`."""
+        points, masses, fits = self.layout.with_given(points), self.masses(weights), []
+        for owner, part in enumerate(self.layout.parts):
+            starts = [*(near.losses.thetas(near.parameters, owner) if near else ()), part.start]
+            fits.append(closest_of(part.fits(points, masses, starts, search=True)))
+        return self._score_of(fits)
 
-    @abstractmethod
     def proven_score(
         self,
         points: Array,
@@ -134,48 +109,92 @@ class Goal(ABC):
 
         If `near` is a Score, it is that of this very design.
         """
+        if isinstance(near, Score):
+            score = near
+        else:  # a convex fit needs no hint, and one from a file may be wild
+            score = self.score(points, weights, None if self.layout.is_quadratic else near)
+        points, masses = self.layout.with_given(points), self.masses(weights)
+        shares, effort, fits = self._shares_to_prove(score, accuracy), _LAST_PROOF if is_final else _QUICK_PROOF, []
+        for owner, (part, aims) in enumerate(zip(self.layout.parts, self.layout.aims, strict=True)):
+            (theta,) = score.losses.thetas(score.parameters, owner)
+            fit = ClosestFit(score.distances[aims], theta)
+            fits.append(part.proven(points, masses, fit, shares[aims].max(), effort, clock))
+        return self._score_of(fits)
 
-    @abstractmethod
-    def best_weights(self, points: Array, accuracy: float, clock: Clock, near: Sequence[Fitted] = ()) -> Weighting: ...
+    def _shares_to_prove(self, score: Score, accuracy: float) -> Array:
+        """For each aim, the share of its distance that must be proven for the criterion to be within `accuracy`."""
+        # An aim that is only in sums with room to spare need not be proven as closely.
+        needed = ((self.mix > 0) * (score.value / np.maximum(score.sums, ZERO_DISTANCE))[:, None]).max(axis=0)
+        # Half of the accuracy is shared out equally, so that an aim whose distance is next to nothing needs no proof.
+        spare = accuracy / 2 * score.value / len(needed) / self.mix.max(axis=0)
+        shares = needed * (1 - accuracy / 2) - spare / np.maximum(score.distances, ZERO_DISTANCE)
+        return np.where(score.distances > ZERO_DISTANCE, np.maximum(shares, 0), 0)
 
-    @abstractmethod
+    def _score_of(self, fits: Sequence[ClosestFit]) -> Score:
+        distances, thetas, floors = zip(*fits, strict=True)
+        losses, found = self._losses_at(thetas), np.concatenate(distances, axis=None)
+        proven = np.concatenate(floors, axis=None)
+        floor = self._criterion(proven) if proven.any() else 0.0
+        return Score(self._criterion(found), found, losses, losses.parameters_at(thetas), floor)
+
+    def _criterion(self, distances: Array) -> float:
+        return float((self.mix @ np.where(distances > ZERO_DISTANCE, distances, 0.0)).min())
+
+    # Losses and sensitivity functions
+
+    def _losses_at(self, thetas: Sequence[Array]) -> Losses:
+        """With one patch a part."""
+        if self.layout.is_quadratic:
+            return self._quadratic_losses
+        patches = [part.patch(theta) for part, theta in zip(self.layout.parts, thetas, strict=True)]
+        return Losses(self.layout, range(len(patches)), patches, self.mix)
+
+    @cached_property
+    def _quadratic_losses(self) -> Losses:
+        """They are the same at all fits."""
+        patches = [part.patch(part.start) for part in self.layout.parts]
+        return Losses(self.layout, range(len(patches)), patches, self.mix)
+
+    def sensitivity(self, thetas: Sequence[Array], multipliers: Array) -> Sensitivity:
+        """For a θ of each part that counts, and a multiplier of each sum."""
+        losses = self._losses_at(thetas)
+        return Sensitivity(losses, losses.parameters_at(thetas), multipliers)
+
     def first_sensitivity(self) -> Sensitivity:
-        """Any that gives a true bound."""
+        """That of the fits over the whole region. Like any other, it gives a true bound."""
+        return self.sensitivity([part.start for part in self.layout.parts], 1 / self.mix.sum(axis=1))
 
-    @abstractmethod
-    def restored(self, data: Mapping[str, Any]) -> Sensitivity:
-        """From what `Losses.saved` gave. Whatever the numbers, its bound is true."""
+    def best_weights(self, points: Array, accuracy: float, clock: Clock, near: Sequence[Fitted] = ()) -> Weighting:
+        """On these points alone. `near` are fits to start from, the latest design's first."""
+        if self.layout.is_quadratic:
+            return exact_weights(self._quadratic_losses, points, accuracy, clock)
+        starts = [
+            [theta for each in near for theta in each.losses.thetas(each.parameters, owner)] or [part.start]
+            for owner, part in enumerate(self.layout.parts)
+        ]
+        designs = [(each.points, each.weights) for each in near if isinstance(each, Iterate)]
+        design = designs[0] if designs else (points, np.full(len(points), 1 / len(points)))
+        return sequential_weights(self.layout, points, accuracy, clock, starts, design)
 
-    @abstractmethod
+    # One aim in the user's terms
+
     def closest(self, position: int, points: Array, weights: Array, is_quick: bool = False) -> Closest:
-        """One of the compared pairs on a design. A quick answer may have no floor."""
+        """One aim on a design. A quick answer has no floor."""
+        if isinstance(coincidence := self.every_part[position], Closest):
+            return coincidence
+        alone = self.alone(position)
+        score, part, theta = alone._only_fit(points, weights, is_quick)
+        return Closest(score.value * alone.unit, *part.parameters(theta), score.floor * alone.unit)
 
-    @abstractmethod
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
         """The models' means as (point, response), where they are closest on a design. `at` is in natural units."""
+        _, part, theta = self.alone(position)._only_fit(points, weights, is_quick=False)
+        return part.means(theta, at)
 
-    @cached_property
-    def positions(self) -> list[int]:
-        """Which of the compared pairs count towards the criterion."""
-        return np.flatnonzero(self.weights.any(axis=0) & (self.scales > 0)).tolist()
-
-    @cached_property
-    def _natural_mix(self) -> Array:
-        return (self.weights * self.scales)[:, self.positions] / (1 + self.given_weights.sum())
-
-    @cached_property
-    def unit(self) -> float:
-        return float(self._natural_mix.sum(axis=1).min())
-
-    @cached_property
-    def mix(self) -> Array:
-        return self._natural_mix / self.unit
-
-    def with_runs_made(self, points: Array) -> Array:
-        """Points in natural units, followed by those of the runs already made."""
-        return np.vstack([points, self.given_points.reshape(-1, points.shape[1])])
-
-    def alone(self, position: int) -> Self:
-        """The goal of one of the compared pairs."""
-        weights = np.eye(1, len(self.compared), position)
-        return self if np.array_equal(weights, self.weights) else replace(self, weights=weights)
+    def _only_fit(self, points: Array, weights: Array, is_quick: bool) -> tuple[Score, Part, Array]:
+        """For a goal of one aim: its score, its part and its θ."""
+        score = self.score(points, weights)
+        if not is_quick:
+            score = self.proven_score(points, weights, _SHOWN_ACCURACY, Clock(), score, is_final=False)
+        (part,), (theta,) = self.layout.parts, score.losses.thetas(score.parameters, 0)
+        return score, part, theta

@@ -1,185 +1,146 @@
-"""The losses g(x; φ) whose least means make a criterion, and the sensitivity functions that they give."""
+"""Patches side by side, as one array of losses for the solver."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from ..numerics.convex.set_stack import SetStack
+from ..numerics.functions.joined import joined
 from ..numerics.numbers import Array
 from ..numerics.polynomials.basis import Columns
 from ..numerics.threads import cached_property
-from ..standard.domain import Domain
-
-# A coordinate that moves √ψ, which is about 1, by less than this does not matter.
-_NO_INFLUENCE = 1e-6
-# Enclosures are cut off somewhere above this, so it stands for infinity.
-_UNBOUNDED = 1e50
+from .part import Derivatives, Part, Patch, closest_of
 
 
-class Derivatives(NamedTuple):
-    """Of each loss at a design's points. Those in φ alone also cover the runs already made, after the others."""
-
-    values: Array
-    """(loss, point)"""
-    by_parameter: Array
-    """(loss, point, parameter)"""
-    by_parameters: Array
-    """(loss, parameter, parameter), summed over the points with their weights."""
-    by_axis: Array
-    """(point, axis, loss)"""
-    by_axes: Array
-    """(point, axis, axis, loss)"""
-    by_axis_and_parameter: Array
-    """(point, axis, loss, parameter)"""
+def slices(lengths: Sequence[int]) -> list[slice]:
+    """Neighbouring ones, from 0."""
+    return [slice(*ends) for ends in pairwise(accumulate(lengths, initial=0))]
 
 
-class Losses(ABC):
-    """Smooth sums of squares, each with its own row of parameters φ in a convex set. Rows are padded with zeros."""
+def stacked(arrays: Sequence[Array], axis: int = 0) -> Array:
+    """Joined along one axis, and padded with zeros along the others."""
+    if len(arrays) == 1:
+        return arrays[0]
+    shape = np.max([array.shape for array in arrays], axis=0)
+    lengths = [array.shape[axis] for array in arrays]
+    shape[axis] = sum(lengths)
+    whole = np.zeros(shape)
+    for place, array in zip(slices(lengths), arrays, strict=True):
+        corner = [place if k == axis else slice(size) for k, size in enumerate(array.shape)]
+        whole[tuple(corner)] = array
+    return whole
 
-    @property
-    @abstractmethod
-    def mix(self) -> Array:
-        """The criterion is the least entry of mix @ (each loss's least mean)."""
 
-    @property
-    @abstractmethod
+class Layout:
+    """What all the losses of one goal share: its parts that count, their weights, and the runs already made."""
+
+    def __init__(self, parts: Sequence[Part], mix: Array, given_points: Array, given_weights: Array) -> None:
+        """`mix` is (sum, aim). The points are on the unit box."""
+        self.parts, self.mix = parts, mix
+        self.given_points, self.given_weights = given_points, given_weights
+        self.aims = slices([part.aims for part in parts])
+        """Each part's columns of `mix`."""
+        self.is_quadratic = all(part.is_quadratic for part in parts)
+
+    def with_given(self, points: Array) -> Array:
+        return np.vstack([points, self.given_points]) if len(self.given_weights) else points
+
+    def masses(self, weights: Array) -> Array:
+        return np.concatenate([weights, self.given_weights]) if len(self.given_weights) else weights
+
+
+class Losses:
+    """A loss for each aim of each patch. Their `parameters` are (loss, parameter): rows of φ, padded with zeros.
+
+    A part with several local fits has a patch for each, and its distance is the least over them. So each row of `mix`
+    is one of the criterion's sums with one choice of patches, and the criterion is still the least row.
+    """
+
+    def __init__(self, layout: Layout, owners: Sequence[int], patches: Sequence[Patch], mix: Array) -> None:
+        """`owners` has the number of each patch's part, and `mix` is (row, loss)."""
+        self.layout, self.owners, self.patches, self.mix = layout, list(owners), list(patches), mix
+        self.rows = slices([layout.parts[owner].aims for owner in owners])
+        """Each patch's losses."""
+
+    def each(self, parameters: Array) -> Iterator[tuple[Patch, Array]]:
+        """The patches, each with its φ."""
+        for patch, rows in zip(self.patches, self.rows, strict=True):
+            yield patch, parameters[rows, : patch.origin.shape[-1]].reshape(patch.origin.shape)
+
+    def parameters_at(self, thetas: Sequence[Array]) -> Array:
+        """From a θ for each patch."""
+        return stacked([np.atleast_2d(patch.phi(theta)) for patch, theta in zip(self.patches, thetas, strict=True)])
+
+    def thetas(self, parameters: Array, owner: int) -> list[Array]:
+        """Those of one part's patches."""
+        listed = zip(self.owners, self.each(parameters), strict=True)
+        return [patch.theta(phi) for own, (patch, phi) in listed if own == owner]
+
+    @cached_property
     def sets(self) -> SetStack:
         """Where the optimisers keep the parameters."""
+        width = max(patch.origin.shape[-1] for patch in self.patches)
+        return SetStack([each for patch in self.patches for each in patch.sets], width)
 
-    @abstractmethod
-    def masses(self, weights: Array) -> Array:
-        """A design's weights, followed by those of the runs already made."""
-
-    @abstractmethod
-    def values(self, points: Array, parameters: Array) -> Array:
-        """As (loss, point), for these points and then the runs already made."""
-
-    @abstractmethod
-    def slopes(self, points: Array, parameters: Array) -> tuple[Array, Array]:
-        """`values`, and their gradients in the parameters."""
-
-    @abstractmethod
-    def derivatives(self, points: Array, weights: Array, parameters: Array) -> Derivatives: ...
-
-    @abstractmethod
     def allowed(self, parameters: Array) -> Array:
         """Any numbers, moved into the user's parameter sets."""
+        return stacked([np.atleast_2d(patch.pulled_inside(phi)) for patch, phi in self.each(parameters)])
 
-    @abstractmethod
+    def masses(self, weights: Array) -> Array:
+        return self.layout.masses(weights)
+
+    def values(self, points: Array, parameters: Array) -> Array:
+        """As (loss, point), for these points and then the runs already made."""
+        points = self.layout.with_given(points)
+        squares = (patch.residuals(points, phi) ** 2 for patch, phi in self.each(parameters))
+        return stacked([np.atleast_2d(each.sum(axis=-1)) for each in squares])
+
+    def slopes(self, points: Array, parameters: Array) -> tuple[Array, Array]:
+        """`values`, and their gradients in the parameters."""
+        points = self.layout.with_given(points)
+        values, slopes = zip(*(patch.slopes(points, phi) for patch, phi in self.each(parameters)), strict=True)
+        return stacked(values), stacked(slopes)
+
+    def derivatives(self, points: Array, weights: Array, parameters: Array) -> Derivatives:
+        """Those by the axes are for the design's own points alone."""
+        everywhere, masses, own = self.layout.with_given(points), self.masses(weights), slice(len(points))
+        found = [patch.derivatives(everywhere, masses, phi) for patch, phi in self.each(parameters)]
+        return Derivatives(
+            values=stacked([each.values for each in found]),
+            by_parameter=stacked([each.by_parameter for each in found]),
+            by_parameters=stacked([each.by_parameters for each in found]),
+            by_axis=stacked([each.by_axis[own] for each in found], axis=2),
+            by_axes=stacked([each.by_axes[own] for each in found], axis=3),
+            by_axis_and_parameter=stacked([each.by_axis_and_parameter[own] for each in found], axis=2),
+        )
+
     def refitted(self, points: Array, weights: Array, parameters: Array) -> Array:
         """For each loss, the closest fit to a design that lies near these parameters."""
+        points, masses, thetas = self.layout.with_given(points), self.masses(weights), []
+        for owner, (patch, phi) in zip(self.owners, self.each(self.allowed(parameters)), strict=True):
+            fits = self.layout.parts[owner].fits(points, masses, [patch.theta(phi)], search=False)
+            thetas.append(closest_of(fits).theta)
+        return self.parameters_at(thetas)
 
-    @abstractmethod
-    def saved(self, sensitivity: Sensitivity) -> dict[str, Any]:
-        """Plain numbers, from which the goal can restore a sensitivity function of these losses."""
-
-    @abstractmethod
     def roots(self, parameters: Array, shares: Array) -> Columns:
         """Functions on the region whose squares add up to Σ shares · losses."""
+        listed = zip(self.each(parameters), self.rows, strict=True)
+        return joined([patch.roots(phi, shares[rows]) for (patch, phi), rows in listed if shares[rows].any()])
 
-    @abstractmethod
     def error(self, parameters: Array, shares: Array) -> float:
         """A bound on how far the length of `roots` is from that for the user's own models."""
+        errors = stacked([np.atleast_1d(patch.error(phi)) for patch, phi in self.each(parameters)])
+        return float(np.sqrt(shares @ errors**2))
 
     def after_moves(
         self, points: Array, weights: Array, parameters: Array, distances: Array, moves: Array, mass: float
     ) -> Array:
-        """As (loss, move), at least each least mean once `mass` has moved: infinity where no formula gives less.
-
-        The parameters are the closest fits, at these distances. `moves` is as (move, 2): from one point to another.
-        """
-        return np.full((len(parameters), 1), np.inf)
-
-
-class Fitted(Protocol):
-    """Parameters that fit some design, as a hint for others like it."""
-
-    @property
-    def losses(self) -> Losses: ...
-    @property
-    def parameters(self) -> Array: ...
-
-
-class Sensitivity:
-    """ψ = Σ μ_p g_p(x; φ_p). Its maximum over the region bounds the criterion of every design."""
-
-    def __init__(self, losses: Losses, parameters: Array, multipliers: Array) -> None:
-        """Any numbers will do: they are moved into the parameter sets and the simplex, as the bound requires."""
-        finite = parameters if np.isfinite(parameters).all() else np.nan_to_num(parameters)
-        self.losses, self.parameters = losses, losses.allowed(finite)
-        amounts = np.minimum(np.fmax(multipliers, 0.0), 1e100)
-        self.multipliers = amounts / amounts.sum() if amounts.any() else np.full(len(amounts), 1 / len(amounts))
-        self.shares = self.multipliers @ losses.mix
-        """The μ_p."""
-
-    def __call__(self, points: Array) -> Array:
-        """ψ, plus what the runs already made add to the bound."""
-        return self.shares @ self.losses.values(points, self.parameters)[:, : len(points)] + self.given
-
-    @cached_property
-    def roots(self) -> Columns:
-        """Columns whose squares add up to ψ, for the searches for its peak."""
-        return self.losses.roots(self.parameters, self.shares)
-
-    @cached_property
-    def given(self) -> float:
-        """What the runs already made add to the bound."""
-        if not len(masses := self.losses.masses(np.empty(0))):
-            return 0.0
-        nowhere = np.empty((0, self.roots.variables))
-        return float(self.shares @ self.losses.values(nowhere, self.parameters) @ masses)
-
-    @cached_property
-    def error(self) -> float:
-        return self.losses.error(self.parameters, self.shares)
-
-    def bound(self, peak: float) -> float:
-        """The bound on the criterion that follows if the squared roots add up to at most `peak` on the region."""
-        if not peak < _UNBOUNDED:
-            return np.inf
-        return float((np.sqrt(max(peak, 0)) + self.error) ** 2 + self.given)
-
-    def towards(self, other: Sensitivity, step: float) -> Sensitivity:
-        """A blend with another of the same losses. Where those are convex, it is at most the blend of the two."""
-        moved, kept = step * other.shares[:, None], (1 - step) * self.shares[:, None]
-        parameters = self.parameters + (other.parameters - self.parameters) * moved / np.maximum(moved + kept, 1e-300)
-        return Sensitivity(self.losses, parameters, self.multipliers + step * (other.multipliers - self.multipliers))
-
-    def parked(self, domain: Domain, points: Array, slight: float = _NO_INFLUENCE) -> Array:
-        """The points with every coordinate that neither ψ nor a constraint depends on moved to the middle."""
-        region = domain.region
-        idle = (self.roots.influence < slight) & ~region.constrained
-        return np.where(idle, region.on_levels(np.zeros((1, region.dimension))), points)
-
-
-@dataclass(frozen=True, eq=False)
-class Iterate:
-    """A design together with dual variables: everything that the optimality conditions speak of."""
-
-    losses: Losses
-    points: Array
-    weights: Array
-    parameters: Array
-    multipliers: Array
-    """Of the sums, of which the criterion is the least."""
-    prices: Array
-    """Lagrange multipliers of the parameter sets' conditions."""
-
-    @cached_property
-    def sensitivity(self) -> Sensitivity:
-        return Sensitivity(self.losses, self.parameters, self.multipliers)
-
-    def on(self, kept: Array, weights: Array | None = None) -> Iterate:
-        """With only some of the points."""
-        weights = (self.weights if weights is None else weights)[kept]
-        return self.moved(self.points[kept], weights / weights.sum())
-
-    def moved(self, points: Array, weights: Array) -> Iterate:
-        """Another design under the same duals, whose sensitivity function need not be made again."""
-        moved = replace(self, points=points, weights=weights)
-        vars(moved).update({key: value for key, value in vars(self).items() if key == "sensitivity"})
-        return moved
+        """As (loss, move); see `Patch.after_moves`."""
+        points, masses = self.layout.with_given(points), self.masses(weights)
+        listed = zip(self.each(parameters), self.rows, strict=True)
+        return stacked(
+            [patch.after_moves(points, masses, phi, distances[rows], moves, mass) for (patch, phi), rows in listed]
+        )

@@ -14,3 +14,17 @@ tuning and stands beside its code: a poor value there costs time or a verdict, b
 
 
 # Standard form, goals and verdicts
+
+RANK_CUTOFF = 1e-11
+"""A direction of the parameters that moves a design's residuals by less than this counts as one that it cannot see.
+The criterion jumps at a singular design, and floats never hit one exactly."""
+POINT_ROUNDINGS = 10
+"""So many spacings of the floats in natural units, for each degree of the models, are added to that cutoff."""
+ZERO_DISTANCE = 1e-20
+"""A scaled distance this small is rounding: the rival interpolates."""
+NEGLIGIBLE_ROUNDING = 1e-12
+"""Rounding this small, beside a residual of size 1, is under the finest tolerance, and is not taken off a floor."""
+NEGLIGIBLE_ROOT = 1e-15
+"""A combination of many pairs' residuals that is this small beside the largest is rounding, and is left out of ψ."""
+UNBOUNDED_PEAK = 1e50
+"""Enclosures are cut off somewhere above this, so a peak of this height stands for infinity."""

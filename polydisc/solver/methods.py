@@ -3,7 +3,6 @@
 import math
 from itertools import chain
 
-from ..goals.linear.form import StandardForm
 from .extraction.extractor import Extraction
 from .relaxation.ladder import ladder, opening, openings_by_pair, polynomial_form, relaxations
 from .relaxation.relaxation import FULL_ACCURACY, MomentProblem
@@ -70,8 +69,8 @@ def _open(search: Search) -> None:
         search.relax(problem, search.sharp_accuracy if is_quick else _SEED_ACCURACY)
         if not is_quick:
             search.sharpen(_SEED_ACCURACY)
-    elif not form.is_plain_pair and isinstance(search.goal, StandardForm):
-        search.relax_by_pairs(search.goal, openings_by_pair(search.goal, effort), _SEED_ACCURACY)
+    elif not form.is_plain_pair and form.has_only_pairs:
+        search.relax_by_pairs(form, openings_by_pair(form, effort), _SEED_ACCURACY)
     if not search.steps:
         search.start_from_the_overall_fits()
 

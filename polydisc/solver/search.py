@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from ..errors import SolverError
 from ..goals.goal import FIT_SHARE, Goal
 from ..goals.linear.form import StandardForm
-from ..goals.losses import Sensitivity
+from ..goals.sensitivity import Sensitivity
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.search.climb import climb
@@ -81,7 +81,7 @@ class Search:
         sensitivity = self.proof.sensitivity
         is_slight = sensitivity.error < self.tolerance * _SLIGHT_ERROR
         closable = self.proof.upper if is_slight else self.proof.peak + sensitivity.given
-        allowed_gap = _USABLE * self.tolerance - min(self.goal.doubt, self.tolerance / 2)
+        allowed_gap = _USABLE * self.tolerance - min(self.goal.weight_error, self.tolerance / 2)
         return self.exchange.lower >= closable * (1 - allowed_gap)
 
     @property

@@ -6,6 +6,7 @@ from typing import SupportsFloat
 import numpy as np
 
 from ..errors import InputError
+from ..goals.criterion import Criterion
 from ..goals.goal import Goal
 from ..modeling.design import Design, points_in
 from ..numerics.clock import Clock
@@ -30,14 +31,14 @@ def own_optimum(
     goal: Goal, position: int, tolerance: float, clock: Clock, solver: str = BUILT_IN
 ) -> tuple[float, float]:
     """Bounds on what one of the compared pairs reaches alone, without any runs already made."""
-    alone = replace(goal.alone(position), given_points=np.empty((0, 0)), given_weights=np.empty(0), doubt=0.0)
+    alone = replace(goal.alone(position).without_runs_made(), weight_error=0.0)
     run_default(search := Search(alone, tolerance, clock, solver))
     return search.exchange.floor * alone.unit, search.proof.upper * alone.unit
 
 
 def standardized(goal: Goal, tolerance: float, clock: Clock, solver: str) -> Goal:
     """The goal with each pair's distance divided by its own optimum, which takes a solve a pair."""
-    optima, doubt = np.full(len(goal.compared), np.nan), 0.0
+    optima, weight_error = np.full(len(goal.compared), np.nan), 0.0
     for done, position in enumerate(goal.positions):
         # The solves that are left share the time, and the last of them is the standardised one.
         deadline = Deadline(clock, 1 / (len(goal.positions) - done + 1))
@@ -47,9 +48,9 @@ def standardized(goal: Goal, tolerance: float, clock: Clock, solver: str) -> Goa
                 f"{goal.compared[position]} cannot be standardised, because no design was proven to have a value "
                 "above 0 for it. Solve it alone to see why."
             )
-        # Dividing by too little keeps the upper bound true, and `doubt` then keeps the lower one true.
-        optima[position], doubt = least, max(doubt, 1 - least / most)
-    return replace(goal, weights=goal.weights / np.nan_to_num(optima, nan=1), doubt=doubt, optima=optima)
+        # Dividing by too little keeps the upper bound true, and `weight_error` then keeps the lower one true.
+        optima[position], weight_error = least, max(weight_error, 1 - least / most)
+    return replace(goal, weights=goal.weights / np.nan_to_num(optima, nan=1), weight_error=weight_error, optima=optima)
 
 
 def own_efficiency(solution: Solution, position: int, distance: float, clock: Clock) -> float:
@@ -58,7 +59,7 @@ def own_efficiency(solution: Solution, position: int, distance: float, clock: Cl
     if not goal.scales[position]:
         return 0.0
     if goal.optima is not None and goal.optima[position] > 0:
-        optimum = goal.optima[position] / max(1 - goal.doubt, 1e-300)
+        optimum = goal.optima[position] / max(1 - goal.weight_error, 1e-300)
     elif goal.positions == [position] and not len(goal.given_weights):
         optimum = solution.upper / goal.weights[:, position].min()
     else:
@@ -71,7 +72,7 @@ def solve(goal: Goal, tolerance: float, clock: Clock, solver: str, method: str) 
     METHODS[method](search)
     found = search.exchange.design(search.proof.upper)
     solution = judge(design_at(goal, found.points, found.weights), search.evidence(), clock)
-    if solution.bounds_crossed:  # then those on the way there are in doubt too
+    if solution.bounds_crossed:  # then those on the way there are in weight_error too
         return solution, tuple(replace(step, lower=0.0, upper=np.inf) for step in search.steps)
     return solution, tuple(search.steps)
 
@@ -87,7 +88,7 @@ def certify(goal: Goal, design: Design, tolerance: float, clock: Clock) -> Solut
     return judge(design, search.evidence(rival=search.exchange.floor), clock)
 
 
-def design_at(goal: Goal, points: Array, weights: Array) -> Design:
+def design_at(goal: Criterion, points: Array, weights: Array) -> Design:
     """In natural units. A point that cannot be brought inside there goes, and the verdict shows what that costs."""
     space, natural = goal.domain.space, goal.domain.to_natural(points)
     inside = ~space.breaches(natural, strict=True).any(axis=1)

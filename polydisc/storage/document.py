@@ -20,6 +20,7 @@ from ..solver.certificate.proof import Proof
 from ..solver.certificate.verdict import Solution, Verdict
 from ..solver.search import Step
 from .declarations import decode_comparison, decode_space, encode_comparison, encode_space, fits_version_1
+from .fits import encode_sensitivity
 
 FORMAT = "polydisc-result"
 VERSION = 3
@@ -60,7 +61,7 @@ def _decode_step(data: dict[str, Any]) -> Step:
 def _encode_proof(proof: Proof) -> dict[str, Any]:
     cliques = proof.module and proof.module.cliques
     return {
-        **proof.sensitivity.losses.saved(proof.sensitivity),
+        **encode_sensitivity(proof.sensitivity),
         "peak": _finite(proof.peak),
         "effort": proof.effort,
         "order": proof.order,

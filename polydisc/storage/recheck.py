@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..goals.goal import Goal
-from ..goals.losses import Sensitivity
+from ..goals.sensitivity import Sensitivity
 from ..numerics.chordal import maximal
 from ..numerics.clock import Clock
 from ..numerics.numbers import float_array, positive_integer
@@ -18,6 +18,7 @@ from ..solver.relaxation.pairwise import on_its_own
 from ..solver.relaxation.relaxation import MomentProblem
 from ..solver.solve import certify
 from .document import MALFORMED, Saved
+from .fits import decode_sensitivity
 
 # In nominal seconds, whatever the file claims that its proof took.
 _MAX_EFFORT = 600.0
@@ -34,7 +35,7 @@ def rechecked(saved: Saved, goal: Goal, tolerance: float, clock: Clock) -> Solut
 
 def _proof(data: dict[str, Any], goal: Goal, clock: Clock) -> Proof:
     """What the saved numbers show for this goal."""
-    sensitivity = goal.restored(data)
+    sensitivity = decode_sensitivity(data, goal)
     proofs, region = [Proof.crude(sensitivity)], goal.domain.region
     if data["order"] is not None:
         proofs.append(_from_squares(data, goal, sensitivity))

@@ -192,5 +192,5 @@ def test_an_efficiency_that_is_only_partly_proven_says_so(monkeypatch):
     rival = Model(Parameter("V") * x / (Parameter("K", 2, 50) + x))
     result = ((Model(x**2) | rival) @ DesignSpace(x)).solve()
     assert "uncertain" not in str(result.exact(7))
-    monkeypatch.setattr("polydisc.goals.mixed.goal._LAST_PROOF", 0.0)
+    monkeypatch.setattr("polydisc.goals.goal._LAST_PROOF", 0.0)
     assert "the efficiency is uncertain" in str(result.exact(7))

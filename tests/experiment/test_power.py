@@ -6,6 +6,7 @@ from scipy import stats
 
 from polydisc import Design, DesignSpace, Factor, InputError, ParameterSet, PolyModel, PowerError
 from polydisc.data.settings import distinct_settings
+from polydisc.goals.forms import form_of
 from tests.support import against, parabola, powers, x, y
 
 
@@ -108,5 +109,5 @@ def test_power_after_our_own_run_sheet(tmp_path):
     ],
 )
 def test_settings_stay_apart_unless_rounding_explains_the_difference(factor, term, values, count):
-    form = against(term(factor), [1, factor], DesignSpace(factor)).goal
-    assert len(distinct_settings(form, np.array(values)[:, None])[0]) == count
+    goal = against(term(factor), [1, factor], DesignSpace(factor)).goal
+    assert len(distinct_settings(form_of(goal), np.array(values)[:, None])[0]) == count

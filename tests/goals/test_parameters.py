@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from polydisc import DesignSpace, Factor, IndistinguishableError, ParameterSet, PolydiscWarning, PolyModel
+from polydisc.goals.forms import form_of
 from polydisc.numerics.clock import Clock
 from tests.support import against, assert_proves, powers, x, y
 
@@ -131,5 +132,5 @@ def test_the_best_fit_takes_up_nothing_that_vanishes_on_the_region():
     z = Factor("z", -1, 1)
     free, held = PolyModel.quadratic(x, y, z, known=x * y * z), PolyModel.linear(x, y, z, parameters=ball(0.5, 0.1))
     problem = (free | held) @ (DesignSpace(x, y, z) & (x**2 + y**2 + z**2 == 1.21))
-    assert np.abs(problem.goal.coefficients).max() < 100
+    assert np.abs(form_of(problem.goal).coefficients).max() < 100
     assert_proves(problem.solve(), (1.21 / 3) ** 3)

@@ -158,7 +158,7 @@ def test_a_saved_result_with_a_steep_term_is_still_optimal():
 
 
 def test_crossed_bounds_are_not_published(monkeypatch, tmp_path):
-    monkeypatch.setattr("polydisc.goals.losses.Sensitivity.bound", lambda self, peak: peak / 2)
+    monkeypatch.setattr("polydisc.goals.sensitivity.Sensitivity.bound", lambda self, peak: peak / 2)
     with pytest.warns(PolydiscWarning, match="cross"):
         result = parabola().solve()
     assert (result.certificate.lower, result.certificate.upper, result.certificate.efficiency) == (0, inf, 0)

@@ -9,13 +9,11 @@ from scipy.linalg import solve_triangular
 
 from ...numerics.clock import Clock
 from ...numerics.factorisations import triangle_of
-from ...numerics.fitting.branching import Proven
 from ...numerics.fitting.local import Fits
 from ...numerics.numbers import EPS, Array
-from ..goal import Extent
 from ..linear.form import StandardForm
 from ..linear.terms import StandardTerms
-from ..mixed.part import Part, Patch
+from ..part import ClosestFit, Extent, Part, Patch
 from .patch import WhitenedPatch
 
 # On a singular design no A is best, so this much of every term stands in for what the design misses.
@@ -29,10 +27,10 @@ class EstimationPart(Part):
     follows_design = True
 
     def __init__(self, form: StandardForm, position: int) -> None:
-        self._form = form.alone(position)
+        self.whole_form, self._form = form, form.alone(position)
         (terms,) = self._form.pairs
         assert isinstance(terms, StandardTerms)
-        self._terms, self._size = terms, terms.shifts + terms.count
+        self.terms, self._size = terms, terms.shifts + terms.count
         self.scale, self.start = terms.loss_scale, np.eye(self._size)[:, terms.shifts :].ravel()
         support = min(self._size * (self._size + 1) // 2, 8 * self._size)
         seconds = _SCORE_SECONDS + _ENTRY_SECONDS * self._size**2
@@ -47,7 +45,7 @@ class EstimationPart(Part):
 
     def _best(self, points: Array, masses: Array) -> tuple[Array, Array]:
         """The roots of the information's eigenvalues once the shifts are fitted, and θ."""
-        shifts, triangle = self._terms.shifts, self._triangle(points, masses, EPS)
+        shifts, triangle = self.terms.shifts, self._triangle(points, masses, EPS)
         roots = np.linalg.svd(triangle[shifts:, shifts:], compute_uv=False)
         if roots[-1] <= self._form.cutoffs[0]:
             roots, triangle = 0 * roots, self._triangle(points, masses, _RIDGE)
@@ -58,14 +56,16 @@ class EstimationPart(Part):
         (roots, theta), count = self._best(points, masses), max(len(starts), 1)
         return Fits(np.full(count, _geometric_mean(roots) ** 2), np.tile(theta, (count, 1)))
 
-    def proven(self, points: Array, masses: Array, theta: Array, share: float, effort: float, clock: Clock) -> Proven:
+    def proven(
+        self, points: Array, masses: Array, fit: ClosestFit, share: float, effort: float, clock: Clock
+    ) -> ClosestFit:
         roots, theta = self._best(points, masses)
         # No singular value moves by more than the matrix does.
-        error = np.linalg.norm(self._terms.errors) * np.sqrt(masses.sum())
-        return Proven(_geometric_mean(roots - error) ** 2, _geometric_mean(roots) ** 2, theta)
+        error = np.linalg.norm(self.terms.errors) * np.sqrt(masses.sum())
+        return ClosestFit(_geometric_mean(roots) ** 2, theta, floor=_geometric_mean(roots - error) ** 2)
 
     def patch(self, theta: Array) -> Patch:
-        return WhitenedPatch(self._form.basis, self._terms, theta)
+        return WhitenedPatch(self._form.basis, self.terms, theta)
 
     def theta_for(self, dual: Array) -> Array:
         """The θ for which A Aᵀ is a multiple of this positive definite matrix."""

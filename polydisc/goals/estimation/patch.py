@@ -10,8 +10,7 @@ from ...numerics.numbers import Array
 from ...numerics.polynomials.basis import Basis, Columns
 from ...numerics.threads import cached_property
 from ..linear.terms import StandardTerms
-from ..losses import Derivatives
-from ..mixed.part import Linearised, Patch
+from ..part import Derivatives, Linearised, Patch
 
 # One step changes the size of a residual by at most the exponential of this.
 _LONGEST_STRETCH = 30.0
@@ -28,6 +27,7 @@ class WhitenedPatch(Patch):
     def __init__(self, basis: Basis, terms: StandardTerms, theta: Array) -> None:
         """Any numbers will do for θ: they are made triangular, with determinant 1."""
         self._basis, self._terms, self._count = basis, terms, terms.count
+        self._centre = theta
         size = terms.shifts + terms.count
         self._whitening = np.eye(size)
         self._whitening[:, terms.shifts :] = np.triu(theta.reshape(size, -1), -terms.shifts)
@@ -37,7 +37,7 @@ class WhitenedPatch(Patch):
         self._whitening[:, terms.shifts :] /= np.exp(np.log(diagonal).mean())
         self._unit = np.eye(size)[:, terms.shifts :]
         self._sources, self._targets = np.nonzero(np.triu(np.ones(self._unit.shape), 1 - terms.shifts))
-        self.start = np.zeros(len(self._sources) + terms.count - 1)
+        self.origin = np.zeros(len(self._sources) + terms.count - 1)
 
     @cached_property
     def _contrasts(self) -> Array:
@@ -56,13 +56,15 @@ class WhitenedPatch(Patch):
         return (self._whitening @ blends * stretches).ravel()
 
     def phi(self, theta: Array) -> Array:
+        if theta is self._centre:
+            return self.origin
         moved = solve_triangular(self._whitening, theta.reshape(self._unit.shape))
         stretches = moved[self._terms.shifts :].diagonal()
         return np.r_[(moved / stretches)[self._sources, self._targets], 2 * np.log(np.abs(stretches)) @ self._contrasts]
 
     @cached_property
-    def allowed(self) -> ConvexSet:
-        return ConvexSet(np.empty((0, 0)), np.empty(0))
+    def sets(self) -> list[ConvexSet]:
+        return [ConvexSet(np.empty((0, 0)), np.empty(0))]
 
     def pulled_inside(self, phi: Array) -> Array:
         return phi
@@ -72,24 +74,27 @@ class WhitenedPatch(Patch):
         coefficients = self._terms.coefficients[:, 1:].reshape(-1, len(matrix)) @ matrix
         return self._basis.columns(coefficients.reshape(self._basis.size, -1))
 
-    def roots(self, phi: Array, share: float) -> Columns:
-        return self._columns(self.theta(phi).reshape(self._unit.shape) * np.sqrt(share / self._count))
+    def roots(self, phi: Array, shares: Array) -> Columns:
+        return self._columns(self.theta(phi).reshape(self._unit.shape) * np.sqrt(shares[0] / self._count))
 
     def residuals(self, points: Array, phi: Array) -> Array:
-        return self.roots(phi, 1.0)(points)
+        return self.roots(phi, np.ones(1))(points)
 
     def error(self, phi: Array) -> float:
         errors = self._terms.errors[1:].reshape(self._terms.rows, -1)
         return float(np.linalg.norm(errors @ np.abs(self.theta(phi).reshape(self._unit.shape))) / np.sqrt(self._count))
 
-    def after_moves(self, points: Array, phi: Array, distance: float, moves: Array, mass: float) -> Array:
+    def after_moves(
+        self, points: Array, masses: Array, phi: Array, distances: Array, moves: Array, mass: float
+    ) -> Array:
         """Fedorov's formula. With shifts it would need their terms too."""
+        (distance,) = distances
         if not distance or self._terms.rows > 1 or self._terms.shifts or not len(moves):
-            return super().after_moves(points, phi, distance, moves, mass)
+            return super().after_moves(points, masses, phi, distances, moves, mass)
         terms, (sources, targets) = self.residuals(points, phi) * np.sqrt(mass * self._count / distance), moves.T
         leverages, shared = (terms**2).sum(axis=1), (terms[: sources.max() + 1] @ terms.T)[sources, targets]
         ratios = (1 - leverages[sources]) * (1 + leverages[targets]) + shared**2
-        return distance * np.maximum(ratios, 0) ** (1 / self._count)
+        return distance * np.maximum(ratios[None], 0) ** (1 / self._count)
 
     @cached_property
     def _whitened(self) -> Columns:
@@ -106,33 +111,33 @@ class WhitenedPatch(Patch):
         """The Hessian in φ of the loss's mean, from w as (point, row, term)."""
         sources, targets = self._sources, self._targets
         information = np.einsum("m,mri,mrj->ij", masses, terms, terms, optimize=True)
-        pulls = information @ blends * stretches**2
+        gradients = information @ blends * stretches**2
         own = 2 * information[np.ix_(sources, sources)] * stretches[targets] ** 2 * (targets[:, None] == targets)
-        crossed = 4 * pulls[sources, targets, None] * self._contrasts[targets]
-        stretched = 4 * self._contrasts.T * (blends * pulls).sum(axis=0) @ self._contrasts
+        crossed = 4 * gradients[sources, targets, None] * self._contrasts[targets]
+        stretched = 4 * self._contrasts.T * (blends * gradients).sum(axis=0) @ self._contrasts
         return np.block([[own, crossed], [crossed.T, stretched]])
 
     def derivatives(self, points: Array, masses: Array, phi: Array) -> Derivatives:
         parts = blends, stretches = self._parts(phi)
         layers = self._whitened.jet(points)
-        terms, term_slopes, term_bends = (a.reshape(*a.shape[:-1], self._terms.rows, len(blends)) for a in layers)
-        values, slopes, bends = (
+        terms, term_slopes, term_hessians = (a.reshape(*a.shape[:-1], self._terms.rows, len(blends)) for a in layers)
+        values, slopes, hessians = (
             (a @ blends * stretches).reshape(*a.shape[:-2], self._terms.rows * self._count)
-            for a in (terms, term_slopes, term_bends)
+            for a in (terms, term_slopes, term_hessians)
         )
-        twists = self._by_phi(terms[:, None], term_slopes, *parts) + self._by_phi(term_slopes, terms[:, None], *parts)
+        mixed = self._by_phi(terms[:, None], term_slopes, *parts) + self._by_phi(term_slopes, terms[:, None], *parts)
         return Derivatives(
             values=(values**2).sum(axis=1)[None],
             by_parameter=2 * self._by_phi(terms, terms, *parts)[None],
             by_parameters=self._curvature(terms, masses, *parts)[None],
             by_axis=2 * slopes @ values[:, :, None],
-            by_axes=2 * (slopes @ slopes.swapaxes(1, 2) + np.einsum("mabc,mc->mab", bends, values))[..., None],
-            by_axis_and_parameter=2 * twists[:, :, None],
+            by_axes=2 * (slopes @ slopes.swapaxes(1, 2) + np.einsum("mabc,mc->mab", hessians, values))[..., None],
+            by_axis_and_parameter=2 * mixed[:, :, None],
         )
 
     def linearised(self, points: Array, known_points: Array, masses: Array) -> Linearised:
         """One residual with the loss's value and gradient, on the few axes that those gradients span."""
-        parts = self._parts(self.start)
+        parts = self._parts(self.origin)
         terms = self._whitened(np.vstack([points, known_points])).reshape(-1, self._terms.rows, len(self._unit))
         lengths = np.linalg.norm(terms @ self._unit, axis=(1, 2))[:, None]
         slopes, count = self._by_phi(terms, terms, *parts) / np.maximum(lengths, 1e-100), len(points)

@@ -88,7 +88,4 @@ def with_stand_ins(form: StandardForm) -> StandardForm:
         else pair
         for pair in form.every_pair
     )
-    stand_in = replace(form, basis=basis, every_pair=pairs)
-    # Runs already made keep their true values, which the bound takes as exact.
-    vars(stand_in)["given_table"] = form.given_table
-    return stand_in
+    return replace(form, basis=basis, every_pair=pairs, original=form)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numerics.clock import Clock
 from ...numerics.convex.sets import ConvexSet
-from ...numerics.fitting.branching import Proven, proven_fit
+from ...numerics.fitting.branching import proven_fit
 from ...numerics.fitting.local import Fits, descend, profile, screen
 from ...numerics.fitting.separable import LeastSquares, Separable
 from ...numerics.numbers import Array
@@ -17,9 +17,7 @@ from ...numerics.polynomials.basis import Columns
 from ...numerics.threads import cached_property
 from ...standard.domain import Domain
 from ...standard.evaluation import evaluate
-from ..goal import Extent
-from ..losses import Derivatives
-from ..mixed.part import Linearised, Part, Patch
+from ..part import ClosestFit, Derivatives, Extent, Linearised, Part, Patch
 from .lowering import LoweredPair
 from .residuals import ResidualColumns, Residuals
 from .responses import independent_pairs
@@ -71,17 +69,20 @@ class NonlinearPart(Part):
             (fits.values[start],), (fits.thetas[start],) = descend(problem, alpha[[start]])
         return fits
 
-    def proven(self, points: Array, masses: Array, theta: Array, share: float, effort: float, clock: Clock) -> Proven:
-        problem, alpha = self._problem(points, masses), theta[: self.model.curved].copy()
+    def proven(
+        self, points: Array, masses: Array, fit: ClosestFit, share: float, effort: float, clock: Clock
+    ) -> ClosestFit:
+        problem, alpha = self._problem(points, masses), fit.theta[: self.model.curved].copy()
         if not self._pieces:
             (value,), (theta,) = profile(problem, alpha[None])
-            return proven_fit(problem, float(value), theta, share, effort, clock)
+            found = proven_fit(problem, float(value), theta, share, effort, clock)
+            return ClosestFit(found.value, found.theta, found.floor)
         floor = 0.0
         for entries, piece in self._pieces:
-            found = piece.proven(points, masses, alpha[entries], share, effort, clock)
-            floor, alpha[entries] = floor + found.floor, found.theta[: len(entries)]
+            own = piece.proven(points, masses, fit._replace(theta=alpha[entries]), share, effort, clock)
+            floor, alpha[entries] = floor + float(own.floor), own.theta[: len(entries)]
         (value,), (theta,) = profile(problem, alpha[None])
-        return Proven(min(floor, value), float(value), theta)
+        return ClosestFit(float(value), theta, min(floor, value))
 
     @cached_property
     def _pieces(self) -> list[tuple[list[int], NonlinearPart]]:
@@ -96,7 +97,7 @@ class NonlinearPart(Part):
         return pieces
 
     def patch(self, theta: Array) -> Patch:
-        return _Patch(self, np.clip(theta, self.model.low, self.model.high))
+        return _Patch(self, theta)
 
     def parameters(self, theta: Array) -> tuple[Array, Array]:
         return self.lowered.declared(theta)
@@ -113,9 +114,10 @@ class NonlinearPart(Part):
 class _Patch(Patch):
     """θ = centre + axes @ φ. A step of 1 in φ changes the residuals by about 1, or crosses half of a range of α."""
 
-    def __init__(self, part: NonlinearPart, centre: Array) -> None:
-        self._part, self._residuals, self._centre, self._size = part, part.residuals, centre, part.lowered.size
-        self.start = np.zeros(self._size)
+    def __init__(self, part: NonlinearPart, theta: Array) -> None:
+        self._part, self._residuals, self._size = part, part.residuals, part.lowered.size
+        self._made_for, self._centre = theta, np.clip(theta, part.model.low, part.model.high)
+        self.origin = np.zeros(self._size)
 
     @cached_property
     def _gauge(self) -> Array:
@@ -152,6 +154,8 @@ class _Patch(Patch):
         return np.clip(theta, self._part.model.low, self._part.model.high)
 
     def phi(self, theta: Array) -> Array:
+        if theta is self._made_for:  # which saves finding the axes
+            return self.origin
         return np.linalg.solve(self._axes, (theta - self._centre)[: self._size])
 
     @cached_property
@@ -166,16 +170,16 @@ class _Patch(Patch):
         return ConvexSet.of(normals, offsets, [(matrix, at @ matrix, 1 - at @ at) for matrix, at in balls])
 
     @cached_property
-    def allowed(self) -> ConvexSet:
-        return self._whole_set.within(_REACH)
+    def sets(self) -> list[ConvexSet]:
+        return [self._whole_set.within(_REACH)]
 
-    def trusted(self, radius: float) -> ConvexSet:
-        size, allowed = self._part.model.curved, self.allowed
-        fence = ConvexSet.of(
-            np.vstack([self._axes[:size], -self._axes[:size]]), np.tile(2 * radius * self._units[:size], 2)
-        )
-        offsets = np.r_[allowed.offsets, np.minimum(fence.offsets, _REACH)]
-        return ConvexSet(np.vstack([allowed.normals, fence.normals]), offsets, allowed.curves)
+    def trust_regions(self, radius: float) -> list[ConvexSet]:
+        """Each entry of α may move by up to twice the trust radius, in its own unit."""
+        curved, (allowed,) = self._part.model.curved, self.sets
+        rows, reach = self._axes[:curved], 2 * radius * self._units[:curved]
+        box = ConvexSet.of(np.vstack([rows, -rows]), np.tile(reach, 2))
+        offsets = np.r_[allowed.offsets, np.minimum(box.offsets, _REACH)]
+        return [ConvexSet(np.vstack([allowed.normals, box.normals]), offsets, allowed.curves)]
 
     def pulled_inside(self, phi: Array) -> Array:
         lowered = self._part.lowered
@@ -187,9 +191,11 @@ class _Patch(Patch):
 
     def linearised(self, points: Array, known_points: Array, masses: Array) -> Linearised:
         count, axes = len(points), self._axes
-        values, slopes, bends = self._residuals.jets(np.vstack([points, known_points]), self._centre, False, self._size)
+        values, slopes, second = self._residuals.jets(
+            np.vstack([points, known_points]), self._centre, False, self._size
+        )
         table = np.concatenate([values[:count, :, None], slopes[:count] @ axes], axis=2)
-        missed = axes.T @ np.einsum("m,mc,mcjk->jk", masses, values[count:], bends[count:]) @ axes
+        missed = axes.T @ np.einsum("m,mc,mcjk->jk", masses, values[count:], second[count:]) @ axes
         sizes, directions = np.linalg.eigh(np.nan_to_num(missed))
         curvature = np.sqrt(np.clip(sizes, 0, _REACH))[:, None] * directions.T
         return Linearised(table, np.column_stack([np.zeros(self._size), curvature]))
@@ -198,11 +204,12 @@ class _Patch(Patch):
         return self._residuals.values(points, self.theta(phi))
 
     def derivatives(self, points: Array, masses: Array, phi: Array) -> Derivatives:
+        """Of Σ r²: the gradient 2 Σ r∇r and the Hessian 2 Σ (∇r∇rᵀ + r∇²r), by the n axes and then by θ."""
         theta, n = self._centre.copy(), points.shape[1]
         theta[: self._size] += self._axes @ phi  # Newton's method may step just outside the box on its way to a face
-        values, slopes, bends = self._residuals.jets(points, theta, by_axes=True, by_theta=self._size)
+        values, slopes, second = self._residuals.jets(points, theta, by_axes=True, by_theta=self._size)
         gradients = 2 * (values[:, None] @ slopes)[:, 0]
-        hessians = 2 * (slopes.swapaxes(1, 2) @ slopes + np.einsum("mc,mcjk->mjk", values, bends))
+        hessians = 2 * (slopes.swapaxes(1, 2) @ slopes + np.einsum("mc,mcjk->mjk", values, second))
         return Derivatives(
             values=(values**2).sum(axis=1)[None],
             by_parameter=(gradients[:, n:] @ self._axes)[None],
@@ -212,5 +219,5 @@ class _Patch(Patch):
             by_axis_and_parameter=(hessians[:, :n, n:] @ self._axes)[:, :, None],
         )
 
-    def roots(self, phi: Array, share: float) -> Columns:
-        return ResidualColumns(self._residuals, self.theta(phi), share**0.5)
+    def roots(self, phi: Array, shares: Array) -> Columns:
+        return ResidualColumns(self._residuals, self.theta(phi), shares[0] ** 0.5)

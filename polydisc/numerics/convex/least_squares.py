@@ -188,7 +188,7 @@ def _interior_fit(matrix: Array, target: Array, allowed: ConvexSet) -> tuple[Arr
     scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
     sets, idle_point = SetStack([allowed.fenced(width, _REACH)], width), np.zeros((1, 1, 1 + width))
     found = minimax(idle_point, np.ones((1, 1)), sets, _INTERIOR_TOLERANCE, table / scale, np.ones(len(target)))
-    return found.parameters[0], found.prices[0, : len(allowed.offsets)] * scale**2
+    return found.parameters[0], found.set_multipliers[0, : len(allowed.offsets)] * scale**2
 
 
 def _priced_distance(

@@ -38,7 +38,7 @@ class Saddle:
     weights: Array
     multipliers: Array
     parameters: Array
-    prices: Array
+    set_multipliers: Array
     """Lagrange multipliers of the parameter sets' conditions."""
     value: float
     error: float

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...goals.losses import Sensitivity
+from ...goals.sensitivity import Sensitivity
 from ...numerics.search.peak import PeakSearch
 from ...numerics.search.region import Region
 from .squares import QuadraticModule, Squares

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...goals.blocks import planned_score
 from ...goals.goal import FIT_SHARE, Goal, Score
-from ...goals.losses import Sensitivity
+from ...goals.sensitivity import Sensitivity
 from ...modeling.design import Design, points_in
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
@@ -93,7 +93,7 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
     # A file may hold points that just miss the region. Only the others bound the optimum.
     inside = ~goal.domain.space.breaches(natural).any(axis=1)
     allowed = score if inside.all() else goal.proven_score(points, design.weights * inside, accuracy, clock)
-    floor, sure = allowed.floor, 1 - goal.doubt
+    floor, sure = allowed.floor, 1 - goal.weight_error
     upper = max(proof.upper, min(allowed.value, floor * (1 + evidence.tolerance)))
 
     if floor > proof.upper * (1 + _CROSSING):
@@ -113,7 +113,7 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
             if clock.expired()
             else "rounding, or a closer fit that could not be ruled out, takes up the tolerance"
         )
-    elif goal.doubt > evidence.tolerance / 2:
+    elif goal.weight_error > evidence.tolerance / 2:
         verdict, reason = Verdict.UNDECIDED, "the pairs' own optima, which standardise them, were not proven"
     else:
         verdict, reason = Verdict.UNDECIDED, evidence.obstacle
@@ -131,7 +131,11 @@ def _with_block_effects(plain: Solution, clock: Clock) -> Solution:
     """They can only lower a design's value, so the upper bound stands."""
     goal, tolerance, rival = plain.goal, plain.evidence.tolerance, plain.evidence.rival
     score, unit = planned_score(goal, plain.design, tolerance * FIT_SHARE, clock)
-    value, lower, sure = score.value * unit, min(score.floor * unit * (1 - goal.doubt), plain.lower), 1 - goal.doubt
+    value, lower, sure = (
+        score.value * unit,
+        min(score.floor * unit * (1 - goal.weight_error), plain.lower),
+        1 - goal.weight_error,
+    )
     verdict, reason = plain.verdict, plain.reason
     if value < rival * goal.unit * sure * (1 - tolerance) and not plain.bounds_crossed:
         verdict = Verdict.NOT_OPTIMAL

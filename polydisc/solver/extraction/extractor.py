@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import SolverError
 from ...goals.forms import goal_of
-from ...goals.losses import Sensitivity
+from ...goals.sensitivity import Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct

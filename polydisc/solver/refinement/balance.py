@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...goals.losses import Iterate, Sensitivity
+from ...goals.sensitivity import Iterate, Sensitivity
 from ...numerics.convex.sets import nonnegative_fit
 from ...numerics.numbers import Array
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...goals.losses import Iterate
+from ...goals.sensitivity import Iterate
 from ...numerics.numbers import Array
 from ...numerics.search.region import Region
 
@@ -74,8 +74,8 @@ class Optimality:
         excess, normals = at.losses.sets.linearise(at.parameters)
         self._lengths = np.maximum(np.linalg.norm(normals, axis=2), 1e-30)
         excess, self._normals = excess / self._lengths, normals / self._lengths[:, :, None]
-        self._binding = (at.prices * self._lengths + excess > 0) & self._live[:, None]
-        self._prices = at.prices * self._binding
+        self._binding = (at.set_multipliers * self._lengths + excess > 0) & self._live[:, None]
+        self._prices = at.set_multipliers * self._binding
         self._fit_slopes = self._masses @ self._loss.by_parameter
         unbalanced = self._fit_slopes + (self._prices[:, None] @ normals)[:, 0]
         return (self._live[:, None] * unbalanced).ravel(), excess[self._binding]
@@ -153,5 +153,5 @@ class Optimality:
             weights=at.weights + step[layout.weights],
             parameters=at.parameters + step[layout.parameters].reshape(at.parameters.shape),
             multipliers=multipliers,
-            prices=prices,
+            set_multipliers=prices,
         )

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...goals.goal import FIT_SHARE, Goal, Weighting
-from ...goals.losses import Fitted, Iterate, Sensitivity
+from ...goals.goal import FIT_SHARE, Goal
+from ...goals.sensitivity import Fitted, Iterate, Sensitivity
+from ...goals.weights import Weighting
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct, hop

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...goals.losses import Iterate
+from ...goals.sensitivity import Iterate
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct
@@ -92,8 +92,8 @@ def _advanced(domain: Domain, conditions: Optimality, damping: float) -> Iterate
     weights = _pooled(points, moved.weights, _SAME_POINT * domain.grain)
     if not inside.all() or not multipliers.any() or not (weights > _NO_WEIGHT).any():
         return None
-    prices = np.maximum(moved.prices, 0)
-    moved = replace(moved, points=points, multipliers=multipliers / multipliers.sum(), prices=prices)
+    prices = np.maximum(moved.set_multipliers, 0)
+    moved = replace(moved, points=points, multipliers=multipliers / multipliers.sum(), set_multipliers=prices)
     return moved.on(weights > _NO_WEIGHT, weights)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...goals.goal import Goal
-from ...goals.losses import Sensitivity
+from ...goals.sensitivity import Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.chains import Chain

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...goals.goal import Goal, Score
-from ...goals.losses import Fitted, Iterate, Sensitivity
+from ...goals.sensitivity import Fitted, Iterate, Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.convex.sets import nonnegative_fit
 from ...numerics.numbers import Array

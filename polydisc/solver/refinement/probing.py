@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ...goals.goal import Weighting
-from ...goals.losses import Sensitivity
+from ...goals.sensitivity import Sensitivity
+from ...goals.weights import Weighting
 from ...numerics.numbers import Array
 from .peaks import PeakFinder
 
@@ -31,7 +31,7 @@ class Prober:
     def probe(self, weighting: Weighting, starts: Array, precision: float) -> tuple[Sensitivity, Array, Array]:
         """A function, and points with their heights on it, of which the first is its highest known peak."""
         own, guide = weighting.iterate.sensitivity, self.guide
-        if guide is None or guide.losses is not own.losses:
+        if guide is None or guide.losses.patches != own.losses.patches:
             peaks, values = self._finder.anywhere(own, starts, precision)
             self.start_from(own, values[0])
             return own, peaks, values

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...goals.losses import Sensitivity
+from ...goals.sensitivity import Sensitivity
 
 # Gaps are relative: the highest peak over the value, less 1. Floats give out at the finest.
 _FIRST_GAP, FINEST_GAP = 1e-2, 1e-10

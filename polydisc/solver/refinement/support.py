@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...goals.losses import Iterate, Sensitivity
+from ...goals.sensitivity import Iterate, Sensitivity
 from ...numerics.convex.caratheodory import few_weights
 from ...numerics.numbers import Array
 from ...numerics.search.climb import heights

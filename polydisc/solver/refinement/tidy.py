@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...goals.goal import Goal
-from ...goals.losses import Iterate
+from ...goals.sensitivity import Iterate
 from .polish import Candidate, settle, starting_point
 from .support import merged, thinned
 

@@ -8,11 +8,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...goals.forms import goal_of, sensitivity_from
+from ...goals.forms import sensitivity_from
 from ...goals.linear.form import StandardForm
 from ...goals.linear.pair import StandardPair
 from ...goals.linear.terms import StandardTerms
-from ...goals.losses import Sensitivity
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array
 from ...numerics.triplets import Triplets
@@ -105,7 +104,7 @@ class Signed(InMoments):
     def proof(self, solution: Solution) -> Proof:
         parameters = np.zeros((1, len(self._varied)))
         parameters[0, self._varied] = solution.equality_duals[self._balance]
-        sensitivity = Sensitivity(self.form, parameters, np.ones(1))
+        sensitivity = sensitivity_from(self.form, list(parameters), np.ones(1))
         return Proof.from_squares(sensitivity, self.cone.module, tuple(m.squares(solution) for m in self.measures))
 
 
@@ -189,7 +188,7 @@ class Squared(InMoments):
             # The dual is μ_p (1, φ)(1, φ)ᵀ plus a remainder, which is one more sum of squares.
             duals.append(np.concatenate([dual[0, 1:], solution.equality_duals[hidden]]) / max(dual[0, 0], 1e-100))
             spread += columns[:, 1:] @ (dual[1:, 1:] - np.outer(dual[0, 1:], duals[-1][: size - 1])) @ columns[:, 1:].T
-        sensitivity = sensitivity_from(goal_of(self.form), duals, solution.dual(self._sums) / self._totals)
+        sensitivity = sensitivity_from(self.form, duals, solution.dual(self._sums) / self._totals)
         return Proof.from_squares(sensitivity, self.cone.module, (self.measures[0].squares(solution, spread),))
 
 

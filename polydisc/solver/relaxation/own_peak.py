@@ -6,7 +6,7 @@ full relaxation. That matters where ψ peaks along a ridge, which branch and bou
 
 import numpy as np
 
-from ...goals.losses import Sensitivity
+from ...goals.sensitivity import Sensitivity
 from ...numerics.clock import Clock
 from ...numerics.search.region import Region
 from ...numerics.triplets import Triplets

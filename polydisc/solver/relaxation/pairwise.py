@@ -1,17 +1,17 @@
 """A bound on any criterion from each pair's own signed relaxation, which needs only half the degree."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
+from ...goals.forms import sensitivity_from
 from ...goals.linear.form import StandardForm
 from ..certificate.proof import Proof
 
 
 def on_its_own(form: StandardForm, number: int) -> StandardForm:
     """One of the pairs that count, without any runs already made."""
-    return replace(form.alone(form.positions[number]), given_points=np.empty((0, 0)), given_weights=np.empty(0))
+    return form.alone(form.positions[number]).without_runs_made()
 
 
 def joint_proofs(form: StandardForm, own: Mapping[int, Proof]) -> Iterator[Proof]:
@@ -20,7 +20,7 @@ def joint_proofs(form: StandardForm, own: Mapping[int, Proof]) -> Iterator[Proof
     for number, proof in own.items():
         parameters[number, : form.pairs[number].width] = proof.sensitivity.parameters[0]
     for multipliers, shares in zip(np.eye(len(form.mix)), form.mix, strict=True):
-        numbers, sensitivity = np.flatnonzero(shares).tolist(), form.sensitivity(parameters, multipliers)
+        numbers, sensitivity = np.flatnonzero(shares).tolist(), sensitivity_from(form, list(parameters), multipliers)
         modules = [module for number in numbers if number in own and (module := own[number].module)]
         is_whole = len(modules) == len(numbers) == len(sensitivity.roots)
         if is_whole and len({(module.order, module.cliques) for module in modules}) == 1:

@@ -6,8 +6,8 @@ other has one for each of the n²/2 moments. Here the moments are the dual.
 
 import numpy as np
 
+from ...goals.forms import sensitivity_from
 from ...goals.linear.form import StandardForm
-from ...goals.losses import Sensitivity
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array
 from ...numerics.triplets import Triplets
@@ -74,7 +74,7 @@ class Quadratic:
         return tuple(from_gram.times(solution.dual(handle).ravel(), size) for handle, _ in self._sides)
 
     def proof(self, solution: Solution) -> Proof:
-        sensitivity = Sensitivity(self._form, solution.x[None, 1 : 1 + self._form.width], np.ones(1))
+        sensitivity = sensitivity_from(self._form, [solution.x[1 : 1 + self._form.width]], np.ones(1))
         return Proof.from_squares(sensitivity, self._module, tuple(self._squares(solution, *s) for s in self._sides))
 
     def _squares(self, solution: Solution, handle: Handle, prices: slice) -> Squares:
