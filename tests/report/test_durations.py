@@ -62,7 +62,7 @@ def test_a_response_takes_the_unit_of_its_heading(file):
 
 def test_cells_of_a_workbook(workbook):
     def formats(sheet):
-        for cell, code in {"A4": "mm:ss.0", "A5": "h:mm", "A6": '0.0 "hours"', "A7": "[Red]0.0E+00"}.items():
+        for cell, code in {"A4": "mm:ss.0", "A5": "h:mm", "A6": '0.0 "mins"', "A7": "[Red]0.0E+00"}.items():
             sheet[cell].number_format = code
 
     rows = [["time"], [time(0, 6)], [timedelta(hours=26)], [1.5 / 86400], [1.5], [7], [8]]

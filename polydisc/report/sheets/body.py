@@ -17,8 +17,6 @@ def runs_among(table: Table, rows: Sequence[Row]) -> list[Row]:
     runs = [run for section in sections for run in without_summaries(table, section)]
     runs = without_flagged(table, runs)
     point_out_doubtful_marks(table, runs)
-    for run in (run for run in runs if run.label in table.grid.hidden_rows):
-        table.remarks.doubt(run, "though hidden. To leave a run out, delete it or mark it in a column headed exclude")
     return runs
 
 

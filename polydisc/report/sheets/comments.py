@@ -36,6 +36,9 @@ def point_out_doubtful_marks(table: Table, runs: Sequence[Row]) -> None:
     if 0 in table.places.claimed:
         return
     marked = [run for run in runs if run.cell(0).startswith(_DOUBTFUL_MARKS) and not is_missing(run.cell(0))]
+    # Among numbered subjects, C1 may be a control, or a row that NONMEM is to ignore.
+    if table.header.cell(0) == "ID" and all(run.cell(0).startswith("C") or is_numeral(run.cell(0)) for run in runs):
+        marked = [run for run in runs if run.cell(0).startswith("C")]
     for run in marked if len(marked) < len(runs) else ():
         table.remarks.doubt(run, "in spite of the mark in front. To comment a row out, start it with #")
 

@@ -1,17 +1,18 @@
-"""Columns that say which rows count: include, exclude and status, and NONMEM's EVID, MDV, AMT and C."""
+"""Columns that say which rows count: include, exclude and status, and NONMEM's EVID, MDV, AMT, BLQ and C."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from .grid import Row
-from .numerals import is_error_value, is_missing, likely_number, why_no_number
+from .numerals import is_error_value, is_missing, is_numeral, likely_number, why_no_number
 from .table import Table
 
 # TRUE and FALSE as spreadsheets spell them in their languages, and then what people type.
 _YES_WORDS = """
     true wahr vrai verdadero verdadeiro vero waar sant sann sand tosi prawda pravda igaz doğru cert adevărat
     истина істина αληθές αληθες 真
-    yes y t ja j oui si sí sì sim tak ano igen evet kyllä da да так ναι 是 はい 예 ok ✓ ✔ ☑ +
+    yes y t ja j oui si sí sì sim tak ano igen evet kyllä da да так ναι 是 はい 예 ok pass passed ✓ ✔ ☑ +
 """
 _NO_WORDS = """
     false falsch faux falso onwaar falskt usann falsk epätosi fałsz nepravda hamis yanlış yanliş fals
@@ -22,7 +23,15 @@ _YES, _NO = set(_YES_WORDS.casefold().split()), set(_NO_WORDS.casefold().split()
 _FAILURES = ("excl", "ignore", "omit", "discard", "fail", "reject", "outlier", "bad", "invalid", "abort")
 _TICKS = ("x", "×", "*")
 
+# Words that leave a heading's meaning as it is, as in "is_outlier" and "Include in fit (Y/N)".
+_FILLER = re.compile("is|was|to|be|in|from|for|the|this|fit|fitting|analysis|model|run|row|point|data|flag|reason")
+_LEGEND = re.compile(r"[(\[]?\b(y/n|yes/no|1/0|0/1)\b[)\]]?")
+_WORD = re.compile(r"[^\W_]+")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
 _MARKED, _NO_OBSERVATION = "as marked for exclusion", "as no observation, by the column {!r}"
+_CENSORED = "as beyond a limit of quantification, by the column {!r}. To take such values as measured, remove it"
+_COMMENTED = "as commented out"
 
 Rule: TypeAlias = Callable[[Table, Sequence[Row], int], list[bool]]
 """Says for each row whether the column leaves it out."""
@@ -31,10 +40,31 @@ Rule: TypeAlias = Callable[[Table, Sequence[Row], int], list[bool]]
 def flag_columns(table: Table) -> dict[int, tuple[Rule, str]]:
     """For each, its rule and the reason that a warning gives."""
     claimed = table.places.claimed
-    names = {k: cell.casefold().rstrip(" ?") for k, cell in enumerate(table.header.cells) if k not in claimed}
+    names = {k: _key_words(cell) for k, cell in enumerate(table.header.cells) if k not in claimed}
     if {"evid", "mdv"} & set(names.values()):
         names = {column: name for column, name in names.items() if name != "amt"}
-    return {column: _RULES[name] for column, name in names.items() if name in _RULES}
+    rules = {column: _RULES[name] for column, name in names.items() if name in _RULES}
+    if names.get(0) == "id" and "dv" in map(str.casefold, table.header.cells):
+        rules[0] = _by_commented_id, _COMMENTED
+    return rules
+
+
+def marking_columns(table: Table) -> list[int]:
+    """Those in which a person says whether a run counts."""
+    return [column for column, (_, reason) in flag_columns(table).items() if reason == _MARKED]
+
+
+def settled_columns(table: Table) -> set[int]:
+    """Those whose every value has a known meaning. A status may also hold marks that are not understood."""
+    return {column for column, (rule, _) in flag_columns(table).items() if rule is not _by_status}
+
+
+def _key_words(heading: str) -> str:
+    """The "outlier" of "Is outlier?", "is_outlier" or "isOutlier"."""
+    words = _WORD.findall(_LEGEND.sub("", _CAMEL_HUMP.sub(" ", heading).casefold()))
+    key = "/".join([word for word in words if not _FILLER.fullmatch(word)] or words)
+    # NONMEM's short names stand alone: "C fit" is no column of comments.
+    return heading.casefold() if key in ("c", "amt", "id") else key
 
 
 def without_flagged(table: Table, rows: list[Row]) -> list[Row]:
@@ -51,7 +81,7 @@ def without_flagged(table: Table, rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _truth(text: str) -> bool | None:
+def truth(text: str) -> bool | None:
     """None if it is neither a yes nor a no."""
     word = text.casefold()
     if word in _YES or word in _NO:
@@ -60,8 +90,12 @@ def _truth(text: str) -> bool | None:
     return value == 1 if value in (0, 1) else None
 
 
-def _is_failure(text: str) -> bool:
+def is_failure(text: str) -> bool:
     return text.casefold().startswith(_FAILURES)
+
+
+def is_tick(text: str) -> bool:
+    return text.casefold() in _TICKS
 
 
 def _require_computed(table: Table, rows: Sequence[Row], column: int) -> None:
@@ -72,7 +106,7 @@ def _require_computed(table: Table, rows: Sequence[Row], column: int) -> None:
 
 def _by_status(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
     _require_computed(table, rows, column)
-    return [_is_failure(row.cell(column)) for row in rows]
+    return [is_failure(row.cell(column)) for row in rows]
 
 
 def _by_exclusion(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
@@ -81,15 +115,15 @@ def _by_exclusion(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
 
     def is_marked(text: str) -> bool:
         is_blank = is_missing(text) and text not in ("*", "?")
-        return not (is_blank or _truth(text) is False or text.casefold().startswith(("incl", "ok", "keep")))
+        return not (is_blank or truth(text) is False or text.casefold().startswith(("incl", "ok", "keep")))
 
     return [is_marked(row.cell(column)) for row in rows]
 
 
 def _inclusion(text: str) -> bool | None:
-    if _is_failure(text):
+    if is_failure(text):
         return False
-    return True if text.casefold().startswith(("incl", "use", "keep", *_TICKS)) else _truth(text)
+    return True if text.casefold().startswith(("incl", "use", "keep", *_TICKS)) else truth(text)
 
 
 def _by_inclusion(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
@@ -142,18 +176,28 @@ def _by_dose(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
 def _by_comment_column(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
     """NONMEM's first column is often headed C, and is empty but for a C in the rows to ignore."""
     texts = {row.cell(column) for row in rows}
-    is_for_comments = column == 0 and len(texts) > 1 and texts <= {"C", "", "."}
-    return [is_for_comments and row.cell(column) == "C" for row in rows]
+    plain = {text for text in texts if not text.startswith("C")}
+    is_for_comments = column == 0 and bool(plain) and plain <= {"", "."}
+    return [is_for_comments and row.cell(column).startswith("C") for row in rows]
+
+
+def _by_commented_id(table: Table, rows: Sequence[Row], column: int) -> list[bool]:
+    """NONMEM's IDs are numbers, so a C in front of one comments its row out."""
+    plain = {text for text in {row.cell(column) for row in rows} if not text.startswith("C")}
+    are_numbers = bool(plain) and all(map(is_numeral, plain))
+    return [are_numbers and row.cell(column).startswith("C") for row in rows]
 
 
 _HEADINGS: list[tuple[str, Rule, str]] = [
-    ("exclude excluded excl omit ausschliessen exclure excluir escludi", _by_exclusion, _MARKED),
+    ("exclude excluded exclusion excl omit ausschliessen exclure excluir escludi", _by_exclusion, _MARKED),
     ("include included incl incl/excl einschliessen inclure incluir includi", _by_inclusion, _MARKED),
-    ("ignore skip outlier", _if_it_holds_flags(_by_exclusion), _MARKED),
-    ("use used keep valid", _if_it_holds_flags(_by_inclusion), _MARKED),
-    ("status", _by_status, _MARKED),
+    ("ignore ignored skip skipped outlier ausreisser omitted", _if_it_holds_flags(_by_exclusion), _MARKED),
+    ("reject rejected masked discard discarded invalid", _if_it_holds_flags(_by_exclusion), _MARKED),
+    ("use used keep valid verwenden", _if_it_holds_flags(_by_inclusion), _MARKED),
+    ("status qc qc/status flag", _by_status, _MARKED),
+    ("blq bql bloq cens censored", _if_it_holds_flags(_by_exclusion), _CENSORED),
     ("evid mdv", _by_event, _NO_OBSERVATION),
     ("amt", _by_dose, _NO_OBSERVATION),
-    ("c", _by_comment_column, "as commented out"),
+    ("c", _by_comment_column, _COMMENTED),
 ]
 _RULES = {name: (rule, reason) for names, rule, reason in _HEADINGS for name in names.split()}

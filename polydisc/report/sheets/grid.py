@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import NamedTuple
@@ -53,6 +53,19 @@ class Merge(NamedTuple):
     columns: range
 
 
+class Style(NamedTuple):
+    """What the look of a workbook's cell says about it."""
+
+    unit: str = ""
+    """The text that its format shows behind the number."""
+    is_whole: bool = False
+    """Whether its format is 0, which shows no decimals."""
+    is_struck: bool = False
+
+
+PLAIN = Style()
+
+
 @dataclass(frozen=True)
 class Grid:
     source: str
@@ -67,6 +80,10 @@ class Grid:
     column_labels: Sequence[object] = ()
     """What messages call the columns, if not 1, 2, 3 and so on."""
     is_transposed: bool = False
+    styles: Mapping[tuple[object, object], Style] = field(default_factory=dict)
+    """Those that are not plain, by the labels of their row and column."""
+    is_from_library: bool = False
+    """Whether a workbook was saved by a program's library, and not by a spreadsheet."""
 
     @property
     def width(self) -> int:
@@ -82,8 +99,20 @@ class Grid:
             rows=[Row(label, list(cells)) for label, cells in zip(labels, columns, strict=False)],
             merges=[Merge(merge.columns, merge.rows) for merge in self.merges],
             hidden_rows=frozenset(),
+            column_labels=[row.label for row in self.rows],
             is_transposed=True,
+            styles={(column, row): style for (row, column), style in self.styles.items()},
         )
+
+    def style(self, row: Row, column: int) -> Style:
+        return self.styles.get((row.label, self._column_label(column)), PLAIN)
+
+    def _column_label(self, column: int) -> object:
+        return self.column_labels[column] if column < len(self.column_labels) else column + 1
+
+    def named_columns(self, columns: Sequence[int]) -> str:
+        """As in "columns 3, 5"."""
+        return named_rows([self._column_label(k) for k in columns], "row" if self.is_transposed else "column")
 
     def named(self, labels: Sequence[object]) -> str:
         """As in "row 3" or "rows 3, 5"."""

@@ -18,9 +18,14 @@ _LETTERED = re.compile(r"^[A-Z]\d{0,2} ?: ?")
 _LABEL = re.compile(r"^(?:#+|//|[%;!])? ?(?:[^:(\[]{1,40}:)? ?")
 _BRACKETED_UNIT = re.compile(r" ?[(\[](.*)[)\]]")
 _SLASHED_UNIT = re.compile(r" ?/ ?(.+)")
+# As in time_h, "time, h" and "conc / mM". These may join other words too, so what follows has to be a known unit.
+_APPENDED_UNIT = re.compile(r"(_|, | ?/ ?| in )(.{1,40})")
+_SYMBOL = r"(?:[pnuμmcdkM]?(?:g|[lL]|m|M|mol|Pa|bar|Hz|J|W|V|A|N|I?U)|K|°[CF]|%|pp[mb]|rpm|psi|AU|RFU)[23]?"
 _REPLICATE_WORD = r"(?:rep[a-z]*|r|run|trial|no|nr)"
-# As in "yield 2", "yield_rep2", "yield (2)", and the "yield.1" that pandas makes of a repeated heading.
-_NUMBER_BEHIND = re.compile(rf"[ _.#-]{{0,3}}[(\[]?{_REPLICATE_WORD}?[ _.#-]{{0,2}}\d{{1,4}}[)\]]?", re.IGNORECASE)
+# As in "yield 2", "yield_rep2", "yield (2)", Prism's "yield:Y2", and the "yield.1" of pandas.
+_NUMBER_BEHIND = re.compile(
+    rf"(?: ?: ?Y|[ _.:#-]{{0,3}})[(\[]?{_REPLICATE_WORD}?[ _.#-]{{0,2}}\d{{1,4}}[)\]]?", re.IGNORECASE
+)
 _NUMBER_IN_FRONT = re.compile(rf"{_REPLICATE_WORD}[ _.#-]{{0,2}}\d{{1,4}}[ _.:-]+", re.IGNORECASE)
 
 
@@ -62,12 +67,12 @@ def label_length(cells: Sequence[str]) -> int:
 
 def factor_headings(cells: Sequence[str], factor: Column, factors: Sequence[Column]) -> list[Heading]:
     others = {clean(other.name) for other in factors if other.name != factor.name}
-    return _headings(cells, clean(factor.name), others, may_have_slash=bool(factor.unit))
+    return _headings(cells, clean(factor.name), others, factor)
 
 
 def named_headings(cells: Sequence[str], name: str, others: Sequence[str] = ()) -> list[Heading]:
     """Those with a name that the user gave, and not one of the `others`. The bare name wins over one with a unit."""
-    found = _headings(cells, clean(name), set(map(clean, others)) - {clean(name)}, may_have_slash=False)
+    found = _headings(cells, clean(name), set(map(clean, others)) - {clean(name)}, None)
     return [heading for heading in found if heading.unit is None] or found
 
 
@@ -94,10 +99,12 @@ def _without_unit(text: str) -> Iterator[tuple[str | None, str]]:
         yield unit[1], text[: unit.start()] + text[unit.end() :]
 
 
-def _headings(cells: Sequence[str], name: str, others: set[str], may_have_slash: bool) -> list[Heading]:
+def _headings(cells: Sequence[str], name: str, others: set[str], factor: Column | None) -> list[Heading]:
     # Factors named t and T are told apart by case; otherwise it does not matter.
     fold = str if name.casefold() in {other.casefold() for other in others} else str.casefold
     folded = fold(name)
+    appended: list[Heading] = []
+    """These count only for want of a plainer heading."""
 
     def heading_in(column: int, text: str) -> list[Heading]:
         if ":" in text and ":" not in name and text not in others:
@@ -107,15 +114,30 @@ def _headings(cells: Sequence[str], name: str, others: set[str], may_have_slash:
         if fold(text[: len(name)]) != folded or any(len(o) > len(name) and text.startswith(o) for o in others):
             return []
         stated = _BRACKETED_UNIT.fullmatch(text, len(name))
-        if stated is None and may_have_slash:  # as in temp/K
+        if stated is None and factor is not None and factor.unit:  # as in temp/K
             stated = _SLASHED_UNIT.fullmatch(text, len(name))
+        if stated is None and (unit := _appended_unit(text[len(name) :], factor)):
+            appended.append(Heading(column, unit))
         return [Heading(column, stated[1].strip())] if stated else []
 
     found = [heading for column, text in enumerate(cells) if text for heading in heading_in(column, text)]
     first = next((column for column, text in enumerate(cells) if text), None)
     if found or first is None or cells[first] in others:
-        return found
-    return heading_in(first, without_label(cells[first]))
+        return found or appended
+    return heading_in(first, without_label(cells[first])) or list(dict.fromkeys(appended))
+
+
+def _appended_unit(ending: str, factor: Column | None) -> str | None:
+    """The unit in what follows a name, if it is surely one."""
+    if (found := _APPENDED_UNIT.fullmatch(ending)) is None:
+        return None
+    joint, unit = found[1], re.sub("_(per_)?", "/", found[2])
+    if factor is not None and factor.unit:
+        if unit_agrees(unit, factor):
+            return unit
+    elif " " not in joint and (unit == "min" or (len(unit) == 1 and unit.isupper())):
+        return None  # conc_min may be a minimum, and conc_A of another substance
+    return unit if all(unit_length(part) or re.fullmatch(_SYMBOL, part) for part in re.split("[/·* ]", unit)) else None
 
 
 def unit_agrees(stated: str | None, factor: Column) -> bool:

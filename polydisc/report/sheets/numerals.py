@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 from .grid import StoredNumber
 
@@ -18,6 +19,8 @@ _NUMERAL = {
 _ERROR_VALUE = re.compile(r"#[¡¿]?[^\W\d_][\w/]*[!?]|#N/?[ADVB]|#Н/Д|#{3,}|Err:\d+")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d+:\d\d(:\d\d)? ?[AaPp][Mm]")
 _ACCOUNTING = re.compile(r"\([\d.,]+\)|[\d.,]+ ?-")
+
+_FLOAT_ROUNDING = 1e-9
 
 
 def number(text: str, mark: str) -> float | None:
@@ -47,6 +50,14 @@ def likely_number(text: str) -> float | None:
 
 def is_numeral(text: str) -> bool:
     return isinstance(text, StoredNumber) or bool(_PLAIN[".,"].fullmatch(text)) or likely_number(text) is not None
+
+
+def rounding_of(text: str, *, is_exact: bool = False) -> float:
+    """How far the number may be from what was computed: half its last digit, or only a float's error if it is exact."""
+    float_error = _FLOAT_ROUNDING * abs(likely_number(text) or 0)
+    if is_exact or not _PLAIN[".,"].fullmatch(text):
+        return float_error
+    return float_error + 10.0 ** int(Decimal(text.replace(",", ".")).as_tuple().exponent) / 2
 
 
 def is_missing(text: str) -> bool:

@@ -1,7 +1,7 @@
 """Which column holds each factor, each response, the blocks and the amounts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...errors import InputError
 from ..columns import Column
@@ -18,10 +18,9 @@ from .headings import (
     spare_name,
     unit_agrees,
 )
-from .numerals import is_numeral
 from .remarks import Remarks
 
-_REPLICATES_REMEDY = "If they are replicates, pass replicates=True. If not, pass replicates=False."
+REPLICATES_REMEDY = "If they are replicates, pass replicates=True. If not, pass replicates=False."
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,8 @@ class Places:
     are_counts: bool
     block: int | None
     stated_units: dict[int, str | None]
+    statistics: Sequence[int] = ()
+    """The columns that only sum up replicates."""
 
     @property
     def factors(self) -> list[int]:
@@ -46,7 +47,8 @@ class Places:
 
     @property
     def claimed(self) -> set[int]:
-        return {*self.factors, *self.response_columns, *(k for k in (self.amount, self.block) if k is not None)}
+        optional = [column for column in (self.amount, self.block) if column is not None]
+        return {*self.factors, *self.response_columns, *self.statistics, *optional}
 
 
 def find_places(grid: Grid, header: Row, factors: Sequence[Column], wanted: Wanted, remarks: Remarks) -> Places:
@@ -82,19 +84,6 @@ def unclaimed_heading(header: Row, names: Sequence[str], places: Places) -> str 
     return next((cell for k, cell in enumerate(header.cells) if cell.casefold() in spare and k not in claimed), None)
 
 
-def with_unheaded_replicates(
-    header: Row, runs: Sequence[Row], places: Places, wanted: Wanted, remarks: Remarks
-) -> Places:
-    """One heading may span several replicates. The later ones are then columns of numbers without a heading."""
-    responses = []
-    for name, columns in zip(wanted.responses, places.responses, strict=True):
-        further = [k for column in columns for k in _unheaded_numbers(header, runs, column + 1)]
-        if further and wanted.replicates is None:
-            remarks.note(f"has numbers without a heading next to {name!r}, which are ignored. {_REPLICATES_REMEDY}")
-        responses.append(sorted(columns + further) if wanted.replicates else columns)
-    return replace(places, responses=responses)
-
-
 def with_spanning_headings(header: Row, above: Sequence[Row], wanted: Wanted) -> Row:
     """A response's name may stand in the row above the header, over columns that are headed 1, 2, 3 or the like."""
     cells = list(header.cells)
@@ -109,16 +98,6 @@ def with_spanning_headings(header: Row, above: Sequence[Row], wanted: Wanted) ->
                     break
                 cells[column] = upper.cell(start)
     return Row(header.label, cells)
-
-
-def _unheaded_numbers(header: Row, runs: Sequence[Row], start: int) -> range:
-    end = start
-    while not header.cell(end):
-        runs = [run for run in runs if len(run.cells) > end]
-        if not any(is_numeral(run.cells[end]) for run in runs):
-            break
-        end += 1
-    return range(start, end)
 
 
 def _response_headings(
@@ -142,7 +121,7 @@ def _response_headings(
     if wanted.replicates and len(side_by_side) > 1:
         raise InputError(f"{grid.source}: the replicates {listed} differ in their units. Convert them to one.")
     if are_replicates and wanted.replicates is None:
-        remarks.note(f"has the columns {listed}, of which only {name!r} is read. {_REPLICATES_REMEDY}")
+        remarks.note(f"has the columns {listed}, of which only {name!r} is read. {REPLICATES_REMEDY}")
     return [_only(grid, header, named, name, "response")]
 
 

@@ -9,6 +9,7 @@ from ...errors import InputError, SpellingError
 from ..columns import Column
 from .alignment import aligned_header, without_row_names
 from .body import runs_among
+from .doubts import point_out_doubtful_runs
 from .frames import read_frame
 from .grid import Grid, Row
 from .header import Header, find_header
@@ -16,11 +17,13 @@ from .headings import Wanted
 from .limits import FILE_BYTES, require_file_bytes
 from .merges import fill_merged_cells
 from .numerals import is_numeral
-from .places import find_places, with_spanning_headings, with_unheaded_replicates
+from .places import find_places, with_spanning_headings
 from .plan import Sheet
 from .remarks import Remarks, warn_of
+from .replicates import with_replicates
 from .table import Table
 from .text import read_text
+from .units import check_units
 from .workbook import read_workbook
 
 __all__ = ["sheet_in_file", "sheet_in_frame", "warn_of"]
@@ -107,9 +110,11 @@ def _sheet_in(grid: Grid, factors: Sequence[Column], wanted: Wanted, decimal: st
     if not (runs := runs_among(table, rows)):
         raise InputError(" ".join([f"{grid.source} has no runs below its header. Add a row a run.", *remarks.messages]))
 
-    table = Table(grid, header, with_unheaded_replicates(header, runs, table.places, wanted, remarks), remarks)
+    table = Table(grid, header, with_replicates(table, rows, runs, wanted), remarks)
     runs = _answered(table, runs)
     _require_every_cell(table, runs)
+    check_units(table, runs, wanted.responses)
+    point_out_doubtful_runs(table, runs)
     return Sheet(table, runs, decimal)
 
 

@@ -1,14 +1,15 @@
 """Rows that sum up the runs above them. They are known by their shape and their arithmetic, in any language."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
 
 import numpy as np
 
 from ...numerics.numbers import Array
+from .flags import marking_columns
 from .grid import Row
-from .numerals import is_missing, is_numeral, likely_number
+from .numerals import is_missing, is_numeral, likely_number, rounding_of
 from .settings import is_setting
 from .table import Table, looks_mistyped
 
@@ -22,8 +23,8 @@ _EXTREME_WORD = re.compile(r"(min|max|minimum|maximum|range)[.:]?")
 # A summary of the whole table is among its last rows, and a subtotal is of a group that is no longer than this.
 _LAST_ROWS, _LARGEST_GROUP = 12, 200
 _DIGITS = re.compile(r"\d+")
-_FLOAT_ROUNDING = 1e-9
 _REASON = "as a summary"
+_DOUBT = "as a run, though it may be a summary. If it is one, delete it"
 
 
 class Section:
@@ -45,6 +46,8 @@ class _Search:
         self._factors = dict(table.places.factor_columns)
         whole = (k for k in reversed(range(len(self._rows))) if table.has_all_settings(self._rows[k]))
         self._last_whole = next(whole, len(self._rows))
+        self._flags = marking_columns(table)
+        self._footer_start = self._find_footer()
         self._runs: list[Row] = []
         self._group_start = 0
         """Where in the runs the last summary stood."""
@@ -70,9 +73,37 @@ class _Search:
             return True
         if not self._runs or self._labels_a_run(label, column):
             return False
+        if position >= self._footer_start and any(map(row.cell, self._factors)):
+            return self._is_summary_in_footer(position, row, column)
         if any(row.cell(k) for k in self._factors if k != column):
             return self._is_summary_with_settings(position, row, column)
         return self._is_summary_without_settings(position, row, column)
+
+    def _find_footer(self) -> int:
+        """Where the last rows begin that have a word in the column in which the runs have a number, as 7 or R7."""
+        rows, start = self._rows, len(self._rows)
+        column = rows[-1].first_filled() if rows else 0
+        while start > max(len(rows) - _LAST_ROWS, 0) and self._is_plain_word(rows[start - 1].cell(column), column):
+            start -= 1
+        above = rows[max(start - _LAST_ROWS, 0) : start]
+        patterns = {_pattern(row.cell(column)) for row in above}
+        are_numbered = len(above) > 1 and len(patterns) == 1 and "0" in patterns.pop()
+        return start if are_numbered and column not in self._factors else len(rows)
+
+    def _is_plain_word(self, text: str, column: int) -> bool:
+        return self._is_word(text, column) and not _DIGITS.search(text)
+
+    def _is_summary_in_footer(self, position: int, row: Row, column: int) -> bool:
+        """Its label stands out already, so any statistic will do, as will the lack of a flag that every run has."""
+        footer = self._rows[self._footer_start :]
+        runs = [run for run in self._runs if not any(run is other for other in footer)]
+        lacks_flag = any(not row.cell(k) and all(run.cell(k) for run in runs) for k in self._flags)
+        if self._follows_summary or lacks_flag or self._sums_up(row, runs) or self._adds_up(position, row):
+            return True
+        has_numeric_labels = is_numeral(self._rows[self._footer_start - 1].cell(column))
+        if has_numeric_labels or any(self._sums_up(other, runs) for other in self._rows[position + 1 :]):
+            self._table.remarks.doubt(row, _DOUBT)
+        return False
 
     def _is_word(self, text: str, column: int) -> bool:
         """Whether the cell can be a summary's label."""
@@ -116,17 +147,22 @@ class _Search:
         if not stands_out and not self._is_near_the_end(position):
             return False
         adds_up = self._adds_up(position, row)
-        if adds_up and stands_out:
+        if (adds_up and stands_out) or self._starts_summaries(position, row, column):
             return True
-        if adds_up or self._is_odd_last_row(position, row, column):
-            self._table.remarks.doubt(row, "as a run, though it may be a summary. If it is one, delete it")
+        is_last = position == len(self._rows) - 1
+        if adds_up or (is_last and self._sums_up(row, self._runs)):
+            self._table.remarks.doubt(row, _DOUBT)
         return False
 
-    def _is_odd_last_row(self, position: int, row: Row, column: int) -> bool:
-        """Whether it has a word where the runs have their numbers."""
-        if position < len(self._rows) - 1 or column in self._factors or _DIGITS.search(row.cell(column)):
+    def _starts_summaries(self, position: int, row: Row, column: int) -> bool:
+        """Whether it and the next row are different statistics, as a minimum and a maximum are."""
+        if not self._is_near_the_end(position) or position + 1 == len(self._rows):
             return False
-        return len(self._runs) > 1 and all(is_numeral(run.cell(column)) for run in self._runs[-_LAST_ROWS:])
+        below = self._rows[position + 1]
+        if not self._is_word(label := below.cell(column), column) or self._labels_a_run(label, column):
+            return False
+        differs = any(row.cell(k) != below.cell(k) for k in self._factors)
+        return differs and self._sums_up(row, self._runs) and self._sums_up(below, self._runs)
 
     @property
     def _is_group_small(self) -> bool:
@@ -142,11 +178,21 @@ class _Search:
 
     def _adds_up(self, position: int, row: Row) -> bool:
         """Whether it sums up all the runs, or those since the last summary."""
-        if self._is_near_the_end(position) and self._is_statistic_of(row, self._runs):
+        any_kind = self._follows_summary
+        if self._is_near_the_end(position) and self._sums_up(row, self._runs, any_kind=any_kind):
             return True
-        return self._is_group_small and self._is_statistic_of(row, self._runs[self._group_start :])
+        return self._is_group_small and self._sums_up(row, self._runs[self._group_start :], any_kind=any_kind)
 
-    def _is_statistic_of(self, row: Row, runs: Sequence[Row]) -> bool:
+    def _sums_up(self, row: Row, runs: Sequence[Row], *, any_kind: bool = True) -> bool:
+        """Whether it is a statistic of the runs, with or without the few that are flagged."""
+        if self._is_statistic_of(row, runs, any_kind):
+            return True
+        for column in self._flags if runs else ():
+            ((usual, _),) = Counter(run.cell(column) for run in runs).most_common(1)
+            runs = [run for run in runs if run.cell(column) == usual]
+        return bool(self._flags) and self._is_statistic_of(row, runs, any_kind)
+
+    def _is_statistic_of(self, row: Row, runs: Sequence[Row], any_kind: bool) -> bool:
         """Whether its numbers are all the same statistic of their columns, and one is of more than settings."""
         has_evidence = False
         possible: Array | bool = True
@@ -160,8 +206,8 @@ class _Search:
             if (above == value).all():  # a subtotal repeats its group's setting
                 continue
             # A value that runs have too is taken as it stands, and not as a rounded one.
-            slack = _FLOAT_ROUNDING * abs(value) + (0 if value in above else _half_of_last_digit(text))
-            possible &= np.abs(_statistics(above, self._follows_summary) - value) <= slack
+            slack = rounding_of(text, is_exact=value in above)
+            possible &= np.abs(_statistics(above, any_kind) - value) <= slack
             if not np.any(possible):
                 return False
             has_evidence = has_evidence or (column not in self._factors and above.min() < above.max())
@@ -173,19 +219,12 @@ def _pattern(label: str) -> str:
     return _DIGITS.sub("0", label)
 
 
-def _half_of_last_digit(numeral: str) -> float:
-    plain = numeral.replace(",", ".")
-    if not re.fullmatch(r"-?\d+(\.\d+)?", plain):
-        return 0
-    return 10.0 ** int(Decimal(plain).as_tuple().exponent) / 2
-
-
-def _statistics(values: Array, follows_summary: bool) -> Array:
-    """Each further one is a further chance for a run to match, so most count only below another summary."""
+def _statistics(values: Array, any_kind: bool) -> Array:
+    """Each further one is a further chance for a run to match, so most count only where there is other evidence."""
     with np.errstate(all="ignore"):
         sd = values.std(ddof=1)
         usual = [values.mean(), values.sum(), sd]
-        if not follows_summary:
+        if not any_kind:
             return np.array(usual)
         spreads = [sd**2, sd / np.sqrt(len(values)), values.std(), np.ptp(values)]
         return np.array([*usual, *spreads, values.min(), values.max(), np.median(values), len(values)])

@@ -11,8 +11,8 @@ from .grid import Grid
 from .header import HEADER_ROWS, find_header
 from .headings import Wanted
 from .remarks import warn_of
-from .values import shared_strings, time_styles
-from .worksheet import TRUE, Shared, read_worksheet
+from .values import TRUE, cell_formats, shared_strings
+from .worksheet import Shared, read_worksheet
 
 # Empty rows count too, so this leaves room for a header that is far down.
 _PREVIEW_ROWS = 5 * HEADER_ROWS
@@ -54,7 +54,7 @@ class _Workbook:
         parts = {link.kind: link.part for link in links.values() if link.part in archive}
         self._shared = Shared(
             shared_strings(archive, parts.get("sharedStrings")),
-            time_styles(archive, parts.get("styles")),
+            cell_formats(archive, parts.get("styles")),
             any(attributes.get("fullCalcOnLoad") in TRUE for _, _, attributes in elements),
         )
 

@@ -1,23 +1,22 @@
 """One worksheet's XML as a grid. The cost follows the cells that hold something, however far apart they are."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .archive import Archive, local
-from .grid import Grid, Merge, Row, StoredNumber
+from .grid import Grid, Merge, Row, StoredNumber, Style
 from .limits import COLUMNS, ROWS, require_cells, require_columns, require_rows
-from .values import cell_text, number_cell
+from .values import TRUE, Formats, cell_text, number_cell
 
 _DIGITS = "0123456789"
-TRUE = ("1", "true")
 
 
 class Shared(NamedTuple):
     """What a workbook holds for all of its worksheets."""
 
     strings: list[str]
-    time_styles: dict[str, Callable[[float], str]]
+    formats: Formats
     awaits_calculation: bool
     """Whether the program that wrote it asks for every formula to be computed on opening."""
 
@@ -51,6 +50,7 @@ class _Reader:
         self._rows: dict[int, dict[int, str]] = {}
         """The cells that hold something, by row and column, both counted from 1."""
         self._hidden: set[object] = set()
+        self._styles: dict[tuple[object, object], Style] = {}
         self._merged: list[str] = []
         self._column_numbers: dict[str, int] = {}
         self._formulas_at_zero: list[tuple[int, int, str]] = []
@@ -124,6 +124,8 @@ class _Reader:
             if self._column > COLUMNS:
                 require_columns(self._column, self._source)
             self._rows.setdefault(self._row, {})[self._column] = text
+            if style := self._shared.formats.styles.get(self._attributes.get("s", "0")):
+                self._styles[self._row, self._column] = style
 
     def _formula_result(self, formula: str, stored: str, kind: str) -> str:
         is_empty_text = kind == "str" and self._value is not None
@@ -139,7 +141,7 @@ class _Reader:
         if not stored:
             return ""
         if kind == "n":
-            return number_cell(stored, self._shared.time_styles.get(self._attributes.get("s", "0")))
+            return number_cell(stored, self._shared.formats.time_writers.get(self._attributes.get("s", "0")))
         if kind == "s":
             return self._shared.strings[int(stored)]
         return StoredNumber(stored in TRUE) if kind == "b" else cell_text(stored)
@@ -165,6 +167,8 @@ class _Reader:
             merges=[merge for merge in merges if merge is not None],
             hidden_rows=frozenset(self._hidden),
             column_labels=column_numbers,
+            styles=self._styles,
+            is_from_library=self._shared.awaits_calculation,
         )
 
     def _merge(self, reference: str, row_numbers: Sequence[int], column_numbers: Sequence[int]) -> Merge | None:
