@@ -57,5 +57,5 @@ def test_a_sum_of_squares_stays_within_its_remainder():
     step = np.array([[1e-3], [0]])
     before, here, after = remainder(s - step), remainder(s), remainder(s + step)
     assert (np.abs(here) <= (local.remainder * s**2).sum(axis=0) + 1e-10).all()
-    assert (np.abs(after - before) / 2e-3 <= local.slope[0] + 1e-8).all()
-    assert (np.abs(after - 2 * here + before) / 1e-6 <= local.bend[0] + 1e-5).all()
+    assert (np.abs(after - before) / 2e-3 <= local.slope_error[0] + 1e-8).all()
+    assert (np.abs(after - 2 * here + before) / 1e-6 <= local.curvature_error[0] + 1e-5).all()

@@ -8,7 +8,7 @@ from polydisc.numerics.clock import Clock
 from polydisc.numerics.fitting.branching import proven_fit
 from polydisc.numerics.fitting.duality import lower_bounds
 from polydisc.numerics.fitting.local import profile
-from polydisc.numerics.fitting.separable import LARGEST, LeastSquares, Separable
+from polydisc.numerics.fitting.separable import LeastSquares, Separable
 from polydisc.numerics.fitting.taylor_models import taylor_models
 from polydisc.numerics.functions.definitions import (
     ABS,
@@ -24,6 +24,8 @@ from polydisc.numerics.functions.definitions import (
 )
 from polydisc.numerics.functions.definitions.divergence import Divergence
 from polydisc.numerics.functions.formula import Formula
+from polydisc.numerics.functions.interval import Interval
+from polydisc.numerics.thresholds import LARGEST_IN_FIT
 
 p, q, x, y = map(Formula.input, range(4))
 
@@ -49,16 +51,17 @@ def test_taylor_models_contain_the_true_values(formula, exact):
     low = generator.uniform(0.1, 3, (2, 30))
     high = low + 10 ** generator.uniform(-6, 0.5, (2, 30))
     with np.errstate(all="ignore"):
-        models = taylor_models(problem, low, high)
+        models, ranges = taylor_models(problem, low, high)
     with mpmath.workdps(40):
         for cell, step in enumerate(generator.uniform(-1.5, 1.5, (30, 2)).clip(-1, 1)):
             ends = zip(map(mpmath.mpf, low[:, cell]), map(mpmath.mpf, high[:, cell]), step, strict=True)
             alpha = [(a + b + (b - a) * s) / 2 for a, b, s in ends]
             for row, (at,) in enumerate(data.tolist()):
-                value, slopes, bends, rest, _, least, most = (array[cell, row, 0] for array in models)
+                arrays = models.value, models.gradient, models.hessian, models.remainder, *ranges
+                value, gradient, hessian, remainder, least, most = (array[cell, row, 0] for array in arrays)
                 true = exact(*alpha, at)
                 assert least <= true <= most
-                assert abs(true - value - slopes @ step - step @ bends @ step / 2) <= rest + 1e-15 * abs(true)
+                assert abs(true - value - gradient @ step - step @ hessian @ step / 2) <= remainder + 1e-15 * abs(true)
 
 
 @pytest.mark.parametrize("order", range(3))
@@ -93,9 +96,12 @@ def test_no_point_of_a_cell_is_below_its_bound(seed):
     problem, least, generator = random_fit(seed)
     low = generator.uniform([0, 0.5], [1.5, 8], (60, 2))
     high = low + 10 ** generator.uniform(-3, -0.3, (60, 2))
-    box = [np.tile(np.clip(end[2:], -LARGEST, LARGEST), (60, 1)) for end in (problem.model.low, problem.model.high)]
+    box = [
+        np.tile(np.clip(end[2:], -LARGEST_IN_FIT, LARGEST_IN_FIT), (60, 1))
+        for end in (problem.model.low, problem.model.high)
+    ]
     with np.errstate(all="ignore"):
-        bounds = lower_bounds(taylor_models(problem, low.T, high.T), *box, 10.0).length ** 2
+        bounds = lower_bounds(taylor_models(problem, low.T, high.T)[0], Interval(*box), 10.0).length ** 2
     shares = generator.uniform(-0.3, 1.3, (200, 2)).clip(0, 1)
     scanned = np.array([least(a + (b - a) * shares).min() for a, b in zip(low, high, strict=True)])
     assert (bounds <= scanned * (1 + 1e-12)).all() and np.median(bounds / scanned) > 0.9

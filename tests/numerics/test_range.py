@@ -7,7 +7,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from polydisc.numerics.fitting.separable import LARGEST, LeastSquares, Separable
+from polydisc.numerics.fitting.separable import LeastSquares, Separable
 from polydisc.numerics.fitting.taylor_models import taylor_models
 from polydisc.numerics.functions.chebyshev import proven_series
 from polydisc.numerics.functions.definitions import (
@@ -32,6 +32,7 @@ from polydisc.numerics.functions.interval import Interval
 from polydisc.numerics.functions.jets import Jet
 from polydisc.numerics.functions.knots import UndefinedError, resolve
 from polydisc.numerics.functions.points import values_at
+from polydisc.numerics.thresholds import LARGEST_IN_FIT
 
 # Each function's value, slope and second derivative, written out independently.
 CALCULUS = {
@@ -215,13 +216,14 @@ def test_taylor_models():
         low, high, points = cells(seed)
         problem = LeastSquares(Separable(((formula,),), 1, np.zeros(1), np.ones(1)), np.empty((1, 0)), np.ones(1))
         with np.errstate(all="ignore"):
-            models = taylor_models(problem, low[None], high[None])
+            models, ranges = taylor_models(problem, low[None], high[None])
         for k, point in enumerate(points):
             if truth := exact(formula, point):
-                value, slope, second, rest, _, least, most = (array[k].item() for array in models)
+                arrays = models.value, models.gradient, models.hessian, models.remainder, *ranges
+                value, slope, second, rest, least, most = (array[k].item() for array in arrays)
                 assert least <= truth.value <= most, seed
                 s = (2 * mp.mpf(point) - low[k] - high[k]) / (high[k] - low[k]) if high[k] > low[k] else 0
-                if abs(value) + rest < LARGEST / 2:
+                if abs(value) + rest < LARGEST_IN_FIT / 2:
                     assert abs(value + slope * s + second * s**2 / 2 - truth.value) <= rest + 1e-12 * abs(value), seed
                     informative += 1
     assert informative > 700

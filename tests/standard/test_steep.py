@@ -84,7 +84,7 @@ def test_a_cell_model_is_above_the_function(squared):
         own, slopes = columns.jet((centre + half * s).T, 1)
         slopes = (2 * slopes @ own[:, :, None] if squared else slopes)[..., 0].T * half
         linear, spread = objective.taylor.slopes(local.expansion), objective.taylor.slope_spread(local.expansion)
-        is_monotone = np.abs(linear) >= spread + local.slope
+        is_monotone = np.abs(linear) >= spread + local.slope_error
         assert is_monotone.any() and (slopes * np.sign(linear) >= -1e-11)[is_monotone].all()
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from ...errors import InputError
 from ...modeling.expression import Expression
 from ...numerics.clock import Clock
-from ...numerics.fitting.local import Fits, descend, screen
+from ...numerics.fitting.local import Fits, descend
 from ...numerics.fitting.separable import LeastSquares, Separable
+from ...numerics.fitting.starts import screen
 from ...numerics.numbers import HUGE, TINY, Array, show
 from ...numerics.search.peak import PeakSearch
 from ...standard.domain import Domain

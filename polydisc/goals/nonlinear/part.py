@@ -10,8 +10,9 @@ import numpy as np
 from ...numerics.clock import Clock
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.fitting.branching import proven_fit
-from ...numerics.fitting.local import Fits, descend, profile, screen
+from ...numerics.fitting.local import Fits, descend, profile
 from ...numerics.fitting.separable import LeastSquares, Separable
+from ...numerics.fitting.starts import screen
 from ...numerics.numbers import Array
 from ...numerics.polynomials.basis import Columns
 from ...numerics.threads import cached_property

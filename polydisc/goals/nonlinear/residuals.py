@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 
 from ...numerics.fitting.separable import Separable
-from ...numerics.functions.enclosure import add_taylor_model, no_enclosure, tightest
 from ...numerics.functions.interval import Interval
 from ...numerics.functions.jets import Jet, as_arrays
 from ...numerics.functions.points import values_at
+from ...numerics.functions.taylor_model import TaylorModel, steepest, tightest
 from ...numerics.numbers import Array, nearest_float
 from ...numerics.polynomials.basis import Columns, Polynomials
-from ...numerics.polynomials.columns import Enclosure, Texture
+from ...numerics.polynomials.columns import Texture
 from ...numerics.threads import cached_property
+from ...numerics.thresholds import UNBOUNDED_RESIDUAL
 from ...standard.domain import Domain
 from ...standard.natural import NaturalFactors
 
 # To the optimisers an undefined residual is a flat one of this size, which a trace of weight there rules out.
 _UNDEFINED = 1e3
-# To the proof it is this, which no bound survives.
-_UNBOUNDED = 1e40
+# The values along an axis that the search for peaks tries, and the degree of a polynomial that varies about as much.
 _KNOTS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
+_LIKE_DEGREE = 4
 # A formula's enclosure costs about as much as those of this many true functions.
 _COST = 20
 
@@ -46,25 +47,26 @@ class Residuals:
 
     def jets(self, points: Array, theta: Array, by_axes: bool, by_theta: int) -> list[Array]:
         """Values, gradients and Hessians: by the axes if wanted, and then by this many leading entries of θ."""
-        count, first = len(points), self.axes * by_axes
+        count, axes = len(points), self.axes if by_axes else 0
         if by_axes:
+            # A root has no derivative at the end of its range, so those by the axes come from points just inside.
             data = self.factors.jets(np.vstack([points, self.factors.inside(points)]))
         else:
             data = list(map(Jet, self.factors.values(points).T))
-        entries = [Jet(entry, {first + j: 1.0} if j < by_theta else {}) for j, entry in enumerate(theta)]
-        found = self._formula(self._inputs(data, entries), lambda constant: Jet(nearest_float(constant)))
-        arrays = as_arrays(found, (count * (1 + by_axes),), first + by_theta)
-        values, slopes, bends = (array.swapaxes(0, 1) * self.factor for array in arrays)
+        entries = [Jet(entry, {axes + j: 1.0} if j < by_theta else {}) for j, entry in enumerate(theta)]
+        jets = self._formula(self._inputs(data, entries), lambda constant: Jet(nearest_float(constant)))
+        arrays = as_arrays(jets, (2 * count if by_axes else count,), axes + by_theta)
+        values, gradients, hessians = (array.swapaxes(0, 1) * self.factor for array in arrays)
         if by_axes:
-            slopes[:count, :, :first] = slopes[count:, :, :first]
-            bends[:count, :, :first], bends[:count, :, :, :first] = (
-                bends[count:, :, :first],
-                bends[count:, :, :, :first],
-            )
-        is_defined = np.isfinite(values[:count])[..., None]
-        return [_defined(values[:count]), slopes[:count] * is_defined, bends[:count] * is_defined[..., None]]
+            gradients[:count, :, :axes] = gradients[count:, :, :axes]
+            hessians[:count, :, :axes] = hessians[count:, :, :axes]
+            hessians[:count, :, :, :axes] = hessians[count:, :, :, :axes]
+        values, gradients, hessians = values[:count], gradients[:count], hessians[:count]
+        is_defined = np.isfinite(values)[..., None]
+        return [_defined(values), gradients * is_defined, hessians * is_defined[..., None]]
 
     def on_cells(self, centre: Array, half: Array, theta: Array) -> list[Jet]:
+        """An interval jet for each component, without `factor`, in the form that a `TaylorModel` takes."""
         entries = [Jet(Interval(entry, entry)) for entry in theta]
         with np.errstate(all="ignore"):
             inputs = self._inputs(self.factors.on_cells(centre, half), entries)
@@ -76,7 +78,7 @@ class Residuals:
 
 
 def _defined(values: Array) -> Array:
-    return np.where(np.isfinite(values), np.clip(values, -_UNBOUNDED, _UNBOUNDED), _UNDEFINED)
+    return np.where(np.isfinite(values), np.clip(values, -UNBOUNDED_RESIDUAL, UNBOUNDED_RESIDUAL), _UNDEFINED)
 
 
 class ResidualColumns(Columns):
@@ -101,21 +103,26 @@ class ResidualColumns(Columns):
         return Polynomials(basis, np.zeros((basis.size, len(self))))
 
     @np.errstate(all="ignore")
-    def enclosure(self, centre: Array, half: Array) -> Enclosure:
-        residuals, cells = self._residuals, half.shape[1]
+    def enclosure(self, centre: Array, half: Array) -> TaylorModel:
+        residuals, (dimension, cells) = self._residuals, half.shape
         axes, discrete = residuals.factors.axes, residuals.domain.region.discrete
-        # Between levels there are no derivatives, so those are split first.
-        open_levels = half[axes] * discrete[axes, None] > 0
-        is_rough, total = open_levels.any(axis=0), no_enclosure(len(self), half)
+        # Between levels there are no derivatives, so a cell that spans several has only a range, and is split there.
+        spans_levels = (half > 0) & discrete[:, None]
+        spans_any = spans_levels[axes].any(axis=0)
         size = abs(residuals.factor * self._amount)
-        for k, raw in enumerate(residuals.on_cells(centre, half, self._theta)):
-            jet, (is_plain,) = tightest(raw, _UNBOUNDED / size, is_rough)
-            add_taylor_model(total, jet, size * np.eye(len(self), 1, -k))
-            radius = jet.value.radius[0, cells:]
-            for axis, is_open in zip(axes, open_levels, strict=True):
-                steepest = np.broadcast_to(raw.slopes[axis].magnitude, 2 * cells)[cells:] if axis in raw.slopes else 0
-                blame = np.where(is_rough, radius * is_open, np.fmin(steepest, radius * (1 + half[axis]) / 2))
-                total.unknown[axis, k] = (size * blame + 1e-100) * is_plain * (half[axis] > 0)
+
+        total = TaylorModel.zeros((cells, len(self)), dimension)
+        for k, jet in enumerate(residuals.on_cells(centre, half, self._theta)):
+            tight, (uses_range,) = tightest(jet, UNBOUNDED_RESIDUAL / size, spans_any)
+            total.take(np.s_[:, k : k + 1]).add(tight, np.array([[size]]))
+            if not uses_range.any():
+                continue
+            radius = tight.value.radius[0, cells:]
+            for axis in axes:
+                # Among axes with no bound on the slope, the wider is taken to cause more of the error.
+                by_slope = np.fmin(steepest(jet, axis)[0], radius * (1 + half[axis]) / 2)
+                error = np.where(spans_any, radius * spans_levels[axis], by_slope)
+                total.roughness[:, k, axis] = np.where(uses_range & (half[axis] > 0), size * error + 1e-100, 0)
         return total
 
     @cached_property
@@ -124,7 +131,7 @@ class ResidualColumns(Columns):
         low, high = (region.on_levels(np.full((1, region.dimension), end)).T for end in (-1.0, 1.0))
         jets = self._residuals.on_cells((low + high) / 2, (high - low) / 2, self._theta)
         ranges = np.array([jet.value.magnitude[0, 1] for jet in jets]) * abs(self._residuals.factor * self._amount)
-        return np.fmin(ranges, _UNBOUNDED)
+        return np.fmin(ranges, UNBOUNDED_RESIDUAL)
 
     @property
     def influence(self) -> Array:
@@ -134,4 +141,4 @@ class ResidualColumns(Columns):
     def texture(self) -> Texture:
         knots = dict.fromkeys(range(self._residuals.axes), _KNOTS)
         cost = round(_COST * len(self) * self._residuals.model.parts.costliness)
-        return Texture(4, knots, self._residuals.domain.grain, cost)
+        return Texture(_LIKE_DEGREE, knots, self._residuals.domain.grain, cost)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numbers import Array
-from .separable import blend, extended
+from .separable import combine, part_weights
 
 # After scaling to a unit diagonal. It keeps dependent columns solvable, and a second pass removes its bias.
 _RIDGE = 1e-14
@@ -60,6 +60,6 @@ def best_linear(parts: Array, low: Array, high: Array) -> Array:
     """The best β in its box, for finite (trial, row, part) values."""
     beta = np.broadcast_to(np.clip(0.0, low, high), (len(parts), parts.shape[2] - 1))
     for _ in range(2 if beta.size else 0):
-        step = box_least_squares(parts[..., 1:], blend(parts, extended(beta)), low - beta, high - beta)
+        step = box_least_squares(parts[..., 1:], combine(parts, part_weights(beta)), low - beta, high - beta)
         beta = onto(beta + step, low, high)
     return beta

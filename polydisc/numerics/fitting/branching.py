@@ -1,34 +1,50 @@
-"""Branch and bound over α: prove that no parameters fit much better than a given fit, or find some that do."""
+"""Branch and bound over parameters: prove that none fit much better than a given fit, or find some that do.
 
-from collections.abc import Callable
+These are the steps for the loop in `search/loop.py`, on residuals r = f(α) + Σ β_k q_k(α). That loop maximises, so its
+function is -‖r‖: a cell's `bound` is minus a lower bound on the residual's *length*. A cell is closed once that
+length reaches the *target*, which is a little less than the length at the best fit so far.
+
+A cell is a box for all of θ = (α, β), but only α is split. The box for β shrinks by contraction.
+
+- Bound: by the ranges of the rows, which is crude but works on wide cells, and then by `duality.py`.
+- Probe: the best β at some centres. One that beats the best fit starts a local descent.
+- Split: across the axis of α that costs the bound most.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from ..clock import Clock
 from ..functions.interval import Interval
+from ..functions.taylor_model import TaylorModel
 from ..numbers import EPS, Array
-from ..search.cells import CellQueue, Cells, split
+from ..search.cells import Cells, bisect
+from ..search.loop import CellSearch
+from ..thresholds import BOX_ROUNDING_ERRORS, EXACT_FIT_VALUE, FIT_VALUE_ROUNDING, LARGEST_IN_FIT, NORM_ROUNDING_ERRORS
 from .duality import lower_bounds
-from .local import Fits, descend, profile
-from .narrowing import narrowed_by_inverse, narrowed_by_rows, ratio_limits, row_ranges
-from .separable import LARGEST, LeastSquares, Merger
-from .taylor_models import TaylorModels, meeting_range, merged, taylor_models
+from .local import descend, profile
+from .narrowing import narrowed_by_rows, row_ranges
+from .separable import LeastSquares, Merger
+from .taylor_models import meeting_range, merged, taylor_models
+from .unbounded import UnboundedEntries
 
 # A batch holds about this many floats of Taylor models, and between these numbers of cells.
-_CHUNK_FLOATS, _LEAST_CHUNK, _LARGEST_CHUNK = 400_000, 4, 1500
+_BATCH_FLOATS = 400_000
+_BATCH_SIZES = (4, 1500)
 # Fewer open cells than this cost little more to bound than this many, so they are split again at once.
-_CROWD = 100
+_FEW_CELLS = 100
 # A cell this narrow, as a share of its coordinates, cannot usefully be halved.
 _NARROWEST = 1e-13
-# A range wider than this has yet to be narrowed. It is halved only if there is nothing else to split.
-_UNBOUNDED = 1e40
-_COARSE, _NEAR_MERGER = 1 / 64, 20
-_PROBES = 4
-# A value that rounding may have lowered by more than this share is replaced by a bound on it.
-_TRUSTED, _EXACT_FIT = 1e-8, 1e-20
+# The bound for merging columns is tried on cells within this many of their widths of the merger.
+_NEAR_MERGER = 20
+# How many cells of a batch are probed, and how many of those may start a descent.
+_PROBES = 32
+_DESCENTS = 4
 # Nominal seconds for a batch, a cell, and a float of a Taylor model.
-_BATCH_SECONDS, _CELL_SECONDS, _FLOAT_SECONDS = 5e-3, 2e-5, 1e-7
+_BATCH_SECONDS = 5e-3
+_CELL_SECONDS = 2e-5
+_FLOAT_SECONDS = 1e-7
 # Even with no time left this much is spent, since it usually turns a bound of 0 into a useful one.
 _LEAST_EFFORT = 0.05
 
@@ -37,179 +53,154 @@ class Proven(NamedTuple):
     floor: float
     """No θ in the box has a smaller sum of squares."""
     value: float
+    """The sum of squares at `theta`, which is the best fit found."""
     theta: Array
 
 
+@np.errstate(all="ignore")
 def proven_fit(problem: LeastSquares, value: float, theta: Array, share: float, effort: float, clock: Clock) -> Proven:
-    """Try to prove that nothing is below this share of the best fit, starting from a fit of this value."""
-    search = _Search(problem, value, theta, share)
-    with np.errstate(all="ignore"):
-        while search.open and search.effort < effort and (search.effort < _LEAST_EFFORT or not clock.expired()):
-            search.examine(search.open.pop())
-        value = (
-            max(search.value, _ceiling(problem, search.theta) * (1 - _TRUSTED))
-            if search.value > _EXACT_FIT
-            else search.value
-        )
-    # A fit that only the size of floats holds back says nothing of those beyond it.
-    is_held_back = np.abs(search.theta).max(initial=0) >= LARGEST / 2
-    return Proven(0.0 if is_held_back else min(search.least, search.value), value, search.theta)
+    """Try to prove that no sum of squares is below `share` of the best, starting from a fit θ of this value."""
+    search = _FitSearch(problem, value, theta, share)
+    search.search(min(effort, _LEAST_EFFORT), Clock())
+    search.search(effort, clock)
+
+    value, theta = search.value, search.theta
+    floor = min(max(-search.upper, 0.0) ** 2 * (1 - NORM_ROUNDING_ERRORS * EPS), value)
+    if np.abs(theta).max(initial=0) >= LARGEST_IN_FIT / 2:
+        floor = 0.0  # a fit that only the size of floats holds back says nothing of those beyond it
+    if value > EXACT_FIT_VALUE:
+        value = max(value, _largest_value(problem, theta) * (1 - FIT_VALUE_ROUNDING))
+    return Proven(floor, value, theta)
 
 
-def _ceiling(problem: LeastSquares, theta: Array) -> float:
+def _largest_value(problem: LeastSquares, theta: Array) -> float:
     """The most that a fit's sum of squares can be. A search can find one that is good only through rounding."""
-    alpha, amounts = theta[: problem.model.curved, None], np.r_[1, theta[problem.model.curved :]]
-    models = taylor_models(problem, alpha, alpha)
-    return float(((np.abs(models.value[0] @ amounts) + models.rest[0] @ np.abs(amounts)) ** 2).sum())
+    alpha = theta[: problem.model.curved, None]
+    weights = np.r_[1, theta[problem.model.curved :]]
+    models, _ = taylor_models(problem, alpha, alpha)
+    largest_rows = np.abs(models.value[0] @ weights) + models.remainder[0] @ np.abs(weights)
+    return float((largest_rows**2).sum())
 
 
-class _Search:
-    """Cells hold α and β. Their queue is made for maxima, so it gets minus the bound on the residual's length."""
+class _FitSearch(CellSearch[Array]):
+    """`value` and `theta` are the best fit so far. The details of a batch are its scores for splitting, (α, cell)."""
 
     def __init__(self, problem: LeastSquares, value: float, theta: Array, share: float) -> None:
-        self._problem, self._model, self._share = problem, problem.model, share
-        self.value, self.theta, self.effort, self._settled = value, theta, 0.0, np.inf
-        model, size = problem.model, problem.model.curved
-        self._floats = len(problem.row_weights) * (model.linear + 1) * (size**2 + 2 * size + 4)
-        self._chunk = int(
-            np.clip(_CHUNK_FLOATS // (self._floats * model.parts.costliness), _LEAST_CHUNK, _LARGEST_CHUNK)
-        )
-        # A bound on a logarithm is rounded, so the box is widened by as much.
+        self.value, self.theta = value, theta
+        self._problem = problem
+        self._model = model = problem.model
+        self._share = share
+        self._alpha, self._beta = slice(model.curved), slice(model.curved, None)
+        self._unbounded = None if model.envelope is None else UnboundedEntries(problem, value)
+
+        self._cell_floats = len(problem.row_weights) * (model.linear + 1) * (model.curved**2 + 2 * model.curved + 4)
+        super().__init__(int(np.clip(_BATCH_FLOATS // (self._cell_floats * model.parts.costliness), *_BATCH_SIZES)))
+
         low, high = (model.low, model.high) if model.whole_box is None else model.whole_box
-        low, high = (np.clip(end, -LARGEST, LARGEST) for end in Interval.outwards(low, high, 4))
-        self._widths = (high - low)[:size, None]
-        self._is_bounded = self._widths < _UNBOUNDED
-        self.open = CellQueue(self._chunk)
-        whole = Cells(low[:, None], high[:, None], np.ones(1), np.zeros(1))
-        if self._target > 0:
-            self._branch(whole, np.ones((size, 1)))
+        # A bound on a logarithm is rounded, so the box is widened.
+        low, high = np.clip(Interval.outwards(low, high, BOX_ROUNDING_ERRORS), -LARGEST_IN_FIT, LARGEST_IN_FIT)
+        whole = Cells.single(low, high, bound=0.0)
+        self._whole_widths = 2 * whole.half[self._alpha]
+        if self._target == 0:
+            self.close(0.0)
         else:
-            self._settled = 0.0
-        if model.envelope is not None:
-            self._ratios = LeastSquares(model.envelope.ratios, problem.data, problem.masses)
-            with np.errstate(all="ignore"):
-                limits = ratio_limits(problem, value)
-            self._ratio_limits = limits * Interval(self._ratios.row_weights, self._ratios.row_weights)
+            # One cell costs as much to bound as many, so the search starts from many.
+            self.queue.push(self._bisect(whole, np.ones((model.curved, 1))) if self._can_split(whole).any() else whole)
 
     @property
     def _target(self) -> float:
         """For the residual's length. Without a fit that is defined, nothing can be aimed at."""
         return float(np.sqrt(self.value * self._share)) if self.value < np.inf else 0.0
 
-    @property
-    def least(self) -> float:
-        return max(min(self._settled, -self.open.bound), 0.0) ** 2 * (1 - 16 * EPS)
+    def cost(self, count: int) -> float:
+        seconds = _BATCH_SECONDS + count * (_CELL_SECONDS + self._cell_floats * _FLOAT_SECONDS)
+        return seconds * self._model.parts.costliness
 
-    def examine(self, cells: Cells) -> None:
-        seconds = _BATCH_SECONDS + len(cells.sign) * (_CELL_SECONDS + self._floats * _FLOAT_SECONDS)
-        self.effort += seconds * self._model.parts.costliness
-        size, target = self._model.curved, self._target
-        if self._model.envelope is not None:
-            cells = self._without_empty(self._within_envelope(cells), target)
-        if not len(cells.sign):
-            return
-        models = taylor_models(self._problem, cells.low[:size], cells.high[:size])
-        ranges, box = Interval(models.low, models.high), Interval(cells.low[size:].T, cells.high[size:].T)
-        length = np.fmax(-cells.bound, np.linalg.norm(row_ranges(ranges, box).mignitude[..., 0], axis=1))
+    def bound(self, cells: Cells) -> tuple[Cells, Array]:
+        if self._unbounded is not None:
+            cells = self._unbounded.contracted(cells)
+            self.close(-self._target)  # what that cuts off is worse than the first fit
+        scores = np.zeros((self._model.curved, cells.size))
+        if not cells.size:
+            return cells, scores
+        models, ranges = taylor_models(self._problem, cells.low[self._alpha], cells.high[self._alpha])
+        length = np.fmax(-cells.bound, self._bound_by_ranges(cells, ranges))
+
+        if (is_short := length < self._target).any():
+            short, models = cells.take(is_short), models.take(is_short)
+            bounds = lower_bounds(models, self._beta_box(short), self._target)
+            better = np.fmax(length[is_short], bounds.length)
+            for merger in self._model.mergers:
+                better = self._bound_near_merger(merger, short, models, better)
+            length[is_short] = better
+            scores[:, is_short] = bounds.scores.T
+        return cells._replace(bound=-length), scores
+
+    def _beta_box(self, cells: Cells) -> Interval:
+        """As (cell, entry of β)."""
+        return Interval(cells.low[self._beta].T, cells.high[self._beta].T)
+
+    def _bound_by_ranges(self, cells: Cells, ranges: Interval) -> Array:
+        """Lengths from each row's distance from 0. It also contracts the cells' boxes for β, in place."""
+        box = self._beta_box(cells)
+        length = np.linalg.norm(row_ranges(ranges, box).mignitude, axis=1)
         if self._model.linear:
             # What this cuts off has one row that is longer than the target on its own.
-            limits = np.full(ranges.low.shape[1], target)
-            box, self._settled = narrowed_by_rows(ranges, Interval(-limits, limits), box), min(self._settled, target)
+            limit = np.full(ranges.low.shape[1], self._target)
+            box = narrowed_by_rows(ranges, Interval(-limit, limit), box)
+            self.close(-self._target)
+            cells.low[self._beta], cells.high[self._beta] = box.low.T, box.high.T
             length[(box.low > box.high).any(axis=1)] = np.inf
-            cells.low[size:], cells.high[size:] = box.low.T, box.high.T
-        if not (alive := self._still_open(length)).any():
-            return
-        cells, models = cells.take(alive), models.take(alive)
-        bounds = lower_bounds(models, box.low[alive], box.high[alive], target)
-        length = np.fmax(length[alive], bounds.length)
-        for merger in self._model.mergers:
-            self._bound_near(merger, cells, models, length)
-        self._probe(cells, bounds.guess, length)
-        if (alive := self._still_open(length)).any():
-            self._branch(cells._replace(bound=-length).take(alive), bounds.scores[alive].T, length[alive])
+        return length
 
-    def _bound_near(self, merger: Merger, cells: Cells, models: TaylorModels, length: Array) -> None:
-        """Raise, in place, the bounds of the open cells that are within a few widths of where columns merge."""
-        size = self._model.curved
-        low, high = cells.low[:size], cells.high[:size]
-        widths = (high - low)[[merger.entry, merger.entry if merger.other is None else merger.other]].max(axis=0)
-        if (near := (length < self._target) & (meeting_range(merger, low, high).radius < _NEAR_MERGER * widths)).any():
-            models = merged(self._problem, models.take(near), merger, low[:, near], high[:, near])
-            free = np.full((near.sum(), self._model.linear), LARGEST)
-            length[near] = np.fmax(length[near], lower_bounds(models, -free, free, self._target).length)
+    def _bound_near_merger(self, merger: Merger, cells: Cells, models: TaylorModel, length: Array) -> Array:
+        """The lengths, improved on cells near where columns become dependent. There the usual bound fails."""
+        low, high = cells.low[self._alpha], cells.high[self._alpha]
+        widths = (high - low)[merger.entries].max(axis=0)
+        is_near = (length < self._target) & (meeting_range(merger, low, high).radius < _NEAR_MERGER * widths)
+        if not is_near.any():
+            return length
+        models = merged(self._problem, models.take(is_near), merger, low[:, is_near], high[:, is_near])
+        no_limit = np.full((is_near.sum(), self._model.linear), LARGEST_IN_FIT)
+        bounds = lower_bounds(models, Interval(-no_limit, no_limit), self._target)
+        length = length.copy()
+        length[is_near] = np.fmax(length[is_near], bounds.length)
+        return length
 
-    def _still_open(self, length: Array) -> Array:
-        alive = length < self._target
-        self._settled = min(self._settled, length[~alive].min(initial=np.inf))
-        return alive
-
-    def _within_envelope(self, cells: Cells) -> Cells:
-        """Give the entries of α that have no bounds those which every better fit obeys."""
-        envelope, size = self._model.envelope, self._model.curved
-        assert envelope is not None
-        models = taylor_models(self._ratios, cells.low[:size], cells.high[:size])
-        ranges = Interval(models.low, models.high)
-        box = Interval(cells.low[envelope.entries].T, cells.high[envelope.entries].T)
-        if (box.radius > _UNBOUNDED).any():
-            box = narrowed_by_inverse(ranges, self._ratio_limits, box)
-        box = narrowed_by_rows(ranges, self._ratio_limits, box)
-        cells.low[envelope.entries], cells.high[envelope.entries] = box.low.T, box.high.T
-        return cells
-
-    def _without_empty(self, cells: Cells, target: float) -> Cells:
-        self._settled = min(self._settled, target)
-        return cells.take(np.all(cells.low <= cells.high, axis=0))
-
-    def _probe(self, cells: Cells, guesses: Array, length: Array) -> None:
-        """Look for a better fit in some cells that stay open: those with the lowest bounds, and others at a stride."""
-        (candidates,), size = np.nonzero(length < self._target), self._model.curved
+    def probe(self, cells: Cells, details: Array) -> bool:
+        """A better fit lowers the target, and the search goes on."""
+        (candidates,) = np.nonzero(-cells.bound < self._target)
         if not len(candidates):
-            return
-        ranked = candidates[np.argsort(length[candidates], kind="stable")]
-        chosen = np.union1d(ranked[:_PROBES], ranked[:: max(len(ranked) // (8 * _PROBES), 1)])
-        low, high = cells.low[:size, chosen].T, cells.high[:size, chosen].T
-        alpha = np.clip(
-            (low + high + (high - low) * guesses[chosen]) / 2, self._model.low[:size], self._model.high[:size]
-        )
-        found: Fits = profile(self._problem, alpha).best_first()
+            return False
+        ranked = candidates[np.argsort(-cells.bound[candidates], kind="stable")]
+        chosen = ranked[:: max(len(ranked) // _PROBES, 1)]
+        alpha = np.clip(cells.centre[:, chosen].T, self._model.low, self._model.high)[:, self._alpha]
+        found = profile(self._problem, alpha).best_first()
         if found.values[0] < self.value * (1 + self._share) / 2:
-            found = descend(self._problem, found.thetas[:_PROBES, :size]).best_first()
+            found = descend(self._problem, found.thetas[:_DESCENTS, self._alpha]).best_first()
             self.value, self.theta = float(found.values[0]), found.thetas[0]
+        return False
 
-    def _branch(self, cells: Cells, scores: Array, length: Array | None = None) -> None:
-        """Split along α. A cell that cannot be split keeps its bound, once it has one."""
-        size = self._model.curved
-        widths = (cells.high - cells.low)[:size]
-        can_split = widths > _NARROWEST * np.maximum(-cells.low, cells.high)[:size]
-        is_waiting = (widths > _UNBOUNDED) & (can_split & self._is_bounded & (widths > _COARSE * self._widths)).any(
-            axis=0
-        )
-        can_split &= ~is_waiting
-        splits = np.any(can_split, axis=0)
-        if length is None and not splits.all():
-            self.open.push(cells)
-        elif length is not None:
-            self._settled = min(self._settled, length[~splits].min(initial=np.inf))
-        if not splits.any():
-            return
-        # Among axes that are equally to blame, the one that has been split least goes first.
-        shares = np.where(self._is_bounded, widths / self._widths, 0.5)
-        scores = np.where(can_split, np.nan_to_num(scores) * (1 + shares) + 1e-100 * shares, -np.inf)
-        scores = np.vstack([scores, np.full((self._model.linear, len(splits)), -np.inf)])[:, splits]
-        wanted, never = min(self._chunk, _CROWD) - len(self.open), np.zeros(scores.shape, dtype=bool)
-        self.open.push(
-            self._warped(split(self._warped(cells.take(splits), np.arcsinh), scores, never, (), wanted), np.sinh)
-        )
+    def _can_split(self, cells: Cells) -> Array:
+        """As (entry of α, cell)."""
+        low, high = cells.low[self._alpha], cells.high[self._alpha]
+        return high - low > _NARROWEST * np.maximum(-low, high)
 
-    def _warped(self, cells: Cells, warp: Callable[[Array], Array]) -> Cells:
-        """Entries without bounds are halved by their arcsinh, so that they lose orders of magnitude at a time."""
-        if (envelope := self._model.envelope) is None:
-            return cells
-        rows, model = envelope.entries, self._model
-        units = np.maximum(np.abs(self.theta[rows]), 1 / LARGEST)[:, None]
-        inner, outer = (units, 1) if warp is np.arcsinh else (1, units)
-        ends = Interval.outwards(warp(cells.low[rows] / inner) * outer, warp(cells.high[rows] / inner) * outer, 8)
-        cells.low[rows], cells.high[rows] = (
-            ends if warp is np.arcsinh else np.clip(ends, model.low[rows, None], model.high[rows, None])
-        )
-        return cells
+    def stays_open(self, cells: Cells, details: Array) -> Array:
+        return (-cells.bound < self._target) & self._can_split(cells).any(axis=0)
+
+    def split(self, cells: Cells, details: Array, is_open: Array) -> Cells:
+        return self._bisect(cells.take(is_open), details[:, is_open])
+
+    def _bisect(self, cells: Cells, alpha_scores: Array) -> Cells:
+        # Among axes of equal score, the one that has been split least goes first.
+        shares = 2 * cells.half[self._alpha] / self._whole_widths
+        if self._unbounded is not None:
+            shares[self._unbounded.entries] = 0.5
+        alpha_scores = np.nan_to_num(alpha_scores) * (1 + shares) + 1e-100 * shares
+        scores = np.full(cells.low.shape, -np.inf)
+        scores[self._alpha] = np.where(self._can_split(cells), alpha_scores, -np.inf)
+        wanted = min(self.batch_size, _FEW_CELLS) - len(self.queue)
+        if self._unbounded is None:
+            return bisect(cells, scores, wanted)
+        return self._unbounded.bisect(cells, scores, wanted, self.theta)

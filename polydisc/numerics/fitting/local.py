@@ -1,34 +1,39 @@
-"""Local fits from many starts at once, with the linear parameters solved for. This proves nothing."""
+"""Local fits by the Levenberg-Marquardt method with variable projection, many at once. This proves nothing.
+
+The residuals are r = f(α) + Σ β_k q_k(α), and θ = (α, β) lies in a box. A *trial* is one θ on its way to a local fit.
+Each step minimises a damped quadratic model of ‖r‖² over the box, keeps the new α, and solves for the best β there.
+"""
 
 from __future__ import annotations
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numbers import EPS, Array
+from ..thresholds import LARGEST_IN_FIT
 from .boxed import best_linear, box_minimum, onto
-from .separable import LARGEST, LeastSquares, Separable, blend, extended
+from .separable import LeastSquares, Separable, combine, part_weights
 
 _MAX_STEPS = 100
-# A fit has converged once a step promises less than this share of its value.
-_CONVERGED = 1e-13
-# One that has shrunk to this share of the best start is exact, and the others are of no more use.
+# By default a fit has converged once a step promises less than this share of its value.
+_TOLERANCE = 1e-13
+# One that has shrunk to this share of the best start is exact. Further steps would only chase rounding.
 _EXACT = 1e-24
-# From this step on, a fit is given up if this many times its next gain leaves it above this many times the best.
-_PATIENT_STEPS, _HOPE, _HOPELESS = 4, 30, 4
-_FIRST_DAMPING, _DAMPING_FACTOR = 0.1, 8
-# Trials that a screening scores, by the length of α, and how many of them become starts.
-_SCREENED, _STARTS = (1, 96, 256, 512, 1024), 8
-# Starts differ by at least this share of a range.
-_APART = 0.1
-# A ratio to its best value that is low enough to be nearly undefined, and how often such rows get more weight.
-_LOW_RATIO, _REWEIGHTINGS = 0.05, 8
+# From this step on, a trial is given up if so many times its promised gain leave it above so many times the best.
+_PATIENT_STEPS = 4
+_HOPED_GAINS = 30
+_HOPELESS_FACTOR = 4
+# The damping falls by the factor after a step that gains, and rises by its square after one that does not.
+_FIRST_DAMPING = 0.1
+_DAMPING_FACTOR = 8
+_LEAST_DAMPING_AFTER_FAILURE = 1e-2
+# An entry of α without a range is damped by this share of its own curvature.
+_UNBOUNDED_DAMPING = 1e-3
 
 
 class Fits(NamedTuple):
-    """Sums of squares, which are infinite where undefined, and their θ."""
+    """Sums of squares as (trial,), which are infinite where undefined, and their θ as (trial, entry)."""
 
     values: Array
     thetas: Array
@@ -40,138 +45,106 @@ class Fits(NamedTuple):
         return self.take(np.argsort(self.values, kind="stable"))
 
 
-def _with_best_linear(model: Separable, alpha: Array, parts: Array) -> tuple[Fits, Array]:
-    """Also returns the residuals. Undefined trials have their parts set to 0."""
-    undefined = ~(np.abs(parts).max(axis=(1, 2)) < LARGEST)
-    parts[undefined] = 0
-    beta = best_linear(parts, *(np.clip(end[model.curved :], -LARGEST, LARGEST) for end in (model.low, model.high)))
-    residuals = blend(parts, extended(beta))
+class _Expansions(NamedTuple):
+    """Fits, with the gradient and the Hessian of ‖r‖² / 2 by θ at each."""
+
+    values: Array
+    thetas: Array
+    gradients: Array
+    hessians: Array
+
+    def take(self, which: Array) -> _Expansions:
+        return _Expansions(*(array[which] for array in self))
+
+
+def with_best_linear(model: Separable, alpha: Array, parts: Array) -> tuple[Fits, Array]:
+    """The fits at α and their residuals, from (trial, row, part) values. Undefined trials have those set to 0."""
+    is_undefined = ~(np.abs(parts).max(axis=(1, 2)) < LARGEST_IN_FIT)
+    parts[is_undefined] = 0
+    low, high = model.finite_box[:, model.curved :]
+    beta = best_linear(parts, low, high)
+    weights = part_weights(beta)
+    residuals = combine(parts, weights)
     # Huge β that cancel would otherwise fit the rounding of their columns.
-    roundings = EPS * blend(np.abs(parts), np.abs(extended(beta)))
-    values = ((np.abs(residuals) + roundings) ** 2).sum(axis=1)
-    return Fits(np.where(undefined, np.inf, values), np.hstack([alpha, beta])), residuals
+    rounding = EPS * combine(np.abs(parts), np.abs(weights))
+    values = ((np.abs(residuals) + rounding) ** 2).sum(axis=1)
+    return Fits(np.where(is_undefined, np.inf, values), np.hstack([alpha, beta])), residuals
 
 
 @np.errstate(all="ignore")
 def profile(problem: LeastSquares, alpha: Array) -> Fits:
-    """The best fit at each α."""
-    return _with_best_linear(problem.model, alpha, problem.values(alpha))[0]
-
-
-@cache
-def _spread(count: int, dimension: int) -> Array:
-    """Evenly spread points of the unit cube, some on its faces, from the powers of a generalised golden ratio."""
-    ratio = 2.0
-    for _ in range(50):
-        ratio = (1 + ratio) ** (1 / (dimension + 1))
-    places = (0.5 + np.arange(count)[:, None] / ratio ** np.arange(1, dimension + 1)) % 1
-    return np.clip(1.06 * places - 0.03, 0, 1)
-
-
-def spread_over(model: Separable) -> Array:
-    """Values of α all over its box. Entries without bounds stay as near to 0 as they may."""
-    low, high = model.low[: model.curved], model.high[: model.curved]
-    bounded = np.isfinite(high - low)
-    count = _SCREENED[min(int(bounded.sum()), len(_SCREENED) - 1)]
-    alpha = np.tile(np.clip(0.0, low, high), (count, 1))
-    alpha[:, bounded] = low[bounded] + (high - low)[bounded] * _spread(count, int(bounded.sum()))
-    return np.clip(alpha, low, high)
+    """The best fit at each α, given as (trial, entry)."""
+    return with_best_linear(problem.model, alpha, problem.values(alpha))[0]
 
 
 @np.errstate(all="ignore")
-def screen(problem: LeastSquares) -> Array:
-    """Promising values of α that lie well apart."""
-    model, alpha = problem.model, spread_over(problem.model)
-    places = alpha / np.maximum(np.ptp(alpha, axis=0), 1e-300)
-    if model.envelope is not None:
-        alpha[:, model.envelope.entries] = _matching_ratios(
-            LeastSquares(model.envelope.ratios, problem.data, problem.masses), alpha
-        )
-    values = profile(problem, alpha).values
-    chosen: list[int] = []
-    while len(chosen) < _STARTS and np.isfinite(values[best := int(values.argmin())]):
-        chosen.append(best)
-        values[np.abs(places - places[best]).max(axis=1, initial=0) < _APART] = np.inf
-    return alpha[chosen]
-
-
-def _matching_ratios(ratios: LeastSquares, alpha: Array) -> Array:
-    """The entries without bounds that bring every ratio near 1, and none to 0 if that can be helped."""
-    parts, emphasis = ratios.values(alpha), np.ones((len(alpha), len(ratios.row_weights)))
-    for _ in range(_REWEIGHTINGS):
-        fits, residuals = _with_best_linear(ratios.model, alpha, parts * emphasis[:, :, None])
-        if not (is_low := 1 + residuals / emphasis / ratios.row_weights < _LOW_RATIO).any():
-            break
-        emphasis[is_low] *= 10
-    return fits.thetas[:, ratios.model.curved :]
-
-
-class _Quadratics(NamedTuple):
-    """Half of each sum of squares about its θ."""
-
-    fits: Fits
-    gradients: Array
-    hessians: Array
-
-
-def _expand(problem: LeastSquares, alpha: Array) -> _Quadratics:
-    """Newton's Hessian where it is convex on the free entries, and Gauss and Newton's elsewhere."""
-    model, (parts, slopes, bends) = problem.model, problem.jets(alpha)
-    (fits, residuals), size = _with_best_linear(model, alpha, parts), model.curved
-    amounts = extended(fits.thetas[:, size:])
-    jacobians = np.concatenate([blend(slopes, amounts), parts[..., 1:]], axis=2).clip(-LARGEST, LARGEST)
-    gradients, gauss = (residuals[:, None] @ jacobians)[:, 0], jacobians.swapaxes(1, 2) @ jacobians
-    newton = gauss.copy()
-    newton[:, :size, :size] += np.einsum("tr,trjk->tjk", residuals, blend(bends, amounts))
-    crossed = np.einsum("tr,trpj->tpj", residuals, slopes[:, :, 1:])
-    newton[:, size:, :size] += crossed
-    newton[:, :size, size:] += crossed.swapaxes(1, 2)
-    held = ((fits.thetas <= model.low) & (gradients >= 0)) | ((fits.thetas >= model.high) & (gradients <= 0))
-    newton = np.where(held[:, None] | held[:, :, None], gauss * np.eye(len(model.low)), newton)
-    scales = np.sqrt(np.maximum(np.diagonal(gauss, axis1=1, axis2=2), 1e-200))
-    balanced = np.nan_to_num(newton / scales[:, None] / scales[:, :, None]).clip(-LARGEST, LARGEST)
-    is_convex = np.linalg.eigvalsh(balanced)[:, 0] > 0
-    return _Quadratics(fits, gradients, np.where(is_convex[:, None, None], newton, gauss))
-
-
-def _steps(model: Separable, at: _Quadratics, damping: Array) -> tuple[Array, Array]:
-    """Damped steps within the box, and what each promises. At a damping of 1, crossing a range costs the value."""
-    size, widths = model.curved, (model.high - model.low)[: model.curved]
-    own = 1e-3 * np.diagonal(at.hessians, axis1=1, axis2=2)[:, :size]
-    costs = np.where(np.isfinite(widths), at.fits.values[:, None] / widths**2, own) * damping[:, None]
-    hessians = at.hessians.copy()
-    hessians[:, range(size), range(size)] += costs
-    steps = box_minimum(
-        hessians, at.gradients, *(np.clip(end, -LARGEST, LARGEST) - at.fits.thetas for end in (model.low, model.high))
-    )
-    return steps, -(steps * (2 * at.gradients + (at.hessians @ steps[:, :, None])[..., 0])).sum(axis=1)
-
-
-@np.errstate(all="ignore")
-def descend(problem: LeastSquares, alpha: Array) -> Fits:
-    """The local fit from each α, in the same order."""
-    model, size = problem.model, problem.model.curved
-    if not size:
+def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE) -> Fits:
+    """The local fit from each α, in the same order. A trial ends when a step promises less than `tolerance` of it."""
+    model = problem.model
+    if not model.curved:
         return profile(problem, alpha)
-    now, damping = _expand(problem, alpha), np.full(len(alpha), _FIRST_DAMPING)
-    live = np.flatnonzero(np.isfinite(now.fits.values))
-    exact_fit = _EXACT * now.fits.values[live].min(initial=LARGEST)
-    for iteration in range(_MAX_STEPS):
-        values = now.fits.values[live]
-        steps, gains = _steps(
-            model, _Quadratics(now.fits.take(live), now.gradients[live], now.hessians[live]), damping[live]
-        )
-        going = (gains > _CONVERGED * values) & (now.fits.values.min() > exact_fit)
-        if iteration >= _PATIENT_STEPS:
-            going &= values - _HOPE * gains < _HOPELESS * now.fits.values.min()
-        if not going.any():
+    current = _expand(problem, alpha)
+    damping = np.full(len(alpha), _FIRST_DAMPING)
+    active = np.flatnonzero(np.isfinite(current.values))
+    exact_value = _EXACT * problem.best_on_same_data(current.values)
+    for step in range(_MAX_STEPS):
+        steps, promised = _damped_steps(model, current.take(active), damping[active])
+        values, best = current.values[active], problem.best_on_same_data(current.values)[active]
+        goes_on = (promised > tolerance * values) & (best > exact_value[active])
+        if step >= _PATIENT_STEPS:
+            goes_on &= values - _HOPED_GAINS * promised < _HOPELESS_FACTOR * best
+        if not goes_on.any():
             break
-        live = live[going]
-        trial = _expand(problem, onto(now.fits.thetas[live] + steps[going], model.low, model.high)[:, :size])
-        better = trial.fits.values < values[going]
-        for kept, found in zip((*now.fits, *now[1:]), (*trial.fits, *trial[1:]), strict=True):
-            kept[live[better]] = found[better]
-        damping[live] = np.where(
-            better, damping[live] / _DAMPING_FACTOR, np.maximum(damping[live], 1e-2) * _DAMPING_FACTOR**2
-        )
-    return now.fits
+        active = active[goes_on]
+        moved = onto(current.thetas[active] + steps[goes_on], model.low, model.high)
+        found = _expand(problem.for_trials(active), moved[:, : model.curved])
+
+        is_better = found.values < current.values[active]
+        for kept, new in zip(current, found, strict=True):
+            kept[active[is_better]] = new[is_better]
+        raised = np.maximum(damping[active], _LEAST_DAMPING_AFTER_FAILURE) * _DAMPING_FACTOR**2
+        damping[active] = np.where(is_better, damping[active] / _DAMPING_FACTOR, raised)
+    return Fits(current.values, current.thetas)
+
+
+def _expand(problem: LeastSquares, alpha: Array) -> _Expansions:
+    """With Newton's Hessian JᵀJ + Σ r ∇²r where that is positive definite, and the Gauss-Newton JᵀJ elsewhere."""
+    model, curved = problem.model, problem.model.curved
+    parts, part_gradients, part_hessians = problem.jets(alpha)
+    fits, residuals = with_best_linear(model, alpha, parts)
+    weights = part_weights(fits.thetas[:, curved:])
+    jacobians = np.concatenate([combine(part_gradients, weights), parts[..., 1:]], axis=2)  # (trial, row, entry of θ)
+    jacobians = jacobians.clip(-LARGEST_IN_FIT, LARGEST_IN_FIT)
+    gradients = (residuals[:, None] @ jacobians)[:, 0]
+    gauss_newton = jacobians.swapaxes(1, 2) @ jacobians
+
+    newton = gauss_newton.copy()
+    newton[:, :curved, :curved] += np.einsum("tr,trjk->tjk", residuals, combine(part_hessians, weights))
+    by_beta_and_alpha = np.einsum("tr,trpj->tpj", residuals, part_gradients[:, :, 1:])
+    newton[:, curved:, :curved] += by_beta_and_alpha
+    newton[:, :curved, curved:] += by_beta_and_alpha.swapaxes(1, 2)
+    # Entries that a bound holds will not move, so they are kept out of the test for definiteness.
+    is_held = ((fits.thetas <= model.low) & (gradients >= 0)) | ((fits.thetas >= model.high) & (gradients <= 0))
+    newton = np.where(is_held[:, None] | is_held[:, :, None], gauss_newton * np.eye(len(model.low)), newton)
+
+    scales = np.sqrt(np.maximum(np.diagonal(gauss_newton, axis1=1, axis2=2), 1e-200))
+    balanced = np.nan_to_num(newton / scales[:, None] / scales[:, :, None]).clip(-LARGEST_IN_FIT, LARGEST_IN_FIT)
+    is_definite = np.linalg.eigvalsh(balanced)[:, 0] > 0
+    return _Expansions(*fits, gradients, np.where(is_definite[:, None, None], newton, gauss_newton))
+
+
+def _damped_steps(model: Separable, at: _Expansions, damping: Array) -> tuple[Array, Array]:
+    """Steps in θ within the box, and by how much the quadratic model says that each lowers ‖r‖².
+
+    Only α is damped. At a damping of 1, crossing the whole range of an entry costs as much as the value itself.
+    """
+    alpha = np.arange(model.curved)
+    widths = (model.high - model.low)[alpha]
+    own_curvature = at.hessians[:, alpha, alpha]
+    costs = np.where(np.isfinite(widths), at.values[:, None] / widths**2, _UNBOUNDED_DAMPING * own_curvature)
+    damped = at.hessians.copy()
+    damped[:, alpha, alpha] += costs * damping[:, None]
+    low, high = model.finite_box
+    steps = box_minimum(damped, at.gradients, low - at.thetas, high - at.thetas)
+    promised = -(steps * (2 * at.gradients + (at.hessians @ steps[:, :, None])[..., 0])).sum(axis=1)
+    return steps, promised

@@ -1,4 +1,7 @@
-"""Residuals r = f(α) + Σ β_k q_k(α), which are linear in β, and their weighted sum of squares on rows of data."""
+"""Separable least squares: residuals r = f(α) + Σ β_k q_k(α), which are linear in β, on weighted rows of data.
+
+The *parts* of a residual are f and its *columns* q_k. A *trial* is one value of α among many that are tried at once.
+"""
 
 from __future__ import annotations
 
@@ -12,24 +15,23 @@ from ..functions.formula import Formula
 from ..functions.jets import Jet, as_arrays
 from ..numbers import Array, nearest_float
 from ..threads import cached_property
+from ..thresholds import LARGEST_IN_FIT
 
 Parts = tuple[Formula, ...]
 """f, and then each q_k."""
 
-# A residual beyond this counts as undefined, and so does a parameter. Their squares are still floats.
-LARGEST = 1e100
-# As a share of a range. A fit this far from a limit is as good as the limit.
-_HAIR = 1e-13
+# Fits keep this share of a range away from a bound at which columns merge. That is as good as the limit there.
+MERGER_MARGIN = 1e-13
 
 
 class Envelope(NamedTuple):
-    """For entries of α without bounds, when the residuals are a function of something that is linear in them."""
+    """What limits the entries of α without bounds: each response's loss is a function of a ratio linear in them."""
 
     entries: list[int]
     ratios: Separable
-    """That linear thing, less its best value of 1, with those entries as its β. One component a group of residuals."""
-    groups: tuple[Formula, ...]
-    """Each group's sum of squares, with its ratio as an input after the data."""
+    """For each response, the ratio less its best value of 1, with those entries as β."""
+    losses: tuple[Formula, ...]
+    """For each response, its sum of squares. The inputs are α, a row of data, and the ratio."""
 
 
 class Merger(NamedTuple):
@@ -41,7 +43,12 @@ class Merger(NamedTuple):
     column: int
     entry: int
     other: int | None
+    """The entry that is met, or None if `value` is."""
     value: float = 0.0
+
+    @property
+    def entries(self) -> list[int]:
+        return [self.entry] if self.other is None else [self.entry, self.other]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +74,22 @@ class Separable:
     def linear(self) -> int:
         return len(self.low) - self.curved
 
+    @cached_property
+    def finite_box(self) -> Array:
+        """As (end, entry of θ)."""
+        return np.clip([self.low, self.high], -LARGEST_IN_FIT, LARGEST_IN_FIT)
+
     def off_mergers(self) -> Separable:
-        """With fits kept a hair away from any bound at which columns merge, where the best β is infinite."""
-        low, high, hairs = self.low.copy(), self.high.copy(), _HAIR * (self.high - self.low)
+        """With fits kept just away from any bound at which columns merge, where the best β is infinite."""
+        low, high = self.low.copy(), self.high.copy()
+        margins = MERGER_MARGIN * (self.high - self.low)
         for _, entry, other, value in self.mergers:
-            if other is None and np.isfinite(hairs[entry]):
-                low[entry] += hairs[entry] * (value == low[entry])
-                high[entry] -= hairs[entry] * (value == high[entry])
+            if other is not None or not np.isfinite(margins[entry]):
+                continue
+            if value == low[entry]:
+                low[entry] += margins[entry]
+            if value == high[entry]:
+                high[entry] -= margins[entry]
         return replace(self, low=low, high=high, whole_box=np.array([self.low, self.high]))
 
     @cached_property
@@ -98,19 +114,25 @@ class LeastSquares:
         self.columns = list(self.data.T[:, :, None])
         self.row_weights = np.concatenate([np.tile(np.sqrt(self.masses), len(model.components)), model.stiffness])
 
+    def for_trials(self, which: Array) -> LeastSquares:
+        """The problem that these trials face. Here all of them have the same data."""
+        return self
+
+    def best_on_same_data(self, values: Array) -> Array:
+        """For each trial, the least value of any trial that has its data."""
+        return np.full(len(values), values.min(initial=np.inf))
+
     def rows(self, stacked: Array) -> Array:
-        """From (part of a component or penalty, data row, trial, ...) to weighted (trial, row, part, ...)."""
-        model, tail = self.model, stacked.shape[2:]
-        grouped = stacked.reshape(len(stacked) // (model.linear + 1), model.linear + 1, *stacked.shape[1:]).swapaxes(
-            1, 2
-        )
-        count = len(model.components)
-        rows = grouped[:count].reshape(count * len(self.data), model.linear + 1, *tail)
-        if model.penalties:
-            rows = np.concatenate([rows, grouped[count:, 0]])
+        """From (formula of `Separable.parts`, data row, trial, ...) to weighted (trial, row, part, ...)."""
+        components, parts, tail = len(self.model.components), self.model.linear + 1, stacked.shape[2:]
+        by_residual = stacked.reshape(len(stacked) // parts, parts, *stacked.shape[1:]).swapaxes(1, 2)
+        rows = by_residual[:components].reshape(components * len(self.data), parts, *tail)
+        if self.model.penalties:  # they are the same on every row of data
+            rows = np.concatenate([rows, by_residual[components:, 0]])
         return np.moveaxis(rows, 2, 0) * self.row_weights.reshape(-1, *[1] * len(tail))
 
     def values(self, alpha: Array) -> Array:
+        """The parts at each α, which is (trial, entry)."""
         stacked = np.empty((len(self.model.parts.parts), len(self.data), len(alpha)))
         for layer, part in zip(stacked, self.model.parts([*alpha.T[:, None], *self.columns]), strict=True):
             layer[:] = part
@@ -123,11 +145,11 @@ class LeastSquares:
         return list(map(self.rows, as_arrays(found, (len(self.data), len(alpha)), self.model.curved)))
 
 
-def extended(beta: Array) -> Array:
+def part_weights(beta: Array) -> Array:
     """(1, β) for each trial: how much of each part the residual holds."""
     return np.column_stack([np.ones(len(beta)), beta])
 
 
-def blend(parts: Array, amounts: Array) -> Array:
-    """Sum an array (trial, row, part, ...) over its parts."""
-    return np.einsum("trp...,tp->tr...", parts, amounts)
+def combine(parts: Array, weights: Array) -> Array:
+    """The weighted sum of an array (trial, row, part, ...) over its parts."""
+    return np.einsum("trp...,tp->tr...", parts, weights)

@@ -14,15 +14,16 @@ from numpy.polynomial.chebyshev import chebder, chebval
 
 from ...errors import InputError
 from ..numbers import EPS, Array, nearest_float
-from .enclosure import tightest
+from ..thresholds import SUM_ROUNDING_ERRORS
 from .formula import Formula
 from .interval import Interval
 from .jets import Jet
 from .points import BEYOND_FLOATS, RANGE_REMEDY, Values, values_at
+from .taylor_model import tightest
 
 # A root has no derivative at the end of its range, so derivatives are taken this far inside.
 _INSIDE = 1e-13
-# Interval slopes can mislead, so the widest axis of a cell always takes this share of the blame for its error.
+# Interval slopes can mislead, so the widest axis of a cell is always taken to cause this share of its error.
 _WIDTH_SHARE = 0.01
 
 
@@ -53,10 +54,9 @@ class FormulaFamily:
         self.axes, self._count = functions[0].axes, len(functions)
         parts = (function.formula.with_constants_as_inputs(len(self.axes)) for function in functions)
         formulas, constants = zip(*parts, strict=True)
-        self._formula, self._floats = (
-            formulas[0],
-            np.array([list(map(nearest_float, c)) for c in constants]).T[..., None],
-        )
+        self._formula = formulas[0]
+        # Each constant becomes an input of shape (function, 1), in floats and in intervals.
+        self._floats = np.array([list(map(nearest_float, own)) for own in constants]).T[..., None]
         ends = (np.array([Interval.of(c) for c in column]).T[:, :, None] for column in zip(*constants, strict=True))
         self._intervals = [Jet(Interval(*pair)) for pair in ends]
 
@@ -78,21 +78,24 @@ class FormulaFamily:
         return Jet(values, jet.slopes, jet.hessian)
 
     def _input(self, axis: int, centre: Array, half: Array) -> Jet:
-        count = half.shape[1]
-        middle, reach = np.tile((1 + centre[axis]) / 2, (self._count, 2)), np.tile(half[axis] / 2, (self._count, 2))
-        spread = (reach + EPS) * (reach > 0) * (np.arange(2 * count) >= count)
-        t = Interval(np.maximum(middle - spread, 0), np.minimum(middle + spread, 1))
-        return Jet(t, {axis: Interval(reach, reach)})
+        """The jet of t = (1 + u) / 2 along one axis."""
+        middle = np.tile((1 + centre[axis]) / 2, (self._count, 2))
+        slope = np.tile(half[axis] / 2, (self._count, 2))
+        radius = np.where(slope > 0, slope + EPS, 0)
+        radius[:, : half.shape[1]] = 0  # the centres
+        t = Interval(np.maximum(middle - radius, 0), np.minimum(middle + radius, 1))
+        return Jet(t, {axis: Interval(slope, slope)})
 
     def on_cells(self, centre: Array, half: Array) -> tuple[Jet, dict[int, Array]]:
         """A function is enclosed as an unknown constant where that is tighter than its jet.
 
-        There, and only there, each axis along which the cell extends gets a positive share of the blame.
+        Also returns, for each axis, its share in causing that error, as (function, cell). The share is positive
+        exactly where the range is used and the cell extends along the axis.
         """
         whole = Jet.of(self._formula, [*(self._input(j, centre, half) for j in self.axes), *self._intervals])
-        jet, is_plain = tightest(whole, 1.0)
+        jet, uses_range = tightest(whole, 1.0)
         shares = self._shares(whole, half) if len(self.axes) > 1 else [1.0]
-        return jet, {j: share * (is_plain & (half[j] > 0)) for j, share in zip(self.axes, shares, strict=True)}
+        return jet, {j: share * (uses_range & (half[j] > 0)) for j, share in zip(self.axes, shares, strict=True)}
 
     def _shares(self, jet: Jet, half: Array) -> Array:
         """By the cell's widths, and mostly by the slopes if those are all bounded."""
@@ -115,17 +118,21 @@ class ChebyshevFamily:
         return chebval(points[:, self.axis], self._series[0])
 
     def jet(self, points: Array) -> Jet:
-        value, slope, bend = (chebval(points[:, self.axis], series) for series in self._series[:3])
-        return Jet(value, {self.axis: slope}, {(self.axis, self.axis): bend})
+        value, slope, curvature = (chebval(points[:, self.axis], series) for series in self._series[:3])
+        return Jet(value, {self.axis: slope}, {(self.axis, self.axis): curvature})
 
     def on_cells(self, centre: Array, half: Array) -> tuple[Jet, dict[int, Array]]:
-        reach, parts = half[self.axis], []
+        """Each derivative is its value at the centre, give or take the half-width times a bound on the next one."""
+        step, parts = half[self.axis], []
+        distance = np.r_[np.zeros(len(step)), step]
         # Every derivative of a Chebyshev polynomial is largest at 1, where it is the sum of its coefficients.
         sizes = [series.sum(axis=0)[:, None] for series in self._series]
         for order in range(3):
-            middle, scale = np.tile(chebval(centre[self.axis], self._series[order]), 2), np.tile(reach**order, 2)
-            spread = sizes[order + 1] * np.r_[0 * reach, reach] + 4 * EPS * self._powers[:, None] * sizes[order]
-            parts.append(Interval((middle - spread) * scale, (middle + spread) * scale))
+            middle = np.tile(chebval(centre[self.axis], self._series[order]), 2)
+            rounding = SUM_ROUNDING_ERRORS * EPS * self._powers[:, None] * sizes[order]
+            radius = sizes[order + 1] * distance + rounding
+            scale = np.tile(step**order, 2)
+            parts.append(Interval((middle - radius) * scale, (middle + radius) * scale))
         return Jet(parts[0], {self.axis: parts[1]}, {(self.axis, self.axis): parts[2]}), {}
 
 

@@ -6,15 +6,17 @@ import numpy as np
 
 from ..numbers import Array
 from ..polynomials.basis import Basis, Columns, Polynomials
-from ..polynomials.columns import Enclosure, Texture
+from ..polynomials.columns import Texture
 from ..threads import cached_property
-from .enclosure import no_enclosure
+from .taylor_model import TaylorModel
 
 
 def joined(groups: Sequence[Columns]) -> Columns:
     """As plain polynomials, if they all are."""
+    if len(groups) == 1:
+        return groups[0]
     whole = _Joined(groups)
-    return groups[0] if len(groups) == 1 else whole.plain if all(g.plain is g for g in groups) else whole
+    return whole.plain if all(group.plain is group for group in groups) else whole
 
 
 class _Joined(Columns):
@@ -38,16 +40,15 @@ class _Joined(Columns):
         basis = Basis.spanning(bases[0].variables, (index for each in bases for index in each.indices))
         return Polynomials(basis, np.hstack([basis.embed(part.basis, part.coefficients) for part in parts]))
 
-    def enclosure(self, centre: Array, half: Array) -> Enclosure:
-        total, start = no_enclosure(len(self), half), 0
+    def enclosure(self, centre: Array, half: Array) -> TaylorModel:
+        axes, cells = half.shape
+        total = TaylorModel.zeros((cells, len(self)), axes)
+        start = 0
         for group in self._groups:
-            columns, start = slice(start, start + len(group)), start + len(group)
-            if (part := group.enclosure(centre, half)) is None:
-                continue
-            for index, values in part.terms.items():
-                total.terms.setdefault(index, np.zeros(total.error.shape))[columns] = values
-            for whole, own in zip(total[1:], part[1:], strict=True):
-                whole[..., columns, :] = own
+            if (model := group.enclosure(centre, half)) is not None:
+                for whole, own in zip(total, model, strict=True):
+                    whole[:, start : start + len(group)] = own
+            start += len(group)
         return total
 
     @property

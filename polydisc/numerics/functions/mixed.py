@@ -16,14 +16,14 @@ import numpy as np
 
 from ..numbers import Array
 from ..polynomials.basis import Basis, Polynomials
-from ..polynomials.columns import Enclosure
 from ..polynomials.series import Index
 from ..threads import cached_property
 from .atoms import ChebyshevFamily, Family, FormulaFamily, TrueFunction
-from .enclosure import add_taylor_model, no_enclosure
 from .jets import Jet
+from .taylor_model import TaylorModel
 
 FIRST_FUNCTION = 10**6
+# A feature of a function, such as a spike, is about as wide as this many gaps between its closest knots.
 _KNOTS_TO_A_FEATURE = 50
 
 
@@ -60,6 +60,16 @@ def _places(products: list[Index], functions: Sequence[TrueFunction]) -> dict[tu
     return places
 
 
+def _blocks(products: list[Index], places: Mapping[tuple[int, int], tuple[Family, int]], first: int) -> list[_Block]:
+    """The products, which are the members from `first` on, grouped by the families of their factors."""
+    blocks = []
+    for group in _grouped(range(len(products)), lambda k: tuple(places[entry][0] for entry in products[k])):
+        by_factor = zip(*([places[entry] for entry in products[k]] for k in group), strict=True)
+        factors = [(own[0][0], np.array([row for _, row in own])) for own in by_factor]
+        blocks.append(_Block(first + np.array(group), factors))
+    return blocks
+
+
 def _holds_function(index: Index) -> bool:
     return bool(index) and index[-1][0] >= FIRST_FUNCTION
 
@@ -77,25 +87,25 @@ class MixedBasis(Basis):
 
     def __init__(self, plain: Basis, products: list[Index], functions: Sequence[TrueFunction]) -> None:
         super().__init__(plain.exponents)
-        self._plain, self.indices = plain, plain.indices + products
+        self._plain = plain
+        self.indices = plain.indices + products
         places = _places(products, functions)
         self.families = list({family: None for family, _ in places.values()})
-        self.blocks = []
-        for group in _grouped(range(len(products)), lambda k: tuple(places[entry][0] for entry in products[k])):
-            slots = zip(*([places[entry] for entry in products[k]] for k in group), strict=True)
-            factors = [(slot[0][0], np.array([row for _, row in slot])) for slot in slots]
-            self.blocks.append(_Block(plain.size + np.array(group), factors))
+        self.blocks = _blocks(products, places, plain.size)
+
         # A function counts as degree 1 in each of its axes. Its key is in no plain basis.
         extra = np.zeros((len(products), self.variables), dtype=np.int64)
         for row, index in zip(extra, products, strict=True):
             for entry in index:
                 row[list(places[entry][0].axes)] += entry[1]
-        self.exponents, self.size = np.vstack([plain.exponents, extra]), plain.size + len(products)
-        self.degrees, self.keys = self.exponents.sum(axis=1), np.r_[plain.keys, np.full(len(products), -1)]
+        self.size = plain.size + len(products)
+        self.exponents = np.vstack([plain.exponents, extra])
+        self.degrees = self.exponents.sum(axis=1)
+        self.keys = np.r_[plain.keys, np.full(len(products), -1)]
+
         knots = [(j, np.unique(column)) for f in functions for j, column in zip(f.axes, f.knots.T, strict=True)]
-        self.knots = {
-            axis: np.unique(np.concatenate([own for j, own in knots if j == axis])) for axis in sorted(dict(knots))
-        }
+        for axis in sorted(dict(knots)):
+            self.knots[axis] = np.unique(np.concatenate([own for j, own in knots if j == axis]))
         self.grain = min(1.0, _KNOTS_TO_A_FEATURE * min(float(np.diff(own).min()) for _, own in knots))
 
     @property
@@ -137,22 +147,27 @@ class MixedColumns(Polynomials):
             layers[0] += jet.value.T @ amounts
             for axis, slope in jet.slopes.items():
                 layers[1][:, axis] += slope.T @ amounts
-            for (i, j), bend in jet.hessian.items():
-                layers[2][:, i, j] += bend.T @ amounts
+            for (i, j), entry in jet.hessian.items():
+                layers[2][:, i, j] += entry.T @ amounts
                 layers[2][:, j, i] = layers[2][:, i, j]
         return layers[: order + 1]
 
-    def enclosure(self, centre: Array, half: Array) -> Enclosure:
+    def enclosure(self, centre: Array, half: Array) -> TaylorModel:
+        axes, cells = half.shape
+        jets: dict[Family, Jet] = {}
+        rough_shares: dict[Family, dict[int, Array]] = {}
         with np.errstate(all="ignore"):
-            found = {family: family.on_cells(centre, half) for family in self.basis.families}
-        jets, cells = {family: jet for family, (jet, _) in found.items()}, half.shape[1]
-        total = no_enclosure(len(self), half)
+            for family in self.basis.families:
+                jets[family], rough_shares[family] = family.on_cells(centre, half)
+
+        total = TaylorModel.zeros((cells, len(self)), axes)
         for block in self.basis.blocks:
-            amounts = self.coefficients[block.members].T
-            add_taylor_model(total, block.jet(jets), amounts)
+            weights = self.coefficients[block.members].T
+            total.add(block.jet(jets), weights)
+            # A factor known only by its range puts an error into the product: its radius times the others' sizes.
             sizes = [jets[family].value.magnitude[rows, cells:] for family, rows in block.factors]
             for k, (family, rows) in enumerate(block.factors):
-                share = jets[family].value.radius[rows, cells:] * np.prod(sizes[:k] + sizes[k + 1 :], axis=0)
-                for axis, blame in found[family][1].items():
-                    total.unknown[axis] += np.abs(amounts) @ (blame[rows] * (share + 1e-100))
+                error = jets[family].value.radius[rows, cells:] * np.prod(sizes[:k] + sizes[k + 1 :], axis=0)
+                for axis, shares in rough_shares[family].items():
+                    total.roughness[..., axis] += (np.abs(weights) @ (shares[rows] * (error + 1e-100))).T
         return total

@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from ... import limits
+from ..functions.taylor_model import TaylorModel
 from ..numbers import Array
 from ..threads import cached_property
 from ..triplets import Triplets
-from .columns import Enclosure, Texture
+from .columns import Texture
 from .series import Index, Series
 
 # A linear hash of exponents lets products and shifts be looked up without forming exponent arrays.
@@ -223,8 +224,8 @@ class Columns(ABC):
         """Values (point, column), then gradients (point, variable, column), then Hessians."""
 
     @abstractmethod
-    def enclosure(self, centre: Array, half: Array) -> Enclosure | None:
-        """Of what there is beside the polynomial part, on (axis, cell) arrays."""
+    def enclosure(self, centre: Array, half: Array) -> TaylorModel | None:
+        """Of what there is beside the polynomial part, as (cell, column, ...), for cells given as (axis, cell)."""
 
     @property
     @abstractmethod
@@ -285,7 +286,7 @@ class Polynomials(Columns):
     def plain(self) -> Polynomials:
         return self
 
-    def enclosure(self, centre: Array, half: Array) -> Enclosure | None:
+    def enclosure(self, centre: Array, half: Array) -> TaylorModel | None:
         return None
 
     @property

@@ -25,11 +25,11 @@ class QuadraticTaylor(Expansions):
         value = self._value + ((self._slopes + slopes) * centre).sum(axis=0, keepdims=True) / 2
         return np.concatenate([value, slopes * half, self._squares * half**2, half * (self._cross @ half)])[:, None]
 
-    def _most_bend(self, expansion: Array) -> Array:
+    def _square_bounds(self, expansion: Array) -> Array:
         return expansion[self._square_rows] + np.abs(expansion[self._cross_rows]) / 2
 
     def slope_spread(self, expansion: Array) -> Array:
         return 2 * np.abs(expansion[self._square_rows]) + np.abs(expansion[self._cross_rows])
 
-    def least_bend(self, expansion: Array) -> Array:
+    def least_curvature(self, expansion: Array) -> Array:
         return 2 * expansion[self._square_rows]

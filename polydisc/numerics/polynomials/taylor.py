@@ -30,11 +30,11 @@ class Expansions(ABC):
         """By how much each partial derivative can differ from its value at the centre."""
 
     @abstractmethod
-    def least_bend(self, expansion: Array) -> Array:
+    def least_curvature(self, expansion: Array) -> Array:
         """A lower bound on each pure second derivative."""
 
     @abstractmethod
-    def _most_bend(self, expansion: Array) -> Array:
+    def _square_bounds(self, expansion: Array) -> Array:
         """Numbers c for which the part of degree 2 and up is at most Σ c_j s_j²."""
 
     def slopes(self, expansion: Array) -> Array:
@@ -42,11 +42,15 @@ class Expansions(ABC):
 
     def maximum(self, expansion: Array, extra: Array | float = 0.0) -> Array:
         """An upper bound on each cell, after adding Σ_j extra[j] s_j²."""
-        slopes, bends = np.abs(self.slopes(expansion)), self._most_bend(expansion) + extra
+        slopes, squares = np.abs(self.slopes(expansion)), self._square_bounds(expansion) + extra
         # Each parabola peaks within the cell or at its face.
-        steepest = np.maximum(-2 * bends, slopes)
+        steepest = np.maximum(-2 * squares, slopes)
         peak = (slopes + _TINY) / (steepest + _TINY)
-        return expansion[0] + (peak * (slopes + bends * peak)).sum(axis=0)
+        return expansion[0] + (peak * (slopes + squares * peak)).sum(axis=0)
+
+    def range(self, expansion: Array) -> tuple[Array, Array]:
+        """A lower and an upper bound on each cell."""
+        return -self.maximum(-expansion), self.maximum(expansion)
 
 
 class Taylor(Expansions):
@@ -80,7 +84,7 @@ class Taylor(Expansions):
         # |s^β| <= Σ β_j s_j² / |β| moves every higher term onto the pure squares.
         self._shares = powers / np.maximum(degrees, 1) * (degrees > 1) * ~is_square
         self._slope_spread = powers * (degrees > 1)
-        self._bend_spread = powers * (powers - 1) * (degrees > 2)
+        self._curvature_spread = powers * (powers - 1) * (degrees > 2)
         self._nonlinear = np.vstack([self._shares + is_square, self._slope_spread, powers * (powers - 1)])
 
     def expand(self, centre: Array, half: Array) -> Array:
@@ -103,14 +107,14 @@ class Taylor(Expansions):
         squares[self._square_axes] = expansion[self._squares]
         return squares
 
-    def _most_bend(self, expansion: Array) -> Array:
+    def _square_bounds(self, expansion: Array) -> Array:
         return self._pure_squares(expansion) + _contract(self._shares, np.abs(expansion))
 
     def slope_spread(self, expansion: Array) -> Array:
         return _contract(self._slope_spread, np.abs(expansion))
 
-    def least_bend(self, expansion: Array) -> Array:
-        return 2 * self._pure_squares(expansion) - _contract(self._bend_spread, np.abs(expansion))
+    def least_curvature(self, expansion: Array) -> Array:
+        return 2 * self._pure_squares(expansion) - _contract(self._curvature_spread, np.abs(expansion))
 
     def nonlinear_bounds(self, expansion: Array) -> list[Array]:
         """For the part N of degree 2 and up: c with |N| <= Σ c_j s_j², and bounds on ∂N/∂s_j and ∂²N/∂s_j²."""

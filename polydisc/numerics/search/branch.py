@@ -1,4 +1,12 @@
-"""Branch and bound: prove that a function stays below a target on a region, or find where it does not."""
+"""Branch and bound over a region: prove that a function f stays below a target, or find points where it does not.
+
+These are the steps for the loop in `loop.py`. On a cell, u = centre + half * s with s in [-1, 1]ⁿ.
+
+- Bound: by the Taylor expansion of f in s. Where constraints g >= 0 cut the cell, also by that of the Lagrangian
+  f + Σ λ_k g_k, which is at least f on the region for any multipliers λ >= 0, and nearly flat at a boundary peak.
+- Probe: the most promising centres, moved onto the region.
+- Split: an axis along which f is monotone collapses to a face, and one along which it is convex splits into two faces.
+"""
 
 from __future__ import annotations
 
@@ -9,40 +17,52 @@ import numpy as np
 from ..clock import Clock
 from ..numbers import EPS, Array
 from ..polynomials.taylor import Taylor
-from .cells import CellQueue, Cells, split
-from .objectives import Local, Objective
-from .region import DOUBTFUL, FEASIBLE, Region
+from ..thresholds import CONSTRAINT_ROUNDING, CONSTRAINT_SIGN_MARGIN, SUM_ROUNDING_ERRORS
+from .cells import CellQueue, Cells, bisect
+from .loop import CellSearch
+from .objectives import CellModel, Objective
+from .region import Region
 from .ridges import ridge_bound
 
 # The expansions of one batch should fit in the processor's cache, unless that leaves only a handful of cells.
-_CHUNK_FLOATS, _LEAST_CHUNK = 150_000, 32
+_BATCH_FLOATS = 150_000
+_SMALLEST_BATCH = 32
 # Fewer open cells than this cost no more to bound than this many, so they are split again at once.
-_CROWD = 200
+_FEW_CELLS = 200
 # Floats cannot usefully halve a cell that is narrower than this. Its bound stands as it is.
 _LEAST_HALF_WIDTH = 1e-13
 # How many centres a batch offers as counterexamples. Each needs a projection, and one is enough.
 _PROBES = 16
 # Splitting gains most where the slope varies, so the slope itself counts for only this share.
 _SLOPE_SHARE = 0.25
-# A constraint over many decades is nearly flat at its small end, and needs a price to match.
-_MAX_PRICE = 1e10
-# Nominal seconds for a batch, a float of an expansion, and a term in exact arithmetic.
-_BATCH_SECONDS, _FLOAT_SECONDS, _EXACT_SECONDS = 3e-4, 1.2e-8, 3e-6
-# Constraints multiply the work by the first. A float costs as much as the second many steps of a matrix product.
-_CONSTRAINED_COST, _PRODUCTS_PER_FLOAT = 3, 200
+# A constraint over many decades is nearly flat at its small end, and needs a multiplier to match.
+_LARGEST_MULTIPLIER = 1e10
+# Nominal seconds for a batch, a float of an expansion, a step of a matrix product, and a term in exact arithmetic.
+_BATCH_SECONDS = 3e-4
+_FLOAT_SECONDS = 1.2e-8
+_PRODUCT_SECONDS = 6e-11
+_EXACT_SECONDS = 3e-6
+# Constraints multiply the work by this.
+_CONSTRAINED_COST = 3
 
 
-class _Cuts(NamedTuple):
+class _Constraints(NamedTuple):
     """The constraints on a batch of cells."""
 
-    limits: Array
-    """Their expansions, as (monomial, constraint, cell)."""
-    cutting: Array
+    expansions: Array
+    """As (monomial, constraint, cell)."""
+    is_cutting: Array
     """As (constraint, cell), those that may fail somewhere on the cell."""
-    lagrangian: Array
 
-    def take(self, which: Array) -> _Cuts:
-        return _Cuts(self.limits[:, :, which], self.cutting[:, which], self.lagrangian[:, which])
+    def take(self, which: Array) -> _Constraints:
+        return _Constraints(self.expansions[:, :, which], self.is_cutting[:, which])
+
+
+class _Details(NamedTuple):
+    model: CellModel
+    lagrangian: Array
+    """Its expansion, as (monomial, cell). Without constraints it is that of f."""
+    constraints: _Constraints | None
 
 
 class _Trends(NamedTuple):
@@ -55,168 +75,191 @@ class _Trends(NamedTuple):
     """How much a split should help."""
 
 
-class BranchAndBound:
+class BranchAndBound(CellSearch[_Details]):
     """`upper` bounds the maximum at every moment, and `run` can be resumed with the same or a higher target."""
 
     def __init__(self, region: Region, objective: Objective) -> None:
         """The objective's basis must hold the region's."""
-        self._region, self._objective, self._taylor = region, objective, objective.taylor
-        basis = objective.taylor.basis
+        self._region = region
+        self._objective = objective
+        self._taylor = taylor = objective.taylor
         if region.series:
-            self._limits = Taylor(region.basis, region.constraints.coefficients)
-            self._places = basis.find(region.basis.keys)
-        floats = (
-            self._taylor.size * self._taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
-        )
+            self._constraint_taylor = Taylor(region.basis, region.constraints.coefficients)
+            self._constraint_rows = taylor.basis.find(region.basis.keys)
+
+        floats = taylor.size * taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
         floats += objective.extra_floats
-        self._chunk = max(_CHUNK_FLOATS // floats, _LEAST_CHUNK)
-        cost = _CONSTRAINED_COST if region.series else 1
-        self._batch_seconds = _BATCH_SECONDS * cost
-        self._cell_seconds = (floats * cost + self._taylor.work / _PRODUCTS_PER_FLOAT) * _FLOAT_SECONDS
+        super().__init__(max(_BATCH_FLOATS // floats, _SMALLEST_BATCH))
+        factor = _CONSTRAINED_COST if region.series else 1
+        self._batch_seconds = factor * _BATCH_SECONDS
+        self._cell_seconds = factor * floats * _FLOAT_SECONDS + taylor.work * _PRODUCT_SECONDS
+
+        self._target = np.inf
+        self._counterexamples = np.empty((0, region.dimension))
         self._is_exact = False
+        self._needs_exact = False
         self._earlier_upper = np.inf
-        self._start()
-        self.effort = 0.0
-        """Work done, in nominal seconds. It is counted, not timed, so that results do not depend on the machine."""
-
-    def _start(self) -> None:
-        signs, region = self._objective.signs, self._region
-        corner = np.ones((len(signs), region.dimension))
-        self._open = CellQueue(self._chunk)
-        self._settled = -np.inf
-        bound = np.full(len(signs), self._objective.crude_bound())
-        self._open.push(Cells(region.on_levels(-corner).T, region.on_levels(corner).T, signs, bound))
-
-    def _start_again_exactly(self) -> None:
-        """Floats let in points that the region does not hold. Cells that were collapsed with them do not carry over."""
-        self._earlier_upper, self._is_exact = self.upper, True
-        self._cell_seconds += _EXACT_SECONDS * self._region.basis.size * len(self._region.curved)
-        self._start()
+        self._push_whole_box()
 
     @property
     def upper(self) -> float:
-        return min(float(max(self._settled, self._open.bound)), self._earlier_upper)
-
-    @property
-    def finished(self) -> bool:
-        return not self._open
+        return min(super().upper, self._earlier_upper)
 
     def run(self, target: float, effort: float, clock: Clock) -> Array:
         """Work until finished, out of effort or out of time. Returns early with any points above the target."""
-        stop = self.effort + effort
-        while self._open and self.effort < stop and not clock.expired():
-            cells = self._open.pop()
-            self.effort += self._batch_seconds + len(cells.sign) * self._cell_seconds
-            centres, signs = self._examine(cells, target)
-            if len(centres) and len(above := self._probe(centres, signs, target)):
-                return above
-        return np.empty((0, self._region.dimension))
+        self._target = target
+        self._counterexamples = np.empty((0, self._region.dimension))
+        until_effort = self.effort + effort
+        self.search(until_effort, clock)
+        if self._needs_exact:
+            self._start_again_exactly()
+            self.search(until_effort, clock)
+        return self._counterexamples
 
-    def _examine(self, cells: Cells, target: float) -> tuple[Array, Array]:
-        """Bound the cells, and split those that stay open. Returns the centres and signs of the most promising."""
-        centre, half = (cells.low + cells.high) / 2, (cells.high - cells.low) / 2
-        local = self._objective.on(centre, half, cells.sign)
-        bound, cuts = np.minimum(self._taylor.maximum(local.expansion, local.remainder), cells.bound), None
+    def _push_whole_box(self) -> None:
+        signs, region = self._objective.signs, self._region
+        corner = np.ones((len(signs), region.dimension))
+        bound = np.full(len(signs), self._objective.crude_bound())
+        self.queue.push(Cells(region.on_levels(-corner).T, region.on_levels(corner).T, signs, bound))
+
+    def _start_again_exactly(self) -> None:
+        """Floats let in points that the region does not hold. Cells that were collapsed with them do not carry over."""
+        self._earlier_upper = self.upper
+        self._is_exact = True
+        self._needs_exact = False
+        self._cell_seconds += _EXACT_SECONDS * self._region.basis.size * len(self._region.curved)
+        self.queue = CellQueue(self.batch_size)
+        self.closed_bound = -np.inf
+        self._push_whole_box()
+
+    def cost(self, count: int) -> float:
+        return self._batch_seconds + count * self._cell_seconds
+
+    def bound(self, cells: Cells) -> tuple[Cells, _Details]:
+        model = self._objective.on(cells.centre, cells.half, cells.sign)
+        bound = np.fmin(self._taylor.maximum(model.expansion, model.remainder), cells.bound)
+        lagrangian, constraints = model.expansion, None
         if self._region.series:
-            bound, cuts = self._constrain(cells, self._limits.expand(centre, half), local, bound, target)
-
+            constraints, is_outside = self._constraints_on(cells, bound > self._target)
+            bound[is_outside] = -np.inf
+            lagrangian = self._lagrangian(model.expansion, constraints, cells, bound > self._target)
+            bound = np.fmin(bound, self._taylor.maximum(lagrangian, model.remainder))
         if self._objective.extra_floats and self._region.dimension > 2:
             # No relaxation proves true functions, and in three axes a level ridge is a whole surface of peaks.
-            (chosen,), expansion = np.nonzero(bound > target), local.expansion if cuts is None else cuts.lagrangian
-            ridge = ridge_bound(self._taylor.basis, expansion[:, chosen], local.remainder[:, chosen])
-            bound[chosen] = np.fmin(bound[chosen], ridge)
+            (chosen,) = np.nonzero(bound > self._target)
+            along_ridge = ridge_bound(self._taylor.basis, lagrangian[:, chosen], model.remainder[:, chosen])
+            bound[chosen] = np.fmin(bound[chosen], along_ridge)
+        return cells._replace(bound=bound), _Details(model, lagrangian, constraints)
 
-        alive = (bound > target) & (half.max(axis=0) > _LEAST_HALF_WIDTH)
-        self._settled = max(self._settled, bound[~alive].max(initial=-np.inf))
-        if alive.any():
-            trends = self._trends(local, cuts, alive, target)
-            self._branch(cells._replace(bound=bound).take(alive), trends)
-
-        promise = np.where(bound > target, (local.expansion if cuts is None else cuts.lagrangian)[0], -np.inf)
-        best = np.argsort(-promise, kind="stable")[: min(_PROBES, int((promise > target).sum()))]
-        return centre[:, best].T, cells.sign[best]
-
-    def _constrain(self, cells: Cells, limits: Array, local: Local, bound: Array, target: float) -> tuple[Array, _Cuts]:
-        """Lower the bound: to -∞ on cells outside the region, and to the Lagrangian's on cells that are cut."""
+    def _constraints_on(self, cells: Cells, matters: Array) -> tuple[_Constraints, Array]:
+        """Also marks the cells that lie outside the region. Exact arithmetic is spent only where it `matters`."""
+        expansions = self._constraint_taylor.expand(cells.centre, cells.half)
+        is_outside = np.zeros(cells.size, dtype=bool)
         if self._is_exact:
-            bound = np.where(self._sharpen(limits, cells, bound > target), -np.inf, bound)
-        most, least = self._limits.maximum(limits), -self._limits.maximum(-limits)
-        equal = self._region.is_equality[:, None]
-        bound = np.where(((most < -FEASIBLE) | equal & (least > FEASIBLE)).any(axis=0), -np.inf, bound)
-        cutting = equal | (least < 0)
-        lagrangian = self._price(local.expansion, limits, cutting, cells, bound > target)
-        return np.minimum(bound, self._taylor.maximum(lagrangian, local.remainder)), _Cuts(limits, cutting, lagrangian)
+            is_outside = self._restate_exactly(expansions, cells, matters)
+        least, most = self._constraint_taylor.range(expansions)
+        is_outside |= self._region.excludes(least, most)
+        return _Constraints(expansions, self._region.is_equality[:, None] | (least < 0)), is_outside
 
-    def _trends(self, local: Local, cuts: _Cuts | None, alive: Array, target: float) -> _Trends:
-        """What the derivatives show on the cells that stay open."""
-        taylor, expansion, slope_slack = self._taylor, local.expansion[:, alive], local.slope[:, alive]
-        slopes, spread = taylor.slopes(expansion), taylor.slope_spread(expansion) + slope_slack
-        convex = taylor.least_bend(expansion) >= local.bend[:, alive]
-        trends = _Trends(slopes >= spread, slopes <= -spread, convex, spread + _SLOPE_SHARE * np.abs(slopes))
-        return trends if cuts is None else self._trends_within(trends, cuts.take(alive), slope_slack, target)
-
-    def _trends_within(self, free: _Trends, cuts: _Cuts, slope_slack: Array, target: float) -> _Trends:
-        """A maximiser may slide to a face only if no constraint that cuts the cell gets worse on the way."""
-        taylor, equal, (limits, cutting, lagrangian) = self._taylor, self._region.is_equality[:, None], cuts
-        tilt, wobble = self._limits.slopes(limits) * cutting, self._limits.slope_spread(limits) * cutting
-        variation = np.abs(tilt) + wobble
-        scores = taylor.slope_spread(lagrangian) + slope_slack + _SLOPE_SHARE * np.abs(taylor.slopes(lagrangian))
-        shares = (variation / np.maximum(variation.sum(axis=0), 1e-300)).max(axis=1)
-        # Where the function is well above the target, only ruling cells out can bring the bound down.
-        scores += shares * (np.maximum(scores.sum(axis=0) / 4, lagrangian[0] - target) + 1e-100)
-        return _Trends(
-            free.rising & np.where(equal, variation == 0, tilt >= wobble).all(axis=1),
-            free.falling & np.where(equal, variation == 0, tilt <= -wobble).all(axis=1),
-            free.convex & (variation == 0).all(axis=1),
-            scores,
-        )
-
-    def _branch(self, cells: Cells, trends: _Trends) -> None:
-        """Collapse monotone axes to a face, split what is left, and queue the parts."""
-        low = np.where(trends.rising, cells.high, cells.low)
-        high = np.where(trends.falling & ~trends.rising, cells.low, cells.high)
-        collapsed, wanted = cells._replace(low=low, high=high), min(self._chunk // 3, _CROWD) - len(self._open)
-        self._open.push(split(collapsed, trends.scores, trends.convex, self._region.levels, wanted))
-
-    def _sharpen(self, limits: Array, cells: Cells, wanted: Array) -> Array:
-        """Restate, in place, the curved constraints that may cut a cell exactly. Returns the cells ruled out."""
-        region, ruled_out = self._region, np.zeros(len(wanted), dtype=bool)
-        may_cut = (-self._limits.maximum(-limits) <= DOUBTFUL) & (self._limits.maximum(limits) >= -DOUBTFUL)
+    def _restate_exactly(self, expansions: Array, cells: Cells, matters: Array) -> Array:
+        """Expand exactly, in place, the curved constraints that may cut a cell. Marks the cells that this rules out."""
+        region = self._region
+        least, most = self._constraint_taylor.range(expansions)
+        may_cut = (least <= CONSTRAINT_SIGN_MARGIN) & (most >= -CONSTRAINT_SIGN_MARGIN)
+        ruled_out = np.zeros(cells.size, dtype=bool)
         for k in region.curved:
-            (chosen,) = np.nonzero(may_cut[k] & wanted & ~ruled_out)
+            (chosen,) = np.nonzero(may_cut[k] & matters & ~ruled_out)
             if len(chosen):
                 exact = region.exactly(k, cells.low[:, chosen], cells.high[:, chosen])
-                limits[:, k, chosen] = region.basis.embed(exact.basis, exact.normalised())
+                expansions[:, k, chosen] = region.basis.embed(exact.basis, exact.normalised())
                 ruled_out[chosen] = exact.rules_out(region.is_equality[k])
         return ruled_out
 
-    def _price(self, objective: Array, limits: Array, cutting: Array, cells: Cells, wanted: Array) -> Array:
-        """The Lagrangian, which is at least the objective on the region and nearly flat at a boundary peak."""
-        (chosen,) = np.nonzero(wanted & cutting.any(axis=0))
+    def _lagrangian(self, expansion: Array, constraints: _Constraints, cells: Cells, matters: Array) -> Array:
+        """The expansion of f + Σ λ_k g_k, with the multipliers that make it flattest at each centre."""
+        (chosen,) = np.nonzero(matters & constraints.is_cutting.any(axis=0))
         low, high = cells.low[:, chosen].T, cells.high[:, chosen].T
         face = self._region.face(
-            self._taylor.slopes(objective)[:, chosen].T,
-            self._limits.slopes(limits)[..., chosen].T,
-            cutting[:, chosen].T,
-            1.0 * (high == 1) - (low == -1),
-            low == high,
+            uphill=self._taylor.slopes(expansion)[:, chosen].T,
+            gradients=self._constraint_taylor.slopes(constraints.expansions)[..., chosen].T,
+            near=constraints.is_cutting[:, chosen].T,
+            side=np.where(high == 1, 1, 0) - np.where(low == -1, 1, 0),
+            frozen=low == high,
         )
-        prices = np.clip(face.multipliers.T, np.where(self._region.is_equality, -_MAX_PRICE, 0)[:, None], _MAX_PRICE)
-        priced = objective.copy()
-        priced[np.ix_(self._places, chosen)] += (limits[..., chosen] * prices).sum(axis=1)
-        # A high price magnifies the rounding in its constraint.
-        priced[0, chosen] += 4 * EPS * np.abs(prices).sum(axis=0)
-        return priced
+        least_allowed = np.where(self._region.is_equality, -_LARGEST_MULTIPLIER, 0)
+        multipliers = np.clip(face.multipliers, least_allowed, _LARGEST_MULTIPLIER).T
+        weighted = (constraints.expansions[..., chosen] * multipliers).sum(axis=1)
+        lagrangian = expansion.copy()
+        lagrangian[np.ix_(self._constraint_rows, chosen)] += weighted
+        # A large multiplier magnifies the rounding in its constraint.
+        lagrangian[0, chosen] += SUM_ROUNDING_ERRORS * EPS * np.abs(multipliers).sum(axis=0)
+        return lagrangian
 
-    def _probe(self, centres: Array, signs: Array, target: float) -> Array:
-        """Points of the region near these centres that are above the target."""
-        points, inside = self._region.reach(centres)
-        above = points[inside & (self._objective.values(points, signs) > target)]
-        if not len(above) and self._region.curved and not self._is_exact:
-            points, inside = self._region.project_roughly(centres)
-            slacks = self._region.constraints(centres)
-            seems_inside = np.all(np.where(self._region.is_equality, np.abs(slacks), -slacks) <= FEASIBLE, axis=1)
-            points = np.where(seems_inside[:, None], centres, points)
-            if ((inside | seems_inside) & (self._objective.values(points, signs) > target)).any():
-                self._start_again_exactly()
-        return above
+    def probe(self, cells: Cells, details: _Details) -> bool:
+        at_centres = details.lagrangian[0]
+        (promising,) = np.nonzero((cells.bound > self._target) & (at_centres > self._target))
+        if not len(promising):
+            return False
+        best = cells.take(promising[np.argsort(-at_centres[promising], kind="stable")[:_PROBES]])
+        points, inside = self._region.reach(best.centre.T)
+        self._counterexamples = points[inside & (self._objective.values(points, best.sign) > self._target)]
+        if len(self._counterexamples):
+            return True
+        if self._region.curved and not self._is_exact:
+            self._needs_exact = self._floats_see_counterexample(best.centre.T, best.sign)
+        return self._needs_exact
+
+    def _floats_see_counterexample(self, centres: Array, signs: Array) -> bool:
+        """If floats take such a point for one of the region, they can never close the cells around it."""
+        projected, inside = self._region.project_roughly(centres)
+        centre_inside = self._region.violation(self._region.constraints(centres)) <= CONSTRAINT_ROUNDING
+        points = np.where(centre_inside[:, None], centres, projected)
+        return bool(np.any((inside | centre_inside) & (self._objective.values(points, signs) > self._target)))
+
+    def stays_open(self, cells: Cells, details: _Details) -> Array:
+        return (cells.bound > self._target) & (cells.half.max(axis=0) > _LEAST_HALF_WIDTH)
+
+    def split(self, cells: Cells, details: _Details, is_open: Array) -> Cells:
+        trends = self._trends(details, is_open)
+        cells = cells.take(is_open)
+        low = np.where(trends.rising, cells.high, cells.low)
+        high = np.where(trends.falling & ~trends.rising, cells.low, cells.high)
+        wanted = min(self.batch_size // 3, _FEW_CELLS) - len(self.queue)
+        return bisect(cells._replace(low=low, high=high), trends.scores, wanted, self._region.levels, trends.convex)
+
+    def _trends(self, details: _Details, is_open: Array) -> _Trends:
+        """The monotonicity and convexity tests, on the open cells."""
+        taylor, model = self._taylor, details.model
+        expansion = model.expansion[:, is_open]
+        slope_error = model.slope_error[:, is_open]
+        slopes = taylor.slopes(expansion)
+        spread = taylor.slope_spread(expansion) + slope_error
+        trends = _Trends(
+            rising=slopes >= spread,
+            falling=slopes <= -spread,
+            convex=taylor.least_curvature(expansion) >= model.curvature_error[:, is_open],
+            scores=spread + _SLOPE_SHARE * np.abs(slopes),
+        )
+        if details.constraints is None:
+            return trends
+        return self._within_region(
+            trends, details.constraints.take(is_open), details.lagrangian[:, is_open], slope_error
+        )
+
+    def _within_region(self, free: _Trends, constraints: _Constraints, lagrangian: Array, error: Array) -> _Trends:
+        """A maximiser may slide to a face only if no constraint that cuts the cell gets worse on the way."""
+        # These are (axis, constraint, cell).
+        slopes = self._constraint_taylor.slopes(constraints.expansions) * constraints.is_cutting
+        spread = self._constraint_taylor.slope_spread(constraints.expansions) * constraints.is_cutting
+        variation = np.abs(slopes) + spread
+        is_equality = self._region.is_equality[:, None]
+        may_go_up = np.where(is_equality, variation == 0, slopes >= spread).all(axis=1)
+        may_go_down = np.where(is_equality, variation == 0, slopes <= -spread).all(axis=1)
+        is_unconstrained = (variation == 0).all(axis=1)
+
+        scores = self._taylor.slope_spread(lagrangian) + error + _SLOPE_SHARE * np.abs(self._taylor.slopes(lagrangian))
+        # Where the function is well above the target, only ruling cells out can bring the bound down. That favours
+        # the axes along which the constraints vary most.
+        shares = (variation / np.maximum(variation.sum(axis=0), 1e-300)).max(axis=1)
+        scores += shares * (np.maximum(scores.sum(axis=0) / 4, lagrangian[0] - self._target) + 1e-100)
+        return _Trends(free.rising & may_go_up, free.falling & may_go_down, free.convex & is_unconstrained, scores)

@@ -7,8 +7,9 @@ import numpy as np
 from ..clock import Clock
 from ..numbers import Array
 from ..polynomials.basis import Columns, Polynomials, chebyshev_table
+from ..thresholds import CONSTRAINT_ROUNDING
 from .climb import heights
-from .region import FEASIBLE, Region
+from .region import Region
 
 _POINTS_RETURNED = 16
 _SECONDS_A_FLOAT = 5e-8
@@ -61,8 +62,8 @@ class Enumeration:
         else:
             self._heights = (_on_grid(roots.plain, self._grid) ** 2).sum(axis=1)
         if region.series:
-            slacks = _on_grid(region.constraints, self._grid)
-            self._heights[(np.where(region.is_equality, np.abs(slacks), -slacks) > 2 * FEASIBLE).any(axis=1)] = -np.inf
+            violations = region.violation(_on_grid(region.constraints, self._grid))
+            self._heights[violations > 2 * CONSTRAINT_ROUNDING] = -np.inf
         self.upper, self.finished = float(self._heights.max()), False
         self.effort = _SECONDS_A_FLOAT * max(enumeration_floats(region, roots), len(self._heights))
 

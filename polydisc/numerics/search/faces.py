@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numbers import Array
+from ..thresholds import CONSTRAINT_SIGN_MARGIN
 from .projection import project, solve_rows
-from .subset import DOUBTFUL, TOUCHING, Subset
+from .subset import TOUCHING, Subset
 
 # A gradient shorter than this has no reliable direction.
 _SINGULAR = 1e-9
@@ -85,7 +86,7 @@ def _tips(subset: Subset, points: Array, values: Array, gradients: Array, ascent
     stuck = np.zeros(points.shape, dtype=bool)
     if not subset.curved:
         return stuck
-    singular = (np.abs(values) <= DOUBTFUL) & (np.linalg.norm(gradients, axis=2) < _SINGULAR)
+    singular = (np.abs(values) <= CONSTRAINT_SIGN_MARGIN) & (np.linalg.norm(gradients, axis=2) < _SINGULAR)
     axes = singular @ subset.involved.T
     lengths = np.linalg.norm(ascent * axes, axis=1)
     (rows,) = np.nonzero(lengths > _SINGULAR)

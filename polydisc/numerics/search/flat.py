@@ -4,7 +4,8 @@ import numpy as np
 
 from ..numbers import EPS, Array
 from ..polynomials.exact import ExactExpansion
-from .subset import DOUBTFUL, FEASIBLE, Subset
+from ..thresholds import CONSTRAINT_ROUNDING, CONSTRAINT_SIGN_MARGIN
+from .subset import Subset
 
 # With a slope below this, as at a cusp, a point that is feasible in floats may be far outside.
 _FLAT = 1e-3
@@ -21,24 +22,24 @@ def exactly(subset: Subset, constraint: int, low: Array, high: Array) -> ExactEx
 def is_strictly_inside(subset: Subset, points: Array) -> Array:
     """Whether every constraint has room to spare, however little."""
     values = subset.constraints(points)
-    spare = values > DOUBTFUL
+    spare = values > CONSTRAINT_SIGN_MARGIN
     for k in subset.curved:
-        if (doubtful := np.abs(values[:, k]) <= DOUBTFUL).any():
+        if (doubtful := np.abs(values[:, k]) <= CONSTRAINT_SIGN_MARGIN).any():
             spare[doubtful, k] = (-exactly(subset, k, points[doubtful].T, points[doubtful].T)).is_negative()
     return np.all(spare & ~subset.is_equality, axis=1)
 
 
 def _free_slopes(subset: Subset, points: Array, gradients: Array) -> Array:
     """The length of each gradient along the axes that can move both ways."""
-    free = (np.abs(points) < 1 - DOUBTFUL) & ~subset.discrete
+    free = (np.abs(points) < 1 - CONSTRAINT_SIGN_MARGIN) & ~subset.discrete
     return np.linalg.norm(gradients * free[:, :, None], axis=1)
 
 
 def is_astray(subset: Subset, points: Array, tight: Array) -> Array:
     """Which points are proven to be further than rounding from a flat constraint that floats say they meet."""
     values, gradients = subset.constraints.jet(points, order=1)
-    doubtful = (np.abs(values) <= DOUBTFUL) & (_free_slopes(subset, points, gradients) < _FLAT)
-    astray, reach = np.zeros(len(points), dtype=bool), 2 * FEASIBLE * ~subset.discrete
+    doubtful = (np.abs(values) <= CONSTRAINT_SIGN_MARGIN) & (_free_slopes(subset, points, gradients) < _FLAT)
+    astray, reach = np.zeros(len(points), dtype=bool), 2 * CONSTRAINT_ROUNDING * ~subset.discrete
     for k in subset.curved:
         if (rows := doubtful[:, k] & ~astray).any():
             nearby = exactly(subset, k, (points[rows] - reach).T, (points[rows] + reach).T)
@@ -50,7 +51,7 @@ def distances(subset: Subset, points: Array) -> list[Array]:
     """Like the constraints' values and gradients, but exact, and scaled to be distances from the boundary."""
     values, gradients = subset.constraints.jet(points, order=1)
     for k in subset.curved:
-        if (rows := np.abs(values[:, k]) <= DOUBTFUL).any():
+        if (rows := np.abs(values[:, k]) <= CONSTRAINT_SIGN_MARGIN).any():
             values[rows, k], gradients[rows, :, k] = _distance(subset, k, points[rows])
     return [values, gradients]
 

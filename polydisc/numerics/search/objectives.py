@@ -1,4 +1,8 @@
-"""The two kinds of function that branch and bound maximises, each described cell by cell."""
+"""The two kinds of function that branch and bound maximises over a region, each described cell by cell.
+
+On a cell, u = centre + half * s with s in [-1, 1]ⁿ, and derivatives are by s. Each column is a polynomial, which is
+expanded exactly, plus perhaps true functions, which come as a Taylor model.
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,6 @@ import numpy as np
 
 from ..numbers import Array
 from ..polynomials.basis import Basis, Columns
-from ..polynomials.columns import Enclosure
 from ..polynomials.quadratic import QuadraticTaylor
 from ..polynomials.taylor import Taylor
 
@@ -14,25 +17,36 @@ from ..polynomials.taylor import Taylor
 _FUNCTION_FLOATS = 40
 
 
-class Local(NamedTuple):
-    """On each cell the function is `expansion` plus a remainder R(s), of which three things are known."""
+class CellModel(NamedTuple):
+    """On each cell the function is `expansion`, as (monomial, cell), plus a remainder R. The rest are (axis, cell)."""
 
     expansion: Array
     remainder: Array
     """R <= Σ_j remainder[j] s_j²."""
-    slope: Array
-    """|∂R/∂s_j| <= slope[j], or else slope[j] exceeds the expansion's own slope, so that nothing follows."""
-    bend: Array
-    """|∂²R/∂s_j²| <= bend[j]."""
+    slope_error: Array
+    """|∂R/∂s_j| <= slope_error[j], or else that exceeds the expansion's own slope, so that nothing follows."""
+    curvature_error: Array
+    """|∂²R/∂s_j²| <= curvature_error[j]."""
 
 
-def _widened(local: Local, error: Array, unknown: Array) -> Local:
-    """Allow for an error of true functions, and for the axes along which their derivatives have no useful bound."""
-    local.expansion[0] += error
-    own = np.abs(local.expansion[1 : len(unknown) + 1])
-    return local._replace(
-        slope=local.slope + np.where(unknown > 0, 1.01 * own + 2 * unknown, 0),
-        bend=np.where(unknown > 0, np.inf, local.bend),
+class _Remainders(NamedTuple):
+    """Of the columns' true functions, as in `TaylorModel`. `error` is (column, cell), the rest (axis, column, cell)."""
+
+    error: Array
+    squares: Array
+    """|R| <= error + Σ_j squares[j] s_j²."""
+    slope_error: Array
+    curvature_error: Array
+    roughness: Array
+
+
+def _widened(model: CellModel, error: Array, roughness: Array) -> CellModel:
+    """Add a constant error, and make the monotonicity and convexity tests fail along the rough axes."""
+    model.expansion[0] += error
+    own_slopes = np.abs(model.expansion[1 : len(roughness) + 1])
+    return model._replace(
+        slope_error=model.slope_error + np.where(roughness > 0, 1.01 * own_slopes + 2 * roughness, 0),
+        curvature_error=np.where(roughness > 0, np.inf, model.curvature_error),
     )
 
 
@@ -43,36 +57,49 @@ class Objective:
 
     def __init__(self, polynomials: Columns, signs: tuple[float, ...] = (1.0,), is_compact: bool = False) -> None:
         """`is_compact` suits one quadratic under linear constraints."""
-        self.polynomials, self.signs = polynomials, np.array(signs)
+        self.polynomials = polynomials
+        self.signs = np.array(signs)
         basis, coefficients = polynomials.plain.basis, polynomials.plain.coefficients
         if self._needs_quadratics or polynomials.plain is not polynomials:
             wider = Basis.spanning(basis.variables, basis.indices + Basis.full(basis.variables, 2).indices)
             basis, coefficients = wider, wider.embed(basis, coefficients)
-        self.taylor = (QuadraticTaylor if is_compact else Taylor)(basis, coefficients)
+            # The monomial s_i s_j, for i <= j, is this row of an expansion and occurs so often in a quadratic form.
+            self._i, self._j = np.triu_indices(basis.variables)
+            self._quadratic_rows = basis.find(basis.axis_keys[self._i] + basis.axis_keys[self._j])
+            self._occurrences = np.where(self._i == self._j, 1, 2)
+        self.taylor = QuadraticTaylor(basis, coefficients) if is_compact else Taylor(basis, coefficients)
         self.extra_floats = _FUNCTION_FLOATS * polynomials.texture.others
         """What a cell costs beside its expansion."""
 
     def crude_bound(self) -> float:
+        """On the whole box."""
         return float(self.polynomials.sizes.sum())
 
     def values(self, points: Array, signs: Array) -> Array:
         return signs * self.polynomials(points)[:, 0]
 
-    def _expand(self, centre: Array, half: Array) -> tuple[Array, Enclosure | None]:
-        """Each column's expansion, with the quadratic part of any true functions in it."""
-        expansion, basis = self.taylor.expand(centre, half), self.taylor.basis
-        if (rest := self.polynomials.enclosure(centre, half)) is not None:
-            for index, values in rest.terms.items():
-                expansion[basis.positions[index]] += values
-        return expansion, rest
-
-    def on(self, centre: Array, half: Array, signs: Array) -> Local:
-        expansion, rest = self._expand(centre, half)
-        if rest is None:
+    def on(self, centre: Array, half: Array, signs: Array) -> CellModel:
+        """For cells given as (axis, cell), each with its sign."""
+        columns, remainders = self._expand(centre, half)
+        expansion = columns[:, 0] * signs
+        if remainders is None:
             nothing = np.zeros(half.shape)
-            return Local(expansion[:, 0] * signs, nothing, nothing, nothing)
-        local = Local(expansion[:, 0] * signs, rest.remainder[:, 0], rest.slope[:, 0], rest.bend[:, 0])
-        return _widened(local, rest.error[0], rest.unknown[:, 0])
+            return CellModel(expansion, nothing, nothing, nothing)
+        error, squares, slope_error, curvature_error, roughness = (array[..., 0, :] for array in remainders)
+        return _widened(CellModel(expansion, squares, slope_error, curvature_error), error, roughness)
+
+    def _expand(self, centre: Array, half: Array) -> tuple[Array, _Remainders | None]:
+        """The expansions as (monomial, column, cell), with the quadratic part of any true functions in them."""
+        expansion = self.taylor.expand(centre, half)
+        model = self.polynomials.enclosure(centre, half)
+        if model is None:
+            return expansion, None
+        expansion[0] += model.value.T
+        expansion[1 : len(half) + 1] += model.gradient.T
+        expansion[self._quadratic_rows] += model.hessian.T[self._i, self._j] * (self._occurrences / 2)[:, None, None]
+        squares = model.square_error.T
+        slope_error = model.gradient_error.T + 2 * squares
+        return expansion, _Remainders(model.error.T, squares, slope_error, 2 * squares, model.roughness.T)
 
 
 class SumOfSquares(Objective):
@@ -80,43 +107,53 @@ class SumOfSquares(Objective):
 
     _needs_quadratics = True
 
-    def __init__(self, roots: Columns) -> None:
-        super().__init__(roots)
-        basis = self.taylor.basis
-        self._left, self._right = np.triu_indices(basis.variables)
-        self._places = basis.find(basis.axis_keys[self._left] + basis.axis_keys[self._right])
-
     def crude_bound(self) -> float:
         return float((self.polynomials.sizes**2).sum())
 
     def values(self, points: Array, signs: Array) -> Array:
         return (self.polynomials(points) ** 2).sum(axis=1)
 
-    def on(self, centre: Array, half: Array, signs: Array) -> Local:
-        # With r = a + L + N, split by degree, r² = (2ar - a² + L²) + (2L + N) N.
-        roots, extra = self._expand(centre, half)
+    def on(self, centre: Array, half: Array, signs: Array) -> CellModel:
+        """Write r = a + L + N, with a constant, L linear, and N all else. Then r² = (2ar - a² + L²) + (2L + N) N.
+
+        The first bracket is the expansion. The remainder Q = (2L + N) N has, along any axis,
+        Q' = 2 L'N + 2 (L + N) N' and Q'' = 2 (2L' + N') N' + 2 (L + N) N''.
+        """
+        roots, remainders = self._expand(centre, half)
         linear = self.taylor.slopes(roots)
         expansion = 2 * np.einsum("krc,rc->kc", roots, roots[0])
         expansion[0] /= 2
-        twice = np.where(self._left == self._right, 1, 2)[:, None]
-        expansion[self._places] += twice * np.einsum("krc,krc->kc", linear[self._left], linear[self._right])
+        products = np.einsum("krc,krc->kc", linear[self._i], linear[self._j])
+        expansion[self._quadratic_rows] += self._occurrences[:, None] * products
+
+        # Bounds on |N|, |N'| and |N''|, as (axis, column, cell).
         assert isinstance(self.taylor, Taylor)
-        shares, slopes, bends = self.taylor.nonlinear_bounds(roots)
-        if extra is not None:
-            shares, slopes, bends = shares + extra.remainder, slopes + extra.slope, bends + extra.bend
+        squares, slopes, curvatures = self.taylor.nonlinear_bounds(roots)
+        error: Array | float = 0.0
+        if remainders is not None:
+            error = remainders.error
+            squares = squares + remainders.squares
+            slopes = slopes + remainders.slope_error
+            curvatures = curvatures + remainders.curvature_error
         linear = np.abs(linear)
-        first, rest = linear.sum(axis=0), shares.sum(axis=0) + (0 if extra is None else extra.error)
-        local = Local(
-            expansion,
-            ((2 * first + rest) * shares).sum(axis=1),
-            2 * (linear * rest + (first + rest) * slopes).sum(axis=1),
-            2 * ((2 * linear + slopes) * slopes + (first + rest) * bends).sum(axis=1),
+        linear_size = linear.sum(axis=0)
+        nonlinear_size = squares.sum(axis=0) + error
+        change = linear_size + nonlinear_size
+
+        remainder = ((linear_size + change) * squares).sum(axis=1)
+        slope_error = 2 * (linear * nonlinear_size + change * slopes).sum(axis=1)
+        curvature_error = 2 * ((2 * linear + slopes) * slopes + change * curvatures).sum(axis=1)
+        if remainders is None:
+            return CellModel(expansion, remainder, slope_error, curvature_error)
+
+        # The expansion also lacks the share 2aR of 2ar, where R is the remainder of the true functions.
+        twice_constant = 2 * np.abs(roots[0])
+        remainder += (twice_constant * remainders.squares).sum(axis=1)
+        slope_error += (twice_constant * remainders.slope_error).sum(axis=1)
+        curvature_error += (twice_constant * remainders.curvature_error).sum(axis=1)
+        factor = twice_constant + linear_size + change
+        return _widened(
+            CellModel(expansion, remainder, slope_error, curvature_error),
+            error=(factor * error).sum(axis=0),
+            roughness=((factor + 1e-100) * remainders.roughness).sum(axis=1),
         )
-        if extra is None:
-            return local
-        # The rest R of true functions has joined N, but the expansion lacks its share 2aR of 2ar.
-        level = 2 * np.abs(roots[0])
-        for part, own in zip(local[1:], (extra.remainder, extra.slope, extra.bend), strict=True):
-            part += (level * own).sum(axis=1)
-        reach = level + 2 * first + rest
-        return _widened(local, (reach * extra.error).sum(axis=0), ((reach + 1e-100) * extra.unknown).sum(axis=1))

@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from ..numbers import Array
+from ..thresholds import CONSTRAINT_ROUNDING
 from .flat import distances, is_astray
-from .subset import FEASIBLE, Subset
+from .subset import Subset
 
 # Steps in floats may creep towards a multiple root. Exact ones allow for multiplicity, and are dear.
 _ROUGH_STEPS, _EXACT_STEPS = 60, 9
 # Aiming well within the tolerance leaves room for the rounding of later evaluations.
-_AIM = FEASIBLE / 10
+_AIM = CONSTRAINT_ROUNDING / 10
 # Holding on to every face once met avoids zigzags; letting go this often avoids dead ends.
 _RELEASE_PERIOD = 6
 # After this step, being inside is enough: the faces asked for may have no point in common.
@@ -68,7 +69,7 @@ def _newton(
         values, gradients = jet(points[pending])
         release = (step + 1) % _RELEASE_PERIOD == 0
         tight[pending] = held = tight[pending] & (not release) | subset.is_equality | (values < -_AIM)
-        inside[pending] = np.where(subset.is_equality, np.abs(values), -values).max(axis=1) <= FEASIBLE
+        inside[pending] = subset.violation(values) <= CONSTRAINT_ROUNDING
         misses = values * held
         going = _is_worth_a_step(np.abs(misses).max(axis=1), inside[pending], step)
         if not going.any() or step == steps - 1 or not (movable & subset.constrained).any():

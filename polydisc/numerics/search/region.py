@@ -4,9 +4,7 @@ import numpy as np
 
 from ..numbers import Array
 from . import faces, flat, projection, sampling
-from .subset import DOUBTFUL, FEASIBLE, TOUCHING, Subset
-
-__all__ = ["DOUBTFUL", "FEASIBLE", "TOUCHING", "Region", "on_bounds"]
+from .subset import Subset
 
 
 class Region(Subset):

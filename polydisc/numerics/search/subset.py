@@ -9,12 +9,9 @@ from ..polynomials.basis import Basis, Polynomials
 from ..polynomials.exact import ExactPolynomial
 from ..polynomials.series import Series
 from ..threads import cached_property
+from ..thresholds import CONSTRAINT_ROUNDING
 from .listing import Listing
 
-# Constraints are scaled to vary by about 1 over the box, so rounding can break one by this much.
-FEASIBLE = 1e-14
-# Floats cannot be trusted with the sign of a constraint that is nearer to zero than this.
-DOUBTFUL = 1e-12
 # A constraint with less room than this may be what holds a point back.
 TOUCHING = 1e-10
 
@@ -60,6 +57,15 @@ class Subset:
     @cached_property
     def exact(self) -> dict[int, ExactPolynomial]:
         return {k: ExactPolynomial.of_series(self.dimension, self.series[k]) for k in self.curved}
+
+    def violation(self, values: Array) -> Array:
+        """By how much each point breaks its worst constraint, from their values as (point, constraint)."""
+        return np.where(self.is_equality, np.abs(values), -values).max(axis=1)
+
+    def excludes(self, least: Array, most: Array) -> Array:
+        """Marks the cells that hold no point of the subset, from the constraints' ranges as (constraint, cell)."""
+        is_above = self.is_equality[:, None] & (least > CONSTRAINT_ROUNDING)
+        return np.any((most < -CONSTRAINT_ROUNDING) | is_above, axis=0)
 
     def on_levels(self, points: Array) -> Array:
         """The nearest points of the box that have every discrete factor on a level."""

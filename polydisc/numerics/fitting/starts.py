@@ -1,0 +1,69 @@
+"""Start values for local fits: the best of many α that are spread evenly over their box."""
+
+from functools import cache
+
+import numpy as np
+
+from ..numbers import Array
+from .local import profile, with_best_linear
+from .separable import LeastSquares, Separable
+
+# Trials that a screening scores, by the number of bounded entries of α.
+_SCREENED = (1, 96, 256, 512, 1024)
+# How many of them become starts, and the share of a range by which those differ at least.
+_STARTS = 8
+_APART = 0.1
+# A ratio of means that is low enough to be nearly undefined, and how often such rows get more weight.
+_LOW_RATIO = 0.05
+_REWEIGHTINGS = 8
+
+
+@cache
+def _low_discrepancy(count: int, dimension: int) -> Array:
+    """Evenly spread points of the unit cube, some on its faces, from the powers of a generalised golden ratio."""
+    ratio = 2.0
+    for _ in range(50):
+        ratio = (1 + ratio) ** (1 / (dimension + 1))
+    points = (0.5 + np.arange(count)[:, None] / ratio ** np.arange(1, dimension + 1)) % 1
+    return np.clip(1.06 * points - 0.03, 0, 1)
+
+
+def spread_over(model: Separable) -> Array:
+    """Values of α all over its box, as (trial, entry). Entries without bounds stay as near to 0 as they may."""
+    low, high = model.low[: model.curved], model.high[: model.curved]
+    is_bounded = np.isfinite(high - low)
+    dimension = int(is_bounded.sum())
+    count = _SCREENED[min(dimension, len(_SCREENED) - 1)]
+    alpha = np.tile(np.clip(0.0, low, high), (count, 1))
+    alpha[:, is_bounded] = low[is_bounded] + (high - low)[is_bounded] * _low_discrepancy(count, dimension)
+    return np.clip(alpha, low, high)
+
+
+@np.errstate(all="ignore")
+def screen(problem: LeastSquares) -> Array:
+    """Promising values of α that lie well apart, best first."""
+    model = problem.model
+    alpha = spread_over(model)
+    positions = alpha / np.maximum(np.ptp(alpha, axis=0), 1e-300)
+    if model.envelope is not None:
+        ratios = LeastSquares(model.envelope.ratios, problem.data, problem.masses)
+        alpha[:, model.envelope.entries] = _matching_ratios(ratios, alpha)
+    values = profile(problem, alpha).values
+    chosen: list[int] = []
+    while len(chosen) < _STARTS and np.isfinite(values[best := int(values.argmin())]):
+        chosen.append(best)
+        values[np.abs(positions - positions[best]).max(axis=1, initial=0) < _APART] = np.inf
+    return alpha[chosen]
+
+
+def _matching_ratios(ratios: LeastSquares, alpha: Array) -> Array:
+    """The entries without bounds that bring every ratio of the means near 1, and none to 0 if that can be helped."""
+    parts = ratios.values(alpha)
+    weights = np.ones(parts.shape[:2])
+    for _ in range(_REWEIGHTINGS):
+        fits, residuals = with_best_linear(ratios.model, alpha, parts * weights[:, :, None])
+        is_low = 1 + residuals / weights / ratios.row_weights < _LOW_RATIO
+        if not is_low.any():
+            break
+        weights[is_low] *= 10
+    return fits.thetas[:, ratios.model.curved :]
