@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...errors import InputError
+from ...modeling.base_model import BaseModel
 from ...modeling.expression import Expression
 from ...numerics.clock import Clock
 from ...numerics.fitting.local import Fits, descend
@@ -16,6 +17,7 @@ from ...numerics.fitting.separable import LeastSquares, Separable
 from ...numerics.fitting.starts import screen
 from ...numerics.numbers import HUGE, TINY, Array, show
 from ...numerics.search.peak import PeakSearch
+from ...numerics.thresholds import COINCIDING_MODELS
 from ...standard.domain import Domain
 from ...standard.natural import NaturalFactors
 from ..goal import Closest
@@ -24,41 +26,54 @@ from .part import NonlinearPart
 from .residuals import ResidualColumns, Residuals
 from .unknowns import declared_name
 
-# Beside the size of the means: a difference that may be none, and one that counts as none once it is proven.
-_SUSPECT, _NOTHING = 1e-9, 1e-7
-_COINCIDENCE_EFFORT, _COINCIDENCE_ROUNDS = 3.0, 8
+# A distance this small, beside the size of the means, may be none at all. A proof is then sought.
+_SUSPECT = 1e-9
+# The effort for such a proof, and how often its counterexamples may lead to a new fit.
+_COINCIDENCE_EFFORT = 3.0
+_COINCIDENCE_ROUNDS = 8
 # A condition on the parameters is a residual this many times as steep as the others, which costs its inverse square.
 _STIFFNESS = 1e4
+# So many points of the sample give the distance over the whole region, which is the part's scale.
 _SCALING_POINTS = 100
 
 
 def nonlinear_part(lowered: LoweredPair, domain: Domain) -> tuple[NonlinearPart | Closest, Array]:
-    """The part, or the parameters at which its models provably coincide. Also any points that the sample lacked."""
-    model, factors = lowered.separable(), NaturalFactors(domain.coordinates, lowered.names)
+    """The part, or the parameters at which its models provably coincide. Also any points that the sample lacked.
+
+    The models are fitted to each other on a sample. If they agree there, branch and bound either proves that they
+    agree everywhere, or finds points where they do not, which join the sample.
+    """
+    model = lowered.separable()
+    factors = NaturalFactors(domain.coordinates, lowered.names)
     extra = np.empty((0, domain.region.dimension))
     for _ in range(_COINCIDENCE_ROUNDS):
         points = np.vstack([extra, domain.sample[:_SCALING_POINTS]])
         data, masses = factors.values(points), np.full(len(points), 1 / len(points))
         (distance,), (theta,) = _best_fit(lowered, model, data, masses)
         if model.penalties:
-            model, distance, theta = _with_stiffness(lowered, model, domain, data, masses, distance, theta)
+            model, distance, theta = _with_stiffness(lowered, model, domain, data, masses, theta)
         _require_floats(lowered, theta)
-        size = _size_of_means(lowered, model, domain, points, theta)
+        size = _size_of_means(lowered, domain, points, theta)
         if distance > (_SUSPECT * size) ** 2:
-            return NonlinearPart(
-                lowered, replace(model, stiffness=model.stiffness / math.sqrt(distance)), domain, distance, theta
-            ), extra
+            return _scaled_part(lowered, model, domain, distance, theta), extra
         if _is_identity(lowered, theta):
             return Closest(0.0, *lowered.declared(theta)), extra
-        search = PeakSearch(domain.region, ResidualColumns(Residuals(model, domain, lowered.names, 1 / size), theta, 1))
-        counterexamples = search.run(_NOTHING**2, _COINCIDENCE_EFFORT, Clock())
-        if search.upper <= _NOTHING**2:
+
+        relative_residuals = ResidualColumns(Residuals(model, domain, lowered.names, 1 / size), theta, 1)
+        search = PeakSearch(domain.region, relative_residuals)
+        counterexamples = search.run(COINCIDING_MODELS**2, _COINCIDENCE_EFFORT, Clock())
+        if search.upper <= COINCIDING_MODELS**2:
             return Closest(0.0, *lowered.declared(theta)), extra
         if not len(counterexamples):
             break
         extra = np.vstack([counterexamples, extra])
     # Neither proven nor refuted, so the pair stays.
-    return NonlinearPart(lowered, replace(model, stiffness=model.stiffness / size), domain, size**2, theta), extra
+    return _scaled_part(lowered, model, domain, size**2, theta), extra
+
+
+def _scaled_part(lowered: LoweredPair, model: Separable, domain: Domain, scale: float, theta: Array) -> NonlinearPart:
+    """The part divides its residuals by the root of `scale`, so the penalties must shrink with them."""
+    return NonlinearPart(lowered, replace(model, stiffness=model.stiffness / math.sqrt(scale)), domain, scale, theta)
 
 
 def _best_fit(lowered: LoweredPair, model: Separable, data: Array, masses: Array, starts: Sequence[Array] = ()) -> Fits:
@@ -83,28 +98,30 @@ def _require_floats(lowered: LoweredPair, theta: Array) -> None:
 
 
 def _with_stiffness(
-    lowered: LoweredPair, model: Separable, domain: Domain, data: Array, masses: Array, distance: float, theta: Array
+    lowered: LoweredPair, model: Separable, domain: Domain, data: Array, masses: Array, theta: Array
 ) -> tuple[Separable, float, Array]:
     """Weigh each condition by how steeply the residuals change with what it holds, and fit again as it stiffens."""
-    slopes = Residuals(model, domain, lowered.names, 1).jets(domain.sample, theta, False, lowered.size)[1]
-    steepness = np.maximum(np.sqrt((slopes**2).sum(axis=1).mean(axis=0)), 1e-100)
-    groups = [*([face] for face in lowered.faces), *lowered.balls]
-    natural = np.array([np.linalg.norm(np.linalg.pinv(lowered.affine(forms)[0] / steepness), 2) for forms in groups])
+    jacobians = Residuals(model, domain, lowered.names, 1).jets(domain.sample, theta, False, lowered.size)[1]
+    steepness = np.maximum(np.sqrt((jacobians**2).sum(axis=1).mean(axis=0)), 1e-100)  # for each entry of θ
+    conditions = [lowered.affine(forms)[0] for forms in (*([face] for face in lowered.faces), *lowered.balls)]
+    # With this factor, breaking a condition costs about as much as the same move of θ can gain.
+    balanced = np.array([np.linalg.norm(np.linalg.pinv(matrix / steepness), 2) for matrix in conditions])
     for stiffness in (1, math.sqrt(_STIFFNESS), _STIFFNESS):
-        model = replace(model, stiffness=natural * stiffness)
+        model = replace(model, stiffness=balanced * stiffness)
         (distance,), (theta,) = _best_fit(lowered, model, data, masses, [theta])
     return model, distance, theta
 
 
-def _size_of_means(lowered: LoweredPair, model: Separable, domain: Domain, points: Array, theta: Array) -> float:
+def _size_of_means(lowered: LoweredPair, domain: Domain, points: Array, theta: Array) -> float:
     """In the units of the residuals. A divergence has its own unit, the noise."""
     if lowered.pair.first.noise is not None:
         return 1.0
-    means = NonlinearPart(lowered, model, domain, 1.0, theta).means(theta, domain.to_natural(points))
+    means = lowered.means(theta, dict(zip(domain.space.names, domain.to_natural(points).T, strict=True)))
     return float(np.sqrt(np.mean(np.square(means)))) or 1.0
 
 
 def _rounded(values: Array) -> list[float]:
+    """To seven digits, and to 0 where tiny beside the others."""
     return [float(f"{value:.7g}") if abs(value) > 1e-9 * np.abs(values).max() else 0.0 for value in values]
 
 
@@ -112,34 +129,40 @@ def _is_identity(lowered: LoweredPair, theta: Array) -> bool:
     """Whether short decimals near θ are allowed, and make the two models the very same expressions."""
     if lowered.faces or lowered.balls:
         return False
-    sides: list[list[Expression]] = []
-    for model, parameters in zip(lowered.pair, lowered.declared(theta), strict=True):
-        values = {
-            each.name: min(max(value, each.low), each.high)
-            for each, value in zip(model.unknowns, _rounded(parameters), strict=True)
-        }
-        sides.append([])
-        for response in lowered.pair.first.responses:
-            sides[-1].append(mean := model.means[response].substituted(values))
-            if model.noise is not None and model.noise.measure is not None:
-                sides[-1].append(
-                    model.noise.spread_of(response).substituted(values) * (mean if model.noise.measure == "cv" else 1)
-                )
-    return not any((first - second).terms for first, second in zip(*sides, strict=True))
+    responses = lowered.pair.first.responses
+    first, second = (
+        _means_and_spreads(model, parameters, responses)
+        for model, parameters in zip(lowered.pair, lowered.declared(theta), strict=True)
+    )
+    return not any((one - other).terms for one, other in zip(first, second, strict=True))
+
+
+def _means_and_spreads(model: BaseModel, parameters: Array, responses: Iterable[str]) -> list[Expression]:
+    """At the nearest allowed short decimals. A coefficient of variation is turned into a standard deviation."""
+    values = {
+        each.name: min(max(value, each.low), each.high)
+        for each, value in zip(model.unknowns, _rounded(parameters), strict=True)
+    }
+    found = []
+    for response in responses:
+        mean = model.means[response].substituted(values)
+        found.append(mean)
+        if model.noise is not None and model.noise.measure is not None:
+            spread = model.noise.spread_of(response).substituted(values)
+            found.append(spread * mean if model.noise.measure == "cv" else spread)
+    return found
 
 
 def coincidence_message(lowered: LoweredPair, closest: Closest) -> str:
-    settings = [
-        f"{model.label!r} has "
-        + ", ".join(
-            f"{name} = {show(value)}" for name, value in zip(model.parameter_names, _rounded(values), strict=True)
-        )
-        for model, values in zip(lowered.pair, closest[1:3], strict=True)
-        if model.unknowns
-    ]
+    settings = []
+    for model, values in zip(lowered.pair, closest[1:3], strict=True):
+        if model.unknowns:
+            named = zip(model.parameter_names, _rounded(values), strict=True)
+            settings.append(f"{model.label!r} has " + ", ".join(f"{name} = {show(value)}" for name, value in named))
+    when = f" when {' and '.join(settings)}" if settings else ""
     first, second = lowered.pair
     return (
         f"The models {first.label!r} and {second.label!r} cannot be told apart: they coincide on the whole design "
-        f"space{' when ' * bool(settings)}{' and '.join(settings)}. Bound a parameter away from those values, or fix "
+        f"space{when}. Bound a parameter away from those values, or fix "
         "the true model's with .at(...)."
     )

@@ -1,228 +1,225 @@
-"""A pair of models as residuals that are formulas in α and the factors, and linear in β."""
+"""A pair of models, restated ("lowered") as a separable least-squares problem: r = f(α) + Σ β_k q_k(α).
+
+1. The two models' parameters are sorted into α, which is searched for, and those that enter linearly (`unknowns.py`).
+2. The difference of the means is a known part plus a column for each linear parameter. β multiplies well-conditioned
+   combinations of those columns (`columns.py`).
+3. The noise turns each response into residuals whose squares add up to its divergence (`divergences.py`). One may be
+   a multiple of the difference of the means. The others do not depend on β.
+4. Each condition c(θ) <= 0 of a polytope or an ellipsoid becomes the residual c(θ) + slack, with a slack >= 0 as one
+   more linear parameter. At the best slack that is the penalty max(c, 0).
+
+So θ is α, then β, then the slacks. `declared` takes it back to the user's parameters.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import InputError
 from ...modeling.comparison import Pair
-from ...modeling.expression import Expression, ExpressionLike
+from ...modeling.expression import Expression
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
 from ...numerics.functions.definitions import RECIPROCAL
 from ...numerics.functions.formula import Formula
-from ...numerics.numbers import Array, quotient
-from ...numerics.threads import cached_property
-from ...standard.echelon import Combination, Echelon, as_combination, blended
+from ...numerics.numbers import Array
+from ...standard.echelon import blended
 from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
-from .divergences import gap_weight, other_residuals
+from .columns import combined, find_mergers, independent_combinations
+from .divergences import Law, gap_weight, other_residuals
 from .unknowns import Searched, sides_of
 
 _ZERO = Formula.constant(0)
+_ONE = Formula.constant(1)
+# The rival's mean over the truth's, as an input of formulas. No declared name has a null character.
 _RATIO = Unknown("\0ratio", -math.inf, math.inf, None, None)
 
 
 class LoweredPair:
-    """θ is α, then β, then a slack for each condition beyond the box. Data are the factors in `names`."""
+    names: list[str]
+    """The factors that the models use, which are the columns of a row of data."""
+    searched: list[Searched]
+    """The entries of α."""
+    size: int
+    """Of θ without the slacks."""
+    faces: list[Expression]
+    """Each is at most 0."""
+    balls: list[list[Expression]]
+    """The squares in each add up to at most 1."""
 
     def __init__(self, pair: Pair) -> None:
-        self.pair, self.sides = pair, sides_of(pair)
+        self.pair = pair
+        self._sides = first, second = sides_of(pair)
         self._family = None if pair.first.noise is None else pair.first.noise.family
-        self.variables = {
-            name: each for model in pair for part in model.expressions for name, each in part.variables.items()
-        }
-        self.names = list(self.variables)
-        shaped = self.sides[0].shaped | self.sides[1].shaped
-        self.searched = [Searched.of(each, each.name in shaped) for side in self.sides for each in side.curved]
-        inputs = {each.unknown.name: each.formula(j) for j, each in enumerate(self.searched)}
-        data = [*self.names, _RATIO.name]
-        self.formulas = Formulas(inputs | {name: Formula.input(len(inputs) + k) for k, name in enumerate(data)})
+        self._laws = [(first.laws[response], second.laws[response]) for response in first.laws]
+        factors = {name: each for model in pair for part in model.expressions for name, each in part.variables.items()}
+        self.names = list(factors)
+        self.faces = first.faces + second.faces
+        self.balls = first.balls + second.balls
+        self._slacks = len(self.faces) + len(self.balls)
 
-        self.linear = [each for side in self.sides for each in side.linear]
-        first, second = (side.laws for side in self.sides)
-        names = [each.name for each in self.linear]
-        self._gaps = {response: linear_parts(first[response].mean - second[response].mean, names) for response in first}
-        self._blends = self._independent_blends(shaped)
+        constrained = first.constrained | second.constrained
+        self.searched = [Searched.of(each, each.name in constrained) for each in first.curved + second.curved]
+        self._linear = first.linear + second.linear
+
+        # For each response, the difference of the means is `_known` plus the linear parameters times `_columns`.
+        differences = [self._split(truth.mean - rival.mean) for truth, rival in self._laws]
+        self._known = [known for known, _ in differences]
+        self._columns = list(zip(*(terms for _, terms in differences), strict=True))
+
+        # Parameters with any bound or condition must stay as they are. The others may be recombined.
+        free = [k for k, each in enumerate(self._linear) if _has_no_bound(each) and each.name not in constrained]
+        self._beta_weights = independent_combinations(self._columns, free, factors, self.searched)
         """For each β, how much of each linear parameter it stands for."""
-        self.size = len(self.searched) + len(self._blends)
-        """Of θ without the slacks."""
-        self.faces = [face for side in self.sides for face in side.faces]
-        self.balls = [ball for side in self.sides for ball in side.balls]
+        self._beta_weights += [{k: 1} for k in range(len(self._linear)) if k not in free]
+        self.size = len(self.searched) + len(self._beta_weights)
 
-    def _independent_blends(self, shaped: set[str]) -> list[dict[int, Any]]:
-        """Free terms are reduced exactly, about the middle of the ranges. That drops repeats, and centres powers."""
-        is_free = [math.isinf(each.low) and math.isinf(each.high) and each.name not in shaped for each in self.linear]
-        centred = {
-            name: quotient(each.low + each.high, 2) + quotient(each.high - each.low, 2) * Expression.named(each)
-            for name, each in self.variables.items()
-            if 0 < each.high - each.low < min(abs(float(each.low)), abs(float(each.high)))
-        }
-        echelon = Echelon(())
-        for k in np.flatnonzero(is_free).tolist():
-            echelon.insert(as_combination([terms[k].substituted(centred) for _, terms in self._gaps.values()], {k: 1}))
-        blends = [row.shares for row in echelon.rows.values()]
-        for k in range(len(blends)):
-            blends[k] = self._vanishing_at_zero(blends[k], blends[:k] + blends[k + 1 :])
-        return blends + [{k: 1} for k, free in enumerate(is_free) if not free]
+        inputs = {each.unknown.name: each.formula(j) for j, each in enumerate(self.searched)}
+        for name in (*self.names, _RATIO.name):
+            inputs[name] = Formula.input(len(inputs))
+        self._formulas = Formulas(inputs)
 
-    def _vanishing_at_zero(self, blend: dict[int, Any], others: list[dict[int, Any]]) -> dict[int, Any]:
-        """With a + b exp(k x) as a + b (exp(k x) - 1), in which nothing large cancels as k goes to 0."""
+    def _split(self, expression: Expression) -> tuple[Expression, list[Expression]]:
+        """The part without linear parameters, and what multiplies each of those."""
+        return linear_parts(expression, [each.name for each in self._linear])
 
-        def column(shares: dict[int, Any], images: dict[str, int]) -> Combination:
-            terms = (blended(own, shares) for _, own in self._gaps.values())
-            return as_combination([term.substituted(images) for term in terms], shares)
+    @property
+    def _beta_unknowns(self) -> list[Unknown]:
+        """For each β the parameter that it is, or if it is free one of those that it combines."""
+        return [self._linear[next(iter(weights))] for weights in self._beta_weights]
 
-        span = Echelon(())
-        for other in others:
-            span.insert(column(other, {}))
-        for unknown in (each.unknown for each in self.searched if each.unknown.low <= 0 <= each.unknown.high):
-            with suppress(InputError):  # it may be a pole, which is reported later
-                span.reduce(rest := column(blend, {unknown.name: 0}))
-                if not rest.series:
-                    return rest.shares
-        return blend
-
-    def _terms(self, terms: Sequence[Expression]) -> list[Expression]:
-        """What multiplies each β, given what multiplies each linear parameter."""
-        return [blended(terms, blend) for blend in self._blends]
-
-    @cached_property
-    def box(self) -> Array:
-        """As (end, entry of θ)."""
-        linear = [self.linear[next(iter(blend))] for blend in self._blends]
-        slacks = [(0, math.inf)] * (len(self.faces) + len(self.balls))
-        ends = [*(each.ends for each in self.searched), *((each.low, each.high) for each in linear), *slacks]
-        return np.array(ends, dtype=float).reshape(-1, 2).T
+    # To least squares
 
     def separable(self) -> Separable:
         """Its penalties have no stiffness yet."""
-        padding, components = (_ZERO,) * (len(self.faces) + len(self.balls)), []
-        for response, (known, terms) in self._gaps.items():
-            first, second = (side.laws[response] for side in self.sides)
-            if (weight := gap_weight(self._family, second, self.formulas)) is not None:
-                components.append((*(self.formulas(part) * weight for part in (known, *self._terms(terms))), *padding))
-            others = other_residuals(self._family, first, second, self.formulas)
-            components += [(other, *[_ZERO] * len(self._blends), *padding) for other in others]
-        penalties = self._penalties()
-        low, high = self.box
+        columns = [combined(self._columns, weights) for weights in self._beta_weights]
+        components: list[Parts] = []
+        for k, (truth, rival) in enumerate(self._laws):
+            components += self._residuals(truth, rival, [self._known[k], *(column[k] for column in columns)])
+        low, high = self._box()
         return Separable(
-            tuple(components),
-            len(self.searched),
-            low,
-            high,
-            penalties,
-            np.zeros(len(penalties)),
-            self._envelope(),
-            () if penalties else tuple(self._mergers()),
+            components=tuple(components),
+            curved=len(self.searched),
+            low=low,
+            high=high,
+            penalties=self._penalties(),
+            stiffness=np.zeros(self._slacks),
+            envelope=self._envelope(low, high),
+            mergers=self._mergers(columns),
         ).off_mergers()
 
+    def _box(self) -> Array:
+        """As (end, entry of θ)."""
+        alpha = [each.ends for each in self.searched]
+        beta = [(each.low, each.high) for each in self._beta_unknowns]
+        slacks = [(0, math.inf)] * self._slacks
+        return np.array([*alpha, *beta, *slacks], dtype=float).reshape(-1, 2).T
+
+    def _residuals(self, truth: Law, rival: Law, difference: Sequence[Expression]) -> list[Parts]:
+        """Those of one response. `difference` holds the parts of the difference of the means."""
+        residuals = []
+        if (weight := gap_weight(self._family, rival, self._formulas)) is not None:
+            residuals.append(self._padded([self._formulas(part) * weight for part in difference]))
+        for residual in other_residuals(self._family, truth, rival, self._formulas):
+            residuals.append(self._padded([residual]))
+        return residuals
+
+    def _padded(self, parts: Sequence[Formula]) -> Parts:
+        """With a column of 0 for each further β and slack."""
+        return (*parts, *[_ZERO] * (1 + len(self._beta_weights) + self._slacks - len(parts)))
+
     def _penalties(self) -> tuple[Parts, ...]:
-        """Each condition's excess plus its slack."""
-        rows = []
+        """c(θ) + slack for each face and then each ball. The parameters of a ball are all in α."""
+        conditions = []
         for face in self.faces:
-            known, terms = linear_parts(face, [each.name for each in self.linear])
-            rows.append([self.formulas(part) for part in (known, *self._terms(terms))])
+            known, terms = self._split(face)
+            parts = [known, *(blended(terms, weights) for weights in self._beta_weights)]
+            conditions.append([self._formulas(part) for part in parts])
         for ball in self.balls:
-            excess = sum((self.formulas(form) ** 2 for form in ball), Formula.constant(-1))
-            rows.append([excess, *[_ZERO] * len(self._blends)])
-        return tuple((*row, *(Formula.constant(int(j == k)) for j in range(len(rows)))) for k, row in enumerate(rows))
+            conditions.append([sum((self._formulas(form) ** 2 for form in ball), Formula.constant(-1))])
 
-    def _mergers(self) -> Iterator[Merger]:
-        """Tries each searched parameter of each column at the other searched parameters, its bounds, 0 and 1."""
-        columns = list(zip(*(self._terms(terms) for _, terms in self._gaps.values()), strict=True))
-        in_noise = {
-            name
-            for side in self.sides
-            for law in side.laws.values()
-            if law.spread is not None
-            for name in law.spread.names
-        }
-        for column, terms in enumerate(columns):
-            held, others = {name for term in terms for name in term.names} - in_noise, Echelon(())
-            if held.isdisjoint(each.unknown.name for each in self.searched):
-                continue
-            for other in columns[:column] + columns[column + 1 :]:
-                others.insert(as_combination(other))
-            for entry, each in enumerate(self.searched):
-                for merger, image in self._meetings(column, entry) if each.unknown.name in held else ():
-                    with suppress(InputError):  # it may be a pole, which is reported later
-                        others.reduce(
-                            rest := as_combination([term.substituted({each.unknown.name: image}) for term in terms])
-                        )
-                        if not rest.series:
-                            yield merger
+        penalties = []
+        for k, condition in enumerate(conditions):
+            penalty = list(self._padded(condition))
+            penalty[1 + len(self._beta_weights) + k] = _ONE
+            penalties.append(tuple(penalty))
+        return tuple(penalties)
 
-    def _meetings(self, column: int, entry: int) -> Iterator[tuple[Merger, ExpressionLike]]:
-        unknown, is_logarithm = self.searched[entry]
-        for value in sorted({unknown.low, unknown.high, 0.0, 1.0}):
-            if unknown.low <= value <= unknown.high:
-                yield Merger(column, entry, None, math.log(value) if is_logarithm else value), value
-        for other, each in enumerate(self.searched[:entry]):
-            if each.is_logarithm == is_logarithm and max(unknown.low, each.unknown.low) <= min(
-                unknown.high, each.unknown.high
-            ):
-                yield Merger(column, entry, other), Expression.named(each.unknown)
+    def _mergers(self, columns: Sequence[Sequence[Expression]]) -> tuple[Merger, ...]:
+        if self._slacks:  # the columns then go on into the penalties, where they do not merge
+            return ()
+        spreads = [law.spread for laws in self._laws for law in laws if law.spread is not None]
+        return tuple(find_mergers(columns, self.searched, {name for spread in spreads for name in spread.names}))
 
-    def _envelope(self) -> Envelope | None:
-        """The rival's mean over the truth's, which is linear in any searched parameters that lack bounds."""
+    def _envelope(self, low: Array, high: Array) -> Envelope | None:
+        """Searched parameters without bounds enter the rival's mean linearly, and so its ratio to the truth's."""
         entries = [j for j, each in enumerate(self.searched) if not each.unknown.is_bounded]
         if not entries:
             return None
-        names, ratios, groups = [self.searched[j].unknown.name for j in entries], [], []
-        for response, first in self.sides[0].laws.items():
-            second = self.sides[1].laws[response]
-            known, terms = linear_parts(second.mean, names)
-            inverse = RECIPROCAL(self.formulas(first.mean))
-            ratios.append(tuple(self.formulas(part) * inverse for part in (known - first.mean, *terms)))
-            scaled = second._replace(mean=first.mean * Expression.named(_RATIO))
-            residuals = other_residuals(self._family, first, scaled, self.formulas)
-            if (weight := gap_weight(self._family, scaled, self.formulas)) is not None:
-                residuals.append(self.formulas(first.mean - scaled.mean) * weight)
-            groups.append(sum((residual**2 for residual in residuals), _ZERO))
-        size = len(self.searched)
-        low, high = (np.r_[end[:size], end[entries]] for end in self.box)
-        return Envelope(entries, Separable(tuple(ratios), size, low, high), tuple(groups))
+        names = [self.searched[j].unknown.name for j in entries]
+        ratios, losses = [], []
+        for truth, rival in self._laws:
+            known, terms = linear_parts(rival.mean, names)
+            inverse = RECIPROCAL(self._formulas(truth.mean))
+            ratios.append(tuple(self._formulas(part) * inverse for part in (known - truth.mean, *terms)))
+            losses.append(self._loss(truth, rival._replace(mean=truth.mean * Expression.named(_RATIO))))
+        # The ratios have the same α, and these entries of it once more as their β.
+        order = [*range(len(self.searched)), *entries]
+        return Envelope(entries, Separable(tuple(ratios), len(self.searched), low[order], high[order]), tuple(losses))
+
+    def _loss(self, truth: Law, rival: Law) -> Formula:
+        """The divergence of one response, for means without linear parameters."""
+        residuals = other_residuals(self._family, truth, rival, self._formulas)
+        if (weight := gap_weight(self._family, rival, self._formulas)) is not None:
+            residuals.append(self._formulas(truth.mean - rival.mean) * weight)
+        return sum((residual**2 for residual in residuals), _ZERO)
 
     def affine(self, forms: Sequence[Expression]) -> tuple[Array, Array]:
-        """Forms of conditions, as a matrix on θ without the slacks, and a constant."""
-        names = [each.unknown.name for each in self.searched]
-        names += [self.linear[next(iter(blend))].name for blend in self._blends]
-        matrix = [[form.terms.get(((name, 1),), 0) for name in names] for form in forms]
+        """`faces`, or one of the `balls`, as matrix @ θ + constants, with θ cut off before the slacks."""
+        unknowns = [each.unknown for each in self.searched] + self._beta_unknowns
+        matrix = [[form.terms.get(((each.name, 1),), 0) for each in unknowns] for form in forms]
         constants = [form.constant for form in forms]
         return np.array(matrix, dtype=float).reshape(len(forms), self.size), np.array(constants, dtype=float)
 
-    def amplitude_scales(self, theta: Array) -> dict[str, float]:
-        """For each recentred amplitude, the user's over ours."""
-        if not (logarithms := self.sides[0].log_scales | self.sides[1].log_scales):
-            return {}
-        values = {each.unknown.name: np.array(each.declared(v)) for each, v in zip(self.searched, theta, strict=False)}
-        with np.errstate(over="ignore"):
-            return {name: float(np.exp(evaluate(logarithm, values))) for name, logarithm in logarithms.items()}
+    # Back to the user's parameters
 
     def declared(self, theta: Array) -> tuple[Array, Array]:
         """The two models' own parameters."""
-        values = {each.unknown.name: each.declared(entry) for each, entry in zip(self.searched, theta, strict=False)}
-        values |= {each.name: 0.0 for each in self.linear}
-        for blend, beta in zip(self._blends, theta[len(self.searched) :], strict=False):
-            for k, share in blend.items():
-                values[self.linear[k].name] += float(share) * beta
+        values = self._searched_values(theta) | {each.name: 0.0 for each in self._linear}
+        for weights, beta in zip(self._beta_weights, theta[len(self.searched) : self.size], strict=True):
+            for k, weight in weights.items():
+                values[self._linear[k].name] += float(weight) * beta
         for name, scale in self.amplitude_scales(theta).items():
-            values[name] = float(values[name]) * scale if values[name] else 0.0
-        first, second = (
-            np.array(
-                [
-                    values[next(iter(image.names))] if isinstance(image, Expression) else image
-                    for image in side.images.values()
-                ],
-                dtype=float,
-            )
-            for side in self.sides
-        )
-        return first, second
+            if values[name]:  # 0 stays 0 even if the scale has overflowed
+                values[name] = float(values[name]) * scale
+        first, second = self._sides
+        return first.parameters(values), second.parameters(values)
+
+    def means(self, theta: Array, factors: dict[str, Array]) -> tuple[Array, Array]:
+        """The two models' means at these values of the factors, as (point, response)."""
+        found = []
+        for model, parameters in zip(self.pair, self.declared(theta), strict=True):
+            values = factors | dict(zip(model.parameter_names, parameters, strict=True))
+            means = model.means
+            found.append(np.column_stack([evaluate(means[name], values) for name in self.pair.first.responses]))
+        return found[0], found[1]
+
+    def amplitude_scales(self, theta: Array) -> dict[str, float]:
+        """For each recentred amplitude, the user's over ours."""
+        first, second = self._sides
+        if not (logarithms := first.log_scales | second.log_scales):
+            return {}
+        values = {name: np.array(value) for name, value in self._searched_values(theta).items()}
+        with np.errstate(over="ignore"):
+            return {name: float(np.exp(evaluate(logarithm, values))) for name, logarithm in logarithms.items()}
+
+    def _searched_values(self, theta: Array) -> dict[str, float]:
+        return {each.unknown.name: each.declared(theta[j]) for j, each in enumerate(self.searched)}
+
+
+def _has_no_bound(unknown: Unknown) -> bool:
+    return math.isinf(unknown.low) and math.isinf(unknown.high)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from ...numerics.convex.body import ONE, Form
 from ...numerics.functions.definitions import EXP
 from ...numerics.functions.formula import Formula
 from ...numerics.numbers import Array
+from ...numerics.thresholds import ELLIPSOID_BOX_ROUNDING
 from .amplitudes import recentred
 from .divergences import Law
 
@@ -34,7 +35,9 @@ class Side(NamedTuple):
     """What each of the user's parameters has become."""
     laws: dict[str, Law]
     curved: list[Unknown]
+    """The parameters that go into α."""
     linear: list[Unknown]
+    """Those in which the residuals are linear."""
     faces: list[Expression]
     """At most 0."""
     balls: list[list[Expression]]
@@ -43,21 +46,27 @@ class Side(NamedTuple):
     """For an amplitude that was recentred, the logarithm of the user's over ours."""
 
     @property
-    def shaped(self) -> set[str]:
+    def constrained(self) -> set[str]:
         """The parameters that a condition beyond their box holds."""
         return {name for form in (*self.faces, *(form for ball in self.balls for form in ball)) for name in form.names}
+
+    def parameters(self, values: Mapping[str, float]) -> Array:
+        """The model's parameters in their declared order, from the values of those that are not fixed."""
+        found = [values[next(iter(x.names))] if isinstance(x, Expression) else x for x in self.images.values()]
+        return np.array(found, dtype=float)
 
 
 def sides_of(pair: Pair) -> tuple[Side, Side]:
     first, second = (_side(model, str(number), pair.first.responses) for number, model in enumerate(pair))
-    # Where the loss is not quadratic, bounds on the rival's parameters come from the truth's mean, which needs its own.
-    loose = [each for each in first.curved if not each.is_bounded]
-    if loose or (first.linear and not all(each.is_bounded for each in second.curved)):
-        name = declared_name((loose or [each for each in second.curved if not each.is_bounded])[0].name)
-        raise InputError(
-            f"In {pair}, the parameter {name!r} needs finite bounds, because under {pair.first.noise} the "
-            "divergence is not quadratic in it."
-        )
+    # A searched parameter of the rival can do without bounds, since the truth's mean then implies some. For that the
+    # truth must have no linear parameters, and bounds on all the others.
+    need_bounds = first.curved + (second.curved if first.linear else [])
+    for each in need_bounds:
+        if not each.is_bounded:
+            raise InputError(
+                f"In {pair}, the parameter {declared_name(each.name)!r} needs finite bounds, because under "
+                f"{pair.first.noise} the divergence is not quadratic in it."
+            )
     return first, second
 
 
@@ -72,28 +81,26 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
     images: dict[str, ExpressionLike] = {
         name: each.low if each.low == each.high else Expression.named(each) for name, each in unknowns.items()
     }
-    noise, means = model.noise, model.means
-    measure = None if noise is None else noise.measure
     faces, balls = _conditions(model, list(images.values()))
-    amplitudes = [each for name, each in unknowns.items() if name in model.linear_names and not (faces or balls)]
-    means, log_scales = recentred({response: means[response].substituted(images) for response in responses}, amplitudes)
-    laws = {
-        response: Law(
-            means[response],
-            measure,
-            noise.spread_of(response).substituted(images) if noise and measure else None,
-        )
-        for response in responses
-    }
-    rounded = {name for ball in balls for form in ball for name in form.names}
+    linear_in_means = [each for name, each in unknowns.items() if name in model.linear_names]
+
+    means = {response: model.means[response].substituted(images) for response in responses}
+    # Recentring rescales a parameter, which a condition that ties it to others would not survive.
+    means, log_scales = recentred(means, [] if faces or balls else linear_in_means)
+    noise = model.noise
+    measure = None if noise is None else noise.measure
+    laws = {}
+    for response in responses:
+        spread = noise.spread_of(response).substituted(images) if noise and measure else None
+        laws[response] = Law(means[response], measure, spread)
+
+    # The residuals are linear in the means only where the loss is their squared difference. A ball's penalty is not.
     is_quadratic = noise is None or (noise.family == "normal" and measure == "sd")
-    curved: list[Unknown] = []
-    linear: list[Unknown] = []
-    for name, each in unknowns.items():
-        if each.low < each.high:
-            (linear if is_quadratic and name in model.linear_names and each.name not in rounded else curved).append(
-                each
-            )
+    in_balls = {name for ball in balls for form in ball for name in form.names}
+    solved_for = {each.name for each in linear_in_means} - in_balls if is_quadratic else set()
+    varying = [each for each in unknowns.values() if each.low < each.high]
+    curved = [each for each in varying if each.name not in solved_for]
+    linear = [each for each in varying if each.name in solved_for]
     return Side(model, images, laws, curved, linear, faces, balls, log_scales)
 
 
@@ -102,15 +109,16 @@ def _boxed(model: BaseModel) -> list[Unknown]:
     unknowns = list(model.unknowns)
     for shape in model.parameters.ellipsoids if isinstance(model, PolyModel) else ():
         for k, centre in enumerate(shape.center):
-            reach = shape.radius * (1 if shape.covariance is None else math.sqrt(shape.covariance[k][k])) * (1 + 1e-9)
+            deviation = 1 if shape.covariance is None else math.sqrt(shape.covariance[k][k])
+            half_width = shape.radius * deviation * (1 + ELLIPSOID_BOX_ROUNDING)
             each = unknowns[shape.start + k]
-            unknowns[shape.start + k] = replace(
-                each, low=max(each.low, centre - reach), high=min(each.high, centre + reach)
-            )
+            low, high = max(each.low, centre - half_width), min(each.high, centre + half_width)
+            unknowns[shape.start + k] = replace(each, low=low, high=high)
     return unknowns
 
 
 def _conditions(model: BaseModel, images: list[ExpressionLike]) -> tuple[list[Expression], list[list[Expression]]]:
+    """The faces and balls of the model's parameter set, without those in fixed parameters alone."""
     if not isinstance(model, PolyModel):
         return [], []
 
@@ -131,9 +139,10 @@ class Searched(NamedTuple):
     is_logarithm: bool
 
     @classmethod
-    def of(cls, unknown: Unknown, is_shaped: bool) -> Searched:
+    def of(cls, unknown: Unknown, is_constrained: bool) -> Searched:
+        """A parameter in a face or a ball stays itself, since those must be affine in θ."""
         is_scale = unknown.is_bounded and 0 < _SCALE_RATIO * unknown.low < unknown.high
-        return cls(unknown, is_scale and not is_shaped)
+        return cls(unknown, is_scale and not is_constrained)
 
     @property
     def ends(self) -> Array:
@@ -144,6 +153,7 @@ class Searched(NamedTuple):
         return EXP(Formula.input(position)) if self.is_logarithm else Formula.input(position)
 
     def declared(self, value: float) -> float:
+        """The parameter for this value of the entry. At an end it is exactly the declared bound."""
         low, high = self.ends
         if value <= low or value >= high:
             return self.unknown.low if value <= low else self.unknown.high
