@@ -14,7 +14,7 @@ from ...numerics.functions.points import values_at
 from ...numerics.functions.taylor_model import TaylorModel, steepest, tightest
 from ...numerics.numbers import Array, nearest_float
 from ...numerics.polynomials.basis import Columns, Polynomials
-from ...numerics.polynomials.columns import Texture
+from ...numerics.polynomials.texture import Texture
 from ...numerics.threads import cached_property
 from ...numerics.thresholds import UNBOUNDED_RESIDUAL
 from ...standard.domain import Domain

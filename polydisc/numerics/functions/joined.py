@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numbers import Array
 from ..polynomials.basis import Basis, Columns, Polynomials
-from ..polynomials.columns import Texture
+from ..polynomials.texture import Texture
 from ..threads import cached_property
 from .taylor_model import TaylorModel
 

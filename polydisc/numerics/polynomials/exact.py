@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ..numbers import Array, Exact
-from .basis import Basis
+from .index_set import IndexSet
 from .series import Index, Series, accumulate
 
 
@@ -18,7 +18,7 @@ class ExactPolynomial:
     """Rational coefficients on monomials. Boxes lie along the last axis, and their ends are floats."""
 
     def __init__(self, variables: int, terms: Mapping[Index, Exact]) -> None:
-        self.basis = Basis.spanning(variables, terms)
+        self.basis = IndexSet.spanning(variables, terms)
         common = math.lcm(*(Fraction(value).denominator for value in terms.values()))
         self._whole = np.array([int(terms.get(index, 0) * common) for index in self.basis.indices], dtype=object)
         self._axes = sorted({axis for index in terms for axis, _ in index})
@@ -60,7 +60,7 @@ class ExactPolynomial:
 class ExactExpansion:
     """Whole coefficients, as (monomial, box), of polynomials in s on [-1, 1]ⁿ."""
 
-    def __init__(self, basis: Basis, coefficients: Array) -> None:
+    def __init__(self, basis: IndexSet, coefficients: Array) -> None:
         self.basis, self.coefficients = basis, coefficients
 
     def __neg__(self) -> ExactExpansion:
@@ -109,9 +109,9 @@ def _is_negative_by_axes(matrix: Array) -> Array:
     ceiling = matrix[0, 0]
     for j in range(1, len(matrix)):
         slope = np.abs(matrix[0, j])
-        bend = matrix[j, j] + np.abs(matrix[j, 1:]).sum(axis=0) - np.abs(matrix[j, j])
-        peaks_inside = bend < -slope
-        ceiling = ceiling + np.where(peaks_inside, -(slope**2 // np.where(peaks_inside, bend, 1)), 2 * slope + bend)
+        square = matrix[j, j] + np.abs(matrix[j, 1:]).sum(axis=0) - np.abs(matrix[j, j])
+        peaks_inside = square < -slope
+        ceiling = ceiling + np.where(peaks_inside, -(slope**2 // np.where(peaks_inside, square, 1)), 2 * slope + square)
     return (ceiling < 0).astype(bool)
 
 
@@ -119,8 +119,8 @@ def _along_ridge(matrix: Array) -> Array:
     """A multiple of the quadratic's maximum over the whole line of its most concave axis, if it has one."""
     boxes = np.arange(matrix.shape[2])
     axis = 1 + np.diagonal(matrix)[:, 1:].argmin(axis=1)
-    row, bend = matrix[axis, :, boxes].T, matrix[axis, axis, boxes]
-    return np.where(bend < 0, row[:, None] * row - bend * matrix, matrix)
+    row, square = matrix[axis, :, boxes].T, matrix[axis, axis, boxes]
+    return np.where(square < 0, row[:, None] * row - square * matrix, matrix)
 
 
 def _as_whole_numbers(values: Array) -> tuple[Array, int]:

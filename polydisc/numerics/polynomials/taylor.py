@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..numbers import Array
-from .basis import Basis, chebyshev_table
+from .basis import Basis
+from .tables import chebyshev_table
 
 # Makes 0 / 0 come out as 1.
 _TINY = 1e-300

@@ -9,11 +9,14 @@ import numpy as np
 
 from ..chordal import Clique, elimination
 from ..numbers import Array
-from ..polynomials.basis import Basis, Polynomials, chebyshev_table
+from ..polynomials.basis import Basis, Polynomials
+from ..polynomials.tables import chebyshev_table
 from .region import Region
 
 # Entries of all tables together, and the most and the fewest values along a continuous axis.
-_ENTRIES, _FINEST, _COARSEST = 1_500_000, 41, 3
+_ENTRIES = 1_500_000
+_FINEST = 41
+_COARSEST = 3
 _WIDEST = 10
 # A term this much smaller than the largest does not tie its axes.
 _NEGLIGIBLE = 1e-3

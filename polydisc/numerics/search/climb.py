@@ -1,4 +1,8 @@
-"""Local maxima of a sum of squared columns, from many starts at once. This finds points; it proves nothing."""
+"""Local maxima of a sum of squared columns, from many starts at once. This finds points; it proves nothing.
+
+The columns are the *roots*, and the sum of their squares is a point's *height*. `hop` is coordinate search on a grid,
+and `climb` is Newton's method with a trust radius.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numbers import Array
-from ..polynomials.basis import Columns, Polynomials, chebyshev_table
+from ..polynomials.basis import Columns, Polynomials
+from ..polynomials.tables import chebyshev_table
 from .region import Region
 
 # More points than this are evaluated in parts, to bound the memory.
@@ -18,15 +23,20 @@ _LEAST_RISE = 1 + 1e-12
 # Once a sweep makes fewer moves a point than this, another costs more than it finds.
 _FEW_MOVES = 0.25
 # The most sweeps, and one more for every so many axes.
-_SWEEPS, _AXES_A_SWEEP = 4, 16
+_SWEEPS = 4
+_AXES_A_SWEEP = 16
 # Newton's method needs far fewer, except on a ridge, where the height no longer changes.
 _MAX_ITERATIONS = 30
 # More points than this are grouped by how many free axes they have, up to each of these counts.
-_MANY_POINTS, _FREE_COUNTS = 60, (0, 2, 6, 16)
+_MANY_POINTS = 60
+_FREE_COUNTS = (0, 2, 6, 16)
 # The trust radius grows or shrinks by this factor, up to twice the width of the box.
-_REACH_FACTOR, _MAX_REACH = 4, 4
+_RADIUS_FACTOR = 4
+_MAX_RADIUS = 4
 # After this iteration, a point is dropped if this many times its next gain leaves it below this share of the top.
-_STRAGGLER_ITERATION, _STRAGGLER_GAINS, _STRAGGLER_SHARE = 5, 10, 0.3
+_PATIENT_ITERATIONS = 5
+_HOPED_GAINS = 10
+_HOPELESS_SHARE = 0.3
 
 
 def heights(roots: Columns, points: Array) -> Array:
@@ -36,10 +46,14 @@ def heights(roots: Columns, points: Array) -> Array:
 
 
 def height_jet(roots: Columns, points: Array) -> tuple[Array, Array]:
-    """Gradients and Hessians of the sum of squares."""
-    values, slopes, curvatures = roots.jet(points)
-    bend = (curvatures @ values[:, None, :, None])[..., 0] if len(roots) > 1 else curvatures[..., 0] * values[:, None]
-    return 2 * (slopes @ values[:, :, None])[..., 0], 2 * (slopes @ slopes.transpose(0, 2, 1) + bend)
+    """Of Σ r²: the gradients 2 Σ r ∇r, and the Hessians 2 Σ (∇r ∇rᵀ + r ∇²r)."""
+    values, gradients, hessians = roots.jet(points)
+    if len(roots) > 1:
+        second_order = (hessians @ values[:, None, :, None])[..., 0]
+    else:  # a plain product is quicker than a stack of tiny matrix products
+        second_order = hessians[..., 0] * values[:, None]
+    first_order = gradients @ gradients.transpose(0, 2, 1)
+    return 2 * (gradients @ values[:, :, None])[..., 0], 2 * (first_order + second_order)
 
 
 def distinct(points: Array, resolution: float = 1e-7) -> Array:
@@ -139,13 +153,13 @@ def climb(
     """Damped Newton ascent along the region's faces. Returns the distinct peaks and their heights, highest first."""
     points = points[distinct(points)]
     values = heights(roots, points)
-    reach = np.full(len(points), 1 / max(roots.texture.degree, 1) ** 0.5)
+    radius = np.full(len(points), 1 / max(roots.texture.degree, 1) ** 0.5)
     pending = np.arange(len(points))
     for iteration in range(_MAX_ITERATIONS):
-        steps, gains, active = _propose(roots, region, points[pending], reach[pending])
+        steps, gains, active = _propose(roots, region, points[pending], radius[pending])
         going = gains > precision * values.max()
-        if iteration > _STRAGGLER_ITERATION:
-            going &= values[pending] + _STRAGGLER_GAINS * gains > _STRAGGLER_SHARE * values.max()
+        if iteration > _PATIENT_ITERATIONS:
+            going &= values[pending] + _HOPED_GAINS * gains > _HOPELESS_SHARE * values.max()
         if not going.any() or expired():
             break
         pending, steps = pending[going], steps[going]
@@ -153,30 +167,30 @@ def climb(
         trial_values = heights(roots, trial)
         better = inside & (trial_values > values[pending])
         points[pending[better]], values[pending[better]] = trial[better], trial_values[better]
-        reach[pending] = _next_reach(reach[pending], steps, better)
+        radius[pending] = _next_radius(radius[pending], steps, better)
     # Heights are quadratic at a peak, so its place is known only to the root of their precision.
     order = np.argsort(-values, kind="stable")
     order = order[distinct(points[order], 10 * precision**0.5 * roots.texture.grain)]
     return points[order], values[order]
 
 
-def _propose(roots: Columns, region: Region, points: Array, reach: Array) -> tuple[Array, Array, Array]:
+def _propose(roots: Columns, region: Region, points: Array, radius: Array) -> tuple[Array, Array, Array]:
     """A step along each point's face, its gain to first order, and the constraints that it should keep tight."""
     uphill, hessians = height_jet(roots, points)
     face, projector, hessians = region.tangent_model(points, uphill, hessians)
     if region.series:
         uphill, hessians = (projector @ uphill[:, :, None])[..., 0], projector @ hessians @ projector
-    steps = _ascent_steps(uphill * face.free, hessians, face.free, reach)
+    steps = _ascent_steps(uphill * face.free, hessians, face.free, radius)
     return steps, (steps * uphill).sum(axis=1), face.active
 
 
-def _next_reach(reach: Array, steps: Array, succeeded: Array) -> Array:
-    longer, shorter = np.minimum(_REACH_FACTOR * reach, _MAX_REACH), np.linalg.norm(steps, axis=1) / _REACH_FACTOR
+def _next_radius(radius: Array, steps: Array, succeeded: Array) -> Array:
+    longer, shorter = np.minimum(_RADIUS_FACTOR * radius, _MAX_RADIUS), np.linalg.norm(steps, axis=1) / _RADIUS_FACTOR
     return np.where(succeeded, longer, shorter)
 
 
-def _ascent_steps(uphill: Array, hessians: Array, free: Array, reach: Array) -> Array:
-    """Newton steps with every curvature taken as downward, no longer than `reach`."""
+def _ascent_steps(uphill: Array, hessians: Array, free: Array, radius: Array) -> Array:
+    """Newton steps with every curvature taken as downward, no longer than `radius`."""
     # Most coordinates of a peak are on a bound, so the eigenproblems shrink to the few that are not.
     steps, counts = np.zeros(uphill.shape), free.sum(axis=1)
     # Points with few free axes do not wait for those with many.
@@ -185,9 +199,9 @@ def _ascent_steps(uphill: Array, hessians: Array, free: Array, reach: Array) -> 
         rows = (classes == kind).nonzero()[0][:, None]
         axes = np.argsort(~free[rows[:, 0]], axis=1, kind="stable")[:, : counts[rows].max()]
         slopes, kept = uphill[rows, axes], free[rows, axes]
-        bends = hessians[rows[:, :, None], axes[:, :, None], axes[:, None]] * (kept[:, :, None] & kept[:, None])
-        curvatures, directions = np.linalg.eigh(bends)
-        floor = np.sqrt((slopes**2).sum(axis=1, keepdims=True)) / reach[rows] + 1e-300
+        reduced = hessians[rows[:, :, None], axes[:, :, None], axes[:, None]] * (kept[:, :, None] & kept[:, None])
+        curvatures, directions = np.linalg.eigh(reduced)
+        floor = np.sqrt((slopes**2).sum(axis=1, keepdims=True)) / radius[rows] + 1e-300
         along = (slopes[:, None] @ directions)[:, 0] / np.maximum(-curvatures, floor)
         steps[rows, axes] = (directions @ along[:, :, None])[..., 0] * kept
     return steps

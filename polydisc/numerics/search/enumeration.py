@@ -6,7 +6,8 @@ import numpy as np
 
 from ..clock import Clock
 from ..numbers import Array
-from ..polynomials.basis import Columns, Polynomials, chebyshev_table
+from ..polynomials.basis import Columns, Polynomials
+from ..polynomials.tables import chebyshev_table
 from ..thresholds import CONSTRAINT_ROUNDING
 from .climb import heights
 from .region import Region

@@ -12,7 +12,8 @@ from .subset import TOUCHING, Subset
 # A gradient shorter than this has no reliable direction.
 _SINGULAR = 1e-9
 # A trial step is far above rounding and far below any feature. A point that keeps under this share of it is stuck.
-_TRIAL_STEP, _LEAST_GAIN = 1e-8, 0.01
+_TRIAL_STEP = 1e-8
+_LEAST_GAIN = 0.01
 
 
 class Face(NamedTuple):

@@ -10,7 +10,7 @@ from .subset import Subset
 # With a slope below this, as at a cusp, a point that is feasible in floats may be far outside.
 _FLAT = 1e-3
 # Half the width of the box that stands for a point: a few floats, and a power of two, so that scaling is exact.
-_SPECK = 2.0**-50
+_POINT_RADIUS = 2.0**-50
 
 
 def exactly(subset: Subset, constraint: int, low: Array, high: Array) -> ExactExpansion:
@@ -35,16 +35,16 @@ def _free_slopes(subset: Subset, points: Array, gradients: Array) -> Array:
     return np.linalg.norm(gradients * free[:, :, None], axis=1)
 
 
-def is_astray(subset: Subset, points: Array, tight: Array) -> Array:
+def misses_constraint(subset: Subset, points: Array, tight: Array) -> Array:
     """Which points are proven to be further than rounding from a flat constraint that floats say they meet."""
     values, gradients = subset.constraints.jet(points, order=1)
     doubtful = (np.abs(values) <= CONSTRAINT_SIGN_MARGIN) & (_free_slopes(subset, points, gradients) < _FLAT)
-    astray, reach = np.zeros(len(points), dtype=bool), 2 * CONSTRAINT_ROUNDING * ~subset.discrete
+    misses, radius = np.zeros(len(points), dtype=bool), 2 * CONSTRAINT_ROUNDING * ~subset.discrete
     for k in subset.curved:
-        if (rows := doubtful[:, k] & ~astray).any():
-            nearby = exactly(subset, k, (points[rows] - reach).T, (points[rows] + reach).T)
-            astray[rows] = nearby.rules_out(subset.is_equality[k] | tight[rows, k])
-    return astray
+        if (rows := doubtful[:, k] & ~misses).any():
+            nearby = exactly(subset, k, (points[rows] - radius).T, (points[rows] + radius).T)
+            misses[rows] = nearby.rules_out(subset.is_equality[k] | tight[rows, k])
+    return misses
 
 
 def distances(subset: Subset, points: Array) -> list[Array]:
@@ -58,7 +58,7 @@ def distances(subset: Subset, points: Array) -> list[Array]:
 
 def _distance(subset: Subset, constraint: int, points: Array) -> tuple[Array, Array]:
     """The signed distance to one constraint's boundary, and the unit normal."""
-    expansion = subset.exact[constraint].on(points.T - _SPECK, points.T + _SPECK)
+    expansion = subset.exact[constraint].on(points.T - _POINT_RADIUS, points.T + _POINT_RADIUS)
     basis, terms = expansion.basis, expansion.normalised()
     value, slopes = terms[0], terms[1 : subset.dimension + 1].T
     is_blocked = (np.abs(points) == 1) & (value[:, None] * slopes * points < 0)
@@ -67,6 +67,6 @@ def _distance(subset: Subset, constraint: int, points: Array) -> tuple[Array, Ar
     normals = slopes / length[:, None]
     # Newton's method creeps towards a root of multiplicity m, unless its step is taken m times.
     quadratic = basis.degrees == 2
-    bend = ((normals[:, None] ** basis.exponents[quadratic]).prod(axis=2) * terms[quadratic].T).sum(axis=1)
-    multiplicity = 1 / np.clip(1 - 2 * value * bend / length**2, 1 / basis.degree, 1)
-    return np.clip(multiplicity * value / length * _SPECK, -1, 1), normals
+    second_order = ((normals[:, None] ** basis.exponents[quadratic]).prod(axis=2) * terms[quadratic].T).sum(axis=1)
+    multiplicity = 1 / np.clip(1 - 2 * value * second_order / length**2, 1 / basis.degree, 1)
+    return np.clip(multiplicity * value / length * _POINT_RADIUS, -1, 1), normals

@@ -31,10 +31,8 @@ class PeakSearch:
         if enumeration_floats(region, roots) < _QUICK_ENUMERATION or not _can_branch(roots):
             self._search = Enumeration(region, roots)
         elif len(roots) == 1:  # bounding |r| and not r² halves the degree
-            self._search, self._power = (
-                BranchAndBound(region, Objective(roots, (1, -1), _is_quadratic(region, roots))),
-                2,
-            )
+            self._search = BranchAndBound(region, Objective(roots, (1, -1), _is_quadratic(region, roots)))
+            self._power = 2
         else:
             self._search = BranchAndBound(region, SumOfSquares(roots))
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..numbers import Array
 from ..thresholds import CONSTRAINT_ROUNDING
-from .flat import distances, is_astray
+from .flat import distances, misses_constraint
 from .subset import Subset
 
 # Steps in floats may creep towards a multiple root. Exact ones allow for multiplicity, and are dear.
-_ROUGH_STEPS, _EXACT_STEPS = 60, 9
+_ROUGH_STEPS = 60
+_EXACT_STEPS = 9
 # Aiming well within the tolerance leaves room for the rounding of later evaluations.
 _AIM = CONSTRAINT_ROUNDING / 10
 # Holding on to every face once met avoids zigzags; letting go this often avoids dead ends.
@@ -19,13 +20,17 @@ _RELEASE_PERIOD = 6
 # After this step, being inside is enough: the faces asked for may have no point in common.
 _SETTLE_STEP = 8
 # A point that still misses by this much at this step is not converging.
-_HOPELESS_MISS, _HOPELESS_STEP = 1e-4, 18
-# At a simple root Newton's method is nearly done after this step, so only later ones are hastened.
+_HOPELESS_MISS = 1e-4
+_HOPELESS_STEP = 18
+# At a simple root Newton's method is nearly done after this step, so only later ones are extrapolated.
 _PLAIN_STEPS = 3
 # At a root of multiplicity m, steps are parallel and shrink by 1 - 1/m. These cover m from 2 to 19.
-_PARALLEL, _LEAST_RATIO, _MOST_RATIO = 0.999, 0.4, 0.95
+_PARALLEL = 0.999
+_LEAST_RATIO = 0.4
+_MOST_RATIO = 0.95
 # A row with a squared length below the first is rounding. The second keeps dependent rows solvable.
-_ZERO_ROW, _DAMPING = 1e-28, 1e-13
+_ZERO_ROW = 1e-28
+_DAMPING = 1e-13
 
 
 def project(subset: Subset, points: Array, onto: Array | None = None) -> tuple[Array, Array]:
@@ -34,13 +39,16 @@ def project(subset: Subset, points: Array, onto: Array | None = None) -> tuple[A
     if not subset.curved or not inside.any():
         return points, inside
     tight = np.zeros((len(points), len(subset.series)), dtype=bool) if onto is None else onto
-    (strays,) = np.nonzero(inside)
-    strays = strays[is_astray(subset, points[strays], tight[strays])]
-    if len(strays):
+    (missing,) = np.nonzero(inside)
+    missing = missing[misses_constraint(subset, points[missing], tight[missing])]
+    if len(missing):
         moved, reached = _newton(
-            subset, points[strays], tight[strays], ~subset.discrete, partial(distances, subset), _EXACT_STEPS
+            subset, points[missing], tight[missing], ~subset.discrete, partial(distances, subset), _EXACT_STEPS
         )
-        points[strays], inside[strays] = moved, reached & ~is_astray(subset, moved, np.zeros_like(tight[strays]))
+        points[missing], inside[missing] = (
+            moved,
+            reached & ~misses_constraint(subset, moved, np.zeros_like(tight[missing])),
+        )
     return points, inside
 
 
@@ -78,7 +86,7 @@ def _newton(
         rows = gradients[going].transpose(0, 2, 1) * held[going, :, None] * movable
         moves = _moves_within_box(here, rows, -misses[going, :, None], release)
         if step > _PLAIN_STEPS:
-            moves, last_moves[pending] = _hastened(moves, last_moves[pending])
+            moves, last_moves[pending] = _extrapolated(moves, last_moves[pending])
         points[pending] = np.clip(here + moves / np.maximum(np.abs(moves).max(axis=1, keepdims=True), 1), -1, 1)
     return points, inside
 
@@ -101,7 +109,7 @@ def _moves_within_box(points: Array, rows: Array, wanted: Array, release: bool) 
     return (solve_rows(rows, wanted) * rows).sum(axis=1)
 
 
-def _hastened(moves: Array, last: Array) -> tuple[Array, Array]:
+def _extrapolated(moves: Array, last: Array) -> tuple[Array, Array]:
     """Sum steps that shrink geometrically, as Newton's do at a multiple root. Also returns the next `last`."""
     lengths = np.linalg.norm(moves, axis=1, keepdims=True), np.linalg.norm(last, axis=1, keepdims=True) + 1e-100
     ratio = lengths[0] / lengths[1]
