@@ -3,8 +3,11 @@
 import mpmath
 import numpy as np
 import pytest
+from scipy.optimize import minimize, nnls
 
+from polydisc import DesignSpace, Factor, Model, Noise, Parameter, Runs, exp
 from polydisc.numerics.clock import Clock
+from polydisc.numerics.fitting.batch import fit_each
 from polydisc.numerics.fitting.branching import proven_fit
 from polydisc.numerics.fitting.duality import lower_bounds
 from polydisc.numerics.fitting.local import profile
@@ -115,3 +118,40 @@ def test_from_a_poor_fit_the_global_one_is_found_and_proven(seed):
     scanned = least(np.stack(np.meshgrid(np.linspace(0, 2, 100), np.linspace(0.5, 9, 600)), -1).reshape(-1, 2)).min()
     assert found.value * (1 - 2e-7) <= found.floor <= scanned
     assert least(found.theta[None, :2])[0] == pytest.approx(found.value)
+
+
+def test_each_set_of_data_gets_its_own_best_fit():
+    generator, times, masses = np.random.default_rng(0), np.linspace(0, 3, 8), np.full(8, 1 / 8)
+    model = Separable(((-x, EXP(-p * q)),), 1, np.array([0.1, -np.inf]), np.array([5, np.inf]))
+    responses = np.exp(-times) + generator.normal(size=(20, 8)) * np.geomspace(1e-3, 0.2, 20)[:, None]
+    data = np.stack([np.tile(times, (20, 1)), responses], axis=2)
+    columns = np.exp(-np.geomspace(0.1, 5, 200_000)[:, None] * times)
+    scanned = (responses**2).mean(axis=1) - ((responses @ columns.T) ** 2 / (columns**2).sum(axis=1)).max(axis=1) / 8
+    assert fit_each(model, data, masses, data.mean(axis=0)).values == pytest.approx(scanned, rel=1e-4)
+
+
+TIME = Factor("t", 0.5, 6)
+TIMES = np.linspace(0.5, 6, 12)
+DECAY = 3 * np.exp(-0.7 * TIMES) * (1 + 0.3 * TIMES) + 0.02 * np.random.default_rng(1).normal(size=12)
+
+
+def test_a_fit_is_proven_with_an_amplitude_about_to_leave_its_bound():
+    a, b, k, m = Parameter("a", 0, np.inf), Parameter("b", 0, np.inf), Parameter("k", 0.05, 5), Parameter("m", 0.05, 5)
+    found = Model(a * TIME ** (-k) + b * exp(-m * TIME)).fit(Runs(DesignSpace(TIME), TIMES, DECAY))
+    rates = np.geomspace(0.05, 5, 60)
+    scanned = min(nnls(np.c_[TIMES**-i, np.exp(-j * TIMES)], DECAY)[1] ** 2 for i in rates for j in rates)
+    assert found.proven and found.rss <= scanned
+
+
+def test_a_fit_is_proven_when_no_single_row_bounds_any_parameter():
+    responses, powers = np.round(5 + 20 * DECAY), np.vander(TIMES, 3, increasing=True)
+    a, b, c = map(Parameter, "abc")
+    found = Model(a + b * TIME + c * TIME**2, noise=Noise.gamma(cv=0.1)).fit(Runs(DesignSpace(TIME), TIMES, responses))
+
+    def deviance(coefficients):
+        ratios = responses / (powers @ coefficients)
+        return (ratios - np.log(ratios)).sum() if (ratios > 0).all() else np.inf
+
+    start = np.linalg.lstsq(powers, responses, rcond=None)[0]
+    best = minimize(deviance, start, method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-13})
+    assert found.proven and [found[name] for name in "abc"] == pytest.approx(best.x, rel=1e-5)

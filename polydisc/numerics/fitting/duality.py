@@ -29,6 +29,9 @@ from .separable import combine, part_weights
 
 # The bound divides by 1 - drift, so it is given up as the drift of the free columns nears 1.
 _LARGEST_DRIFT = 0.9
+# In choosing the axis to split, no row counts for more than this many wanted lengths, and every row counts a little.
+_LARGEST_ROW_SCORE = 10
+_LEAST_ROW_WEIGHT = 0.1
 
 
 class Bounds(NamedTuple):
@@ -95,7 +98,7 @@ def lower_bounds(models: TaylorModel, box: Interval, wanted: float) -> Bounds:
         no_moves = np.zeros(is_free[again].shape)
         unboxed = _bound(some, reference.take(again), _free_span(some, no_moves == 0), Interval(no_moves, no_moves))
         length[again] = np.fmax(length[again], unboxed)
-    return Bounds(np.fmax(length, 0), _split_scores(models, cell, reference, span, wanted))
+    return Bounds(np.fmax(length, 0), _split_scores(models, cell, reference, wanted))
 
 
 def _usable_rows(models: TaylorModel) -> _Cell:
@@ -223,18 +226,12 @@ def _least_from_boxed(y: Array, y_in_span: Array, cell: _Cell, moves: Interval) 
     return np.minimum(going_up, going_down).sum(axis=1)
 
 
-def _split_scores(models: TaylorModel, cell: _Cell, reference: _Reference, span: _Span, wanted: float) -> Array:
-    """A heuristic: each axis's share in the nonlinear terms of r̂, and in the drift. No row may swamp the others.
+def _split_scores(models: TaylorModel, cell: _Cell, reference: _Reference, wanted: float) -> Array:
+    """A heuristic: each axis's share in the nonlinear terms of r̂, with the rows weighted about as in y·r̂.
 
     `models` still has the errors of the rows that were left out, since splitting may bring those back.
     """
-    largest = 10 * wanted
     by_part = np.abs(cell.models.hessian).sum(axis=4) + 2 * models.square_error + models.roughness
-    by_row = np.fmin(combine(by_part, np.abs(part_weights(reference.beta))), largest)
-    row_weights = np.abs(reference.direction) + 0.1 / np.sqrt(by_row.shape[1])
-    from_residual = (row_weights[:, None] @ by_row)[:, 0]
-
-    nonlinear_drift = np.einsum("crpj,cpq->cjrq", by_part[:, :, 1:], np.abs(span.transform))
-    drift = np.fmin(np.linalg.norm(span.slopes, axis=(2, 3)) + np.linalg.norm(nonlinear_drift, axis=(2, 3)), 10)
-    change = np.linalg.norm(reference.gradient, axis=1).sum(axis=1, keepdims=True)
-    return from_residual + drift * np.fmin(change + drift * wanted, largest)
+    by_row = np.fmin(combine(by_part, np.abs(part_weights(reference.beta))), _LARGEST_ROW_SCORE * wanted)
+    row_weights = np.abs(reference.direction) + _LEAST_ROW_WEIGHT / np.sqrt(by_row.shape[1])
+    return (row_weights[:, None] @ by_row)[:, 0]
