@@ -197,3 +197,10 @@ def test_given_runs():
     (a, b), weights = np.vstack([given, result.design.points]).T, np.r_[np.ones(4), 4 * result.design.weights]
     assert result.certificate.optimal
     assert result.value == pytest.approx(lack_of_fit(np.exp(a * b), np.c_[1 + 0 * a, a, b], weights))
+
+
+@pytest.mark.parametrize("steepness", [1e7, 1e10])
+def test_a_narrow_slanted_ridge_in_three_factors_is_found(steepness):
+    a, b, c = (Factor(name, 0, 1) for name in "abc")
+    ridge = np.exp(-steepness * (a - 0.7 * b + 0.3 * c - 0.123) ** 2)
+    assert_proves(against(ridge, [1], DesignSpace(a, b, c)).solve(), 1 / 4, rel=1e-6)

@@ -27,6 +27,8 @@ from .points import Values
 # The share of its spread by which a function may change on a cell, and by which it may exceed the values seen.
 _CHANGE = 0.25
 _OVERSHOOT = 0.5
+# Values and changes below this share of the largest are rounding.
+_NEGLIGIBLE = 100 * EPS
 # Each reason to split a cell holds until the region is covered by so many cells.
 _FOR_CHANGE = 200
 _FOR_RADICAND = 1500
@@ -58,8 +60,10 @@ def resolve_on(region: Region, formula: Formula, axes: Sequence[int]) -> tuple[A
     search.search(np.inf, Clock())
 
     cells = Cells.joined(search.closed)
-    log_volumes = np.log(np.maximum(cells.half[list(axes)], EPS)).sum(axis=0)
-    finest = cells.take(np.argsort(log_volumes, kind="stable")[:_POINTS_RETURNED])
+    log_volumes = np.log(np.maximum(cells.half[list(axes)], EPS)).sum(axis=0).round(6)
+    # Among cells of one size, those whose centres have the most unusual values come first.
+    values = np.nan_to_num(clamped_values(formula, list((1 + cells.centre[list(axes)]) / 2)).floats)
+    finest = cells.take(np.lexsort([-np.abs(values - np.median(values)), log_volumes])[:_POINTS_RETURNED])
     diagonal = np.tile(np.linspace(-1, 1, 17)[:, None], len(axes))
     return np.vstack([finest.centre[list(axes)].T, diagonal]), search.upper
 
@@ -71,7 +75,7 @@ class _Details(NamedTuple):
 
 
 class _PatchSearch(CellSearch[_Details]):
-    """Branch and bound on |formula|. A split adds one cell and bounds two, so the effort counts the cells in all."""
+    """Branch and bound on |formula|. A split adds one cell and bounds two, so the effort is about their number."""
 
     def __init__(self, formula: Formula, axes: Sequence[int], region: Region) -> None:
         super().__init__(batch_size=2 * _FOR_RADICAND)
@@ -139,7 +143,7 @@ class _PatchSearch(CellSearch[_Details]):
         if (is_pole := is_open & (~is_wide | (count > _FOR_UNBOUNDED))).any():
             raise UndefinedError(cells.centre[:, is_pole.argmax()])
 
-        spread = np.maximum(seen.high - seen.low, 100 * EPS * cells.bound)
+        spread = max(seen.high - seen.low, _NEGLIGIBLE * max(seen.magnitude, self.closed_bound))
         if count < _FOR_CHANGE:
             is_open |= 2 * ranges.radius > _CHANGE * spread
         if count < _FOR_RADICAND:
@@ -151,8 +155,12 @@ class _PatchSearch(CellSearch[_Details]):
         return is_open
 
     def split(self, cells: Cells, details: _Details, is_open: Array) -> Cells:
-        cells = cells.take(is_open)
-        return bisect(cells, self._scores(cells, details.ranges.radius[is_open]), levels=self._region.levels)
+        """The highest bound may hold a ridge that no point has met yet, so cells far below it wait for it."""
+        is_urgent = cells.bound >= _NEGLIGIBLE * cells.bound[is_open].max()
+        is_cut = is_open & (is_urgent | details.is_doubtful)
+        parents = cells.take(is_cut)
+        parts = bisect(parents, self._scores(parents, details.ranges.radius[is_cut]), levels=self._region.levels)
+        return Cells.joined([parts, cells.take(is_open & ~is_cut)])
 
     def _scores(self, cells: Cells, radius: Array) -> Array:
         """For each axis the root of its width, weighted by how much narrower the range is with that axis held."""

@@ -54,10 +54,13 @@ class CellSearch(ABC, Generic[Details]):
 
     def rebatch(self, batch_size: int, depth_first: bool) -> None:
         """Go on with batches of another size."""
-        waiting, self.queue = self.queue, CellQueue(batch_size, depth_first)
+        waiting = []
+        while self.queue:
+            waiting.append(self.queue.pop())
         self.batch_size = batch_size
-        while waiting:
-            self.queue.push(waiting.pop())
+        self.queue = CellQueue(batch_size, depth_first)
+        if waiting:
+            self.queue.push(Cells.joined(waiting))
 
     def close(self, bounds: Array | float) -> None:
         """Account for parts of the box that leave the search with these bounds."""
@@ -81,4 +84,4 @@ class CellSearch(ABC, Generic[Details]):
 
     @abstractmethod
     def split(self, cells: Cells, details: Details, is_open: Array) -> Cells:
-        """The parts of the open cells."""
+        """The parts of the open cells. Some, but not all, may come back whole, to wait for a later batch."""
