@@ -108,7 +108,10 @@ def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE) 
 
 
 def _expand(problem: LeastSquares, alpha: Array) -> _Expansions:
-    """With Newton's Hessian JᵀJ + Σ r ∇²r where that is positive definite, and the Gauss-Newton JᵀJ elsewhere."""
+    """With Newton's Hessian JᵀJ + Σ r ∇²r where that is positive definite, and the Gauss-Newton JᵀJ elsewhere.
+
+    The residuals of a rival model stay large, so JᵀJ alone takes about twice the steps.
+    """
     model, curved = problem.model, problem.model.curved
     parts, part_gradients, part_hessians = problem.jets(alpha)
     fits, residuals = with_best_linear(model, alpha, parts)

@@ -63,6 +63,8 @@ class _KnotSearch(CellSearch[_Details]):
         super().__init__(batch_size=2 * _TOO_MANY)
         self._formula = formula
         self.knots = np.linspace(0, 1, 17)
+        self._values = np.empty(0)  # at the knots, from the latest probe
+        self._rounding = 0.0
         self.queue.push(Cells(self.knots[None, :-1], self.knots[None, 1:], np.ones(16), np.full(16, np.inf)))
 
     def cost(self, count: int) -> float:

@@ -18,7 +18,10 @@ _FUNCTION_FLOATS = 40
 
 
 class CellModel(NamedTuple):
-    """On each cell the function is `expansion`, as (monomial, cell), plus a remainder R. The rest are (axis, cell)."""
+    """On each cell the function is `expansion`, as (monomial, cell), plus a remainder R. The rest are (axis, cell).
+
+    Unlike a `TaylorModel` it keeps a polynomial's terms of every degree, so a polynomial has no remainder at all.
+    """
 
     expansion: Array
     remainder: Array
