@@ -12,6 +12,7 @@ from .data.fitter import Fitted, Fitter
 from .data.lack_of_fit import LackOfFitTest, Statistic
 from .data.uncertainty import open_means, uncertainty_of
 from .errors import InputError, PolydiscWarning, SpellingError
+from .modeling.balancing import at_values
 from .modeling.base_model import BaseModel
 from .modeling.immutable import Immutable, read_only
 from .modeling.inputs import Points
@@ -183,7 +184,7 @@ class Fit(Immutable):
             With no unknowns, for the average block.
         """
         values = {name: exact(value) for name, value in self.values.items()}
-        means = {response: mean.substituted(values) for response, mean in self.model.means.items()}
+        means = {response: at_values(mean, values) for response, mean in self.model.means.items()}
         noise = self.model.noise and self.model.noise.substituted(values)
         return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=f"fitted {self.model.label}")
 

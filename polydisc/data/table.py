@@ -10,7 +10,7 @@ import numpy as np
 from ..modeling.base_model import BaseModel
 from ..modeling.expression import Expression
 from ..modeling.factor import Factor
-from ..numerics.numbers import EPS, Array, exact, quotient
+from ..numerics.numbers import EPS, TINY, Array, exact, quotient
 from ..standard.echelon import Echelon, as_combination, blended
 from ..standard.evaluation import evaluate
 
@@ -57,9 +57,15 @@ class Terms:
             for j, row in enumerate(self._rows):
                 table[..., j, :, k] = evaluate(row[k], values)
         columns = np.where(np.isfinite(table), table, 0).reshape(*fits, len(self._rows) * count, size)
-        lengths = np.linalg.norm(columns, axis=-2, keepdims=True)
+        lengths = length_of(columns, axis=-2)[..., None, :]
         lengths[lengths == 0] = 1
         return Columns(columns / lengths, blends / lengths)
+
+
+def length_of(vectors: Array, axis: int) -> Array:
+    """Euclidean, also where the squares would overflow or underflow, as those of exp(k*year) do."""
+    largest = np.abs(vectors).max(axis=axis, keepdims=True, initial=TINY)
+    return np.linalg.norm(vectors / largest, axis=axis) * largest.squeeze(axis)
 
 
 def mean_terms(model: BaseModel, factors: Sequence[Factor], points: Array) -> Terms:

@@ -13,10 +13,10 @@ from ..modeling.base_model import BaseModel
 from ..modeling.estimand import Estimand
 from ..modeling.model import Model
 from ..numerics.factorisations import triangle_of
-from ..numerics.numbers import Array, exact
+from ..numerics.numbers import Array
 from ..standard.evaluation import evaluate
 from .fitter import Fitted, Fitter
-from .table import RANK_CUTOFF, Columns, Terms, mean_terms, stacked
+from .table import RANK_CUTOFF, Columns, Terms, length_of, mean_terms, stacked
 
 # A parameter is not determined if this share of its blends lies along a direction that the runs do not see.
 _UNSEEN_SHARE = 1e-6
@@ -35,10 +35,10 @@ class Uncertainty(NamedTuple):
 def uncertainty_of(fitter: Fitter, fitted: Fitted) -> Uncertainty:
     """From the information matrix, with every variance that the runs estimate taken on N - p degrees of freedom."""
     model = fitter.model
-    estimand = Estimand(model, tuple((name, exact(value)) for name, value in fitted.parameters.items()))
-    information = Terms(estimand.rows, fitter.factors, fitter.points).at({})
-    variances, rank = _inverse_diagonal(information)
-    undetermined = {name for name, variance in zip(estimand.names, variances, strict=True) if np.isnan(variance)}
+    estimand = Estimand(model)
+    information = Terms(estimand.symbolic_rows, fitter.factors, fitter.points).at(fitted.parameters)
+    errors, rank = _standard_errors(information)
+    undetermined = {name for name, error in zip(estimand.names, errors, strict=True) if np.isnan(error)}
     scale = 1.0
     if model.noise is None:
         freedom = fitter.counts.sum() - rank
@@ -46,28 +46,28 @@ def uncertainty_of(fitter: Fitter, fitted: Fitted) -> Uncertainty:
     elif groups := _sharing_a_spread(model, fitted.parameters):
         shares = _residual_shares(fitter, fitted, groups).repeat(_row_counts(estimand))
         weights = np.sqrt(shares).repeat(len(fitter.points))[:, None]
-        variances, _ = _inverse_diagonal(information._replace(values=information.values * weights))
-    errors = dict(zip(estimand.names, np.sqrt(variances * scale).tolist(), strict=True))
-    return Uncertainty(dict.fromkeys(fitted.parameters, 0.0) | errors, undetermined, rank)
+        errors, _ = _standard_errors(information._replace(values=information.values * weights))
+    named = dict(zip(estimand.names, (errors * np.sqrt(scale)).tolist(), strict=True))
+    return Uncertainty(dict.fromkeys(fitted.parameters, 0.0) | named, undetermined, rank)
 
 
-def _inverse_diagonal(information: Columns) -> tuple[Array, int]:
-    """Of the matrix that these rows make, with NaN where it has none. Also its rank."""
+def _standard_errors(information: Columns) -> tuple[Array, int]:
+    """The roots of the diagonal of the inverse of the matrix that these rows make, or NaN. Also its rank."""
     columns, blends = information
     _, sizes, directions = np.linalg.svd(np.vstack([columns, np.zeros(blends.shape)]), full_matrices=False)
     moves, is_seen = blends @ directions.T, sizes > RANK_CUTOFF
-    variances = ((moves[:, is_seen] / sizes[is_seen]) ** 2).sum(axis=1)
+    errors = length_of(moves[:, is_seen] / sizes[is_seen], axis=1)
     is_lost = np.abs(moves[:, ~is_seen]).sum(axis=1) > _UNSEEN_SHARE * np.abs(moves).sum(axis=1)
     # Blends that cancel exactly have no scale of their own, so any share in one counts.
     is_lost |= (blends[:, ~columns.any(axis=0)] != 0).any(axis=1)
-    return np.where(is_lost, np.nan, variances), int(is_seen.sum())
+    return np.where(is_lost, np.nan, errors), int(is_seen.sum())
 
 
 def _row_counts(estimand: Estimand) -> list[int]:
     """How many of its rows belong to each response."""
     model = estimand.model
     assert isinstance(model, Model)  # a PolyModel's noise has no parameters
-    return [len(replace(estimand, model=model.only([response])).rows) for response in model.responses]
+    return [len(replace(estimand, model=model.only([response])).symbolic_rows) for response in model.responses]
 
 
 def _sharing_a_spread(model: BaseModel, values: dict[str, float]) -> list[list[int]]:

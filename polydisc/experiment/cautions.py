@@ -82,7 +82,7 @@ def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel,
                 continue
             found[model] = {}
             if model.noise is not None or not model.is_linear:
-                values = goal.closest(position, points, design.weights)[side]
+                values = goal.closest(position, points, design.weights, is_quick=True)[side]
                 found[model] = dict(zip(model.parameter_names, np.asarray(values).tolist(), strict=True))
     return found
 

@@ -30,14 +30,20 @@ class Estimand:
         return [each.name for each in self.model.free_unknowns]
 
     @cached_property
-    def rows(self) -> list[Row]:
-        """One run's information matrix is the sum of row rowᵀ."""
+    def symbolic_rows(self) -> list[Row]:
+        """One run's information matrix is the sum of row rowᵀ. They hold any parameter that has no value."""
         rows = []
         for response in self.model.responses:
             weight, slopes, others = self._information(response)
             rows.append(tuple(term * weight for term in slopes))
             if any(term.terms for term in others):
                 rows.append(tuple(others))
+        return rows
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Those rows, which must hold factors alone."""
+        rows = self.symbolic_rows
         if missing := {name: None for row in rows for term in row for name in term.unknowns}:
             listed = ", ".join(f"{name!r}: ..." for name in self.names if name in missing or name in dict(self.at))
             raise InputError(

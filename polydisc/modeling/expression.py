@@ -9,17 +9,15 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NoReturn, TypeAlias
 
-import numpy as np
-
 from .. import limits
 from ..errors import InputError, SpellingError
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, RECIPROCAL, Elementary, Indicator, Power
 from ..numerics.functions.interval import Interval
-from ..numerics.numbers import Exact, exact, is_number, nearest_float, quotient
+from ..numerics.numbers import Exact, exact, is_number, quotient
 from ..numerics.polynomials.series import accumulate
 from ..numerics.threads import cached_property
-from . import printing
+from . import constants, printing
 from .immutable import Immutable
 from .inputs import Number
 from .monomials import Monomial, limit_expansion, limit_multiplications, monomial_product
@@ -384,9 +382,8 @@ def apply(definition: Elementary, value: ExpressionLike) -> Expression:
     function = Function(definition, Expression.of(value, f"The argument of {definition.name}"))
     if function.argument.names:
         return as_expression(function)
-    with np.errstate(all="ignore"):
-        number = float(definition(nearest_float(function.argument.constant)))
-    if not math.isfinite(number):
+    number = constants.value_of(definition, function.argument.constant)
+    if number is None:
         raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.")
     return Expression.of(number)
 

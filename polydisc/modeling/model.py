@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError, SpellingError
 from ..numerics.threads import cached_property
 from . import printing, symbolic
+from .balancing import at_values
 from .base_model import BaseModel, described
 from .expression import Expression, ExpressionLike
 from .factor import Factor
@@ -118,7 +119,7 @@ class Model(BaseModel):
     def at(self, **values: Number) -> Model:
         """The model with some parameters fixed, as in `at(K=4)`."""
         fixed = self.checked_values(values)
-        means = {response: mean.substituted(fixed) for response, mean in self._means.items()}
+        means = {response: at_values(mean, fixed) for response, mean in self._means.items()}
         noise = self.noise and self.noise.substituted(fixed)
         return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=self.name).in_order(self.parameter_names)
 

@@ -3,6 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy.optimize import curve_fit
 
 import polydisc
 from polydisc import DesignSpace, Estimation, Factor, InputError, Model, Noise, Parameter, PolyModel, Runs, exp, sin
@@ -121,3 +122,59 @@ def test_terms_that_cancel_to_a_constant():
     ones = [exp(u) / exp(u), exp(u * level) / exp(u * level), exp(level) / exp(level)]
     for one in ones:
         assert_proves(against(u, [one], DesignSpace(u, level)).solve(), 1 / 4, rel=1e-6)
+
+
+def test_a_function_of_plain_numbers_may_pass_the_range_of_floats():
+    assert float(exp(-1000) ** 0.001) == pytest.approx(np.exp(-1), rel=1e-12)
+    assert float(polydisc.log(exp(2000) / exp(-100))) == pytest.approx(2100, rel=1e-14)
+    with pytest.raises(InputError, match="too large"):
+        exp(3000)
+
+
+year, dose = Factor("year", 1990, 2020), Factor("dose", 3000, 5000)
+rate, middle = Parameter("rate", 0.01, 1), Parameter("middle", 1000, 5000)
+CURVES = {
+    "growth": (year, exp(rate * year) * exp(-rate * middle), lambda x, r, m: np.exp(r * (x - m))),
+    "logistic": (
+        year,
+        exp(rate * year) / (exp(rate * middle) + exp(rate * year)),
+        lambda x, r, m: 1 / (1 + np.exp(r * (m - x))),
+    ),
+    "softplus": (
+        year,
+        polydisc.log(exp(rate * middle) + exp(rate * year)),
+        lambda x, r, m: np.logaddexp(r * m, r * x),
+    ),
+    "hill": (
+        dose,
+        dose ** (201 * rate) / ((2 * middle) ** (201 * rate) + dose ** (201 * rate)),
+        lambda x, r, m: 1 / (1 + (2 * m / x) ** (201 * r)),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CURVES)
+def test_values_of_parameters_may_make_huge_constants(name):
+    factor, mean, curve = CURVES[name]
+    result = ((Model(mean).at(rate=0.5, middle=2005) | PolyModel([1])) @ DesignSpace(factor)).solve()
+    assert_proves(result, (curve(factor.high, 0.5, 2005) - curve(factor.low, 0.5, 2005)) ** 2 / 4)
+
+
+@pytest.mark.parametrize("name", ["logistic", "softplus"])
+def test_a_fit_has_its_standard_errors_where_its_constants_are_huge(name):
+    _, mean, curve = CURVES[name]
+    years = np.arange(1990.0, 2021, 2)
+    responses = curve(years, 0.5, 2005) + np.random.default_rng(0).normal(0, 0.01, len(years))
+    fit = Model(mean).fit(Runs(DesignSpace(year), years, responses))
+    estimates, covariance = curve_fit(curve, years, responses, [0.5, 2005])
+    order = [fit.model.parameter_names.index(each) for each in ("rate", "middle")]
+    assert fit.parameters[order] == pytest.approx(estimates, rel=1e-5)
+    assert fit.standard_errors[order] == pytest.approx(np.sqrt(covariance.diagonal()), rel=1e-3)
+
+
+def test_a_tiny_amplitude_has_a_standard_error():
+    years = np.arange(1990.0, 2021, 2)
+    responses = np.exp(0.2 * (years - 2020)) + np.random.default_rng(0).normal(0, 0.01, len(years))
+    fit = Model(Parameter("A") * exp(Parameter("r", 0, 0.3) * year)).fit(Runs(DesignSpace(year), years, responses))
+    _, covariance = curve_fit(lambda x, log_a, r: np.exp(log_a + r * x), years, responses, [-404, 0.2])
+    assert fit.standard_errors / [fit["A"], 1] == pytest.approx(np.sqrt(covariance.diagonal()), rel=1e-3)

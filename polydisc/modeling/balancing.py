@@ -1,0 +1,62 @@
+"""Parameters replaced by values, without leaving a huge or tiny coefficient beside the function that cancels it.
+
+At r = 0.5 and m = 2005, exp(r*t)/exp(r*m) would be 4e-436*exp(0.5*t), of which floats can hold neither part. It becomes
+exp(0.5*t - 1002.5). In the same way x**h/K**h becomes (x/K)**h.
+"""
+
+import math
+from collections.abc import Mapping
+
+from ..numerics.functions.definitions import EXP, LOG
+from ..numerics.numbers import Exact
+from .constants import logarithm
+from .expression import Expression, Function
+from .monomials import Monomial
+from .variable import Variable
+
+# A coefficient whose logarithm is beyond this, about 1e±100, is moved into a function.
+_EXTREME = 230
+
+
+def at_values(expression: Expression, values: Mapping[str, Exact]) -> Expression:
+    """With these parameters fixed."""
+
+    def image(variable: Variable) -> Expression:
+        return Expression.of(values[variable.name]) if variable.name in values else Expression.named(variable)
+
+    if not values.keys() & expression.names.keys():
+        return expression
+    return _balanced(expression.fold(Expression.of, image, _applied))
+
+
+def _applied(function: Function, argument: Expression, index: Expression | None = None) -> Expression:
+    """An extreme constant term is first taken out of a logarithm or a power."""
+    size = abs(argument.constant)
+    if argument.names and size and logarithm(size) > _EXTREME:
+        rest = _balanced(argument / size)
+        if function.definition == LOG:
+            return LOG(rest) + logarithm(size)
+        if function.is_power:
+            return function(rest, index) * function(Expression.of(size), index)
+    return function(_balanced(argument), index)
+
+
+def _balanced(expression: Expression) -> Expression:
+    extreme = {m: c for m, c in expression.terms.items() if abs(logarithm(c)) > _EXTREME}
+    rest = expression.with_terms({m: c for m, c in expression.terms.items() if m not in extreme})
+    return sum((_absorbed(expression, *term) for term in extreme.items()), rest) if extreme else expression
+
+
+def _absorbed(scope: Expression, monomial: Monomial, coefficient: Exact) -> Expression:
+    """The term, with the size of its coefficient inside an exponential or a high power, if it has one."""
+    for key, power in monomial:
+        function = scope.functions.get(key)
+        if function is None:
+            continue
+        others = scope.with_terms({tuple(e for e in monomial if e[0] != key): 1 if coefficient > 0 else -1})
+        shift = logarithm(coefficient) / power
+        if function.definition == EXP:
+            return others * EXP(function.argument + shift) ** power
+        if function.exponent is not None and abs(shift / function.exponent) < _EXTREME:
+            return others * function(function.argument * math.exp(shift / function.exponent)) ** power
+    return scope.with_terms({monomial: coefficient})
