@@ -36,6 +36,9 @@ from .result import Result
 from .solver.certificate.verdict import Verdict
 from .solver.search import Step
 from .stages import MomentExtractor, Moments, Relaxation
+from .version import find_version as _find_version
+
+__version__ = _find_version()
 
 __all__ = [
     "Analysis",

@@ -11,12 +11,14 @@ from .errors import IndistinguishableError, InputError
 from .experiment.exact import ExactDesign
 from .experiment.gaps import RunsMade, runs_after_gaps
 from .experiment.limits import checked_runs
-from .fit import Fit
-from .modeling.comparison import Aim, Comparison, Pair
+from .fit import Fit, as_known, best_values, test_in_words
+from .modeling.comparison import Aim, Comparison, Pair, aims_of, sums_of
 from .modeling.design import unchecked_design
 from .modeling.estimand import Estimand
+from .modeling.factor import level_values, variable_of
 from .modeling.immutable import Immutable
 from .modeling.runs import Runs
+from .modeling.space import geometry_of
 from .numerics.clock import Clock
 from .numerics.numbers import Array, exact
 from .report.extras import optional
@@ -111,8 +113,8 @@ class Analysis(Immutable):
         else:
             groups = ((passed, "fits", "fit"), (rejected, "does not fit", "do not fit"))
             parts = [f"{_names(fits)} {many if fits[1:] else one}" for fits, one, many in groups if fits]
-            for reason in dict.fromkeys(fit.test_result for fit in untested):
-                parts.append(f"for {_names([fit for fit in untested if fit.test_result == reason])}, {reason}")
+            for reason in dict.fromkeys(test_in_words(fit) for fit in untested):
+                parts.append(f"for {_names([fit for fit in untested if test_in_words(fit) == reason])}, {reason}")
         return "; ".join(parts + self._by_aicc(passed + untested))
 
     def _by_aicc(self, standing: list[Fit]) -> list[str]:
@@ -165,15 +167,15 @@ class Analysis(Immutable):
         def updated(aim: Aim) -> Aim:
             if isinstance(aim, Estimand):
                 return Estimand(
-                    aim.model, tuple((name, exact(value)) for name, value in fits[aim.model].values.items())
+                    aim.model, tuple((name, exact(value)) for name, value in best_values(fits[aim.model]).items())
                 )
             truth, rival = sorted(
                 (fits[model] for model in aim), key=lambda fit: (-fit.log_likelihood, -len(fit.parameters))
             )
-            return Pair(truth.as_known(), rival.model)
+            return Pair(as_known(truth), rival.model)
 
-        aims = {aim: updated(aim) for aim in old.aims}
-        sums = tuple(tuple((weight, aims[aim]) for weight, aim in terms) for terms in old.sums)
+        aims = {aim: updated(aim) for aim in aims_of(old)}
+        sums = tuple(tuple((weight, aims[aim]) for weight, aim in terms) for terms in sums_of(old))
         try:
             with Clock(progress=progress, status="solving for the fitted models") as clock:
                 return self._best_runs(Comparison(sums, old.is_standardized) @ self.problem.space, n, clock)
@@ -185,6 +187,8 @@ class Analysis(Immutable):
 
     def _best_runs(self, problem: DiscriminationProblem, n: int, clock: Clock) -> ExactDesign:
         """To add to those of the runs that have a response."""
+        from .problem import DiscriminationProblem, standard_goal
+
         observed = {
             response: ~np.isnan(residuals)
             for fit in self.fits
@@ -192,14 +196,15 @@ class Analysis(Immutable):
         }
         kept = np.any(list(observed.values()), axis=0)
         observed = {response: flags[kept] for response, flags in observed.items()}
-        points = problem.space.points_from(self.runs.space, self.runs.points[kept])
+        points = geometry_of(problem.space).points_from(geometry_of(self.runs.space), self.runs.points[kept])
         blocks = None if self.runs.blocks is None else self.runs.blocks[kept]
-        problem = problem.after(unchecked_design(problem.space, points, np.ones(len(points)), blocks), n)
+        given = unchecked_design(problem.space, points, np.ones(len(points)), blocks)
+        problem = DiscriminationProblem(problem.comparison, problem.space, given=given, new_runs=n)
         if np.all(list(observed.values())):
             result = problem.solve(progress=False)
             clock.status = f"placing {n} runs"
             return result.exact(n, progress=False)
-        return runs_after_gaps(problem.goal, RunsMade(points, blocks, observed), n)
+        return runs_after_gaps(standard_goal(problem), RunsMade(points, blocks, observed), n)
 
     def plot(self) -> Figure:
         """The data with the fitted models for the average block, and the residuals.
@@ -238,15 +243,17 @@ class Analysis(Immutable):
             return DataView(response or "response", observed, fitted)
         (factor,), settings = factors, self.runs.points[has_it, 0]
         ticks = (
-            np.array(factor.level_values)
-            if factor.variable.categories
+            np.array(level_values(factor))
+            if variable_of(factor).categories
             else np.linspace(settings.min(), settings.max(), _CURVE_POINTS)
         )
         curves = []
         for fit in self.fits:
             means = fit.predict(ticks)
             curves.append(Curve(fit.model.label, means[response] if isinstance(means, dict) else means, True))
-        axis = Axis(factor.variable.label, factor.variable.categories is not None, factor.variable.categories)
+        axis = Axis(
+            variable_of(factor).label, variable_of(factor).categories is not None, variable_of(factor).categories
+        )
         return DataView(response or "response", observed, fitted, (axis, settings, ticks, curves))
 
     def _table(self) -> Table:
@@ -256,7 +263,7 @@ class Analysis(Immutable):
                 str(len(fit.parameters)),
                 f"{fit.rss:.5g}",
                 "" if math.isnan(fit.aicc) else f"{fit.aicc:.1f}",
-                "no test" if fit.lack_of_fit is None else fit.test_result,
+                "no test" if fit.lack_of_fit is None else test_in_words(fit),
             ]
             for fit in self.fits
         ]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .modeling.design import Design
 from .modeling.immutable import Immutable, read_only
+from .modeling.space import columns_of, geometry_of
 from .numerics.clock import Clock
 from .numerics.numbers import Array, show
 from .numerics.threads import cached_property
@@ -21,10 +22,41 @@ if TYPE_CHECKING:
 
 
 class Certificate(Immutable):
-    """Bounds on how far a design is from the best one.
+    """The equivalence theorem's verdict on any design. It solves the problem to get a sharp upper bound.
 
-    `lower` is the design's criterion and `upper` a proven bound on every design's. "Not optimal" is claimed only
-    when a better design has been found, and comes with a `witness`: a point that deserves more weight.
+    Parameters
+    ----------
+    problem : DiscriminationProblem
+    design : Design
+    tolerance, time_limit, progress : optional
+        As for `DiscriminationProblem.solve`.
+
+    Attributes
+    ----------
+    lower : float
+        What is proven of the design's criterion.
+    upper : float
+        A proven bound on every design's.
+    verdict : Verdict
+        "Not optimal" is claimed only when a better design has been found.
+    reason : str
+        The proof that was used, or what is missing.
+    design, tolerance
+        As given.
+
+    Raises
+    ------
+    InputError
+        If the design is not in the problem's space, or `solve` would raise one.
+
+    Examples
+    --------
+    >>> from polydisc import Certificate, Design, DesignSpace, Factor, PolyModel
+    >>> x = Factor("x", -1, 1)
+    >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+    >>> certificate = Certificate(problem, Design(problem.space, [-1, 0, 1]))
+    >>> print(certificate.verdict, round(certificate.efficiency, 4), certificate.witness.round(6))
+    not optimal 0.8889 [0.]
     """
 
     design: Design
@@ -44,19 +76,12 @@ class Certificate(Immutable):
         time_limit: float | None = None,
         progress: bool | None = None,
     ) -> None:
-        from .problem import DiscriminationProblem
+        from .problem import checked_problem, goal_within
 
         tolerance, time_limit = checked_settings(tolerance, time_limit)
         with Clock(time_limit, progress) as clock:
-            goal = DiscriminationProblem.checked(problem).default_goal(clock)
+            goal = goal_within(checked_problem(problem), clock)
             self._show(certify(goal, design, tolerance, clock))
-
-    @classmethod
-    def of(cls, solution: Solution) -> Certificate:
-        """The face of a solution that is already judged."""
-        certificate = cls.__new__(cls)
-        certificate._show(solution)
-        return certificate
 
     def _show(self, solution: Solution) -> None:
         self._set(design=solution.design, tolerance=solution.evidence.tolerance, _solution=solution)
@@ -64,17 +89,35 @@ class Certificate(Immutable):
 
     @property
     def optimal(self) -> bool:
+        """Whether it is proven that no design is better by more than the tolerance."""
         return self.verdict is Verdict.OPTIMAL
 
     @property
     def efficiency(self) -> float:
+        """`lower` over `upper`: the design has at least this share of the best criterion."""
         return self.lower / self.upper
 
     def sensitivity(self, points: ArrayLike) -> Array:
-        """The squared gap between the closest models at each point. It stays below `upper` if the design is optimal."""
+        """The loss between the closest models, which stays below `upper` if the design is optimal.
+
+        Parameters
+        ----------
+        points : array_like or DataFrame
+            One row a point.
+
+        Returns
+        -------
+        ndarray
+            A value a point, in the criterion's units.
+
+        Raises
+        ------
+        InputError
+            If a point is outside the factors' ranges or levels.
+        """
         space = self._solution.goal.domain.space
-        points = space.as_points(points)
-        if (outside := space.breaches(points)[:, : len(space.factors)].any(axis=1)).any():
+        points = geometry_of(space).as_points(points)
+        if (outside := geometry_of(space).breaches(points)[:, : len(space.factors)].any(axis=1)).any():
             raise InputError(
                 f"The point ({', '.join(map(show, points[outside][0]))}) is outside the factors' ranges "
                 "or levels, where the sensitivity function has no meaning. Leave it out."
@@ -83,16 +126,23 @@ class Certificate(Immutable):
 
     @cached_property
     def witness(self) -> Array | None:
-        """For a design that is not optimal, a point where its sensitivity exceeds its value."""
+        """For a design that is not optimal, a point that deserves more weight. Otherwise None."""
         return read_only(witness(self._solution)) if self._solution.has_witness else None
 
     def __repr__(self) -> str:
         text = f"{self.verdict}: {self.reason}"
         if self.witness is not None:
-            columns = self._solution.goal.domain.space.factor_columns
+            columns = columns_of(self._solution.goal.domain.space)
             places = (f"{column.name} = {setting(column, v)}" for column, v in zip(columns, self.witness, strict=True))
             text += f"; measure more at {', '.join(places)}"
         return f"{text}\nbounds: {self.lower:.7g} <= optimum <= {self.upper:.7g}, efficiency {self.efficiency:.6f}"
 
     def _repr_html_(self) -> str:
         return paragraph(repr(self))
+
+
+def certificate_of(solution: Solution) -> Certificate:
+    """The face of a solution that is already judged."""
+    certificate = Certificate.__new__(Certificate)
+    certificate._show(solution)
+    return certificate

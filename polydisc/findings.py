@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 
-from .modeling.base_model import BaseModel
+from .modeling.base_model import BaseModel, linear_names_of, unknowns_of
 from .modeling.comparison import Pair
 from .modeling.immutable import read_only
 from .modeling.poly_model import PolyModel
@@ -36,7 +36,25 @@ class _OwnEfficiency:
 
 @dataclass(frozen=True, eq=False)
 class PairResult:
-    """Two models on the result's design: their least mean loss, and the parameters that give it."""
+    """Two models on a result's design. `result.pairs` has one for each pair.
+
+    Attributes
+    ----------
+    first, second : Model or PolyModel
+    distance : float
+        Their least mean loss on the design, without the pair's weight.
+    first_parameters, second_parameters : ndarray
+        The parameters that give it, in the order of each model's `parameter_names`.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor, PolyModel
+    >>> x = Factor("x", -1, 1)
+    >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+    >>> (pair,) = problem.solve().pairs
+    >>> round(pair.distance, 6), round(pair.fitted[1]["theta0"], 6)
+    (0.25, 0.5)
+    """
 
     first: BaseModel
     second: BaseModel
@@ -65,8 +83,8 @@ class PairResult:
             f"{each.name} = {show(value)} of {model.label!r} "
             f"is on its {'lower' if value - each.low < each.high - value else 'upper'} bound"
             for model, values in self._sides
-            for each, value in zip(model.unknowns, values.tolist(), strict=True)
-            if each.name not in model.linear_names and each.is_near_bound(value)
+            for each, value in zip(unknowns_of(model), values.tolist(), strict=True)
+            if each.name not in linear_names_of(model) and each.is_near_bound(value)
         )
 
     @property
@@ -87,7 +105,14 @@ class PairResult:
 
 @dataclass(frozen=True, eq=False)
 class EstimationResult:
-    """A model on the result's design. `value` is det(M)^(1/p)."""
+    """A model to estimate, on a result's design. `result.estimations` has one for each `Estimation`.
+
+    Attributes
+    ----------
+    model : Model or PolyModel
+    value : float
+        det(M)^(1/p), for the information matrix M of one run.
+    """
 
     model: BaseModel
     value: float
@@ -124,7 +149,9 @@ def findings_table(
         else:
             rows.append([f"Estimation({each.model.label})", f"{each.value:.7g}", *efficiency, ""])
     is_named = not all(isinstance(model, PolyModel) for pair in pairs for model in (pair.first, pair.second))
-    header = [*(["goal", "value"] if estimations else ["pair", "distance"]), *["efficiency"] * has_efficiency]
+    header = ["goal", "value"] if estimations else ["pair", "distance"]
+    if has_efficiency:
+        header.append("efficiency")
     header.append(f"closest {'parameters' if is_named else 'coefficients'}" if pairs else "")
     if left := len(pairs) + len(estimations) - len(listed):
         rows.append([f"and {left} more", *[""] * (len(header) - 1)])

@@ -13,12 +13,13 @@ from .data.lack_of_fit import LackOfFitTest, Statistic
 from .data.uncertainty import open_means, uncertainty_of
 from .errors import InputError, PolydiscWarning, SpellingError
 from .modeling.balancing import at_values
-from .modeling.base_model import BaseModel
+from .modeling.base_model import BaseModel, expressions_of, means_of, unknowns_of
 from .modeling.immutable import Immutable, read_only
 from .modeling.inputs import Points
 from .modeling.model import Model
-from .modeling.noise import EVERY_RESPONSE, listed
+from .modeling.noise import EVERY_RESPONSE, listed, noise_at
 from .modeling.runs import Runs
+from .modeling.space import geometry_of, require_factors
 from .numerics.numbers import Array, exact
 from .report.tables import Table, paragraph
 
@@ -57,7 +58,7 @@ class Fit(Immutable):
     aic, aicc : float
         Akaike's criterion, and its form for small samples, which is NaN if the observations are too few for it.
     lack_of_fit : float or None
-        The p-value of the test against a mean for each setting. If there is no test, `test_result` says why.
+        The p-value of the test against a mean for each setting. If there is no test, the printed fit says why.
     is_approximate : bool
         Whether that p-value rests on an approximate law.
     proven : bool
@@ -164,30 +165,6 @@ class Fit(Immutable):
             )
         return float(self.parameters[names.index(name)])
 
-    @property
-    def values(self) -> dict[str, float]:
-        """One choice of the parameters that fits best.
-
-        Returns
-        -------
-        dict
-            By name, with a number even for those that the runs do not determine.
-        """
-        return {name: self._fitted.parameters[name] for name in self.model.parameter_names}
-
-    def as_known(self) -> Model:
-        """The model at its fitted `values`, to stand as the truth in a comparison.
-
-        Returns
-        -------
-        Model
-            With no unknowns, for the average block.
-        """
-        values = {name: exact(value) for name, value in self.values.items()}
-        means = {response: at_values(mean, values) for response, mean in self.model.means.items()}
-        noise = self.model.noise and self.model.noise.substituted(values)
-        return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=f"fitted {self.model.label}")
-
     def predict(self, points: Points) -> Array | dict[str, Array]:
         """The fitted mean at some settings, for the average block.
 
@@ -215,27 +192,14 @@ class Fit(Immutable):
         [1.0, 3.0]
         """
         model, runs = self.model, self.runs
-        points = runs.space.as_points(points)
-        means, _ = laws.moments(model, self.values, runs.space.factors, points)
+        points = geometry_of(runs.space).as_points(points)
+        means, _ = laws.moments(model, best_values(self), runs.space.factors, points)
         if self.undetermined:
             counts = np.where(np.isnan(self.residuals), 0, 1)
             fitter = Fitter(model, runs.space, runs.points, runs.blocks, counts)
-            means = np.where(open_means(fitter, self.values, points), np.nan, means)
+            means = np.where(open_means(fitter, best_values(self), points), np.nan, means)
         named = dict(zip(model.responses, means.T, strict=True))
         return named.get(EVERY_RESPONSE, named)
-
-    @property
-    def test_result(self) -> str:
-        """The test of fit in words.
-
-        Returns
-        -------
-        str
-            The p-value, marked if it is approximate, or else why there is no test.
-        """
-        if self.lack_of_fit is None:
-            return f"no test: {self._statistic.obstacle}"
-        return f"p = {self.lack_of_fit:.3g}" + (" (approximate)" if self.is_approximate else "")
 
     def _table(self) -> Table:
         rows = [
@@ -248,17 +212,19 @@ class Fit(Immutable):
                 "on its bound" if each.is_near_bound(value) else "",
             ]
             for each, value, error in zip(
-                self.model.unknowns, self.parameters.tolist(), self.standard_errors, strict=True
+                unknowns_of(self.model), self.parameters.tolist(), self.standard_errors, strict=True
             )
         ]
         return Table(["parameter", "estimate", "standard error", ""], rows, (0, 3))
 
     def _summary(self) -> str:
         proof = "proven to be the best fit" if self.proven else "the best fit found, but not proven"
-        return f"{self.model.label}: {proof}\nrss {self.rss:.7g}, AICc {self.aicc:.2f}, lack of fit: {self.test_result}"
+        return (
+            f"{self.model.label}: {proof}\nrss {self.rss:.7g}, AICc {self.aicc:.2f}, lack of fit: {test_in_words(self)}"
+        )
 
     def __repr__(self) -> str:
-        return f"{self._table().text()}\n\n{self._summary()}" if self.model.unknowns else self._summary()
+        return f"{self._table().text()}\n\n{self._summary()}" if unknowns_of(self.model) else self._summary()
 
     def _repr_html_(self) -> str:
         return self._table().html() + paragraph(self._summary())
@@ -293,8 +259,8 @@ def _responses_for(model: BaseModel, runs: Runs) -> Array:
         raise InputError(
             'The runs have no responses. Name their column, as in Runs.read(path, space, response="yield").'
         )
-    for expression in model.expressions:
-        runs.space.require_factors(expression, model)
+    for expression in expressions_of(model):
+        require_factors(runs.space, expression, model)
     named = runs.responses if isinstance(runs.responses, dict) else {EVERY_RESPONSE: runs.responses}
     if len(named) == len(model.responses) == 1:
         named = dict(zip(model.responses, named.values(), strict=True))
@@ -314,3 +280,23 @@ def _filled(responses: Array) -> Array:
         is_missing = np.isnan(column)
         column[is_missing] = np.nanmax(responses if is_missing.all() else column)
     return filled
+
+
+def best_values(fit: Fit) -> dict[str, float]:
+    """One choice of the parameters that fits best, with a number even for those that the runs do not determine."""
+    return {name: fit._fitted.parameters[name] for name in fit.model.parameter_names}
+
+
+def as_known(fit: Fit) -> Model:
+    """The model at those values, for the average block, to stand as the truth in a comparison."""
+    values = {name: exact(value) for name, value in best_values(fit).items()}
+    means = {response: at_values(mean, values) for response, mean in means_of(fit.model).items()}
+    noise = fit.model.noise and noise_at(fit.model.noise, values)
+    return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=f"fitted {fit.model.label}")
+
+
+def test_in_words(fit: Fit) -> str:
+    """The p-value of the test of fit, marked if it is approximate, or else why there is no test."""
+    if fit.lack_of_fit is None:
+        return f"no test: {fit._statistic.obstacle}"
+    return f"p = {fit.lack_of_fit:.3g}" + (" (approximate)" if fit.is_approximate else "")

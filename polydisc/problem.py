@@ -15,12 +15,13 @@ from .experiment.limits import checked_runs
 from .goals.blocks import planned_score
 from .goals.build import goal_for
 from .goals.goal import FIT_SHARE, Goal
+from .modeling.base_model import expressions_of
 from .modeling.comparison import Comparison
 from .modeling.design import Design
 from .modeling.immutable import Immutable
 from .modeling.printing import brief, latex_of
 from .modeling.runs import Runs, runs_made
-from .modeling.space import DesignSpace
+from .modeling.space import DesignSpace, require_factors
 from .numerics.clock import Clock
 from .numerics.threads import cached_property
 from .result import Result
@@ -30,7 +31,30 @@ from .solver.solve import checked_settings, solve, standardized
 
 
 class DiscriminationProblem(Immutable):
-    """`comparison @ space`. With `given` runs, designs are for `new_runs` more and are scored together with them."""
+    """A comparison of models on a design space. `comparison @ space` builds one, and it keeps its arguments.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    space : DesignSpace
+    given : Runs, Design with counts, or array_like, optional
+        Runs already made. Designs are then scored together with them.
+    new_runs : int, optional
+        How many runs to add to those.
+
+    Raises
+    ------
+    InputError
+        If a model uses a factor that the space lacks, or only one of `given` and `new_runs` is there.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor, PolyModel
+    >>> x = Factor("x", -1, 1)
+    >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+    >>> problem.space.names, len(problem.comparison.pairs)
+    (('x',), 1)
+    """
 
     comparison: Comparison
     space: DesignSpace
@@ -52,8 +76,8 @@ class DiscriminationProblem(Immutable):
                 f"{wrong!r:.80} is neither."
             )
         for model in comparison.models:
-            for expression in model.expressions:
-                space.require_factors(expression, model)
+            for expression in expressions_of(model):
+                require_factors(space, expression, model)
         if (given is None) != (new_runs is None):
             raise InputError(
                 "given= and new_runs= go together: the runs already made, and how many to add. "
@@ -66,43 +90,13 @@ class DiscriminationProblem(Immutable):
             given = runs_made(space, given)
         self._set(comparison=comparison, space=space, given=given, new_runs=new_runs)
 
-    @staticmethod
-    def checked(problem: object) -> DiscriminationProblem:
-        if not isinstance(problem, DiscriminationProblem):
-            raise SpellingError(f"Expected a DiscriminationProblem, such as (a | b) @ space, not {problem!r:.80}.")
-        return problem
-
-    def after(self, given: Design | Runs | ArrayLike | None, new_runs: int | None) -> DiscriminationProblem:
-        """The problem of adding runs to those given."""
-        return DiscriminationProblem(self.comparison, self.space, given=given, new_runs=new_runs)
-
     @cached_property
     def _plain_goal(self) -> Goal:
         return goal_for(self.comparison, self.space, None if self.given is None else self.given.points)
 
-    def compile(self, tolerance: float, clock: Clock, solver: str = BUILT_IN) -> Goal:
-        """The problem as the solver takes it. Standardising needs solves of its own, and so these settings."""
-        with clock.preparing():
-            goal = self._plain_goal
-        if self.comparison.is_standardized:
-            goal = standardized(goal, tolerance, clock, solver)
-        if self.given is not None and self.given.counts is not None and self.new_runs is not None:
-            goal = replace(
-                goal,
-                given_points=self.given.points,
-                given_weights=self.given.counts / self.new_runs,
-                given_blocks=self.given.blocks,
-            )
-        return goal
-
     @cached_property
-    def goal(self) -> Goal:
-        """Compiled with the default settings."""
-        return self.compile(1e-6, Clock())
-
-    def default_goal(self, clock: Clock) -> Goal:
-        """`goal`, unless a time limit may cut the solves that standardise it short."""
-        return self.goal if clock.limit == np.inf else self.compile(1e-6, clock)
+    def _goal(self) -> Goal:
+        return compile_goal(self, 1e-6, Clock())
 
     def solve(
         self,
@@ -115,15 +109,65 @@ class DiscriminationProblem(Immutable):
         given: Design | Runs | ArrayLike | None = None,
         new_runs: int | None = None,
     ) -> Result:
-        """Find a design and prove it optimal to a relative `tolerance`, or warn that it is undecided."""
-        problem = self if given is None and new_runs is None else self.after(given, new_runs)
+        """Find the best design, and prove that no other does better.
+
+        Parameters
+        ----------
+        tolerance : float, optional
+            The relative gap between the bounds that counts as optimal. Below 1e-12, expect "undecided".
+        time_limit : float, optional
+            Seconds, after which the best design so far is returned with true bounds.
+        solver : str, optional
+            An installed SDP solver of PICOS, such as "cvxopt" or "qics", in place of the built-in one.
+        progress : bool, optional
+            Whether to show a line of progress. By default a long call does so on a terminal or in a notebook.
+        method : {"auto", "hierarchy"}, optional
+            The second is the paper's algorithm alone.
+        given, new_runs : optional
+            As for `DiscriminationProblem`.
+
+        Returns
+        -------
+        Result
+            With a `PolydiscWarning` if its design is not proven optimal.
+
+        Raises
+        ------
+        IndistinguishableError
+            If the models agree on the whole region.
+        InputError
+            If the region is empty, or a model is undefined somewhere on it.
+        LimitError
+            If the problem is too large, or the time runs out before there is any design.
+        SolverError
+            If the solver that was named cannot run.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> result = problem.solve()
+        >>> result.design
+         x  weight
+        -1    0.25
+         0     0.5
+         1    0.25
+        >>> result.certificate.optimal
+        True
+        """
+        problem = (
+            self
+            if given is None and new_runs is None
+            else DiscriminationProblem(self.comparison, self.space, given=given, new_runs=new_runs)
+        )
         tolerance, time_limit = checked_settings(tolerance, time_limit)
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"There is no method {method!r}. Use 'auto' or 'hierarchy'.")
         with Clock(time_limit, progress) as clock:
             solver = checked_solver(solver)
             result = Result(
-                problem, *solve(problem.compile(tolerance, clock, solver), tolerance, clock, solver, method)
+                problem, *solve(compile_goal(problem, tolerance, clock, solver), tolerance, clock, solver, method)
             )
         if not result.certificate.optimal:
             certificate = result.certificate
@@ -137,13 +181,51 @@ class DiscriminationProblem(Immutable):
         return result
 
     def evaluate(self, design: Design) -> float:
-        """The design's criterion, with the effects of any blocks that it has."""
+        """The criterion of any design.
+
+        Parameters
+        ----------
+        design : Design
+            The effects of any blocks that it has are allowed for.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        InputError
+            If the design is not in the problem's space.
+
+        Examples
+        --------
+        >>> from polydisc import Design, DesignSpace, Factor, PolyModel
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> round(problem.evaluate(Design(problem.space, [-1, 0, 1])), 4)
+        0.2222
+        """
         with Clock(progress=None, status="evaluating the design") as clock:
-            score, unit = planned_score(self.goal, design, 1e-6 * FIT_SHARE, clock)
+            score, unit = planned_score(self._goal, design, 1e-6 * FIT_SHARE, clock)
         return score.value * unit
 
     def analyze(self, runs: Runs) -> Analysis:
-        """Fit each model to the runs, test it, and say what the data show."""
+        """Fit each model to runs, test it, and say what the data show.
+
+        Parameters
+        ----------
+        runs : Runs
+            With their responses.
+
+        Returns
+        -------
+        Analysis
+
+        Raises
+        ------
+        InputError
+            If the runs lack a factor or a response of a model, or hold a value that its noise cannot give.
+        """
         return Analysis(self, runs)
 
     def __and__(self, other: Any) -> NoReturn:
@@ -170,3 +252,35 @@ class DiscriminationProblem(Immutable):
     def _repr_latex_(self) -> str:
         parts = (self.comparison, *self.comparison.models, self.space)
         return r"$\begin{array}{l}" + latex_of(parts, r" \\ ") + r"\end{array}$"
+
+
+def checked_problem(problem: object) -> DiscriminationProblem:
+    if not isinstance(problem, DiscriminationProblem):
+        raise SpellingError(f"Expected a DiscriminationProblem, such as (a | b) @ space, not {problem!r:.80}.")
+    return problem
+
+
+def compile_goal(problem: DiscriminationProblem, tolerance: float, clock: Clock, solver: str = BUILT_IN) -> Goal:
+    """The problem as the solver takes it. Standardising needs solves of its own, and so these settings."""
+    with clock.preparing():
+        goal = problem._plain_goal
+    if problem.comparison.is_standardized:
+        goal = standardized(goal, tolerance, clock, solver)
+    if problem.given is not None and problem.given.counts is not None and problem.new_runs is not None:
+        goal = replace(
+            goal,
+            given_points=problem.given.points,
+            given_weights=problem.given.counts / problem.new_runs,
+            given_blocks=problem.given.blocks,
+        )
+    return goal
+
+
+def standard_goal(problem: DiscriminationProblem) -> Goal:
+    """Compiled once, with the default settings."""
+    return problem._goal
+
+
+def goal_within(problem: DiscriminationProblem, clock: Clock) -> Goal:
+    """The standard goal, unless a time limit may cut the solves that standardise it short."""
+    return problem._goal if clock.limit == np.inf else compile_goal(problem, 1e-6, clock)

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING, TypeVar
 
-from .certificate import Certificate
+from .certificate import Certificate, certificate_of
 from .errors import InputError, PowerError
 from .experiment.allocation import Allocator
 from .experiment.cautions import notes
-from .experiment.exact import ExactDesign
+from .experiment.exact import ExactDesign, planned_design, scored_design
 from .experiment.fewest import fewest_points
 from .experiment.limits import checked_runs
 from .experiment.picture import picture_of
@@ -42,19 +42,39 @@ Finding = TypeVar("Finding", PairResult, EstimationResult)
 
 
 class Result(Immutable):
-    """What `problem.solve()` returns."""
+    """An optimal design with its proof, and the way from there to an experiment. `problem.solve()` returns one.
+
+    Attributes
+    ----------
+    problem : DiscriminationProblem
+    design : Design
+        With shares of the runs as its weights. `exact` gives whole runs.
+    value : float
+        The design's own criterion.
+    certificate : Certificate
+        Whether it is proven optimal, and the bounds.
+    steps : tuple of Step
+        What each stage of the solve achieved.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor, PolyModel
+    >>> x = Factor("x", -1, 1)
+    >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+    >>> round(problem.solve().value, 6)
+    0.25
+    """
 
     problem: DiscriminationProblem
     design: Design
     value: float
-    """The design's own criterion."""
     certificate: Certificate
     steps: tuple[Step, ...]
     _solution: Solution
 
     def __init__(self, problem: DiscriminationProblem, solution: Solution, steps: tuple[Step, ...]) -> None:
         self._set(problem=problem, design=solution.design, value=solution.value, steps=steps)
-        self._set(certificate=Certificate.of(solution), _solution=solution)
+        self._set(certificate=certificate_of(solution), _solution=solution)
 
     @cached_property
     def _findings(self) -> list[PairResult | EstimationResult]:
@@ -66,10 +86,12 @@ class Result(Immutable):
 
     @property
     def pairs(self) -> tuple[PairResult, ...]:
+        """A `PairResult` for each pair: its distance on the design, and its closest parameters."""
         return self._found(PairResult)
 
     @property
     def estimations(self) -> tuple[EstimationResult, ...]:
+        """An `EstimationResult` for each `Estimation`."""
         return self._found(EstimationResult)
 
     def exact(
@@ -82,17 +104,68 @@ class Result(Immutable):
     ) -> ExactDesign:
         """The best design of exactly n runs that rounding and exchange find.
 
-        `blocks` is a number of near-equal blocks or a list of their sizes, and each shifts the response by its own
-        unknown constant. On levels or candidates, no setting is run more than `max_replicates` times in all.
+        Parameters
+        ----------
+        n : int
+        blocks : int or list of int, optional
+            A number of near-equal blocks, or their sizes. Each shifts the response by its own unknown constant.
+        max_replicates : int, optional
+            On levels or candidates, the most runs of one setting.
+        progress : bool, optional
+            Whether to show a line of progress. By default a long call does so on a terminal or in a notebook.
+
+        Returns
+        -------
+        ExactDesign
+            Its `efficiency` says how far it can be from the best.
+
+        Raises
+        ------
+        TooFewRunsError
+            If no n runs were found that tell the models apart.
+        InputError
+            If the blocks do not add up to n, or the problem was solved for another number of new runs.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> problem.solve().exact(8).counts.tolist()
+        [2, 4, 2]
         """
         self._require_new_runs(n := checked_runs(n, "The number of runs"))
         blocks = 1 if blocks is None and self._follows_blocks else blocks
         cap = None if max_replicates is None else checked_runs(max_replicates, "max_replicates")
         with Clock(progress=progress, status=f"placing {n} runs"):
-            return ExactDesign.planned(self._solution, *self._allocator.allocate(n, block_sizes(n, blocks), cap))
+            return planned_design(self._solution, *self._allocator.allocate(n, block_sizes(n, blocks), cap))
 
     def score(self, design: Design | Runs | Points) -> ExactDesign:
-        """Your own runs with their value, efficiency and power: a Design that has counts, or one row a run."""
+        """Judge runs of your own against the optimum.
+
+        Parameters
+        ----------
+        design : Design with counts, Runs, array_like or DataFrame
+            The last two have one row a run.
+
+        Returns
+        -------
+        ExactDesign
+            With their value, efficiency and power.
+
+        Raises
+        ------
+        InputError
+            If a run is outside the space, or the design has only weights.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> round(problem.solve().score([-1, -0.5, 0, 0.5, 1]).efficiency, 4)
+        0.7
+        """
         if isinstance(design, Runs):
             design = Design(design.space, design.points, blocks=design.blocks)
         design = as_runs(self.problem.space, design, "The design to score")
@@ -100,7 +173,7 @@ class Result(Immutable):
         if design.blocks is None and self._follows_blocks:
             design = Design(design.space, design.points, design.counts, blocks=[1] * len(design))
         with Clock(progress=None, status="scoring the runs"):
-            return ExactDesign.of(self._solution, design)
+            return scored_design(self._solution, design)
 
     @property
     def _follows_blocks(self) -> bool:
@@ -121,7 +194,38 @@ class Result(Immutable):
     def sample_size(
         self, sigma: float | None = None, power: float = 0.8, alpha: float = 0.05, *, progress: bool | None = None
     ) -> int:
-        """The fewest runs found for which `exact(n).power(sigma, alpha)` reaches `power`."""
+        """The fewest runs found for which `exact(n).power(sigma, alpha)` is high enough.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            The standard deviation of one run. Leave it out if the models have a `Noise`.
+        power : float, optional
+            The chance wanted of rejecting the wrong model.
+        alpha : float, optional
+            The level of the test.
+        progress : bool, optional
+            Whether to show a line of progress. By default a long call does so on a terminal or in a notebook.
+
+        Returns
+        -------
+        int
+
+        Raises
+        ------
+        PowerError
+            If the problem has given runs, or no test whose power could be stated.
+        InputError
+            If sigma is missing, or a probability is not between 0 and 1.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> problem.solve().sample_size(sigma=0.5)
+        11
+        """
         if self.problem.given is not None:
             raise PowerError(
                 "With given runs, the best design depends on how many are added. Solve for each "
@@ -134,22 +238,38 @@ class Result(Immutable):
 
             def sketch(n: int) -> ExactDesign:
                 clock.status = f"trying {n} runs"
-                return ExactDesign.planned(self._solution, goal, self._allocator.sketch(n), is_final=False)
+                return planned_design(self._solution, goal, self._allocator.sketch(n), is_final=False)
 
             def exact(n: int) -> ExactDesign:
                 clock.status = f"trying {n} runs in full"
-                return ExactDesign.planned(self._solution, *self._allocator.allocate(n, None, None), is_final=False)
+                return planned_design(self._solution, *self._allocator.allocate(n, None, None), is_final=False)
 
             return smallest_sample(tests, target, self._solution.value, sketch, exact)
 
     def fewest_points(self) -> Result:
-        """An equally good design on as few points as can be found, under the same proof."""
+        """An equally good design on as few points as can be found, where many designs are optimal.
+
+        Returns
+        -------
+        Result
+            Under the same proof. It is this one if no fewer were found.
+        """
         with Clock(progress=None, status="looking for fewer points"):
             found = fewest_points(self._solution)
         return self if found is self._solution else Result(self.problem, found, self.steps)
 
     def plot(self) -> Figure:
-        """The sensitivity function and the design. Needs matplotlib."""
+        """Draw the sensitivity function, whose peaks the design's points lie on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        MissingExtraError
+            If matplotlib is not installed.
+        """
         optional("matplotlib", "Result.plot")
         from .report.plots import draw
 
@@ -157,7 +277,19 @@ class Result(Immutable):
             return draw(picture_of(self._solution))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the problem, the design and the proof as JSON."""
+        """Write the problem, the design and the proof as JSON, which every later release can `load`.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+        LimitError
+            If a nested model is too long to write out.
+        """
         problem = self.problem
         statement = Statement(problem.comparison, problem.space, problem.given, problem.new_runs)
         document.save(path, statement, self._solution, self.steps)
@@ -166,14 +298,49 @@ class Result(Immutable):
     def load(
         cls, path: str | PathLike[str], *, time_limit: float | None = None, progress: bool | None = None
     ) -> Result:
-        """Read a saved result and check its certificate afresh."""
+        """Read a saved result, and check its certificate afresh.
+
+        Parameters
+        ----------
+        path : str or path-like
+        time_limit : float, optional
+            Seconds for that check, after which the verdict may be "undecided".
+        progress : bool, optional
+            Whether to show a line of progress. By default a long call does so on a terminal or in a notebook.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        InputError
+            If the file is damaged, or is from a later release.
+        OSError
+            If it cannot be read.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel, Result
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     problem.solve().save(f"{folder}/design.json")
+        ...     Result.load(f"{folder}/design.json").certificate.optimal
+        True
+        """
+        from .problem import DiscriminationProblem, compile_goal
+
         saved = document.read(path)
         comparison, space, given, new_runs = saved.statement
         with document.reporting_damage(path):
-            problem = (comparison @ space).after(given, new_runs)
+            problem = DiscriminationProblem(comparison, space, given=given, new_runs=new_runs)
         tolerance, time_limit = checked_settings(saved.tolerance, time_limit)
         with Clock(time_limit, progress, "checking the saved proof") as clock:
-            return cls(problem, rechecked(saved, problem.compile(tolerance, clock), tolerance, clock), saved.steps)
+            return cls(
+                problem, rechecked(saved, compile_goal(problem, tolerance, clock), tolerance, clock), saved.steps
+            )
 
     @cached_property
     def _shown(self) -> tuple[Table, str]:
@@ -185,9 +352,8 @@ class Result(Immutable):
     def _summary(self, pairs: Iterable[PairResult]) -> str:
         held = {note: None for pair in pairs for note in pair.on_bounds}
         lines = [f"note: {note}, so the design may depend on that bound" for note in held]
-        lines += [
-            "note: these figures leave out the blocks of the runs already made; exact() allows for them"
-        ] * self._follows_blocks
+        if self._follows_blocks:
+            lines.append("note: these figures leave out the blocks of the runs already made; exact() allows for them")
         lines += notes(self._solution.goal, self.design, self._solution.points)
         return "\n".join([f"value: {self.value:.7g}", str(self.certificate), *lines])
 

@@ -11,12 +11,13 @@ from .errors import ExtractionError, InputError, PolydiscWarning, SpellingError
 from .goals.forms import form_of, goal_of
 from .goals.linear.stand_in import with_stand_ins
 from .modeling.design import Design
-from .modeling.expression import Expression, ExpressionLike
+from .modeling.expression import ExpressionLike, expansion_of
 from .modeling.immutable import Immutable, read_only
+from .modeling.space import candidates_of, require_factors
 from .numerics.clock import Clock
 from .numerics.numbers import Array, positive_integer
 from .numerics.threads import cached_property
-from .problem import DiscriminationProblem
+from .problem import DiscriminationProblem, checked_problem, standard_goal
 from .solver.extraction.extractor import Extraction, reaches
 from .solver.extraction.matching import design_with_moments
 from .solver.relaxation.forms import FORMS
@@ -33,7 +34,31 @@ _NEGLIGIBLE_ERROR = 1e-6
 
 
 class Relaxation(Immutable):
-    """The problem as an SDP in moment matrices of one order, by default the lowest, in the cheaper form."""
+    """The first stage of the paper's method: the problem as a semidefinite programme in moment matrices.
+
+    Parameters
+    ----------
+    problem : DiscriminationProblem
+    order : int, optional
+        By default the lowest. A higher one gives a bound that is no worse, and costs more.
+    form : {"signed", "squared"}, optional
+        By default the cheaper. The signed form is for one pair.
+
+    Raises
+    ------
+    InputError
+        If a model is not linear in its unknowns, the space is a list of candidates, or the order is too low.
+    LimitError
+        If the programme would be too large.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor, PolyModel, Relaxation
+    >>> x = Factor("x", -1, 1)
+    >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+    >>> Relaxation(problem, form="squared")
+    <Relaxation in squared form of order 2>
+    """
 
     order: int
     form: str
@@ -42,14 +67,14 @@ class Relaxation(Immutable):
     def __init__(
         self, problem: DiscriminationProblem, order: int | None = None, form: Literal["signed", "squared"] | None = None
     ) -> None:
-        goal = form_of(DiscriminationProblem.checked(problem).goal)
+        goal = form_of(standard_goal(checked_problem(problem)))
         if goal is None:
             raise InputError(
                 "A moment relaxation needs models that are linear in their unknowns, with one response and equal "
                 "normal errors, because only then is a pair's distance a matrix inequality in the moments. "
                 "problem.solve() proves the others by branch and bound, and Certificate judges any design."
             )
-        if problem.space.listed is not None:
+        if candidates_of(problem.space) is not None:
             raise InputError("A list of candidates needs no relaxation: problem.solve() proves a design on every row.")
         if goal.basis.plain is not goal.basis and len(problem.comparison.pairs) < len(goal.compared):
             raise InputError(
@@ -78,7 +103,13 @@ class Relaxation(Immutable):
         return Readable(self._problem)
 
     def to_picos(self) -> picos.Problem:
-        """A new `picos.Problem`. Its value is the bound for the squared form, and its root for the signed."""
+        """The programme as a PICOS problem, to inspect or to add constraints to.
+
+        Returns
+        -------
+        picos.Problem
+            A new one. Its value is the bound for the squared form, and the root of that for the signed.
+        """
         if (error := goal_of(self._problem.form).first_sensitivity().error) > _NEGLIGIBLE_ERROR:
             warnings.warn(
                 f"Polynomials stand in for terms that they miss by up to {error:.2g} of the models' difference, so the "
@@ -90,16 +121,50 @@ class Relaxation(Immutable):
         return self._readable.to_picos()
 
     def mean(self, expression: ExpressionLike, sdp: picos.Problem) -> picos.expressions.AffineExpression:
-        """The design's mean of a polynomial in the factors, as an expression in the variable of `to_picos()`."""
+        """The design's mean of a polynomial, with which to constrain it, as for a budget.
+
+        Parameters
+        ----------
+        expression : Expression
+            In the factors.
+        sdp : picos.Problem
+            From `to_picos`.
+
+        Returns
+        -------
+        picos.expressions.AffineExpression
+
+        Raises
+        ------
+        InputError
+            If the form is not the squared one, or the moments of this order do not hold the expression.
+        """
         self._require_squared("mean")
-        polynomial = Expression.of(expression, "What to take the mean of")
+        polynomial = expansion_of(expression, "What to take the mean of")
         if polynomial.unknowns:
             raise InputError(f"{polynomial} holds a Parameter, so it has no mean. Put a number in its place.")
-        self._problem.form.domain.space.require_factors(polynomial, polynomial)
+        require_factors(self._problem.form.domain.space, polynomial, polynomial)
         return self._readable.mean(polynomial, sdp)
 
     def design(self, sdp: picos.Problem) -> Design:
-        """The design behind a solved `to_picos()`, with any constraints that were added to it."""
+        """The design behind a solved PICOS problem, with any constraints that were added to it.
+
+        Parameters
+        ----------
+        sdp : picos.Problem
+            From `to_picos`, and solved.
+
+        Returns
+        -------
+        Design
+
+        Raises
+        ------
+        InputError
+            If the form is not the squared one, or the problem is not solved.
+        ExtractionError
+            If no design was found that has its moments.
+        """
         self._require_squared("design")
         found = design_with_moments(self._problem, *self._readable.solved(sdp))
         if found is None:
@@ -117,7 +182,30 @@ class Relaxation(Immutable):
             )
 
     def solve(self, solver: str | None = None) -> Moments:
-        """Solve with CVXOPT, or with the PICOS solver named."""
+        """Solve the programme.
+
+        Parameters
+        ----------
+        solver : str, optional
+            An installed SDP solver of PICOS. The default is CVXOPT.
+
+        Returns
+        -------
+        Moments
+
+        Raises
+        ------
+        SolverError
+            If the solver cannot run, or returns nothing usable.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel, Relaxation
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> round(Relaxation(problem).solve().bound, 6)
+        0.25
+        """
         with Clock(progress=None) as clock:
             clock.report("relaxation", self.order, 0, math.inf)
             return Moments(Run(self._problem, through_picos(checked_solver(solver))).solve(FULL_ACCURACY, clock))
@@ -127,16 +215,25 @@ class Relaxation(Immutable):
 
 
 class Moments(Immutable):
-    """What `Relaxation.solve()` returns."""
+    """A solved relaxation, for `MomentExtractor`. `Relaxation.solve()` returns one.
+
+    Attributes
+    ----------
+    order, form
+        Those of the relaxation.
+    bound : float
+        No design's criterion is higher. It is recomputed from the dual.
+    status : str
+        What the solver claimed. The bound does not rest on it.
+    vectors : tuple of ndarray
+        The Chebyshev moments, on the unit box, of the design or of its positive and negative parts.
+    """
 
     order: int
     form: str
     status: str
-    """What the solver claimed. The bound does not rest on it."""
     bound: float
-    """No design's criterion is higher. Recomputed from the dual."""
     vectors: tuple[Array, ...]
-    """The Chebyshev moments, on the unit box, of the design or of its positive and negative parts."""
     _solution: MomentSolution
 
     def __init__(self, solution: MomentSolution) -> None:
@@ -149,7 +246,25 @@ class Moments(Immutable):
 
 
 class MomentExtractor(Immutable):
-    """`ranks` and `singular_values` have an entry for each order from 0; the signed form's two parts are pooled."""
+    """The second stage of the paper's method: the design behind a relaxation's moments.
+
+    Parameters
+    ----------
+    moments : Moments
+
+    Raises
+    ------
+    SpellingError
+        If that is not what `Relaxation.solve()` returned.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor, MomentExtractor, PolyModel, Relaxation
+    >>> x = Factor("x", -1, 1)
+    >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+    >>> MomentExtractor(Relaxation(problem).solve()).extract().weights.round(6).tolist()
+    [0.25, 0.5, 0.25]
+    """
 
     moments: Moments
     _extraction: Extraction
@@ -161,18 +276,32 @@ class MomentExtractor(Immutable):
 
     @property
     def singular_values(self) -> tuple[Array, ...]:
+        """Those of the moment matrix of each order from 0. The signed form's two parts are pooled."""
         return self._extraction.singular_values
 
     @property
     def ranks(self) -> tuple[int, ...]:
+        """The numerical rank of the moment matrix of each order from 0."""
         return self._extraction.ranks
 
     @property
     def is_flat(self) -> bool:
+        """Whether the ranks stop growing, so that the moments are those of as many points."""
         return self._extraction.is_flat
 
     def extract(self) -> Design:
-        """A design that reaches the relaxation's bound: all the atoms that the moments hold, polished."""
+        """Find a design that reaches the relaxation's bound.
+
+        Returns
+        -------
+        Design
+            With all the atoms that the moments hold, polished.
+
+        Raises
+        ------
+        ExtractionError
+            If there is none at this order.
+        """
         stage, proof, goal = self._extraction, self.moments._solution.proof, self.moments._solution.problem.form
         with Clock(progress=None) as clock:
             clock.report("extraction", self.moments.order, 0, self.moments.bound)

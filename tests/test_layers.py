@@ -18,7 +18,7 @@ MODULES = {
 LAYERS = [
     {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate", "analysis"}, {"findings", "fit"},
     {"storage"}, {"experiment"}, {"data"}, {"solver"}, {"goals"}, {"standard"}, {"modeling"},
-    {"report"}, {"numerics"}, {"limits"}, {"errors"},
+    {"report"}, {"numerics"}, {"limits"}, {"errors", "version"},
 ]  # fmt: skip
 # `comparison @ space` and `model.fit` have to build what sits above them.
 UPWARD = {("modeling.comparison", "problem"), ("modeling.base_model", "fit")}

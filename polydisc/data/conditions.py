@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from ..modeling.base_model import BaseModel
+from ..modeling.base_model import BaseModel, free_unknowns_of, unknowns_of
+from ..modeling.parameter_set import ellipsoids_of, halfspaces_of
 from ..modeling.poly_model import PolyModel
 from ..numerics.convex.body import Form, table
 from ..numerics.convex.sets import ConvexSet
@@ -36,15 +37,17 @@ class Conditions:
     """Beside the box there are faces, slopes @ θ + constant <= 0, and ellipsoids, ‖slopes @ θ + constant‖ <= 1."""
 
     def __init__(self, model: BaseModel) -> None:
-        self._unknowns = model.unknowns
+        self._unknowns = unknowns_of(model)
         self._is_free = np.array([each.low < each.high for each in self._unknowns], dtype=bool)
         faces, shapes = (
-            (model.parameters.halfspaces, model.parameters.ellipsoids) if isinstance(model, PolyModel) else ((), ())
+            (halfspaces_of(model.parameters), ellipsoids_of(model.parameters))
+            if isinstance(model, PolyModel)
+            else ((), ())
         )
         self._faces = self._affine([face.form for face in faces])
         self._ellipsoids = [self._affine(shape.forms) for shape in shapes]
         self.is_box = not faces and not shapes
-        self.is_empty = self.is_box and all(each.high == -each.low == np.inf for each in model.free_unknowns)
+        self.is_empty = self.is_box and all(each.high == -each.low == np.inf for each in free_unknowns_of(model))
 
     def _affine(self, forms: list[Form]) -> tuple[Array, Array]:
         rows = table(forms, range(len(self._unknowns)), float)

@@ -12,10 +12,11 @@ from ..goals.blocks import block_numbers, contrasts, numbered_factor, require_fe
 from ..goals.build import compiled
 from ..goals.goal import Goal
 from ..goals.missing import Mask, masked_model, stand_in_mean
-from ..modeling.base_model import BaseModel
+from ..modeling.base_model import BaseModel, expressions_of
 from ..modeling.comparison import Pair
-from ..modeling.expression import Expression
-from ..modeling.factor import Factor
+from ..modeling.expansion import Expansion
+from ..modeling.expression import expansion_of
+from ..modeling.factor import Factor, variable_of
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array, exact
 from ..numerics.threads import cached_property
@@ -60,13 +61,13 @@ class Fitter:
         self.model = self._masked(self.shifted)
         """What is fitted: the declared model with the blocks' shifts, which is constant where a response is missing."""
 
-    def _add_factor(self, name: str, count: int, column: Array) -> list[Expression]:
+    def _add_factor(self, name: str, count: int, column: Array) -> list[Expansion]:
         """Returns the indicators of its categories."""
         factor, indicators = numbered_factor(f"{self._prefix} {name}", count)
         self.factors, self.points = [*self.factors, factor], np.column_stack([self.points, column])
         return indicators
 
-    def _add_blocks(self) -> dict[str, list[Expression]]:
+    def _add_blocks(self) -> dict[str, list[Expansion]]:
         responses = self.declared.responses
         if self.blocks is None:
             return {response: [] for response in responses}
@@ -89,7 +90,7 @@ class Fitter:
 
     @cached_property
     def _used(self) -> list[int]:
-        names = {name for part in self.model.expressions for name in part.variables}
+        names = {name for part in expressions_of(self.model) for name in part.variables}
         return [k for k, factor in enumerate(self.factors) if factor.name in names]
 
     @cached_property
@@ -112,7 +113,7 @@ class Fitter:
         ]
         declared = [*(self.factors[k] for k in self._used), *[None] * samples.shape[2]]
         factors = [_factor_for(*entry) for entry in zip(names, declared, self.summary.rows(samples).T, strict=True)]
-        responses: dict[str, Expression] = dict(zip(self.model.responses, factors[len(self._used) :], strict=True))
+        responses = dict(zip(self.model.responses, map(expansion_of, factors[len(self._used) :]), strict=True))
         data = laws.observed(self.declared, responses, _typical_spread(samples[0]))
         return Pair(self._masked(data), self.model), factors
 
@@ -145,7 +146,7 @@ class Fitter:
 
 
 def _factor_for(name: str, declared: Factor | None, values: Array) -> Factor:
-    if declared is not None and declared.variable.categories is not None:
+    if declared is not None and variable_of(declared).categories is not None:
         return declared
     low, high = exact(values.min()), exact(values.max())
     return Factor(name, low, high) if low < high else Factor(name, levels=[low])

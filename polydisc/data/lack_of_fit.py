@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..modeling.base_model import unknowns_of
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
 from . import laws
@@ -64,7 +65,7 @@ class LackOfFitTest:
     def __init__(self, fitter: Fitter) -> None:
         self._fitter, model = fitter, fitter.model
         self._terms = mean_terms(model, fitter.factors, fitter.points)
-        self._fixed = {each.name: each.low for each in model.unknowns if each.low == each.high}
+        self._fixed = {each.name: each.low for each in unknowns_of(model) if each.low == each.high}
         self.counts, self.conditions = fitter.counts, Conditions(model)
         self.has_known_spread = laws.has_known_spread(model)
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import gammaincinv, ndtr
 
 from ..errors import InputError
-from ..modeling.base_model import BaseModel
-from ..modeling.expression import Expression
+from ..modeling.base_model import BaseModel, means_of
+from ..modeling.expansion import Expansion
 from ..modeling.factor import Factor
 from ..modeling.model import Model
-from ..modeling.noise import EVERY_RESPONSE, Noise
+from ..modeling.noise import EVERY_RESPONSE, Noise, spread_of, spreads_of
 from ..numerics.numbers import Array
 from ..standard.evaluation import evaluate
 
@@ -23,7 +23,7 @@ _NORMAL_VARIANCE = 1e8
 
 
 def has_known_spread(model: BaseModel) -> bool:
-    return model.noise is not None and not any(spread.unknowns for spread in model.noise.spreads.values())
+    return model.noise is not None and not any(spread.unknowns for spread in spreads_of(model.noise).values())
 
 
 def depends_on_means_alone(model: BaseModel) -> bool:
@@ -40,12 +40,12 @@ def is_least_squares(model: BaseModel) -> bool:
     return model.is_linear and (noise is None or (noise.family == "normal" and depends_on_means_alone(model)))
 
 
-def observed(model: BaseModel, responses: dict[str, Expression], typical_spread: float) -> Model:
+def observed(model: BaseModel, responses: dict[str, Expansion], typical_spread: float) -> Model:
     """The model from which this one's divergence is, but for a constant, minus its log-likelihood."""
     noise = model.noise
     if noise is not None and not depends_on_means_alone(model):
         if (noise.family, noise.measure) == ("lognormal", "cv") and has_known_spread(model):
-            responses = {key: y * (1 + noise.spread_of(key) ** 2) ** 0.5 for key, y in responses.items()}
+            responses = {key: y * (1 + spread_of(noise, key) ** 2) ** 0.5 for key, y in responses.items()}
         elif noise.family == "lognormal":
             noise = Noise.lognormal(cv=_NO_SPREAD**1.5)
         else:
@@ -84,10 +84,10 @@ def moments(
     """The means and standard deviations, as (point, response). Parameters as (fit, 1) give them for each fit."""
     values = dict(zip((factor.name for factor in factors), points.T, strict=True))
     values |= {name: np.array(value) for name, value in parameters.items()}
-    means, noise = np.stack([evaluate(mean, values) for mean in model.means.values()], axis=-1), model.noise
+    means, noise = np.stack([evaluate(mean, values) for mean in means_of(model).values()], axis=-1), model.noise
     if noise is None or noise.measure is None:
         return means, _deviations(noise, means, means)
-    spreads = np.stack([evaluate(noise.spread_of(each), values) for each in model.responses], axis=-1)
+    spreads = np.stack([evaluate(spread_of(noise, each), values) for each in model.responses], axis=-1)
     return means, _deviations(noise, means, spreads)
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..modeling.base_model import BaseModel
-from ..modeling.expression import Expression
+from ..modeling.base_model import BaseModel, mean_slopes
+from ..modeling.expansion import Expansion
 from ..modeling.factor import Factor
 from ..numerics.numbers import EPS, TINY, Array, exact, quotient
 from ..standard.echelon import Echelon, as_combination, blended
@@ -28,8 +28,8 @@ class Columns(NamedTuple):
 class Terms:
     """Rows of terms, a term for each parameter. Powers of factors are centred exactly, so that they do not cancel."""
 
-    def __init__(self, rows: Sequence[Sequence[Expression]], factors: Sequence[Factor], points: Array) -> None:
-        images: dict[str, Expression] = {}
+    def __init__(self, rows: Sequence[Sequence[Expansion]], factors: Sequence[Factor], points: Array) -> None:
+        images: dict[str, Expansion] = {}
         self._values = dict(zip((factor.name for factor in factors), points.T, strict=True))
         for name, variable in {
             key: each for row in rows for term in row for key, each in term.variables.items()
@@ -37,7 +37,7 @@ class Terms:
             values = self._values[name]
             if variable.categories is None and 0 < np.ptp(values) < np.abs(values).min():
                 centre = quotient(exact(values.min()) + exact(values.max()), 2)
-                images[name], self._values[name] = Expression.named(variable) + centre, values - float(centre)
+                images[name], self._values[name] = Expansion.named(variable) + centre, values - float(centre)
         echelon = Echelon(())
         centred = [[term.substituted(images) for term in row] for row in rows]
         for k, column in enumerate(zip(*centred, strict=True)):
@@ -70,7 +70,7 @@ def length_of(vectors: Array, axis: int) -> Array:
 
 def mean_terms(model: BaseModel, factors: Sequence[Factor], points: Array) -> Terms:
     """The slopes of each response's mean, by the parameters that are not fixed."""
-    return Terms([model.slopes(response, {}) for response in model.responses], factors, points)
+    return Terms([mean_slopes(model, response, {}) for response in model.responses], factors, points)
 
 
 def stacked(values: Array) -> Array:

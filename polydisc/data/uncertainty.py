@@ -9,9 +9,10 @@ import numpy as np
 from scipy.linalg import orth
 from scipy.sparse.csgraph import connected_components
 
-from ..modeling.base_model import BaseModel
+from ..modeling.base_model import BaseModel, free_unknowns_of, means_of
 from ..modeling.estimand import Estimand
-from ..modeling.model import Model
+from ..modeling.model import Model, of_responses
+from ..modeling.noise import spread_of
 from ..numerics.factorisations import triangle_of
 from ..numerics.numbers import Array
 from ..standard.evaluation import evaluate
@@ -67,7 +68,7 @@ def _row_counts(estimand: Estimand) -> list[int]:
     """How many of its rows belong to each response."""
     model = estimand.model
     assert isinstance(model, Model)  # a PolyModel's noise has no parameters
-    return [len(replace(estimand, model=model.only([response])).symbolic_rows) for response in model.responses]
+    return [len(replace(estimand, model=of_responses(model, [response])).symbolic_rows) for response in model.responses]
 
 
 def _sharing_a_spread(model: BaseModel, values: dict[str, float]) -> list[list[int]]:
@@ -77,9 +78,9 @@ def _sharing_a_spread(model: BaseModel, values: dict[str, float]) -> list[list[i
     """
     if model.noise is None or model.noise.measure is None:
         return []
-    estimated = {each.name for each in model.free_unknowns if not each.is_near_bound(values[each.name])}
-    estimated -= {name for mean in model.means.values() for name in mean.unknowns}
-    spreads = [model.noise.spread_of(response) for response in model.responses]
+    estimated = {each.name for each in free_unknowns_of(model) if not each.is_near_bound(values[each.name])}
+    estimated -= {name for mean in means_of(model).values() for name in mean.unknowns}
+    spreads = [spread_of(model.noise, response) for response in model.responses]
     holds = np.array([[name in spread.unknowns for name in estimated] for spread in spreads], dtype=int)
     count, labels = connected_components(holds @ holds.T)
     return [np.flatnonzero(labels == label).tolist() for label in range(count) if holds[labels == label].any()]

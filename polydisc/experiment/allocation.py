@@ -12,6 +12,7 @@ from ..errors import InputError, TooFewRunsError
 from ..goals.goal import Goal
 from ..limits import require
 from ..modeling.comparison import Pair
+from ..modeling.space import geometry_of
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
@@ -61,7 +62,7 @@ class Allocator:
 
     def allocate(self, n: int, sizes: tuple[int, ...] | None, cap: int | None) -> tuple[Goal, Plan]:
         """The plan, and the goal on whose unit box its points are."""
-        is_finite = self._goal.domain.space.is_finite
+        is_finite = geometry_of(self._goal.domain.space).is_finite
         if sizes is None and cap is None:
             return self._goal, self._plain(n)
         if sizes is not None and len(sizes) == 1 and not len(self._goal.given_weights):
@@ -69,7 +70,9 @@ class Allocator:
         pool = self._pool_under(n, cap) if cap and is_finite else self._pool
         rules = Rules(self._goal, pool.points, sizes, cap if is_finite else None)
         if (plan := self._search(n, rules, pool)) is None:
-            rule = f"in {len(sizes)} block{'s' * (len(sizes) > 1)}" if sizes else f"with max_replicates={cap}"
+            rule = (
+                f"in {len(sizes)} {'blocks' if len(sizes) > 1 else 'block'}" if sizes else f"with max_replicates={cap}"
+            )
             raise TooFewRunsError(
                 f"{n} runs {rule} are too few: {self._why_worthless}. Use more runs{', or fewer blocks' * bool(sizes)}."
             )

@@ -11,11 +11,12 @@ from ..goals.estimation.part import EstimationPart
 from ..goals.forms import goal_of
 from ..goals.goal import Goal
 from ..goals.linear.part import LinearPart
-from ..modeling.base_model import BaseModel
-from ..modeling.comparison import Pair
+from ..modeling.base_model import BaseModel, free_unknowns_of
+from ..modeling.comparison import Pair, aims_of
 from ..modeling.design import Design
 from ..modeling.estimand import Estimand
 from ..modeling.estimation import Estimation
+from ..modeling.space import columns_of
 from ..numerics.numbers import Array
 from ..report.tables import as_printed
 
@@ -78,7 +79,7 @@ def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel,
         if not isinstance(pair := goal.compared[position], Pair):
             continue
         for side, model in enumerate(pair, 1):
-            if model in found or not model.free_unknowns:
+            if model in found or not free_unknowns_of(model):
                 continue
             found[model] = {}
             if model.noise is not None or not model.is_linear:
@@ -90,7 +91,7 @@ def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel,
 def _can_estimate(goal: Goal, design: Design, model: BaseModel, at: dict[str, float]) -> bool:
     """True as well where that cannot be told."""
     with suppress(InputError):
-        (aim,) = Estimation(model, at=at).aims
+        (aim,) = aims_of(Estimation(model, at=at))
         assert isinstance(aim, Estimand)
         form, terms = estimation_form(aim, goal.domain.space, goal.domain.coordinates.outside)
         points = goal.with_runs_made(design.points)
@@ -100,7 +101,7 @@ def _can_estimate(goal: Goal, design: Design, model: BaseModel, at: dict[str, fl
 
 
 def _rests_on_exact_settings(goal: Goal, design: Design, points: Array) -> bool:
-    rounded = as_printed(goal.domain.space.factor_columns, design.points)
+    rounded = as_printed(columns_of(goal.domain.space), design.points)
     if (rounded == design.points).all():
         return False
     value, left = (goal.score(each, design.weights).value for each in (points, goal.domain.to_unit(rounded)))

@@ -15,6 +15,7 @@ from ..goals.blocks import as_planned, plans_have_blocks, with_blocks
 from ..goals.goal import FIT_SHARE, Goal
 from ..limits import require
 from ..modeling.design import Design, points_in
+from ..modeling.space import columns_of, geometry_of
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array, Exact
 from ..numerics.threads import cached_property
@@ -35,47 +36,32 @@ _NEIGHBOURS_TRIED, _SPARE_POINTS = 12, 60
 
 
 class ExactDesign(Design):
-    """What `Result.exact(n)` and `Result.score(design)` return."""
+    """A `Design` of whole runs, with its score. `result.exact(n)` and `result.score(design)` return one.
+
+    Attributes
+    ----------
+    counts : ndarray
+        The runs at each point.
+    value : float
+        The criterion, with weights counts / n.
+    efficiency : float
+        What is proven of `value`, as a share of the proven bound on all designs.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor, PolyModel
+    >>> x = Factor("x", -1, 1)
+    >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+    >>> round(problem.solve().exact(5).efficiency, 4)
+    0.96
+    """
 
     counts: Array
     value: float
-    """The criterion, with weights counts / n."""
     efficiency: float
-    """What is proven of `value`, as a fraction of the proven bound on all designs."""
     _solution: Solution
     _goal: Goal
     """The solution's own, or that goal in this design's blocks."""
-
-    @classmethod
-    def of(cls, solution: Solution, design: Design, goal: Goal | None = None, is_final: bool = True) -> ExactDesign:
-        """Runs scored by a solution's goal and set against its bound. A final score is proven.
-
-        `goal` saves compiling that goal again for blocks of these sizes.
-        """
-        made, space = cls.__new__(cls), solution.goal.domain.space
-        assert design.counts is not None
-        runs = checked_runs(design.counts.sum(), "The number of runs")
-        checked_runs(round(runs * (1 + solution.goal.given_weights.sum())), "The number of given and new runs")
-        made._fill(space, points_in(space, design), design.counts, design.blocks)
-        made._set(_solution=solution, _goal=goal or as_planned(solution.goal, made)[0])
-        goal, hint = made._goal, solution.proof.sensitivity if made._is_plain else None
-        unit = goal.domain.to_unit(made._goal_points)
-        if is_final:
-            score = goal.proven_score(unit, made.weights, solution.evidence.tolerance * FIT_SHARE, Clock(), hint)
-        else:
-            score = goal.score(unit, made.weights, hint)
-        made._set(value=score.value * goal.unit, efficiency=min(score.floor * goal.unit / solution.upper, 1.0))
-        return made
-
-    @classmethod
-    def planned(cls, solution: Solution, goal: Goal, plan: Plan, is_final: bool = True) -> ExactDesign:
-        """From points on the unit box of the solution's goal, or of that goal in blocks."""
-        space = solution.goal.domain.space
-        points, blocks = np.hsplit(goal.domain.to_natural(plan.points), [len(space.factors)])
-        labels = None
-        if blocks.size and plans_have_blocks(solution.goal):
-            labels = blocks[:, 0].astype(int) + _first_label(solution.goal.given_blocks)
-        return cls.of(solution, Design(space, points, plan.counts, blocks=labels), goal, is_final)
 
     @property
     def _is_plain(self) -> bool:
@@ -90,24 +76,69 @@ class ExactDesign(Design):
         return with_blocks(self.points, np.zeros(len(self)) if self.blocks is None else self.blocks)
 
     def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
-        return self.of(
+        return scored_design(
             self._solution, Design(self.space, points, self.counts, blocks=self.blocks), self._goal, is_final
         )
 
     def power(self, sigma: float | None = None, alpha: float = 0.05, *, progress: bool | None = None) -> float:
-        """The chance that the lack-of-fit test at level `alpha` rejects the wrong model, for the weakest pair."""
+        """The chance that the test of fit rejects the wrong model, for the weakest pair.
+
+        Parameters
+        ----------
+        sigma : float, optional
+            The standard deviation of one run. Leave it out if the models have a `Noise`.
+        alpha : float, optional
+            The level of the test.
+        progress : bool, optional
+            Whether to show a line of progress. By default a long call does so on a terminal or in a notebook.
+
+        Returns
+        -------
+        float
+            Exact for free linear models with normal errors, and otherwise simulated with a fixed seed.
+
+        Raises
+        ------
+        PowerError
+            If the runs allow no test, as without replicates.
+        InputError
+            If sigma is missing, or alpha is not between 0 and 1.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel
+        >>> x = Factor("x", -1, 1)
+        >>> problem = (PolyModel(x**2) | PolyModel.linear(x)) @ DesignSpace(x)
+        >>> round(problem.solve().exact(12).power(sigma=0.5), 2)
+        0.87
+        """
         sigma = checked_sigma(self._goal, sigma)
         runs = round(self.counts.sum() * (1 + self._goal.given_weights.sum()))
         with Clock(progress=progress, status=f"finding the power of {runs} runs"):
-            return weakest_power(self.tests, runs, sigma, alpha)
+            return weakest_power(self._tests, runs, sigma, alpha)
 
     @cached_property
-    def tests(self) -> list[Test]:
-        """Those whose weakest gives the power."""
+    def _tests(self) -> list[Test]:
         return lack_of_fit_tests(self._goal, self._goal_points, self.weights, self._solution.goal)
 
     def rounded(self, resolution: Resolution) -> ExactDesign:
-        """The design on multiples of a step, one for all factors or a mapping by factor, and scored as it is then."""
+        """Move the runs to settings that can be dialled in.
+
+        Parameters
+        ----------
+        resolution : number, or a mapping of numbers by factor
+            The step whose multiples the settings must be.
+
+        Returns
+        -------
+        ExactDesign
+            Scored as it is then, with a `PolydiscWarning` if that loses more than a tenth.
+
+        Raises
+        ------
+        InputError
+            If no such settings near a run are in the space, or they no longer tell the models apart.
+        """
         with Clock(progress=None, status="rounding the settings"):
             best = self._on_grid(resolution)
         self._warn_of_loss(best, resolution)
@@ -154,7 +185,7 @@ class ExactDesign(Design):
         plan = shared_out(self._goal, self.counts, near, far)
         settings, unit = np.vstack([*options, *spare]), np.vstack([*near, far])
         chosen = settings[np.abs(plan.points[:, None] - unit).sum(axis=2).argmin(axis=1)]
-        return self.of(self._solution, Design(self.space, chosen, plan.counts))
+        return scored_design(self._solution, Design(self.space, chosen, plan.counts))
 
     def _shortened(self) -> ExactDesign:
         """Twelve digits of each range, unless the value or a constraint depends on more."""
@@ -163,7 +194,7 @@ class ExactDesign(Design):
             if factor.levels is None:
                 digits = SHEET_DIGITS - int(np.floor(np.log10(factor.high - factor.low)))
                 values[:] = [v if v in (factor.low, factor.high) else round(v, digits) for v in values.tolist()]
-        if self.space.breaches(points, strict=True).any():
+        if geometry_of(self.space).breaches(points, strict=True).any():
             return self
         short = self._moved_to(points)
         return short if abs(short.value - self.value) <= 1e-10 * self.value else self
@@ -175,9 +206,29 @@ class ExactDesign(Design):
         resolution: Resolution | None = None,
         response: str | Sequence[str] = (),
     ) -> ExactDesign:
-        """Write a run sheet shuffled within blocks by `seed`. Returns the design as written, with its value.
+        """Write a run sheet: a row a run, in random order within each block.
 
-        `response` adds empty columns with these headings, for the results.
+        Parameters
+        ----------
+        path : str or path-like
+        seed : int, optional
+            Of that order.
+        resolution : optional
+            As for `rounded`.
+        response : str or list of str, optional
+            Headings of empty columns for the results, which `Runs.read` then finds.
+
+        Returns
+        -------
+        ExactDesign
+            As it was written, with its value.
+
+        Raises
+        ------
+        InputError
+            If the seed is negative, or as for `rounded`. A `LimitError` if the sheet would be too large.
+        OSError
+            If the file cannot be written.
         """
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
@@ -192,7 +243,7 @@ class ExactDesign(Design):
         if (blocks := written.blocks) is not None:
             order = order[np.argsort(blocks[order], kind="stable")]
         labels = None if blocks is None else blocks[order]
-        write_run_sheet(path, self.space.factor_columns, written.points[order], labels, headings)
+        write_run_sheet(path, columns_of(self.space), written.points[order], labels, headings)
         return written
 
     @property
@@ -224,3 +275,39 @@ def _first_label(earlier: Array | None) -> int:
         return 1
     numbers = [int(float(label)) for label in earlier.astype(str) if label.replace(".", "", 1).isdigit()]
     return max([len(set(earlier.tolist())), *numbers]) + 1
+
+
+def scored_design(solution: Solution, design: Design, goal: Goal | None = None, is_final: bool = True) -> ExactDesign:
+    """Runs scored by a solution's goal and set against its bound. A final score is proven.
+
+    `goal` saves compiling that goal again for blocks of these sizes.
+    """
+    made, space = ExactDesign.__new__(ExactDesign), solution.goal.domain.space
+    assert design.counts is not None
+    runs = checked_runs(design.counts.sum(), "The number of runs")
+    checked_runs(round(runs * (1 + solution.goal.given_weights.sum())), "The number of given and new runs")
+    made._fill(space, points_in(space, design), design.counts, design.blocks)
+    made._set(_solution=solution, _goal=goal or as_planned(solution.goal, made)[0])
+    goal, hint = made._goal, solution.proof.sensitivity if made._is_plain else None
+    unit = goal.domain.to_unit(made._goal_points)
+    if is_final:
+        score = goal.proven_score(unit, made.weights, solution.evidence.tolerance * FIT_SHARE, Clock(), hint)
+    else:
+        score = goal.score(unit, made.weights, hint)
+    made._set(value=score.value * goal.unit, efficiency=min(score.floor * goal.unit / solution.upper, 1.0))
+    return made
+
+
+def planned_design(solution: Solution, goal: Goal, plan: Plan, is_final: bool = True) -> ExactDesign:
+    """From points on the unit box of the solution's goal, or of that goal in blocks."""
+    space = solution.goal.domain.space
+    points, blocks = np.hsplit(goal.domain.to_natural(plan.points), [len(space.factors)])
+    labels = None
+    if blocks.size and plans_have_blocks(solution.goal):
+        labels = blocks[:, 0].astype(int) + _first_label(solution.goal.given_blocks)
+    return scored_design(solution, Design(space, points, plan.counts, blocks=labels), goal, is_final)
+
+
+def power_tests(design: ExactDesign) -> list[Test]:
+    """Those whose weakest gives the power."""
+    return design._tests

@@ -21,15 +21,23 @@ _STARTS, _REWEIGHTINGS, _SUPPORTS_TRIED = 16, 4, 8
 
 
 def _sparse_weights(dual: Sensitivity, points: Array, value: float, pairs: Array) -> list[Array]:
-    """Sparse weights under which these pairs' fits stay closest and every sum reaches `value`, sparsest first."""
+    """Sparse weights under which these pairs' fits stay closest and every sum reaches `value`, sparsest first.
+
+    The unknowns of the linear programs are the m weights, then a multiplier for each condition that holds a fit. The
+    rows say that each fit's gradient balances the normals of those conditions, from both sides, and bound the sums.
+    """
     losses, m = dual.losses, len(points)
     (values, slopes), masses = losses.slopes(points, dual.parameters), losses.masses(np.zeros(m))
     excess, normals = losses.sets.linearise(dual.parameters)
     balance = np.vstack([slopes[p].T / 2 for p in pairs])
-    prices = block_diag(*(normals[p, excess[p] > -_SLACK].T for p in pairs))
+    binding_normals = block_diag(*(normals[p, excess[p] > -_SLACK].T for p in pairs))
     sums = losses.mix @ values / value
     rows = np.block(
-        [[balance[:, :m], prices], [-balance[:, :m], -prices], [-sums[:, :m], np.zeros((len(sums), prices.shape[1]))]]
+        [
+            [balance[:, :m], binding_normals],
+            [-balance[:, :m], -binding_normals],
+            [-sums[:, :m], np.zeros((len(sums), binding_normals.shape[1]))],
+        ]
     )
     sides = np.concatenate([-balance @ masses, balance @ masses, sums @ masses - 1]) + _SLACK
     total = np.arange(rows.shape[1])[None] < m
@@ -38,7 +46,7 @@ def _sparse_weights(dual: Sensitivity, points: Array, value: float, pairs: Array
         # Reweighted linear programs slide to a vertex with few non-zeros; random costs pick different ones.
         costs = generator.exponential(size=m)
         for _ in range(_REWEIGHTINGS):
-            vertex = linprog(np.pad(costs, (0, prices.shape[1])), rows, sides, total, [1])
+            vertex = linprog(np.pad(costs, (0, binding_normals.shape[1])), rows, sides, total, [1])
             if not vertex.success:
                 return []
             weights = vertex.x[:m] * (vertex.x[:m] > 10 * _SLACK)
@@ -73,7 +81,8 @@ def _fewest(solution: Solution) -> Candidate:
     summits = np.vstack([best.points, PeakFinder(goal).summits(dual, best.points, _SLACK)])
     summits = summits[distinct(summits, 1e-3)][: max(_MAX_CANDIDATES, len(best.points))]
     binding = np.flatnonzero(dual.shares > 1e-6 * dual.shares.max())
-    for pairs in [binding] + [np.arange(len(dual.shares))] * (len(binding) < len(dual.shares)):
+    every = np.arange(len(dual.shares))
+    for pairs in (binding, every) if len(binding) < len(every) else (every,):
         if any(improves(summits, weights) for weights in _sparse_weights(dual, summits, best.value, pairs)):
             break
     # On a continuum of optimal points, the others can move to make up for one that is dropped.

@@ -14,7 +14,7 @@ from ..numerics.numbers import Array
 from ..solver.sdp.backend import BUILT_IN
 from ..solver.solve import solve
 from .allocation import Allocator
-from .exact import ExactDesign
+from .exact import ExactDesign, planned_design
 
 # The solve only starts the search and bounds its efficiency.
 _TOLERANCE = 1e-6
@@ -45,4 +45,4 @@ def runs_after_gaps(goal: Goal, made: RunsMade, n: int) -> ExactDesign:
         given_observed={response: flags[first] for response, flags in made.observed.items()},
     )
     solution, _ = solve(goal, _TOLERANCE, Clock(), BUILT_IN, "auto")
-    return ExactDesign.planned(solution, *Allocator(solution).allocate(n, (n,), None))
+    return planned_design(solution, *Allocator(solution).allocate(n, (n,), None))

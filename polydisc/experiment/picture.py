@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from ..modeling.base_model import unknowns_of
 from ..modeling.comparison import Pair
-from ..modeling.factor import Factor
+from ..modeling.expression import is_equality, slack_of
+from ..modeling.factor import Factor, level_values, variable_of
+from ..modeling.space import candidates_of, geometry_of
 from ..numerics.numbers import Array
 from ..report.views import Axis, Curve, LineView, Picture, ProfileView, SurfaceView
 from ..solver.certificate.verdict import Solution
@@ -17,11 +20,15 @@ _NO_AREA, _SPARSE = 0.005, 0.1
 def picture_of(solution: Solution) -> Picture:
     domain, design = solution.goal.domain, solution.design
     factors = domain.space.factors
-    totals = [-row[-1] / row[0] for row in domain.space.linear_equalities if row[0] and (row[:-1] == row[0]).all()]
+    totals = [
+        -row[-1] / row[0]
+        for row in geometry_of(domain.space).linear_equalities
+        if row[0] and (row[:-1] == row[0]).all()
+    ]
     view: LineView | SurfaceView | ProfileView
     if len(factors) == 1:
         view = _line(solution)
-    elif domain.space.listed is not None:
+    elif candidates_of(domain.space) is not None:
         view = _scattered(solution)
     elif len(factors) == 2:
         grid = np.stack(np.meshgrid(*(_ticks(solution, factor, _GRID_SIDE) for factor in factors)), axis=2)
@@ -33,19 +40,24 @@ def picture_of(solution: Solution) -> Picture:
             [[_profile(solution, axis, point) for point in design.points] for axis in range(len(factors))]
         )
     title = f"{len(design)} points, value {solution.value:.6g}: {solution.verdict}"
-    axes = [Axis(factor.variable.label, factor.levels is not None, factor.variable.categories) for factor in factors]
+    axes = [
+        Axis(variable_of(factor).label, factor.levels is not None, variable_of(factor).categories) for factor in factors
+    ]
     return Picture(title, axes, design.points, design.weights, solution.heights(design.points), solution.value, view)
 
 
 def _ticks(solution: Solution, factor: Factor, count: int) -> Array:
     """Its levels, or a grid over the part of its range that the constraints leave."""
     if factor.levels is not None:
-        return np.array(factor.level_values)
+        return np.array(level_values(factor))
     return np.linspace(*solution.goal.domain.range_of(factor.name), count)
 
 
 def _heights(solution: Solution, points: Array) -> Array:
-    heights, inside = np.full(len(points), np.nan), ~solution.goal.domain.space.breaches(points).any(axis=1)
+    heights, inside = (
+        np.full(len(points), np.nan),
+        ~geometry_of(solution.goal.domain.space).breaches(points).any(axis=1),
+    )
     if inside.any():
         heights[inside] = solution.heights(points[inside])
     return heights
@@ -55,7 +67,9 @@ def _line(solution: Solution) -> LineView:
     """With the models of the pairs that make up most of the value."""
     goal, design = solution.goal, solution.design
     space = goal.domain.space
-    ticks = _ticks(solution, space.factors[0], _LINE_POINTS) if space.listed is None else _loose_points(solution)
+    ticks = (
+        _ticks(solution, space.factors[0], _LINE_POINTS) if candidates_of(space) is None else _loose_points(solution)
+    )
     settings = np.union1d(ticks, design.points)
     heights = _heights(solution, settings[:, None])
     inside, curves, drawn = ~np.isnan(heights), [], set()
@@ -65,13 +79,15 @@ def _line(solution: Solution) -> LineView:
             continue
         means = goal.means(goal.positions[p], solution.points, design.weights, settings[inside, None])
         for model, rival, mean in zip(models, models[::-1], means, strict=True):
-            if model.unknowns or model not in drawn:
+            if unknowns_of(model) or model not in drawn:
                 drawn.add(model)
                 for response, column in zip(models.first.responses, mean.T, strict=True):
                     values = np.full(len(settings), np.nan)
                     values[inside] = column
-                    label = f"{model.label}, closest to {rival.label}" if model.unknowns else model.label
-                    curves.append(Curve(f"{response}: {label}" if response else label, values, bool(model.unknowns)))
+                    label = f"{model.label}, closest to {rival.label}" if unknowns_of(model) else model.label
+                    curves.append(
+                        Curve(f"{response}: {label}" if response else label, values, bool(unknowns_of(model)))
+                    )
     return LineView(settings, curves, heights)
 
 
@@ -112,11 +128,11 @@ def _triangle(solution: Solution, total: float) -> SurfaceView:
 def _profile(solution: Solution, axis: int, point: Array) -> tuple[Array, Array]:
     """Vary one factor from a point. Under equalities, the others follow as little as they must."""
     domain, space = solution.goal.domain, solution.goal.domain.space
-    factor, slopes = space.factors[axis], space.linear_equalities[:, :-1]
+    factor, slopes = space.factors[axis], geometry_of(space).linear_equalities[:, :-1]
     following = np.array([(f.high - f.low) * (f.levels is None and f is not factor) for f in space.factors])
     direction = np.eye(len(point))[axis] - following * (np.linalg.pinv(slopes * following) @ slopes[:, axis])
     settings = np.union1d(_ticks(solution, factor, _PROFILE_POINTS), point[axis])
     points = point + np.outer(settings - point[axis], direction)
-    if factor.levels is None and any(c.is_equality and c.slack.degree > 1 for c in space.constraints):
+    if factor.levels is None and any(is_equality(c) and slack_of(c).degree > 1 for c in space.constraints):
         points = domain.to_natural(domain.region.project(domain.to_unit(points))[0])
     return points[:, axis], _heights(solution, points)

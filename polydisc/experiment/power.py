@@ -14,10 +14,10 @@ from ..errors import InputError, PolydiscWarning, PowerError
 from ..goals.forms import form_of, goal_of
 from ..goals.goal import Goal
 from ..goals.linear.form import StandardForm, residuals
-from ..modeling.base_model import BaseModel
+from ..modeling.base_model import BaseModel, free_unknowns_of, mean_slopes, unknowns_of
 from ..modeling.comparison import Pair
 from ..modeling.noise import EVERY_RESPONSE
-from ..modeling.poly_model import PolyModel
+from ..modeling.poly_model import PolyModel, terms_of
 from ..numerics.f_law import f_test_power
 from ..numerics.numbers import EPS, Array, positive_number
 from ..numerics.thresholds import RANK_CUTOFF
@@ -91,7 +91,7 @@ def lack_of_fit_tests(goal: Goal, points: Array, weights: Array, plain: Goal) ->
 
 def _tested_sides(pair: Pair) -> list[int]:
     """Those with unknown parameters. Of two known models, and under a Noise, the first is the truth."""
-    return [side for side, model in enumerate(pair) if model.noise is None and model.free_unknowns] or [1]
+    return [side for side, model in enumerate(pair) if model.noise is None and free_unknowns_of(model)] or [1]
 
 
 class _LinearTests:
@@ -115,7 +115,7 @@ class _LinearTests:
         for simulation in simulations:
             model = self._form.models(position)[simulation.side]
             if model not in self._spans:
-                slopes = model.slopes(EVERY_RESPONSE, {})
+                slopes = mean_slopes(model, EVERY_RESPONSE, {})
                 self._spans[model] = span_on(slopes, alone.domain.space, self._settings, alone.cutoffs[0])
             span = self._spans[model]
             # The closest fit is also the unconstrained one exactly if its residual is orthogonal to the terms.
@@ -134,7 +134,7 @@ class _LinearTests:
         Directions that the runs do not see stay still. A fit may move along them too, which only gives it more room.
         """
         values = dict(zip(self._form.domain.space.names, self._settings.T, strict=True))
-        terms = [term for term, each in zip(model.terms, model.unknowns, strict=True) if each.low < each.high]
+        terms = [term for term, each in zip(terms_of(model), unknowns_of(model), strict=True) if each.low < each.high]
         table = np.reshape([evaluate(term, values) for term in terms], (len(terms), len(shares))).T
         table = table * np.sqrt(shares)[:, None]
         lengths = np.where(table.any(axis=0), np.linalg.norm(table, axis=0), 1)

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..errors import InputError
-from ..modeling.factor import Factor
-from ..modeling.space import DesignSpace
+from ..modeling.factor import Factor, variable_of
+from ..modeling.space import DesignSpace, geometry_of
 from ..numerics.numbers import Array, Exact, absolute, exact, positive_number, quotient, tidy
 
 Resolution: TypeAlias = float | Mapping[str, float] | Mapping[Factor, float]
@@ -29,7 +29,7 @@ def grid_steps(space: DesignSpace, resolution: Any) -> list[Exact | None]:
             )
         positive_number(step, f"The resolution of {name!r}")
     return [
-        exact(named[f.name]) if f.name in named and f.levels is None and not space.is_finite else None
+        exact(named[f.name]) if f.name in named and f.levels is None and not geometry_of(space).is_finite else None
         for f in space.factors
     ]
 
@@ -41,12 +41,12 @@ def _ticks(factor: Factor, value: float, step: Exact | None, reach: int) -> list
     if reach == 0 and absolute(position - round(position)) < 1e-9:
         position = round(position)
     numbers = range(math.floor(position) - reach, math.ceil(position) + reach + 1)
-    return [float(k * step) for k in numbers if factor.variable.low <= k * step <= factor.variable.high]
+    return [float(k * step) for k in numbers if variable_of(factor).low <= k * step <= variable_of(factor).high]
 
 
 def _rebalanced(space: DesignSpace, points: Array, loose: Array) -> Array:
     """Let the factors without a resolution make up the linear equalities, such as a mixture's total."""
-    slopes, constants = np.split(space.linear_equalities, [-1], axis=1)
+    slopes, constants = np.split(geometry_of(space).linear_equalities, [-1], axis=1)
     misses = points @ slopes.T + constants.T
     spans = np.array([factor.high - factor.low for factor in space.factors])
     shifts = misses @ np.linalg.pinv(slopes * loose).T
@@ -55,7 +55,7 @@ def _rebalanced(space: DesignSpace, points: Array, loose: Array) -> Array:
 
 def neighbours(space: DesignSpace, point: Array, steps: list[Exact | None]) -> Array:
     """Grid points of the region next to the point, nearest first."""
-    if space.is_finite:
+    if geometry_of(space).is_finite:
         return point[None]
     sizes = np.array([float(step or 1) for step in steps])
     loose = np.array(
@@ -78,10 +78,11 @@ def neighbours(space: DesignSpace, point: Array, steps: list[Exact | None]) -> A
                 ]
             )
         options = _rebalanced(space, options, loose)
-        if len(options) and len(options := options[~space.breaches(options, strict=True).any(axis=1)]):
-            options = space.snap(np.unique(options, axis=0))
+        if len(options) and len(options := options[~geometry_of(space).breaches(options, strict=True).any(axis=1)]):
+            options = geometry_of(space).snap(np.unique(options, axis=0))
             return options[np.argsort((((options - point) / sizes) ** 2).sum(axis=1), kind="stable")]
     raise InputError(
-        f"No point near {space.described(point)} is on the resolution's grid and inside the design space. Use a finer "
+        f"No point near {geometry_of(space).described(point)} is on the resolution's grid and inside the "
+        "design space. Use a finer "
         "resolution, one that divides a mixture's total, or none for factors tied by an equality."
     )

@@ -13,6 +13,7 @@ from .. import limits
 from ..errors import InputError
 from ..goals.blocks import in_blocks, require_few_blocks
 from ..goals.goal import Goal
+from ..modeling.space import geometry_of
 from ..numerics.numbers import Array
 from ..numerics.search.climb import distinct
 from ..numerics.search.listing import Listing
@@ -68,7 +69,9 @@ class Rules:
         given = self.goal.given_points
         self.given = self.goal.domain.to_unit(given) if len(given) else self.pool[:0]
         self.repeatable = (
-            self.given[~plain.domain.space.breaches(plain.given_points).any(axis=1)] if len(given) else self.given
+            self.given[~geometry_of(plain.domain.space).breaches(plain.given_points).any(axis=1)]
+            if len(given)
+            else self.given
         )
         """The runs already made that lie in the space."""
 

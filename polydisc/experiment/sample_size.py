@@ -13,9 +13,10 @@ from scipy.optimize import brentq
 
 from ..data import laws
 from ..errors import PowerError, TooFewRunsError
+from ..modeling.base_model import free_unknowns_of
 from ..numerics.f_law import f_test_power
 from ..numerics.numbers import positive_number
-from .exact import ExactDesign
+from .exact import ExactDesign, power_tests
 from .limits import RUNS
 from .power import LackOfFit, Test
 from .simulation import Simulation
@@ -62,7 +63,7 @@ class _Forecast(NamedTuple):
         if isinstance(test, LackOfFit):
             return cls(test.distance / sigma / sigma, test.points, test.points - test.rank)
         centrality = test.distance / sigma / sigma if test.model.noise is None else 2 * test.distance
-        between = max(len(test.points) - len(test.model.free_unknowns), 1)
+        between = max(len(test.points) - len(free_unknowns_of(test.model)), 1)
         return cls(centrality, len(test.points), between, laws.has_known_spread(test.model))
 
     def power(self, runs: int, alpha: float) -> float:
@@ -133,7 +134,7 @@ class _Judge:
     def _tried(self, design: ExactDesign, runs: int) -> _Trial:
         """Simulation stops at the first test that falls short, and starts with the likeliest."""
         sigma, wanted, alpha = self.target
-        listed = [(test.is_simulated(runs, sigma), _Forecast.of(test, sigma), test) for test in design.tests]
+        listed = [(test.is_simulated(runs, sigma), _Forecast.of(test, sigma), test) for test in power_tests(design)]
         listed.sort(key=lambda each: (each[0], each[1].centrality))
         is_enough, forecasts = True, []
         for is_simulated, forecast, test in listed:

@@ -22,7 +22,7 @@ from ..errors import PowerError
 from ..goals.blocks import earlier_blocks
 from ..goals.goal import Goal
 from ..limits import require
-from ..modeling.base_model import BaseModel
+from ..modeling.base_model import BaseModel, unknowns_of
 from ..modeling.comparison import Pair
 from ..numerics.numbers import Array
 from .limits import SIMULATED_RUNS
@@ -75,7 +75,7 @@ class Simulation:
         owners, fitter = self._fitter(runs)
         experiments = _Experiments(fitter, Groups(owners), *self._truth(owners, fitter), sigma)
         effort = _CHEAP if laws.is_least_squares(self.model) else _DEAR
-        at_once = _ENTRIES_AT_ONCE // (fitter.counts.size * (len(fitter.model.unknowns) + 1))
+        at_once = _ENTRIES_AT_ONCE // (fitter.counts.size * (len(unknowns_of(fitter.model)) + 1))
         differences, obstacles = np.empty(0), []
         for seed in count():
             p_values, tangent_p_values, obstacle = experiments.run(int(np.clip(at_once, 1, effort.batch)), seed)
@@ -115,7 +115,9 @@ class Simulation:
         truth, points, responses = pair[1 - self.side], goal.with_runs_made(self.points), self.model.responses
         order = [pair.first.responses.index(response) for response in responses]
         means = [each[owners][:, order] for each in goal.means(self.position, unit, self.weights, points)]
-        closest = goal.closest(self.position, unit, self.weights, is_quick=truth.noise is None or not truth.unknowns)
+        closest = goal.closest(
+            self.position, unit, self.weights, is_quick=truth.noise is None or not unknowns_of(truth)
+        )
         values = closest.first_parameters.tolist(), closest.second_parameters.tolist()
         # The parameters of any blocks come last. They are free, so any value will do for them.
         own = dict(zip(self.model.parameter_names, values[self.side], strict=False))

@@ -14,18 +14,19 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from ..modeling.base_model import BaseModel
+from ..modeling.base_model import BaseModel, means_of, unknowns_of
 from ..modeling.comparison import Aim, Pair, models_of
 from ..modeling.design import Design, points_in
 from ..modeling.estimand import Estimand, Row
-from ..modeling.expression import Expression
+from ..modeling.expansion import Expansion
+from ..modeling.expression import expansion_of
 from ..modeling.factor import Factor
-from ..modeling.model import Model
+from ..modeling.model import Model, in_order
 from ..modeling.noise import EVERY_RESPONSE
 from ..modeling.parameter import Parameter
 from ..modeling.parameter_set import ParameterSet
-from ..modeling.poly_model import PolyModel
-from ..modeling.space import DesignSpace
+from ..modeling.poly_model import PolyModel, known_of, terms_of
+from ..modeling.space import DesignSpace, candidates_of
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.threads import cached_property
@@ -54,21 +55,21 @@ def unused_name(space: DesignSpace, models: Iterable[BaseModel]) -> str:
     return max(names, key=len) + "'s"
 
 
-def numbered_factor(name: str, count: int) -> tuple[Factor, list[Expression]]:
+def numbered_factor(name: str, count: int) -> tuple[Factor, list[Expansion]]:
     """A factor with so many categories, and the indicator of each."""
     levels = [str(number) for number in range(count)]
     factor = Factor(name, levels=levels)
-    return factor, [factor.indicator(level) for level in levels]
+    return factor, [expansion_of(factor.indicator(level)) for level in levels]
 
 
-def contrasts(indicators: Sequence[Expression], sizes: Array) -> list[Expression]:
+def contrasts(indicators: Sequence[Expansion], sizes: Array) -> list[Expansion]:
     """Terms that span the shifts which sum to zero over blocks of these sizes. An empty block has no shift."""
     largest = int(sizes.argmax())
     others = [block for block in np.flatnonzero(sizes).tolist() if block != largest]
     return [indicators[block] - float(sizes[block] / sizes[largest]) * indicators[largest] for block in others]
 
 
-def shifted_model(model: BaseModel, shifts: Mapping[str, list[Expression]], prefix: str) -> BaseModel:
+def shifted_model(model: BaseModel, shifts: Mapping[str, list[Expansion]], prefix: str) -> BaseModel:
     """The model with a free parameter, after its own, for each term in the `shifts` of each response."""
     if not any(shifts[response] for response in model.responses):
         return model
@@ -76,14 +77,16 @@ def shifted_model(model: BaseModel, shifts: Mapping[str, list[Expression]], pref
     if isinstance(model, PolyModel):
         terms = shifts[EVERY_RESPONSE]
         free = ParameterSet.interval(-math.inf, math.inf) ** len(terms)
-        allowed = model.parameters * free if model.terms else free
-        return PolyModel([*model.terms, *terms], allowed, known=model.known, noise=model.noise, name=model.label)
-    means, names = dict(model.means), list(model.parameter_names)
+        allowed = model.parameters * free if terms_of(model) else free
+        return PolyModel(
+            [*terms_of(model), *terms], allowed, known=known_of(model), noise=model.noise, name=model.label
+        )
+    means, names = dict(means_of(model)), list(model.parameter_names)
     for response in model.responses:
         for term in shifts[response]:
             names.append(f"{prefix} shift {len(names)}")
-            means[response] += Parameter(names[-1]) * term
-    return Model(means.get(EVERY_RESPONSE, means), noise=model.noise, name=model.label).in_order(names)
+            means[response] += expansion_of(Parameter(names[-1])) * term
+    return in_order(Model(means.get(EVERY_RESPONSE, means), noise=model.noise, name=model.label), names)
 
 
 def _require_additive_noise(model: BaseModel) -> None:
@@ -129,8 +132,8 @@ class _Batches:
         self.factor, self._indicators = numbered_factor(name, len(self._blocks))
         self.of_given = len(shares) + owner.ravel()
 
-    def _indicator(self, chosen: Array) -> Expression:
-        return sum((self._indicators[batch] for batch in np.flatnonzero(chosen)), Expression.of(0))
+    def _indicator(self, chosen: Array) -> Expansion:
+        return sum((self._indicators[batch] for batch in np.flatnonzero(chosen)), Expansion.of(0))
 
     @property
     def masks(self) -> dict[str, Mask]:
@@ -140,7 +143,7 @@ class _Batches:
             if not observed.all()
         }
 
-    def shifts(self, response: str) -> list[Expression]:
+    def shifts(self, response: str) -> list[Expansion]:
         """They are 0 where the response is missing."""
         observed = self._observed.get(response, True)
         sizes = np.bincount(self._blocks, self._masses * observed)
@@ -157,7 +160,7 @@ def in_blocks(goal: Goal, shares: Array, points: Array) -> Goal:
     prefix = unused_name(space, (model for aim in goal.compared for model in models_of(aim)))
     batches = _Batches(goal, shares, f"{prefix} block")
     given = np.column_stack([goal.given_points.reshape(-1, len(space.factors)), batches.of_given])
-    if space.listed is not None:
+    if candidates_of(space) is not None:
         rows = np.vstack([points, goal.domain.to_natural(goal.domain.sample)])
         space = DesignSpace.candidates(rows, *space.factors)
     aims = tuple(_in_batches(aim, batches, prefix) for aim in goal.compared)
@@ -191,8 +194,8 @@ def _in_batches(aim: Aim, batches: _Batches, prefix: str) -> Aim:
         return _ShiftedEstimand(aim.model, aim.at, fitted=shifted_model(models[0], shifts, prefix))
     first, second = models
     return Pair(
-        shifted_model(first, shifts, prefix) if first.unknowns else first,
-        shifted_model(second, shifts, prefix) if second.unknowns or not first.unknowns else second,
+        shifted_model(first, shifts, prefix) if unknowns_of(first) else first,
+        shifted_model(second, shifts, prefix) if unknowns_of(second) or not unknowns_of(first) else second,
     )
 
 

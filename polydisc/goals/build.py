@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import IndistinguishableError, InputError, PolydiscWarning
-from ..modeling.comparison import Aim, Comparison, Pair
+from ..modeling.comparison import Aim, Comparison, Pair, aims_of, sums_of
 from ..modeling.estimand import Estimand
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array
@@ -31,7 +31,7 @@ _CHECKED_POINTS = 100
 def goal_for(comparison: Comparison, space: DesignSpace, made: Array | None = None) -> Goal:
     """`made` are points that must be scored too, even if they lie outside the space."""
     try:
-        goal, coincidences = compiled(comparison.aims, _weights(comparison), space, made)
+        goal, coincidences = compiled(aims_of(comparison), _weights(comparison), space, made)
     except OverflowError:  # an exact number on its way to a float
         raise InputError(
             f"In {comparison}, a term or a coefficient is beyond the range of floating point. Rescale the factors."
@@ -85,9 +85,9 @@ def _check_models(pairs: list[Pair], domain: Domain) -> None:
 
 def _weights(comparison: Comparison) -> Array:
     """As (sum, pair)."""
-    place = {pair: position for position, pair in enumerate(comparison.aims)}
-    weights = np.zeros((len(comparison.sums), len(place)))
-    for row, terms in zip(weights, comparison.sums, strict=True):
+    place = {pair: position for position, pair in enumerate(aims_of(comparison))}
+    weights = np.zeros((len(sums_of(comparison)), len(place)))
+    for row, terms in zip(weights, sums_of(comparison), strict=True):
         for weight, pair in terms:
             row[place[pair]] += weight
     if not weights.any(axis=1).all():

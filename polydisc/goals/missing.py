@@ -9,18 +9,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..modeling.base_model import BaseModel
-from ..modeling.expression import Expression
-from ..modeling.model import Model
-from ..modeling.noise import EVERY_RESPONSE, Noise
-from ..modeling.poly_model import PolyModel
+from ..modeling.base_model import BaseModel, means_of
+from ..modeling.expansion import Expansion
+from ..modeling.model import Model, in_order
+from ..modeling.noise import EVERY_RESPONSE, Noise, spread_of
+from ..modeling.poly_model import PolyModel, known_of, terms_of
 
 
 class Mask(NamedTuple):
     """Two indicators that add up to 1. Writing one as 1 less the other would cancel the digits of a small mean."""
 
-    observed: Expression
-    missing: Expression
+    observed: Expansion
+    missing: Expansion
 
 
 def stand_in_mean(noise: Noise | None) -> float:
@@ -35,20 +35,20 @@ def masked_model(model: BaseModel, masks: Mapping[str, Mask], stand_in: float) -
     if masks.keys().isdisjoint(model.responses):
         return model
 
-    def masked(response: str, expression: Expression, otherwise: float) -> Expression:
+    def masked(response: str, expression: Expansion, otherwise: float) -> Expansion:
         if response not in masks:
             return expression
         return masks[response].observed * expression + masks[response].missing * otherwise
 
     noise = model.noise
     if noise is not None and noise.family in ("normal", "lognormal"):  # in the other families the spread is no formula
-        spreads = {response: masked(response, noise.spread_of(response), 1) for response in model.responses}
+        spreads = {response: masked(response, spread_of(noise, response), 1) for response in model.responses}
         spread = spreads.get(EVERY_RESPONSE, spreads)
         build = Noise.normal if noise.family == "normal" else Noise.lognormal
         noise = build(sd=spread) if noise.measure == "sd" else build(cv=spread)
     if isinstance(model, PolyModel):
-        terms = [masked(EVERY_RESPONSE, term, 0) for term in model.terms]
-        known = masked(EVERY_RESPONSE, model.known, stand_in)
+        terms = [masked(EVERY_RESPONSE, term, 0) for term in terms_of(model)]
+        known = masked(EVERY_RESPONSE, known_of(model), stand_in)
         return PolyModel(terms, model.parameters, known=known, noise=noise, name=model.label)
-    means = {response: masked(response, mean, stand_in) for response, mean in model.means.items()}
-    return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=model.label).in_order(model.parameter_names)
+    means = {response: masked(response, mean, stand_in) for response, mean in means_of(model).items()}
+    return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=model.label), model.parameter_names)

@@ -8,9 +8,9 @@ import math
 from collections.abc import Mapping
 
 from ..numerics.functions.definitions import EXP, LOG
-from ..numerics.numbers import Exact
+from ..numerics.numbers import Exact, absolute
 from .constants import logarithm
-from .expression import Expression, Function
+from .expansion import Expansion, Function
 from .monomials import Monomial
 from .variable import Variable
 
@@ -18,36 +18,36 @@ from .variable import Variable
 _EXTREME = 230
 
 
-def at_values(expression: Expression, values: Mapping[str, Exact]) -> Expression:
+def at_values(expression: Expansion, values: Mapping[str, Exact]) -> Expansion:
     """With these parameters fixed."""
 
-    def image(variable: Variable) -> Expression:
-        return Expression.of(values[variable.name]) if variable.name in values else Expression.named(variable)
+    def image(variable: Variable) -> Expansion:
+        return Expansion.of(values[variable.name]) if variable.name in values else Expansion.named(variable)
 
     if not values.keys() & expression.names.keys():
         return expression
-    return _balanced(expression.fold(Expression.of, image, _applied))
+    return _balanced(expression.fold(Expansion.of, image, _applied))
 
 
-def _applied(function: Function, argument: Expression, index: Expression | None = None) -> Expression:
+def _applied(function: Function, argument: Expansion, index: Expansion | None = None) -> Expansion:
     """An extreme constant term is first taken out of a logarithm or a power."""
-    size = abs(argument.constant)
+    size = absolute(argument.constant)
     if argument.names and size and logarithm(size) > _EXTREME:
         rest = _balanced(argument / size)
         if function.definition == LOG:
             return LOG(rest) + logarithm(size)
         if function.is_power:
-            return function(rest, index) * function(Expression.of(size), index)
+            return function(rest, index) * function(Expansion.of(size), index)
     return function(_balanced(argument), index)
 
 
-def _balanced(expression: Expression) -> Expression:
+def _balanced(expression: Expansion) -> Expansion:
     extreme = {m: c for m, c in expression.terms.items() if abs(logarithm(c)) > _EXTREME}
     rest = expression.with_terms({m: c for m, c in expression.terms.items() if m not in extreme})
     return sum((_absorbed(expression, *term) for term in extreme.items()), rest) if extreme else expression
 
 
-def _absorbed(scope: Expression, monomial: Monomial, coefficient: Exact) -> Expression:
+def _absorbed(scope: Expansion, monomial: Monomial, coefficient: Exact) -> Expansion:
     """The term, with the size of its coefficient inside an exponential or a high power, if it has one."""
     for key, power in monomial:
         function = scope.functions.get(key)

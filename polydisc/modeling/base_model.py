@@ -10,7 +10,7 @@ from ..errors import InputError, SpellingError
 from ..numerics.clock import Clock
 from ..numerics.numbers import Exact, exact, show
 from . import printing
-from .expression import Expression
+from .expansion import Expansion
 from .immutable import Immutable
 from .inputs import Number
 from .noise import EVERY_RESPONSE, Noise
@@ -39,94 +39,93 @@ def described(name: object, noise: object) -> str:
 
 
 class BaseModel(Immutable, ABC):
+    """What `Model` and `PolyModel` share. The package reads a model through the functions below the class."""
+
     name: str | None
     noise: Noise | None
 
     @property
     @abstractmethod
-    def means(self) -> Mapping[str, Expression]:
-        """Each response's mean, in factors and named parameters."""
+    def _means(self) -> Mapping[str, Expansion]: ...
 
     @property
     @abstractmethod
-    def unknowns(self) -> tuple[Unknown, ...]:
-        """The parameters, in the order of every parameter array."""
+    def _unknowns(self) -> tuple[Unknown, ...]: ...
 
     @property
     @abstractmethod
-    def expressions(self) -> tuple[Expression, ...]:
-        """Everything in the model that holds factors."""
+    def _expressions(self) -> tuple[Expansion, ...]: ...
 
     @property
     @abstractmethod
-    def linear_names(self) -> frozenset[str]:
-        """Parameters in which the means are linear, all at once, and which the noise does not hold."""
+    def _linear_names(self) -> frozenset[str]: ...
 
     @property
     def responses(self) -> tuple[str, ...]:
+        """The names of the responses, in the order of every array of them. A single one without a name is ""."""
         return (EVERY_RESPONSE,)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        return tuple(unknown.name for unknown in self.unknowns)
-
-    @property
-    def free_unknowns(self) -> list[Unknown]:
-        """The parameters that are not fixed."""
-        return [each for each in self.unknowns if each.low < each.high]
+        """In the order of every array of parameters. Those of a `PolyModel` are theta0, theta1, ..."""
+        return tuple(unknown.name for unknown in self._unknowns)
 
     @property
     def is_linear(self) -> bool:
         """Whether the means are linear in all of the parameters, and the noise holds none."""
-        return len(self.linear_names) == len(self.unknowns)
+        return len(self._linear_names) == len(self._unknowns)
 
-    def slopes(self, response: str, at: Mapping[str, Exact]) -> list[Expression]:
-        """The mean's derivative by each parameter that is not fixed, at these values."""
-        return [slope(self.means[response], each.name, at) for each in self.free_unknowns]
+    def _slopes(self, response: str, at: Mapping[str, Exact]) -> list[Expansion]:
+        return [slope(self._means[response], each.name, at) for each in free_unknowns_of(self)]
 
     @abstractmethod
-    def formula(self, latex: bool = False, most_terms: int | None = None) -> str: ...
+    def _formula(self, latex: bool = False, most_terms: int | None = None) -> str: ...
 
     @property
     def label(self) -> str:
-        """The name, or else the start of the formula."""
-        return self.name or printing.brief(self.formula(most_terms=_LABEL_WIDTH), _LABEL_WIDTH)
-
-    def checked_values(self, values: Mapping[str, Number]) -> dict[str, Exact]:
-        """Values for some of the parameters, each within its bounds."""
-        unknowns, checked = dict(zip(self.parameter_names, self.unknowns, strict=True)), {}
-        for name, value in values.items():
-            if name not in unknowns:
-                raise InputError(
-                    f"The model {self.label!r} has no parameter {name!r}. It has {', '.join(unknowns) or 'none'}."
-                )
-            checked[name], (low, high) = (
-                exact(value, f"The value of {name!r}"),
-                (unknowns[name].low, unknowns[name].high),
-            )
-            if not low <= float(checked[name]) <= high:
-                raise InputError(
-                    f"{name} = {show(checked[name])} is outside its bounds in the model {self.label!r}, "
-                    f"{show(low)} to {show(high)}. Choose a value inside, or widen them."
-                )
-        return checked
+        """What tables and messages call it: its name, or else the start of its formula."""
+        return self.name or printing.brief(self._formula(most_terms=_LABEL_WIDTH), _LABEL_WIDTH)
 
     def fit(self, runs: Runs) -> Fit:
-        """The best allowed parameters, by least squares or by the noise's likelihood. It needs no start values."""
+        """Fit the model to runs, by least squares or by the likelihood of its noise. It needs no start values.
+
+        Parameters
+        ----------
+        runs : Runs
+            With their responses.
+
+        Returns
+        -------
+        Fit
+            At the best allowed parameters, which `proven` says that no others beat.
+
+        Raises
+        ------
+        InputError
+            If the runs lack a factor or a response of the model, or hold a value that its noise cannot give.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel, Runs
+        >>> x = Factor("x", 0, 3)
+        >>> runs = Runs(DesignSpace(x), [0, 1, 2, 3], [1.1, 2.9, 4.9, 7.1])
+        >>> PolyModel.linear(x).fit(runs).parameters.round(6).tolist()
+        [1.0, 2.0]
+        """
         from ..fit import Fit
 
         with Clock(progress=None, status=f"fitting {self.label!r}"):
             return Fit(self, runs)
 
     def __or__(self, other: BaseModel | Comparison) -> Comparison:
-        from .comparison import Comparison
+        from .comparison import all_pairs
 
-        return Comparison.among(self, other)
+        return all_pairs(self, other)
 
     def __ror__(self, other: BaseModel | Comparison) -> Comparison:
-        from .comparison import Comparison
+        from .comparison import all_pairs
 
-        return Comparison.among(other, self)
+        return all_pairs(other, self)
 
     def __matmul__(self, other: object) -> NoReturn:
         raise SpellingError("@ binds more tightly than |, and one model alone makes no problem. Write (a | b) @ space.")
@@ -138,3 +137,53 @@ class BaseModel(Immutable, ABC):
         )
 
     __rmul__ = __and__ = __add__ = __radd__ = __mul__
+
+
+def means_of(model: BaseModel) -> Mapping[str, Expansion]:
+    """Each response's mean, in factors and named parameters."""
+    return model._means
+
+
+def unknowns_of(model: BaseModel) -> tuple[Unknown, ...]:
+    """The parameters, in the order of every parameter array."""
+    return model._unknowns
+
+
+def expressions_of(model: BaseModel) -> tuple[Expansion, ...]:
+    """Everything in the model that holds factors."""
+    return model._expressions
+
+
+def linear_names_of(model: BaseModel) -> frozenset[str]:
+    """Parameters in which the means are linear, all at once, and which the noise does not hold."""
+    return model._linear_names
+
+
+def free_unknowns_of(model: BaseModel) -> list[Unknown]:
+    """The parameters that are not fixed."""
+    return [each for each in model._unknowns if each.low < each.high]
+
+
+def mean_slopes(model: BaseModel, response: str, at: Mapping[str, Exact]) -> list[Expansion]:
+    """The mean's derivative by each parameter that is not fixed, at these values."""
+    return model._slopes(response, at)
+
+
+def checked_values(model: BaseModel, values: Mapping[str, Number]) -> dict[str, Exact]:
+    """Values for some of the parameters, each within its bounds."""
+    unknowns, checked = dict(zip(model.parameter_names, model._unknowns, strict=True)), {}
+    for name, value in values.items():
+        if name not in unknowns:
+            raise InputError(
+                f"The model {model.label!r} has no parameter {name!r}. It has {', '.join(unknowns) or 'none'}."
+            )
+        checked[name], (low, high) = (
+            exact(value, f"The value of {name!r}"),
+            (unknowns[name].low, unknowns[name].high),
+        )
+        if not low <= float(checked[name]) <= high:
+            raise InputError(
+                f"{name} = {show(checked[name])} is outside its bounds in the model {model.label!r}, "
+                f"{show(low)} to {show(high)}. Choose a value inside, or widen them."
+            )
+    return checked

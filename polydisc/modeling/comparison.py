@@ -52,49 +52,60 @@ def models_of(aim: Aim) -> tuple[BaseModel, ...]:
 
 
 class Comparison(Immutable):
-    """The least of one or more weighted sums of pairs' distances. Built by `|`, `&`, `*` and `+` on models."""
+    """What a design is to achieve: the least of one or more weighted sums of pairs' distances. Operators build it.
 
-    sums: tuple[Sum, ...]
+    `a | b` is a pair, and `a | b | c` the worst of all their pairs. `p & q` is the worse of two comparisons,
+    `0.2*p + 0.8*q` a weighted sum, and `comparison @ space` the `DiscriminationProblem`.
+
+    Attributes
+    ----------
+    is_standardized : bool
+        Whether it came from `standardized`.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative, or the models of a pair differ in their responses or their family of noise.
+    SpellingError
+        If the operators are mixed in another way, as happens when parentheses are missing.
+
+    Examples
+    --------
+    >>> from polydisc import Factor, PolyModel
+    >>> x = Factor("x", -1, 1)
+    >>> cubic, curve = PolyModel(x**3, name="cubic"), PolyModel.quadratic(x, name="curve")
+    >>> (cubic | curve) & (cubic | PolyModel.linear(x, name="line"))
+    worst of (cubic | curve), (cubic | line)
+    """
+
+    _sums: tuple[Sum, ...]
     is_standardized: bool
     _all_of: tuple[BaseModel, ...]
 
     def __init__(
         self, sums: tuple[Sum, ...], is_standardized: bool = False, all_of: tuple[BaseModel, ...] = ()
     ) -> None:
-        self._set(sums=sums, is_standardized=is_standardized, _all_of=all_of)
-
-    @classmethod
-    def among(cls, *parts: BaseModel | Comparison) -> Comparison:
-        """The worst of all pairs of these models."""
-        models: list[BaseModel] = []
-        for part in parts:
-            if isinstance(part, BaseModel):
-                models.append(part)
-            elif isinstance(part, Comparison) and part._all_of:
-                models += part._all_of
-            else:
-                raise SpellingError(
-                    f"| compares models, and {printing.brief(repr(part))} is not one. Wrap an "
-                    "expression in Model(...) or PolyModel(...), and join pairs as (a | b) & (a | c)."
-                )
-        return cls(tuple(((1.0, Pair(*two).checked()),) for two in combinations(models, 2)), all_of=tuple(models))
-
-    @property
-    def aims(self) -> tuple[Aim, ...]:
-        """The distinct pairs and models to estimate, in order of first mention."""
-        return tuple({aim: None for terms in self.sums for _, aim in terms})
+        self._set(_sums=sums, is_standardized=is_standardized, _all_of=all_of)
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
-        return tuple(aim for aim in self.aims if isinstance(aim, Pair))
+        """The distinct pairs in order of first mention, each a tuple of its first and its second model."""
+        return tuple(aim for aim in aims_of(self) if isinstance(aim, Pair))
 
     @property
     def models(self) -> tuple[BaseModel, ...]:
-        return tuple({model: None for aim in self.aims for model in models_of(aim)})
+        """The distinct models in order of first mention."""
+        return tuple({model: None for aim in aims_of(self) for model in models_of(aim)})
 
     def standardized(self) -> Comparison:
-        """Divide each pair's distance, and each Estimation, by the best that any design reaches for it alone."""
-        return Comparison(self.sums, is_standardized=True)
+        """Divide each pair's distance, and each `Estimation`, by the best that any design reaches for it alone.
+
+        Returns
+        -------
+        Comparison
+            Its value is an efficiency, so goals of any scale or kind can be balanced.
+        """
+        return Comparison(self._sums, is_standardized=True)
 
     def _partner(self, other: object, symbol: str) -> Comparison:
         if not isinstance(other, Comparison):
@@ -107,19 +118,19 @@ class Comparison(Immutable):
         return other
 
     def __or__(self, other: BaseModel | Comparison) -> Comparison:
-        return Comparison.among(self, other)
+        return all_pairs(self, other)
 
     def __and__(self, other: Comparison) -> Comparison:
-        return Comparison(self.sums + self._partner(other, "&").sums, self.is_standardized)
+        return Comparison(self._sums + sums_of(self._partner(other, "&")), self.is_standardized)
 
     def __add__(self, other: Comparison | Literal[0]) -> Comparison:
         if is_number(other) and other == 0:  # sum() starts from 0
             return self
-        if len(self.sums) > 1 or len((partner := self._partner(other, "+")).sums) > 1:
+        if len(self._sums) > 1 or len(sums_of(partner := self._partner(other, "+"))) > 1:
             raise SpellingError(
                 "A weighted sum adds single pairs, not the worst of several. Write 0.2*(a | b) + 0.8*(a | c)."
             )
-        return Comparison((self.sums[0] + partner.sums[0],), self.is_standardized)
+        return Comparison((self._sums[0] + sums_of(partner)[0],), self.is_standardized)
 
     __radd__ = __add__
 
@@ -129,7 +140,7 @@ class Comparison(Immutable):
         )
         if weight < 0:
             raise InputError(f"The weight of {self} is negative, {show(weight)}. Weights must be at least 0.")
-        sums = tuple(tuple((float(weight * w), pair) for w, pair in terms) for terms in self.sums)
+        sums = tuple(tuple((float(weight * w), pair) for w, pair in terms) for terms in self._sums)
         return Comparison(sums, self.is_standardized)
 
     __rmul__ = __mul__
@@ -160,10 +171,36 @@ class Comparison(Immutable):
                 ("" if weight == 1 else f"{show(weight)}*") + (f"({aim})" if isinstance(aim, Pair) else str(aim))
                 for weight, aim in terms
             )
-            for terms in self.sums
+            for terms in self._sums
         ]
         text = sums[0] if len(sums) == 1 else f"worst of {', '.join(sums)}"
         return f"{text}, standardised" if self.is_standardized else text
 
     def _repr_latex_(self) -> str:
         return f"${printing.latex_text(repr(self))}$"
+
+
+def aims_of(comparison: Comparison) -> tuple[Aim, ...]:
+    """The distinct pairs and models to estimate, in order of first mention."""
+    return tuple({aim: None for terms in comparison._sums for _, aim in terms})
+
+
+def sums_of(comparison: Comparison) -> tuple[Sum, ...]:
+    """The criterion is the least of these weighted sums of aims."""
+    return comparison._sums
+
+
+def all_pairs(*parts: BaseModel | Comparison) -> Comparison:
+    """The worst of all pairs of these models."""
+    models: list[BaseModel] = []
+    for part in parts:
+        if isinstance(part, BaseModel):
+            models.append(part)
+        elif isinstance(part, Comparison) and part._all_of:
+            models += part._all_of
+        else:
+            raise SpellingError(
+                f"| compares models, and {printing.brief(repr(part))} is not one. Wrap an "
+                "expression in Model(...) or PolyModel(...), and join pairs as (a | b) & (a | c)."
+            )
+    return Comparison(tuple(((1.0, Pair(*two).checked()),) for two in combinations(models, 2)), all_of=tuple(models))

@@ -18,7 +18,7 @@ from ..report.sheets.plan import Sheet
 from ..report.sheets.sources import sheet_in_file, sheet_in_frame, warn_of
 from .immutable import Immutable, read_only
 from .inputs import Numbers, Points
-from .space import DesignSpace
+from .space import DesignSpace, columns_of, geometry_of
 
 if TYPE_CHECKING:
     import pandas
@@ -28,7 +28,7 @@ _USUAL_COUNT = 30
 
 
 def _checked(space: DesignSpace, points: Points, weights: Numbers | None) -> tuple[Array, Array]:
-    points = space.as_points(points, "The design's points")
+    points = geometry_of(space).as_points(points, "The design's points")
     amounts = np.ones(len(points)) if weights is None else np.atleast_1d(float_array(weights, "The design's weights"))
     if amounts.shape != (len(points),):
         raise InputError(
@@ -49,7 +49,7 @@ def block_labels(blocks: Iterable[int | str], count: int) -> Array:
 
 
 def _planned(space: DesignSpace, sheet: Sheet, is_sure: bool) -> Design:
-    points = space.points_of(sheet)
+    points = geometry_of(space).points_of(sheet)
     return recorded_design(space, points, amounts_in(space, sheet, points, is_sure), sheet.source, sheet.blocks())
 
 
@@ -122,7 +122,7 @@ class Design(Immutable):
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Design takes the space first, as in Design(space, points), not {space!r:.80}.")
         points, amounts = _checked(space, points, weights)
-        if (fault := space.first_fault(points)) is not None:
+        if (fault := geometry_of(space).first_fault(points)) is not None:
             raise InputError(
                 f"Point {fault[0]} of the design is not in the design space: {fault[2]}. "
                 "Move the point, or widen the space."
@@ -133,7 +133,7 @@ class Design(Immutable):
         labels, numbers = np.unique(
             np.ones(len(points)) if blocks is None else block_labels(blocks, len(points)), return_inverse=True
         )
-        rows, amounts = pooled(np.column_stack([numbers, space.snap(points)]), amounts.astype(float))
+        rows, amounts = pooled(np.column_stack([numbers, geometry_of(space).snap(points)]), amounts.astype(float))
         whole = (amounts == np.round(amounts)).all() and amounts.sum() < 2**53
         shares = amounts if abs(amounts.sum() - 1) < 1e-13 else amounts / amounts.sum()
         self._set(
@@ -202,7 +202,7 @@ class Design(Immutable):
         if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
             raise SpellingError("Write Design.from_csv(path, space), with the file's path and a DesignSpace.")
         wanted = Wanted(amounts is not False, blocks)
-        found = sheet_in_file(path, space.factor_columns, wanted, encoding, decimal, sheet)
+        found = sheet_in_file(path, columns_of(space), wanted, encoding, decimal, sheet)
         return _planned(space, found, is_sure=amounts is True)
 
     @staticmethod
@@ -234,7 +234,7 @@ class Design(Immutable):
             raise SpellingError(f"Design.from_frame takes a pandas DataFrame first, not {frame!r:.80}.")
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Design.from_frame takes a DesignSpace second, not {space!r:.80}.")
-        sheet = sheet_in_frame(frame, space.factor_columns, Wanted(amounts is not False, blocks))
+        sheet = sheet_in_frame(frame, columns_of(space), Wanted(amounts is not False, blocks))
         return _planned(space, sheet, is_sure=amounts is True)
 
     @property
@@ -254,14 +254,14 @@ class Design(Immutable):
         MissingExtraError
             If pandas is not installed.
         """
-        (name, amounts), factors = self._amounts, self.space.factor_columns
+        (name, amounts), factors = self._amounts, columns_of(self.space)
         columns: dict[str, Any] = {} if self.blocks is None else {spare_name("block", factors): self.blocks}
         for factor, values in zip(factors, self.points.T, strict=True):
             columns[factor.name] = list(map(factor.entry, values))
         return optional("pandas", "to_frame").DataFrame(columns | {spare_name(name, factors): amounts})
 
     def _table(self) -> tables.Table:
-        return tables.design_table(self.space.factor_columns, self.points, self.blocks, self._amounts)
+        return tables.design_table(columns_of(self.space), self.points, self.blocks, self._amounts)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -282,7 +282,9 @@ def recorded_design(
 ) -> Design:
     """A design from a file, which is kept as written even if a point just misses a constraint, with a warning."""
     points, amounts = _checked(space, points, weights)
-    if (fault := space.first_fault(points)) is None or space.first_fault(points, lenient=True) is not None:
+    if (fault := geometry_of(space).first_fault(points)) is None or geometry_of(space).first_fault(
+        points, lenient=True
+    ) is not None:
         return Design(space, points, amounts, blocks=blocks)
     warnings.warn(
         f"In {source}, {fault[2]}. The point is kept, but a design that holds it is never called optimal.",
@@ -305,8 +307,8 @@ def points_in(space: DesignSpace, design: Design) -> Array:
         raise SpellingError(f"Expected a Design, such as Design(space, points, weights), not {design!r:.80}.")
     if design.space is space:
         return design.points
-    points = space.points_from(design.space, design.points)
-    if (fault := space.first_fault(points, lenient=True)) is not None:
+    points = geometry_of(space).points_from(geometry_of(design.space), design.points)
+    if (fault := geometry_of(space).first_fault(points, lenient=True)) is not None:
         raise InputError(f"The design is not in the problem's design space: {fault[2]}. Build it on that space.")
     return points
 

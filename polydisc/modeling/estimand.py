@@ -9,12 +9,12 @@ from ..errors import InputError
 from ..numerics.functions.definitions import LOG
 from ..numerics.numbers import Exact
 from ..numerics.threads import cached_property
-from .base_model import BaseModel
-from .expression import Expression
-from .noise import complement
+from .base_model import BaseModel, checked_values, free_unknowns_of, mean_slopes, means_of, unknowns_of
+from .expansion import Expansion
+from .noise import complement, spread_of
 from .slopes import ratio, slope
 
-Row = tuple[Expression, ...]
+Row = tuple[Expansion, ...]
 """A term for each parameter."""
 
 
@@ -27,7 +27,7 @@ class Estimand:
     @property
     def names(self) -> list[str]:
         """Of the parameters that are not fixed."""
-        return [each.name for each in self.model.free_unknowns]
+        return [each.name for each in free_unknowns_of(self.model)]
 
     @cached_property
     def symbolic_rows(self) -> list[Row]:
@@ -54,28 +54,28 @@ class Estimand:
 
     @cached_property
     def _values(self) -> dict[str, Exact]:
-        fixed = {each.name: each.low for each in self.model.unknowns if each.low == each.high}
-        return self.model.checked_values(fixed) | dict(self.at)
+        fixed = {each.name: each.low for each in unknowns_of(self.model) if each.low == each.high}
+        return checked_values(self.model, fixed) | dict(self.at)
 
-    def _slopes(self, expression: Expression) -> list[Expression]:
+    def _slopes(self, expression: Expansion) -> list[Expansion]:
         return [slope(expression, name, self._values) for name in self.names]
 
-    def _information(self, response: str) -> tuple[Expression, list[Expression], list[Expression]]:
+    def _information(self, response: str) -> tuple[Expansion, list[Expansion], list[Expansion]]:
         """The reciprocal of a standard deviation, the slopes of the location that it belongs to, and its own row."""
         noise = self.model.noise
         if noise is None:
-            return Expression.of(1), self.model.slopes(response, self._values), []
-        mean = self.model.means[response]
+            return Expansion.of(1), mean_slopes(self.model, response, self._values), []
+        mean = means_of(self.model)[response]
         if noise.measure is None:
             variance = mean.substituted(self._values)
             variance = variance * complement(variance) if noise.family == "binomial" else variance
-            return variance**-0.5, self.model.slopes(response, self._values), []
-        spread = noise.spread_of(response)
+            return variance**-0.5, mean_slopes(self.model, response, self._values), []
+        spread = spread_of(noise, response)
         if noise.family == "lognormal":
             variance = LOG(1 + (spread if noise.measure == "cv" else spread / mean) ** 2)
             slopes, deviation = self._slopes(LOG(mean) - variance / 2), variance**0.5
         else:
-            slopes = self.model.slopes(response, self._values)
+            slopes = mean_slopes(self.model, response, self._values)
             deviation = spread * mean if noise.measure == "cv" else spread
         value = deviation.substituted(self._values)
         # A gamma's shape is known, so its spread tells nothing that its mean does not.

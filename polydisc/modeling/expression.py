@@ -1,424 +1,171 @@
-"""Polynomials in factors, parameters and functions of those, with exact coefficients."""
+"""The expressions and constraints that users write. `expansion.py` does their arithmetic."""
 
 from __future__ import annotations
 
-import hashlib
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any, NoReturn, TypeAlias
 
-from .. import limits
-from ..errors import InputError, SpellingError
-from ..numerics.clock import checkpoint
-from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, RECIPROCAL, Elementary, Indicator, Power
-from ..numerics.functions.interval import Interval
-from ..numerics.numbers import Exact, exact, is_number, quotient
-from ..numerics.polynomials.series import accumulate
+from ..errors import SpellingError
+from ..numerics.functions.definitions import ABS, Elementary, Indicator
+from ..numerics.numbers import is_number
 from ..numerics.threads import cached_property
-from . import constants, printing
+from . import printing
+from .expansion import Expansion, Function, apply
 from .immutable import Immutable
 from .inputs import Number
-from .monomials import Monomial, limit_expansion, limit_multiplications, monomial_product
-from .operand import OWN_FUNCTIONS, Operand
-from .variable import Unknown, Variable, merge_variables
-
-# An exponent such as 0.333... is read as a fraction with a denominator up to this.
-_ROOT_ORDER = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Function:
-    """An elementary function of an expression, or the expression to the power of an `index` that holds parameters."""
-
-    definition: Elementary | None
-    """None for such a power."""
-    argument: Expression
-    index: Expression | None = None
-
-    @property
-    def name(self) -> str:
-        return "raise" if self.definition is None else self.definition.name
-
-    @property
-    def setting(self) -> Exact:
-        return 1 if self.definition is None else self.definition.setting
-
-    @property
-    def exponent(self) -> Exact | None:
-        """If it is a power with a fixed one."""
-        return self.definition.exponent if isinstance(self.definition, Power) else None
-
-    @property
-    def is_power(self) -> bool:
-        return self.index is not None or isinstance(self.definition, Power)
-
-    def __call__(self, argument: Any, index: Any = None) -> Any:
-        """The same function of other parts: expressions, floats or intervals."""
-        if self.definition is not None:
-            return self.definition(argument)
-        return EXP(index * LOG0(argument)) if isinstance(argument, Interval) else argument**index
-
-    @property
-    def parts(self) -> tuple[Expression, ...]:
-        return (self.argument,) if self.index is None else (self.argument, self.index)
-
-    @cached_property
-    def names(self) -> dict[str, Variable]:
-        """The factors and parameters that it depends on."""
-        return merge_variables(*(part.names for part in self.parts))
-
-    @cached_property
-    def depth(self) -> int:
-        """1 if it holds no other function."""
-        return 1 + max((inner.depth for part in self.parts for inner in part.outer_functions), default=0)
-
-    @cached_property
-    def written_terms(self) -> int:
-        """Of its parts, written out in full."""
-        return sum(part.written_terms for part in self.parts)
-
-    @cached_property
-    def texts(self) -> dict[bool, str]:
-        """Where `printing` keeps its argument as plain text and as LaTeX, since one function can recur many times."""
-        return {}
-
-    @property
-    def category(self) -> str | None:
-        """If it is an indicator, the name of its level."""
-        if not isinstance(self.definition, Indicator):
-            return None
-        (variable,) = self.names.values()
-        return (variable.categories or ())[int(self.definition.position)]
-
-    @cached_property
-    def key(self) -> str:
-        # Names are printable, so the control character keeps the two kinds of key apart.
-        listed = [[(m, str(c)) for m, c in sorted(part.terms.items())] for part in self.parts]
-        content = repr([str(self.setting), *listed[0], *listed[1:]])
-        return f"\x7f{self.name}{hashlib.sha256(content.encode()).hexdigest()}"
+from .operand import Operand
 
 
 class Expression(Operand):
-    """What arithmetic on factors gives. Comparing two makes a Constraint."""
+    """A formula in factors and parameters, with exact coefficients.
 
-    # Expressions share these, and never change them. Everyone else sees them through read-only views.
-    _terms: dict[Monomial, Exact]
-    _variables: dict[str, Variable]
-    _functions: dict[str, Function]
+    Write one with `+ - * / **`, `sum`, `abs` and functions such as `exp`, on factors, parameters and numbers. Comparing
+    two with `<=`, `>=` or `==` gives a `Constraint`.
 
-    def __init__(
-        self, terms: dict[Monomial, Exact], variables: dict[str, Variable], functions: dict[str, Function]
-    ) -> None:
-        self.__dict__.update(_terms=terms, _variables=variables, _functions=functions)
+    Raises
+    ------
+    SpellingError
+        For an operand that is no number or expression, and for an operator that has no meaning here, such as `<`.
+    InputError
+        For a division by zero, or if two different factors have one name. A `LimitError` if it grows too large.
 
-    @staticmethod
-    def of(value: object, what: str = "A coefficient") -> Expression:
-        if isinstance(value, Expression):
-            return +value  # which a factor with categories refuses
-        if not is_number(value):
-            raise SpellingError(f"{what} must be a number or an expression in factors, not {value!r:.80}.")
-        number = exact(value, what)
-        return Expression({(): number} if number else {}, {}, {})
+    Examples
+    --------
+    >>> from polydisc import Factor
+    >>> x = Factor("x", 0, 1)
+    >>> (1 + x) ** 2 / 2
+    0.5 + x + 0.5*x**2
+    """
 
-    @property
-    def terms(self) -> Mapping[Monomial, Exact]:
-        return MappingProxyType(self._terms)
+    _expansion: Expansion
 
-    @property
-    def functions(self) -> Mapping[str, Function]:
-        return MappingProxyType(self._functions)
+    def __init__(self, expansion: Expansion) -> None:
+        self._set(_expansion=expansion)
 
-    @cached_property
-    def outer_functions(self) -> tuple[Function, ...]:
-        """Those that its terms hold directly."""
-        keys = {key: None for monomial in self._terms for key, _ in monomial} if self._functions else {}
-        return tuple(self._functions[key] for key in keys if key in self._functions)
-
-    @property
-    def all_functions(self) -> list[Function]:
-        """Those and the ones inside them, each once, and after all that it holds."""
-        found: dict[str, Function] = {}
-        pending = list(self.outer_functions)
-        for function in pending:
-            if function.key not in found:
-                found[function.key] = function
-                pending += [inner for part in function.parts for inner in part.outer_functions]
-        return sorted(found.values(), key=lambda function: function.depth)
-
-    @property
-    def written_terms(self) -> int:
-        """How many terms it has when written out in full, with each function's own counted wherever it stands."""
-        functions = self._functions
-        return len(self._terms) + sum(functions[k].written_terms for m in self._terms for k, _ in m if k in functions)
-
-    @property
-    def names(self) -> Mapping[str, Variable]:
-        """The factors and parameters that the expression depends on, in the order in which they were first written."""
-        return MappingProxyType(self._used)
-
-    @property
-    def variables(self) -> Mapping[str, Variable]:
-        """The factors among them."""
-        return MappingProxyType(self._factors)
-
-    @property
-    def unknowns(self) -> dict[str, Unknown]:
-        """The parameters among them."""
-        return {name: each for name, each in self._used.items() if isinstance(each, Unknown)}
-
-    @cached_property
-    def _used(self) -> dict[str, Variable]:
-        used = {key for monomial in self._terms for key, _ in monomial}
-        used.update(*(self._functions[key].names for key in used & self._functions.keys()))
-        return {name: each for name, each in self._variables.items() if name in used}
-
-    @cached_property
-    def _factors(self) -> dict[str, Variable]:
-        return {name: each for name, each in self._used.items() if not isinstance(each, Unknown)}
-
-    @property
-    def degree(self) -> int:
-        return max((sum(power for _, power in monomial) for monomial in self._terms), default=0)
-
-    @property
-    def is_polynomial(self) -> bool:
-        return not self._functions or not any(key in self._functions for m in self._terms for key, _ in m)
-
-    @property
-    def constant(self) -> Exact:
-        return self._terms.get((), 0)
-
-    def fold(
-        self,
-        number: Callable[[Exact], Any],
-        variable: Callable[[Variable], Any],
-        function: Callable[..., Any] = Function.__call__,
-    ) -> Any:
-        """Evaluate in any arithmetic, given what numbers, names and functions of their parts' values become in it."""
-        atoms: dict[str, Any] = {}
-
-        def value_of(expression: Expression) -> Any:
-            total = number(0)
-            for monomial, coefficient in expression._terms.items():
-                product = number(coefficient)
-                for key, power in monomial:
-                    if key not in atoms:
-                        atoms[key] = variable(expression._variables[key])
-                    product = product * (atoms[key] if power == 1 else atoms[key] ** power)
-                total = total + product
-            return total
-
-        for inner in self.all_functions:
-            atoms[inner.key] = function(inner, *map(value_of, inner.parts))
-        return value_of(self)
-
-    @staticmethod
-    def named(variable: Variable) -> Expression:
-        return Expression({((variable.name, 1),): 1}, {variable.name: variable}, {})
-
-    def substituted(self, images: Mapping[str, ExpressionLike]) -> Expression:
-        """With these factors or parameters replaced, exactly."""
-
-        def image(variable: Variable) -> Expression:
-            return Expression.of(images[variable.name]) if variable.name in images else Expression.named(variable)
-
-        return self.fold(Expression.of, image) if images.keys() & self._used.keys() else self
-
-    def with_terms(self, terms: dict[Monomial, Exact]) -> Expression:
-        """Another expression in the same factors and functions."""
-        return Expression(terms, self._variables, self._functions)
-
-    def _joined(self, other: Expression, terms: dict[Monomial, Exact]) -> Expression:
-        variables = self._variables
-        if any(variables.get(name) is not variable for name, variable in other._variables.items()):
-            variables = merge_variables(variables, other._variables)
-        return Expression(terms, variables, self._functions | other._functions if other._functions else self._functions)
-
-    def _plus(self, value: ExpressionLike, sign: int) -> Expression:
-        other, terms = Expression.of(value), dict(self._terms)
-        accumulate(terms, other._terms, sign)
-        return self._joined(other, terms)
+    def _through(self, definition: Elementary) -> Expression:
+        return applied(definition, self)
 
     def __add__(self, other: ExpressionLike) -> Expression:
-        return self._plus(other, 1)
+        return Expression(self._expansion + _operand(other))
 
     __radd__ = __add__
 
     def __sub__(self, other: ExpressionLike) -> Expression:
-        return self._plus(other, -1)
+        return Expression(self._expansion - _operand(other))
 
-    def __rsub__(self, other: ExpressionLike) -> Expression:
-        return -self + other
+    def __rsub__(self, other: Number) -> Expression:
+        return Expression(-self._expansion + other)
 
     def __neg__(self) -> Expression:
-        return self * -1
+        return Expression(-self._expansion)
 
     def __pos__(self) -> Expression:
-        return self
+        return as_expression(self)
 
-    @property
-    def _atom_count(self) -> int:
-        return len(self._variables) + len(self._functions)
-
-    def __mul__(self, value: ExpressionLike) -> Expression:
-        if not isinstance(value, Expression):
-            number = Expression.of(value).constant
-            return self.with_terms({m: c * number for m, c in self._terms.items()} if number else {})
-        checkpoint()
-        product = self._joined(value, {})
-        count = len(self._terms) * len(value._terms)
-        degree = self.degree + value.degree
-        limit_expansion(degree, count, product._atom_count, lambda: f"A product with {printing.brief(str(self))}")
-        limit_multiplications(count)
-        for left, coefficient in self._terms.items():
-            accumulate(product._terms, {monomial_product(left, m): c for m, c in value._terms.items()}, coefficient)
-        return product
+    def __mul__(self, other: ExpressionLike) -> Expression:
+        return Expression(self._expansion * _operand(other))
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: ExpressionLike) -> Expression:
-        return self * Expression.of(other, "A divisor") ** -1
+        return Expression(self._expansion / _operand(other))
 
-    def __rtruediv__(self, other: ExpressionLike) -> Expression:
-        return self**-1 * other
+    def __rtruediv__(self, other: Number) -> Expression:
+        return Expression(self._expansion**-1 * other)
 
-    def __pow__(self, value: ExpressionLike) -> Expression:
-        if isinstance(value, Expression):
-            if value.unknowns and self.names:
-                return as_expression(Function(None, self, index=value))
-            if value.unknowns:
-                return value.__rpow__(self.constant)
-            return apply(EXP, value * apply(LOG, self)) if value.names else self**value.constant
-        exponent = exact(value, "An exponent")
-        if not isinstance(exponent, int):
-            # 1/3 arrives as 0.333..., but only the fraction has an exact substitution.
-            fraction = exponent.limit_denominator(_ROOT_ORDER)
-            return apply(Power(fraction if float(fraction) == float(exponent) else exponent), self)
-        if exponent < 0:
-            return self._reciprocal() ** -exponent
-        if exponent > 1 and len(self._terms) > 1 and self.unknowns:
-            # Multiplied out, (x - m)**2 would lose its sign, and every enclosure of it would be far wider.
-            return apply(Power(exponent), self)
-        summands = max(len(self._terms), 1)
-        count = math.comb(summands + min(exponent, limits.DEGREE) - 1, summands - 1)
-        degree = exponent * max(self.degree, 1)
-        limit_expansion(degree, count, self._atom_count, lambda: f"({printing.brief(str(self))})**{exponent}")
-        power = self if exponent else Expression.of(1)
-        for _ in range(exponent - 1):
-            power = power * self
-        return power
-
-    def _reciprocal(self) -> Expression:
-        if not self._terms:
-            raise InputError("An expression is divided by zero. Check the divisor.")
-        if len(self._terms) > 1:
-            return apply(RECIPROCAL, self)
-        ((monomial, coefficient),) = self._terms.items()
-        inverses = (apply(RECIPROCAL, self.with_terms({((key, 1),): 1})) ** power for key, power in monomial)
-        return math.prod(inverses, start=Expression.of(quotient(1, coefficient)))
+    def __pow__(self, exponent: ExpressionLike) -> Expression:
+        return Expression(self._expansion ** _operand(exponent))
 
     def __rpow__(self, base: Number) -> Expression:
-        if exact(base, "The base of a power") <= 0:
-            raise InputError(f"{base}**({self}) is not a real function. The base must be positive.")
-        return apply(EXP, self * math.log(base))
+        return Expression(self._expansion.__rpow__(base))
 
     def __abs__(self) -> Expression:
-        return apply(ABS, self)
-
-    def through(self, definition: Elementary) -> Expression:
-        """That function of the expression."""
-        return self**definition.exponent if isinstance(definition, Power) else apply(definition, self)
+        return applied(ABS, self)
 
     def __float__(self) -> float:
-        if self.names:
-            raise SpellingError(f"{printing.brief(str(self))} is not a number. {OWN_FUNCTIONS}")
-        return float(self.constant)
+        return float(self._expansion)
 
     def __le__(self, other: ExpressionLike) -> Constraint:
-        return Constraint(self, "<=", Expression.of(other, "A constraint's side"))
+        return Constraint(self, "<=", other)
 
     def __ge__(self, other: ExpressionLike) -> Constraint:
-        return Constraint(self, ">=", Expression.of(other, "A constraint's side"))
+        return Constraint(self, ">=", other)
 
-    def __eq__(self, other: object) -> Constraint:  # type: ignore[override]
-        if not isinstance(other, Expression) and not is_number(other):
-            return NotImplemented
-        return Constraint(self, "==", Expression.of(other, "A constraint's side"))
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return Constraint(self, "==", other) if isinstance(other, Expression) or is_number(other) else NotImplemented
 
     def __ne__(self, other: object) -> bool:
         return self < other if isinstance(other, Expression) or is_number(other) else NotImplemented
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Expression:
-        """It cannot change, and copying a deep nest would overflow the stack."""
         return self
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._terms.items()))
+        return hash(frozenset(self._expansion.terms.items()))
 
     def __repr__(self) -> str:
-        return printing.expression(self)
+        return printing.expression(self._expansion)
 
     def _repr_latex_(self) -> str:
-        return f"${printing.expression(self, latex=True)}$"
+        return f"${printing.expression(self._expansion, latex=True)}$"
 
 
-ExpressionLike: TypeAlias = Expression | Number
+ExpressionLike: TypeAlias = Expression | Expansion | Number
 
 
-def as_expression(function: Function) -> Expression:
-    limits.require(
-        function.depth,
-        limits.NESTING,
-        "Functions and quotients are nested {} deep",
-        "Write the model in closed form, or with fewer steps.",
-    )
-    return Expression({((function.key, 1),): 1}, dict(function.names), {function.key: function})
+def _operand(value: ExpressionLike) -> Expansion | Number:
+    return value._expansion if isinstance(value, Expression) else value
 
 
-def apply(definition: Elementary, value: ExpressionLike) -> Expression:
-    """A function of an expression, or of a number."""
-    function = Function(definition, Expression.of(value, f"The argument of {definition.name}"))
-    if function.argument.names:
-        return as_expression(function)
-    number = constants.value_of(definition, function.argument.constant)
-    if number is None:
-        raise InputError(f"{printing.function(function)} is undefined or too large. Check its argument.")
-    return Expression.of(number)
+def expansion_of(value: object, what: str = "A coefficient") -> Expansion:
+    """Of an expression or a number. Anything else is an error, in which `what` names it."""
+    return value._expansion if isinstance(value, Expression) else Expansion.of(value, what)
 
 
-def _lagrange(indicator: Function, position: Expression) -> Expression:
-    (variable,), own = indicator.names.values(), indicator.setting
-    others = (level for level in variable.levels or () if level != own)
-    return math.prod(((position - level) / (own - level) for level in others), start=Expression.of(1))
+def as_expression(value: object, what: str = "A coefficient") -> Expression:
+    """The same, in the form that users are given back."""
+    expansion = expansion_of(value, what)
+    return value if isinstance(value, Expression) else Expression(expansion)
+
+
+def applied(definition: Elementary, argument: ExpressionLike) -> Expression:
+    return Expression(apply(definition, _operand(argument)))
 
 
 class Constraint(Immutable):
-    """`left <= right`, `left >= right` or `left == right`, for polynomials."""
+    """What `<=`, `>=` and `==` give on polynomials in factors. Add it to a space with `&`.
+
+    Parameters
+    ----------
+    left, right : Expression or number
+    relation : {"<=", ">=", "=="}
+
+    Raises
+    ------
+    SpellingError
+        If it is used as a truth value, as in `0 <= x <= 1`.
+
+    Examples
+    --------
+    >>> from polydisc import DesignSpace, Factor
+    >>> x, y = Factor("x", 0, 1), Factor("y", 0, 1)
+    >>> DesignSpace(x, y) & (x + y <= 1)
+    x in [0, 1], y in [0, 1], x + y <= 1
+    """
 
     left: Expression
     relation: str
     right: Expression
-    slack: Expression
-    """Zero where an equality holds, non-negative where an inequality does."""
+    _slack: Expansion
 
-    def __init__(self, left: Expression, relation: str, right: Expression) -> None:
-        self._set(left=left, relation=relation, right=right, slack=right - left if relation == "<=" else left - right)
-
-    @property
-    def is_polynomial(self) -> bool:
-        """Indicators count as polynomials."""
-        return all(isinstance(function.definition, Indicator) for function in self.slack.outer_functions)
+    def __init__(self, left: ExpressionLike, relation: str, right: ExpressionLike) -> None:
+        left, right = (as_expression(side, "A constraint's side") for side in (left, right))
+        slack = right - left if relation == "<=" else left - right
+        self._set(left=left, relation=relation, right=right, _slack=expansion_of(slack))
 
     @cached_property
-    def polynomial(self) -> Expression:
-        """The slack with each indicator as a polynomial in its factor's position."""
-        return self.slack if self.slack.is_polynomial else self.slack.fold(Expression.of, Expression.named, _lagrange)
-
-    @property
-    def is_equality(self) -> bool:
-        return self.relation == "=="
+    def _polynomial(self) -> Expansion:
+        return self._slack if self._slack.is_polynomial else self._slack.fold(Expansion.of, Expansion.named, _lagrange)
 
     def __bool__(self) -> NoReturn:
         raise SpellingError(
@@ -436,5 +183,31 @@ class Constraint(Immutable):
         return f"{self.left} {self.relation} {self.right}"
 
     def _repr_latex_(self) -> str:
+        left, right = (printing.expression(expansion_of(side), latex=True) for side in (self.left, self.right))
         relation = {"<=": r"\leq", ">=": r"\geq", "==": "="}[self.relation]
-        return f"${printing.expression(self.left, True)} {relation} {printing.expression(self.right, True)}$"
+        return f"${left} {relation} {right}$"
+
+
+def is_equality(constraint: Constraint) -> bool:
+    return constraint.relation == "=="
+
+
+def slack_of(constraint: Constraint) -> Expansion:
+    """Zero where an equality holds, and not negative where an inequality does."""
+    return constraint._slack
+
+
+def is_polynomial(constraint: Constraint) -> bool:
+    """Indicators count as polynomials."""
+    return all(isinstance(function.definition, Indicator) for function in constraint._slack.outer_functions)
+
+
+def polynomial_of(constraint: Constraint) -> Expansion:
+    """The slack, with each indicator as a polynomial in its factor's position."""
+    return constraint._polynomial
+
+
+def _lagrange(indicator: Function, position: Expansion) -> Expansion:
+    (variable,), own = indicator.names.values(), indicator.setting
+    others = (level for level in variable.levels or () if level != own)
+    return math.prod(((position - level) / (own - level) for level in others), start=Expansion.of(1))

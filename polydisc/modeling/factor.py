@@ -1,25 +1,53 @@
 """A quantity that the experimenter sets."""
 
 from collections.abc import Iterable
-from typing import Any, NoReturn
+from typing import Any
 
 from .. import limits
 from ..errors import InputError, SpellingError
 from ..numerics.functions.definitions import Indicator
 from ..numerics.numbers import exact, show
 from ..numerics.threads import cached_property
-from .expression import Constraint, Expression, apply
+from .expansion import Expansion, apply
+from .expression import Constraint, Expression
 from .inputs import Number
 from .variable import Variable, check_name, declaration
 
 
 class Factor(Expression):
-    """A factor with a range, `Factor("temp", 300, 400, unit="K")`, or levels, `Factor("dose", levels=[0, 10])`.
+    """A quantity that the experimenter sets, over a range or at listed levels, in its natural unit.
 
-    Levels that are text are named categories, which enter models through `indicator`.
+    It is an `Expression`, so models and constraints are written with it. Factors of the same name and declaration are
+    the same factor.
+
+    Parameters
+    ----------
+    name : str
+        Also its heading in tables and files.
+    low, high : number
+        The ends of its range.
+    levels : iterable of numbers or of str, optional
+        In place of a range. Levels that are text are named categories, which enter models through `indicator`.
+    unit : str, optional
+        Shown in tables and plots, and checked against the headings of files.
+
+    Raises
+    ------
+    SpellingError
+        Unless exactly one of a range and levels is given.
+    InputError
+        If the name is empty, or the range is reversed, empty or not finite.
+
+    Examples
+    --------
+    >>> from polydisc import Factor
+    >>> Factor("temp", 300, 400, unit="K")
+    temp in [300, 400] K
+    >>> Factor("dose", levels=[10, 0, 50]).levels
+    (0.0, 10.0, 50.0)
     """
 
-    variable: Variable
+    _variable: Variable
 
     def __init__(
         self,
@@ -50,85 +78,91 @@ class Factor(Expression):
             if low is not None or high is not None or not isinstance(levels, Iterable) or isinstance(levels, str):
                 raise SpellingError(f"Give factor {name!r} either a range or a list of levels.")
             variable = _with_levels(name, levels, unit)
-        super().__init__({((name, 1),): 1}, {name: variable}, {})
-        self._set(variable=variable, _used={name: variable})
-        if variable.categories is not None:
-            del self.__dict__["_terms"]
+        self._set(_variable=variable)
 
     @cached_property
-    def _terms(self) -> NoReturn:  # type: ignore[override]
-        """Only a factor with categories lacks its own."""
-        first = (self.variable.categories or ("",))[0]
+    def _expansion(self) -> Expansion:  # type: ignore[override]
+        if self._variable.categories is None:
+            return Expansion.named(self._variable)
+        first = self._variable.categories[0]
         raise SpellingError(
             f"The factor {self.name!r} has named categories, which have no arithmetic. Write "
             f"{self.name}.indicator({first!r}), or let a shortcut such as PolyModel.linear expand it."
         )
 
-    def __pos__(self) -> Expression:
-        return self if self.variable.categories is None else Expression.__mul__(self, 1)
-
     def indicator(self, level: str) -> Expression:
-        """1 at this category, and 0 at the others."""
-        if self.variable.categories is None:
+        """The term that is 1 at one category, and 0 at the others.
+
+        Parameters
+        ----------
+        level : str
+            One of `levels`.
+
+        Returns
+        -------
+        Expression
+
+        Raises
+        ------
+        SpellingError
+            If the factor has no named categories.
+        InputError
+            If it has no such level.
+
+        Examples
+        --------
+        >>> from polydisc import Factor
+        >>> 2 * Factor("catalyst", levels=["Pd", "Pt"]).indicator("Pt")
+        2*catalyst[Pt]
+        """
+        if self._variable.categories is None:
             raise SpellingError(f"The factor {self.name!r} has no named categories, and so no indicators.")
-        return apply(Indicator(self.position(level)), Expression.named(self.variable))
-
-    def position(self, level: str) -> int:
-        """Of a category, counted from 0."""
-        if not isinstance(level, str) or level not in (categories := self.variable.categories or ()):
-            raise InputError(f"The factor {self.name!r} has no level {level!r}. It has {self.variable.column.listed}.")
-        return categories.index(level)
-
-    @property
-    def main_effects(self) -> list[Expression]:
-        """The factor itself, or the indicators of all its categories but the first."""
-        categories = self.variable.categories
-        return [self] if categories is None else list(map(self.indicator, categories[1:]))
+        return Expression(apply(Indicator(category_position(self, level)), Expansion.named(self._variable)))
 
     def __eq__(self, other: object) -> Constraint:  # type: ignore[override]
-        is_category = self.variable.categories is not None and isinstance(other, str)
+        is_category = self._variable.categories is not None and isinstance(other, str)
         return self.indicator(str(other)) == 1 if is_category else super().__eq__(other)
 
     def __ne__(self, other: object) -> Any:
-        is_category = self.variable.categories is not None and isinstance(other, str)
+        is_category = self._variable.categories is not None and isinstance(other, str)
         return self.indicator(str(other)) == 0 if is_category else super().__ne__(other)
 
     def __hash__(self) -> int:
-        return super().__hash__() if self.variable.categories is None else hash(self.variable)
+        return super().__hash__() if self._variable.categories is None else hash(self._variable)
 
     @property
     def name(self) -> str:
-        return self.variable.name
+        """As declared."""
+        return self._variable.name
 
     @property
     def low(self) -> float:
-        return float(self.variable.low)
+        """The least value. For categories it is 0, the position of the first."""
+        return float(self._variable.low)
 
     @property
     def high(self) -> float:
-        return float(self.variable.high)
+        """The greatest value. For categories it is the position of the last."""
+        return float(self._variable.high)
 
     @property
     def levels(self) -> tuple[float, ...] | tuple[str, ...] | None:
-        return self.variable.categories or self.level_values
-
-    @property
-    def level_values(self) -> tuple[float, ...] | None:
-        """The levels as points hold them, which for categories is by position."""
-        return self.variable.column.levels
+        """Numbers in rising order, or categories in the order given. None for a range."""
+        return self._variable.categories or level_values(self)
 
     @property
     def unit(self) -> str | None:
-        return self.variable.unit
+        """As declared, or None."""
+        return self._variable.unit
 
     def __str__(self) -> str:
         return self.name
 
     def __repr__(self) -> str:
-        return declaration(self.variable)
+        return declaration(self._variable)
 
     def _repr_latex_(self) -> str:
-        return f"${declaration(self.variable, latex=True)}$"
+        return f"${declaration(self._variable, latex=True)}$"
 
 
 def _with_levels(name: str, levels: Iterable[Any], unit: str | None) -> Variable:
@@ -162,3 +196,25 @@ def distinct_factors(factors: tuple[Any, ...], owner: str) -> tuple[Factor, ...]
             raise InputError(f"{owner} got two factors named {factor.name!r}. List each once, under its own name.")
         names.add(factor.name)
     return factors
+
+
+def variable_of(factor: Factor) -> Variable:
+    return factor._variable
+
+
+def level_values(factor: Factor) -> tuple[float, ...] | None:
+    """The levels as points hold them, which for categories is by position."""
+    return factor._variable.column.levels
+
+
+def category_position(factor: Factor, level: str) -> int:
+    """Of a category, counted from 0."""
+    if not isinstance(level, str) or level not in (categories := factor._variable.categories or ()):
+        raise InputError(f"The factor {factor.name!r} has no level {level!r}. It has {factor._variable.column.listed}.")
+    return categories.index(level)
+
+
+def main_effects(factor: Factor) -> list[Expression]:
+    """The factor itself, or the indicators of all its categories but the first."""
+    categories = factor._variable.categories
+    return [factor] if categories is None else list(map(factor.indicator, categories[1:]))

@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 from ..numerics.convex.body import Body, Form, constant
 from ..numerics.convex.interior import Interior, interior
 from ..numerics.numbers import Exact, exact, quotient
+from ..numerics.thresholds import TOUCHING_CONDITIONS
 from .shapes import Ellipsoid, Halfspace
-
-# Conditions that miss each other by this share of their numbers, as 0.1 + 0.2 misses 0.3, are meant to touch.
-_ROUNDING = Fraction(1, 10**14)
 
 
 def _within(low: float, high: float) -> Exact:
@@ -45,4 +42,4 @@ def find_interior(
         return Interior({k: constant(x) for k, x in fixed.items()}, guess)
     for shape in ellipsoids:
         guess.update(enumerate(map(exact, shape.center), shape.start))
-    return interior(body, guess, fixed, _ROUNDING)
+    return interior(body, guess, fixed, TOUCHING_CONDITIONS)

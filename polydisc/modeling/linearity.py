@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from ..numerics.numbers import Exact
-from .expression import Expression
+from .expansion import Expansion
 from .monomials import Monomial
 from .variable import Unknown
 
 
-def linear_subset(expressions: Sequence[Expression], candidates: Sequence[Unknown]) -> frozenset[str]:
+def linear_subset(expressions: Sequence[Expansion], candidates: Sequence[Unknown]) -> frozenset[str]:
     """As many of the candidates as can be linear together. Of a*b only one can: first those without bounds."""
     monomials = [dict(monomial) for expression in expressions for monomial in expression.terms]
     curved = {key for monomial in monomials for key, power in monomial.items() if power > 1}
@@ -27,7 +27,7 @@ def linear_subset(expressions: Sequence[Expression], candidates: Sequence[Unknow
     return frozenset(chosen)
 
 
-def linear_parts(expression: Expression, names: Sequence[str]) -> tuple[Expression, list[Expression]]:
+def linear_parts(expression: Expansion, names: Sequence[str]) -> tuple[Expansion, list[Expansion]]:
     """The part that holds none of these linear parameters, and what multiplies each of them."""
     parts: dict[str | None, dict[Monomial, Exact]] = {name: {} for name in (None, *names)}
     for monomial, coefficient in expression.terms.items():

@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics.numbers import EPS, Array
 from ..numerics.polynomials.exact import ExactPolynomial
 from ..numerics.threads import cached_property
-from .expression import Constraint
+from .expression import Constraint, is_equality, polynomial_of
 
 # At a cusp each step only halves the distance.
 _NEWTON_STEPS = 50
@@ -41,10 +41,10 @@ class Box(NamedTuple):
         last_digit = 2 * EPS * np.abs(points)
         return np.minimum(low, points) - last_digit, np.maximum(high, points) + last_digit
 
-    def without_dust(self, points: Array, rounding: Rounding) -> Array:
+    def with_exact_zeros(self, points: Array, rounding: Rounding) -> Array:
         """With 0 for what may be left of a 0 after arithmetic, such as cos(π/2)."""
-        is_dust = (np.abs(points) <= rounding.of_range * self.span) & (self.low <= 0) & (self.high >= 0)
-        return np.where(is_dust, 0.0, points)
+        is_zero = (np.abs(points) <= rounding.of_range * self.span) & (self.low <= 0) & (self.high >= 0)
+        return np.where(is_zero, 0.0, points)
 
 
 class Rule:
@@ -52,13 +52,13 @@ class Rule:
 
     def __init__(self, constraint: Constraint, names: tuple[str, ...]) -> None:
         self.is_equality, self._degree, self._variables = (
-            constraint.is_equality,
-            constraint.polynomial.degree,
+            is_equality(constraint),
+            polynomial_of(constraint).degree,
             len(names),
         )
         self._terms = {
             tuple(sorted((names.index(name), power) for name, power in monomial)): coefficient
-            for monomial, coefficient in constraint.polynomial.terms.items()
+            for monomial, coefficient in polynomial_of(constraint).terms.items()
         }
 
     @cached_property
@@ -122,7 +122,7 @@ def pulled_inside(rules: list[Rule], point: Array, box: Box) -> Array:
     """A point that misses by rounding, moved by as little so that it meets the rules strictly, if it can be."""
     # On a bound, or on the axis of a cusp, a constraint may have no slope to follow.
     nudged = [np.clip(point + sign * EPS * box.span, box.low, box.high) for sign in (1, -1)]
-    for moved in (box.without_dust(point, STRICT), point, *nudged):
+    for moved in (box.with_exact_zeros(point, STRICT), point, *nudged):
         held = np.array([rule.is_equality for rule in rules])
         for _ in range(_NEWTON_STEPS):
             (broken,) = broken_rules(rules, moved[None], box, STRICT)

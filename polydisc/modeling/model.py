@@ -10,12 +10,22 @@ from ..errors import InputError, SpellingError
 from ..numerics.threads import cached_property
 from . import printing, symbolic
 from .balancing import at_values
-from .base_model import BaseModel, described
-from .expression import Expression, ExpressionLike
+from .base_model import BaseModel, checked_values, described, expressions_of
+from .expansion import Expansion
+from .expression import ExpressionLike
 from .factor import Factor
 from .inputs import Number
 from .linearity import linear_parts, linear_subset
-from .noise import EVERY_RESPONSE, Noise, by_response
+from .noise import (
+    EVERY_RESPONSE,
+    Noise,
+    by_response,
+    noise_at,
+    noise_of_one,
+    noise_of_several,
+    require_responses,
+    spreads_of,
+)
 from .parameter import Parameter
 from .parameter_set import ParameterSet
 from .poly_model import PolyModel
@@ -27,10 +37,37 @@ if TYPE_CHECKING:
 
 
 class Model(BaseModel):
-    """`Model(V*s/(K + s))`: known, linear or nonlinear, as its expression is. A mapping gives several responses."""
+    """A regression model with named parameters: known, linear or nonlinear, as its expression is.
 
-    _means: dict[str, Expression]
-    _unknowns: tuple[Unknown, ...]
+    Compare models with `|`, as in `(truth | rival) @ space`.
+
+    Parameters
+    ----------
+    expression : Expression, number, or a mapping of those by the names of several responses
+        The mean, in factors and parameters.
+    noise : Noise, optional
+        By default the errors are normal, with one unknown variance.
+    name : str, optional
+        For tables and messages.
+
+    Raises
+    ------
+    InputError
+        If a parameter that enters nonlinearly lacks finite bounds, or the noise is for other responses.
+    SpellingError
+        If an argument is of the wrong kind.
+
+    Examples
+    --------
+    >>> from polydisc import Factor, Model, Parameter
+    >>> s = Factor("s", 0, 50)
+    >>> model = Model(Parameter("V") * s / (Parameter("K", 0.1, 50) + s), name="plain")
+    >>> model.parameter_names, model.is_linear
+    (('V', 'K'), False)
+    """
+
+    _by_response: dict[str, Expansion]
+    _ordered: tuple[Unknown, ...]
 
     def __init__(
         self,
@@ -45,13 +82,13 @@ class Model(BaseModel):
                 f'Give {owner} one expression, or one for each response as {{"A": ..., "B": ...}}. '
                 "For a list of terms, use PolyModel."
             )
-        self._set(_means=by_response(expression, f"The mean of {owner}"), noise=noise, name=name)
+        self._set(_by_response=by_response(expression, f"The mean of {owner}"), noise=noise, name=name)
         if noise is not None:
-            noise.require_responses(self._means, owner)
-        names = merge_variables(*(part.names for part in self.expressions))
-        self._set(_unknowns=tuple(each for each in names.values() if isinstance(each, Unknown)))
+            require_responses(noise, self._means, owner)
+        names = merge_variables(*(part.names for part in self._expressions))
+        self._set(_ordered=tuple(each for each in names.values() if isinstance(each, Unknown)))
         if unbounded := [
-            each.name for each in self.unknowns if not each.is_bounded and each.name not in self.linear_names
+            each.name for each in self._unknowns if not each.is_bounded and each.name not in self._linear_names
         ]:
             raise InputError(
                 f"The parameter {unbounded[0]!r} enters {owner} nonlinearly, so it needs finite bounds: "
@@ -68,81 +105,120 @@ class Model(BaseModel):
         noise: Noise | None = None,
         name: str | None = None,
     ) -> Model:
-        """Symbols named as a factor or a parameter are that. The others become parameters without bounds."""
+        """Build a model from SymPy. Symbols named as a factor or a parameter are that; others are free parameters.
+
+        Parameters
+        ----------
+        expression : sympy.Expr, or a mapping of them by response
+        factors : Factor, iterable of Factor, or DesignSpace
+        parameters : iterable of Parameter, or a mapping of names to (low, high), optional
+        noise, name
+            As for `Model`.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        SpellingError
+            If the expression holds a function that is not supported.
+        InputError
+            If it lacks one of the parameters listed, or one that enters nonlinearly has no bounds.
+
+        Examples
+        --------
+        >>> import sympy
+        >>> from polydisc import Factor, Model
+        >>> Model.from_sympy(sympy.sympify("A*exp(-k*t)"), Factor("t", 0, 10), {"k": (0.01, 5)})
+        A*exp(-k*t), A in R, k in [0.01, 5]
+        """
         declared = symbolic.listed_parameters(parameters)
         known: list[Factor | Parameter] = [*symbolic.listed_factors(factors), *declared]
         listed = expression if isinstance(expression, Mapping) else {EVERY_RESPONSE: expression}
         means = {response: symbolic.whole(each, known) for response, each in listed.items()}
-        spreads = noise.spreads.values() if isinstance(noise, Noise) else ()
+        spreads = spreads_of(noise).values() if isinstance(noise, Noise) else ()
         used = {name: None for part in (*means.values(), *spreads) for name in part.unknowns}
         if stray := next((each.name for each in declared if each.name not in used), None):
             raise InputError(f"The expression has no parameter {stray!r}. It has {', '.join(used) or 'none'}.")
         return cls(means if isinstance(expression, Mapping) else means[EVERY_RESPONSE], noise=noise, name=name)
 
     def to_sympy(self) -> sympy.Expr | dict[str, sympy.Expr]:
-        """A SymPy expression, or one for each response."""
+        """The mean in SymPy, with a symbol for each factor and parameter.
+
+        Returns
+        -------
+        sympy.Expr or dict
+            By name, if the responses have names.
+        """
         converted = {response: symbolic.combine(mean, ()) for response, mean in self._means.items()}
         return converted.get(EVERY_RESPONSE, converted)
 
     @property
-    def means(self) -> Mapping[str, Expression]:
-        return MappingProxyType(self._means)
+    def _means(self) -> Mapping[str, Expansion]:
+        return MappingProxyType(self._by_response)
 
     @property
     def responses(self) -> tuple[str, ...]:
+        """The names of the responses, in the order of every array of them. A single one without a name is ""."""
         return tuple(self._means)
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
-        return self._unknowns
+    def _unknowns(self) -> tuple[Unknown, ...]:
+        return self._ordered
 
     @property
-    def expressions(self) -> tuple[Expression, ...]:
-        return *self._means.values(), *(self.noise.spreads.values() if self.noise else ())
+    def _expressions(self) -> tuple[Expansion, ...]:
+        return *self._means.values(), *(spreads_of(self.noise).values() if self.noise else ())
 
     @cached_property
-    def linear_names(self) -> frozenset[str]:
-        in_noise = {name for spread in self.expressions[len(self._means) :] for name in spread.unknowns}
-        return linear_subset(list(self._means.values()), [each for each in self.unknowns if each.name not in in_noise])
+    def _linear_names(self) -> frozenset[str]:
+        in_noise = {name for spread in self._expressions[len(self._means) :] for name in spread.unknowns}
+        return linear_subset(list(self._means.values()), [each for each in self._unknowns if each.name not in in_noise])
 
     @cached_property
-    def as_linear(self) -> PolyModel | None:
-        """The same model as a PolyModel, if it is one."""
+    def _as_linear(self) -> PolyModel | None:
         if len(self._means) > 1 or not self.is_linear:
             return None
         ((response, mean),) = self._means.items()
         known, terms = linear_parts(mean, self.parameter_names)
-        box = ParameterSet.box(*zip(*((each.low, each.high) for each in self.unknowns), strict=True)) if terms else None
-        noise = self.noise and self.noise.only(response)
+        box = (
+            ParameterSet.box(*zip(*((each.low, each.high) for each in self._unknowns), strict=True)) if terms else None
+        )
+        noise = self.noise and noise_of_one(self.noise, response)
         return PolyModel(terms, box, known=known, noise=noise, name=self.label)
 
     def at(self, **values: Number) -> Model:
-        """The model with some parameters fixed, as in `at(K=4)`."""
-        fixed = self.checked_values(values)
+        """Fix some parameters, as for the model that is taken to be true.
+
+        Parameters
+        ----------
+        **values : number
+            By the parameters' names.
+
+        Returns
+        -------
+        Model
+            With the other parameters still free.
+
+        Raises
+        ------
+        InputError
+            If the model has no such parameter, or a value is outside its bounds.
+
+        Examples
+        --------
+        >>> from polydisc import Factor, Model, Parameter
+        >>> s = Factor("s", 0, 50)
+        >>> Model(Parameter("V") * s / (Parameter("K", 0.1, 50) + s)).at(K=4)
+        V*s/(4 + s), V in R
+        """
+        fixed = checked_values(self, values)
         means = {response: at_values(mean, fixed) for response, mean in self._means.items()}
-        noise = self.noise and self.noise.substituted(fixed)
-        return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=self.name).in_order(self.parameter_names)
+        noise = self.noise and noise_at(self.noise, fixed)
+        return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=self.name), self.parameter_names)
 
-    def only(self, responses: Sequence[str]) -> Model:
-        """The model of some of its responses, in which a parameter that was nonlinear stays so."""
-        if len(responses) == len(self._means):
-            return self
-        means = {response: self._means[response] for response in responses}
-        model = Model.__new__(Model)
-        model._set(_means=means, noise=self.noise and self.noise.for_responses(responses), name=self.name)
-        held = {name for part in model.expressions for name in part.names}
-        model._set(_unknowns=tuple(each for each in self.unknowns if each.name in held))
-        model._set(linear_names=self.linear_names & held)
-        return model
-
-    def in_order(self, names: Iterable[str]) -> Model:
-        """The same model, with its parameters in the order of these names."""
-        places, model = {name: k for k, name in enumerate(names)}, Model.__new__(Model)
-        ordered = tuple(sorted(self.unknowns, key=lambda unknown: places[unknown.name]))
-        model._set(_means=self._means, _unknowns=ordered, noise=self.noise, name=self.name)
-        return model
-
-    def formula(self, latex: bool = False, most_terms: int | None = None) -> str:
+    def _formula(self, latex: bool = False, most_terms: int | None = None) -> str:
         parts = [
             (f"{printing.name(response, latex)} = " if response else "") + printing.expression(mean, latex, most_terms)
             for response, mean in self._means.items()
@@ -150,10 +226,38 @@ class Model(BaseModel):
         return (r";\quad " if latex else "; ").join(parts)
 
     def __repr__(self) -> str:
-        parts = [self.formula(), *map(declaration, self.unknowns), *([repr(self.noise)] if self.noise else [])]
+        parts = [self._formula(), *map(declaration, self._unknowns), *([repr(self.noise)] if self.noise else [])]
         return (f"{self.name}: " if self.name else "") + ", ".join(parts)
 
     def _repr_latex_(self) -> str:
-        parts = [self.formula(latex=True), *(declaration(each, latex=True) for each in self.unknowns)]
+        parts = [self._formula(latex=True), *(declaration(each, latex=True) for each in self._unknowns)]
         parts += [self.noise._repr_latex_()[1:-1]] if self.noise else []
         return "$" + (printing.latex_text(f"{self.name}: ") if self.name else "") + r",\quad ".join(parts) + "$"
+
+
+def as_linear(model: BaseModel) -> PolyModel | None:
+    """The same model as a PolyModel, if it is one."""
+    if isinstance(model, PolyModel):
+        return model
+    return model._as_linear if isinstance(model, Model) else None
+
+
+def of_responses(model: Model, responses: Sequence[str]) -> Model:
+    """The model of some of its responses, in which a parameter that was nonlinear stays so."""
+    if len(responses) == len(model._means):
+        return model
+    means = {response: model._means[response] for response in responses}
+    made = Model.__new__(Model)
+    made._set(_by_response=means, noise=model.noise and noise_of_several(model.noise, responses), name=model.name)
+    held = {name for part in expressions_of(made) for name in part.names}
+    made._set(_ordered=tuple(each for each in model._unknowns if each.name in held))
+    made._set(_linear_names=model._linear_names & held)
+    return made
+
+
+def in_order(model: Model, names: Iterable[str]) -> Model:
+    """The same model, with its parameters in the order of these names."""
+    places, made = {name: k for k, name in enumerate(names)}, Model.__new__(Model)
+    ordered = tuple(sorted(model._unknowns, key=lambda unknown: places[unknown.name]))
+    made._set(_by_response=model._by_response, _ordered=ordered, noise=model.noise, name=model.name)
+    return made

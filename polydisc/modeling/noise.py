@@ -7,9 +7,11 @@ from types import MappingProxyType
 from typing import TypeAlias
 
 from ..errors import InputError, SpellingError
-from ..numerics.numbers import positive_number
+from ..numerics.numbers import Exact, positive_number
 from . import printing
-from .expression import Expression, ExpressionLike
+from .balancing import at_values
+from .expansion import Expansion
+from .expression import ExpressionLike, expansion_of
 from .immutable import Immutable
 from .inputs import Number
 
@@ -19,49 +21,131 @@ EVERY_RESPONSE = ""
 
 
 class Noise(Immutable):
-    """Build with `normal`, `lognormal`, `gamma`, `poisson` or `binomial`.
+    """The law of a response about its model's mean: `normal`, `lognormal`, `gamma`, `poisson` or `binomial`.
 
-    `sd` is the standard deviation of the response itself, and `cv` is that divided by the mean.
+    With a noise, a pair's distance is the Kullback-Leibler divergence from its first model, and fits are by likelihood.
+    Both models of a pair need the same family.
+
+    Attributes
+    ----------
+    family : str
+        The name of the method that built it.
+    measure : {"sd", "cv", None}
+        How its spread is given: as the standard deviation, as that over the mean, or by the mean alone.
+
+    Examples
+    --------
+    >>> from polydisc import Factor, Model, Noise, Parameter
+    >>> Model(Parameter("rate", 0) * Factor("hours", 1, 8), noise=Noise.poisson())
+    hours*rate, rate >= 0, poisson noise
     """
 
     family: str
     measure: str | None
-    """How the spread is given: "sd", "cv", or None if the mean fixes it."""
-    _spreads: dict[str, Expression]
+    _spreads: dict[str, Expansion]
 
     def __init__(self, *arguments: object) -> None:
         raise SpellingError("Build a Noise with .normal, .lognormal, .gamma, .poisson or .binomial.")
 
     @classmethod
     def normal(cls, *, sd: Spread | None = None, cv: Spread | None = None) -> Noise:
-        """Give `sd` or `cv`: a number, an expression in factors and parameters, or a mapping by response."""
+        """Normal errors.
+
+        Parameters
+        ----------
+        sd, cv : number, Expression, or a mapping of those by response
+            The standard deviation of the response itself, or that divided by the mean. Give exactly one. It may hold
+            factors, and parameters that are then fitted too.
+
+        Returns
+        -------
+        Noise
+
+        Raises
+        ------
+        SpellingError
+            Unless exactly one of them is given.
+        InputError
+            If it is a number that is not positive.
+
+        Examples
+        --------
+        >>> from polydisc import Noise
+        >>> Noise.normal(cv=0.05)
+        normal noise with cv 0.05
+        """
         return cls._with_spread("normal", sd, cv)
 
     @classmethod
     def lognormal(cls, *, sd: Spread | None = None, cv: Spread | None = None) -> Noise:
-        """Like `normal`, for a positive response whose logarithm is normal."""
+        """A positive response whose logarithm is normal. The model gives its mean, not its median.
+
+        Parameters
+        ----------
+        sd, cv : number, Expression, or a mapping of those by response
+            The standard deviation of the response itself, or that divided by the mean. Give exactly one. It may hold
+            factors, and parameters that are then fitted too.
+
+        Returns
+        -------
+        Noise
+
+        Raises
+        ------
+        SpellingError
+            Unless exactly one of them is given.
+        InputError
+            If it is a number that is not positive.
+        """
         return cls._with_spread("lognormal", sd, cv)
 
     @classmethod
     def gamma(cls, *, cv: Number | Mapping[str, Number]) -> Noise:
-        """A positive response with a known coefficient of variation."""
+        """A positive response with a gamma law and a known coefficient of variation.
+
+        Parameters
+        ----------
+        cv : number, or a mapping of numbers by response
+            The standard deviation divided by the mean.
+
+        Returns
+        -------
+        Noise
+
+        Raises
+        ------
+        SpellingError
+            If it holds a factor or a parameter.
+        InputError
+            If it is not positive.
+        """
         noise = cls._with_spread("gamma", None, cv)
-        if any(spread.names for spread in noise.spreads.values()):
+        if any(spread.names for spread in spreads_of(noise).values()):
             raise SpellingError(f"The cv of gamma noise must be a number, not {cv}.")
         return noise
 
     @classmethod
     def poisson(cls) -> Noise:
-        """A count."""
+        """A count, whose mean the model gives.
+
+        Returns
+        -------
+        Noise
+        """
         return cls._of("poisson", None, {})
 
     @classmethod
     def binomial(cls) -> Noise:
-        """One trial a run. The model's mean is the probability of success."""
+        """Success or failure. The model's mean is the probability of success, and a design counts single trials.
+
+        Returns
+        -------
+        Noise
+        """
         return cls._of("binomial", None, {})
 
     @classmethod
-    def _of(cls, family: str, measure: str | None, spreads: dict[str, Expression]) -> Noise:
+    def _of(cls, family: str, measure: str | None, spreads: dict[str, Expansion]) -> Noise:
         noise = object.__new__(cls)
         noise._set(family=family, measure=measure, _spreads=spreads)
         return noise
@@ -78,60 +162,30 @@ class Noise(Immutable):
                 positive_number(float(spread), what)
         return cls._of(family, measure, spreads)
 
-    @property
-    def spreads(self) -> Mapping[str, Expression]:
-        return MappingProxyType(self._spreads)
-
-    def spread_of(self, response: str) -> Expression:
-        return self._spreads[response if response in self._spreads else EVERY_RESPONSE]
-
-    def only(self, response: str) -> Noise:
-        """The noise of one response."""
-        return self._of(self.family, self.measure, {EVERY_RESPONSE: self.spread_of(response)}) if self.measure else self
-
-    def for_responses(self, responses: Collection[str]) -> Noise:
-        spreads = {response: self.spread_of(response) for response in responses} if self.measure else {}
-        return self._of(self.family, self.measure, spreads)
-
-    def require_responses(self, responses: Collection[str], owner: str) -> None:
-        if self._spreads.keys() - {EVERY_RESPONSE} and self._spreads.keys() != set(responses):
-            raise InputError(
-                f"The noise of {owner} has its {self.measure} for {listed(self._spreads)}, but the model has "
-                f"{listed(responses)}. Give one value for each response, or one for all."
-            )
-
-    def substituted(self, values: Mapping[str, ExpressionLike]) -> Noise:
-        """With these parameters fixed."""
-        if self.measure is None:
-            return self
-        spreads = {response: spread.substituted(values) for response, spread in self._spreads.items()}
-        given = spreads.get(EVERY_RESPONSE, spreads)
-        return self._with_spread(self.family, *((given, None) if self.measure == "sd" else (None, given)))
-
     def __repr__(self) -> str:
-        spreads = ", ".join(f"{spread}" + f" for {key}" * bool(key) for key, spread in self._spreads.items())
-        return f"{self.family} noise" + f" with {self.measure} {spreads}" * bool(spreads)
+        spreads = ", ".join(f"{spread} for {key}" if key else f"{spread}" for key, spread in self._spreads.items())
+        return f"{self.family} noise with {self.measure} {spreads}" if spreads else f"{self.family} noise"
 
     def _repr_latex_(self) -> str:
         return f"${printing.latex_text(repr(self))}$"
 
 
-def by_response(given: object, what: str) -> dict[str, Expression]:
+def by_response(given: object, what: str) -> dict[str, Expansion]:
     """One expression, or a mapping of them by the names of the responses."""
     if not isinstance(given, Mapping):
-        return {EVERY_RESPONSE: Expression.of(given, what)}
+        return {EVERY_RESPONSE: expansion_of(given, what)}
     if not given or not all(isinstance(key, str) and key for key in given):
         raise SpellingError(f'{what} needs a name for each response, as in {{"A": ..., "B": ...}}, not {given!r:.80}.')
-    return {key: Expression.of(value, f"{what}, for {key!r},") for key, value in given.items()}
+    return {key: expansion_of(value, f"{what}, for {key!r},") for key, value in given.items()}
 
 
 def listed(responses: Collection[str]) -> str:
     if set(responses) == {EVERY_RESPONSE}:
         return "one unnamed response"
-    return f"the response{'s' * (len(responses) > 1)} {', '.join(map(repr, responses))}"
+    return f"the {'responses' if len(responses) > 1 else 'response'} {', '.join(map(repr, responses))}"
 
 
-def complement(probability: Expression) -> Expression:
+def complement(probability: Expansion) -> Expansion:
     """1 - p, over p's own denominator if it has one, so that a probability next to 1 does not cancel."""
     if len(probability.terms) == 1:
         ((monomial, coefficient),) = probability.terms.items()
@@ -141,3 +195,40 @@ def complement(probability: Expression) -> Expression:
                 numerator = probability.with_terms({tuple(entry for entry in monomial if entry[0] != key): coefficient})
                 return (function.argument - numerator) * probability.with_terms({((key, 1),): 1})
     return 1 - probability
+
+
+def spreads_of(noise: Noise) -> Mapping[str, Expansion]:
+    return MappingProxyType(noise._spreads)
+
+
+def spread_of(noise: Noise, response: str) -> Expansion:
+    return noise._spreads[response if response in noise._spreads else EVERY_RESPONSE]
+
+
+def noise_of_one(noise: Noise, response: str) -> Noise:
+    """The noise of one response."""
+    return (
+        noise._of(noise.family, noise.measure, {EVERY_RESPONSE: spread_of(noise, response)}) if noise.measure else noise
+    )
+
+
+def noise_of_several(noise: Noise, responses: Collection[str]) -> Noise:
+    spreads = {response: spread_of(noise, response) for response in responses} if noise.measure else {}
+    return noise._of(noise.family, noise.measure, spreads)
+
+
+def require_responses(noise: Noise, responses: Collection[str], owner: str) -> None:
+    if noise._spreads.keys() - {EVERY_RESPONSE} and noise._spreads.keys() != set(responses):
+        raise InputError(
+            f"The noise of {owner} has its {noise.measure} for {listed(noise._spreads)}, but the model has "
+            f"{listed(responses)}. Give one value for each response, or one for all."
+        )
+
+
+def noise_at(noise: Noise, values: Mapping[str, Exact]) -> Noise:
+    """With these parameters fixed."""
+    if noise.measure is None:
+        return noise
+    spreads = {response: at_values(spread, values) for response, spread in noise._spreads.items()}
+    given = spreads.get(EVERY_RESPONSE, spreads)
+    return noise._with_spread(noise.family, *((given, None) if noise.measure == "sd" else (None, given)))

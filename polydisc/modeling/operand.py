@@ -2,13 +2,14 @@
 
 import math
 import operator
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ..errors import SpellingError
-from ..numerics.functions.definitions import PUBLIC
+from ..numerics.functions.definitions import PUBLIC, Elementary
 from ..numerics.numbers import exact
 from .immutable import Immutable
 
@@ -20,7 +21,6 @@ _NUMPY_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "less": operator.lt, "greater": operator.gt, "float_power": operator.pow,
 }  # fmt: skip
 _NUMPY_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    **PUBLIC,
     "absolute": abs, "fabs": abs, "negative": operator.neg, "positive": operator.pos,
     "sqrt": lambda x: x**0.5, "square": lambda x: x**2, "reciprocal": lambda x: x**-1,
     "exp2": lambda x: 2**x, "expm1": lambda x: np.exp(x) - 1, "log1p": lambda x: np.log(1 + x),
@@ -30,8 +30,12 @@ _NUMPY_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
 }  # fmt: skip
 
 
-class Operand(Immutable):
+class Operand(Immutable, ABC):
     """The base of Expression, which adds the arithmetic."""
+
+    @abstractmethod
+    def _through(self, definition: Elementary) -> Any:
+        """That function of it."""
 
     def __xor__(self, other: object) -> NoReturn:
         raise SpellingError(f"^ is not a power in Python. Write ({self})**{other}.")
@@ -45,6 +49,8 @@ class Operand(Immutable):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:  # type: ignore[override]
         """NumPy numbers on the left of an operator arrive here, and so do np.exp and its like."""
         name, is_plain_call = ufunc.__name__, method == "__call__" and not options
+        if is_plain_call and name in PUBLIC:
+            return self._through(PUBLIC[name])
         if is_plain_call and name in _NUMPY_FUNCTIONS:
             return _NUMPY_FUNCTIONS[name](self)
         if not is_plain_call or (operation := _NUMPY_OPERATORS.get(name)) is None:

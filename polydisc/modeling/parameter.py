@@ -4,15 +4,34 @@ import math
 
 from ..errors import InputError, SpellingError
 from ..numerics.numbers import exact, is_number, show
+from .expansion import Expansion
 from .expression import Expression
 from .inputs import Number
 from .variable import Unknown, check_name, declaration
 
 
 class Parameter(Expression):
-    """`Parameter("K", 0.1, 50)`. One that enters a model nonlinearly needs finite bounds."""
+    """An unknown of a `Model`, which may stand anywhere in an expression. It needs no start value.
 
-    unknown: Unknown
+    Parameters
+    ----------
+    name : str
+    low, high : number, optional
+        Its bounds. One that enters a model nonlinearly needs finite ones, which may be wide. Equal bounds fix it.
+
+    Raises
+    ------
+    InputError
+        If the name is empty, or the bounds are reversed or NaN.
+
+    Examples
+    --------
+    >>> from polydisc import Parameter
+    >>> Parameter("K", 0.1, 50), Parameter("V", 0)
+    (K in [0.1, 50], V >= 0)
+    """
+
+    _unknown: Unknown
 
     def __init__(self, name: str, low: Number = -math.inf, high: Number = math.inf) -> None:
         if not isinstance(name, str):
@@ -28,26 +47,29 @@ class Parameter(Expression):
                 "Give the low one first."
             )
         unknown = Unknown(name, low, high, None, None)
-        super().__init__({((name, 1),): 1}, {name: unknown}, {})
-        self._set(unknown=unknown)
+        super().__init__(Expansion.named(unknown))
+        self._set(_unknown=unknown)
 
     @property
     def name(self) -> str:
-        return self.unknown.name
+        """As declared."""
+        return self._unknown.name
 
     @property
     def low(self) -> float:
-        return self.unknown.low
+        """The lower bound, which may be -inf."""
+        return self._unknown.low
 
     @property
     def high(self) -> float:
-        return self.unknown.high
+        """The upper bound, which may be inf."""
+        return self._unknown.high
 
     def __str__(self) -> str:
         return self.name
 
     def __repr__(self) -> str:
-        return declaration(self.unknown)
+        return declaration(self._unknown)
 
     def _repr_latex_(self) -> str:
-        return f"${declaration(self.unknown, latex=True)}$"
+        return f"${declaration(self._unknown, latex=True)}$"

@@ -36,14 +36,35 @@ def _vector(values: Numbers, what: str, infinite: bool = False) -> Array:
 
 
 class ParameterSet(Immutable):
-    """Build with `box`, `interval`, `ball`, `ellipsoid` or `polytope`; combine with `*`, `**` and `&`."""
+    """A convex set in which the coefficients of a `PolyModel` lie.
+
+    Build one with `box`, `interval`, `ball`, `ellipsoid` or `polytope`. Then `a * b` is the Cartesian product, `a ** k`
+    a power, `a & b` the intersection, and `a @ terms` the `PolyModel`.
+
+    Attributes
+    ----------
+    size : int or None
+        The number of coordinates, or None for a set given by scalars, which fits any number.
+    low, high : tuple of float
+        The bounds that boxes and intervals put on each coordinate. Other conditions do not show in them.
+
+    Raises
+    ------
+    InputError
+        If an intersection is empty, or its sets differ in size.
+
+    Examples
+    --------
+    >>> from polydisc import ParameterSet
+    >>> ParameterSet.interval(0, 2) ** 2 * ParameterSet.interval(1, 4)
+    θ in [0, 2]^2 × [1, 4]
+    """
 
     size: int | None
-    """The number of coordinates, or None for a set given by scalars, which fits any number."""
     low: tuple[float, ...]
     high: tuple[float, ...]
-    halfspaces: tuple[Halfspace, ...]
-    ellipsoids: tuple[Ellipsoid, ...]
+    _halfspaces: tuple[Halfspace, ...]
+    _ellipsoids: tuple[Ellipsoid, ...]
 
     def __init__(self, *arguments: object) -> None:
         raise SpellingError("Build a ParameterSet with .box, .interval, .ball, .ellipsoid or .polytope.")
@@ -60,12 +81,33 @@ class ParameterSet(Immutable):
         """The set with these parts, unchecked. Without any, every coefficient is free."""
         made = object.__new__(cls)
         low, high = (tuple(np.full(1 if size is None else size, bound, dtype=float).tolist()) for bound in (low, high))
-        vars(made).update(size=size, low=low, high=high, halfspaces=halfspaces, ellipsoids=ellipsoids)
+        vars(made).update(size=size, low=low, high=high, _halfspaces=halfspaces, _ellipsoids=ellipsoids)
         return made
 
     @classmethod
     def box(cls, low: Numbers, high: Numbers) -> ParameterSet:
-        """low <= θ <= high. Scalars fit any number of terms, inf is allowed, and equal bounds fix a coefficient."""
+        """The coefficients with low <= θ <= high.
+
+        Parameters
+        ----------
+        low, high : number or list
+            Scalars fit any number of terms. A bound may be infinite, and equal bounds fix a coefficient.
+
+        Returns
+        -------
+        ParameterSet
+
+        Raises
+        ------
+        InputError
+            If a low bound is above its high one, or the lists differ in length.
+
+        Examples
+        --------
+        >>> from polydisc import ParameterSet
+        >>> ParameterSet.box([0, 1], [4, 1])
+        θ in [0, 4] × [1, 1]
+        """
         low, high = (_vector(bound, "The bounds of a parameter box", infinite=True) for bound in (low, high))
         sizes = {len(bound) for bound in (low, high) if bound.ndim}
         if len(sizes) > 1:
@@ -74,17 +116,65 @@ class ParameterSet(Immutable):
 
     @classmethod
     def interval(cls, low: Number, high: Number) -> ParameterSet:
-        """One coefficient between low and high."""
+        """One coefficient between two bounds, to be combined by `*` and `**`.
+
+        Parameters
+        ----------
+        low, high : number
+            Either may be infinite.
+
+        Returns
+        -------
+        ParameterSet
+
+        Raises
+        ------
+        InputError
+            If low is above high.
+        """
         return cls.box([low], [high])
 
     @classmethod
     def ball(cls, center: Numbers, radius: Number) -> ParameterSet:
-        """‖θ - center‖ <= radius. A scalar centre fits any number of terms."""
+        """The coefficients with ‖θ - center‖ <= radius.
+
+        Parameters
+        ----------
+        center : number or list
+            A scalar fits any number of terms.
+        radius : number
+
+        Returns
+        -------
+        ParameterSet
+
+        Raises
+        ------
+        InputError
+            If the radius is negative.
+        """
         return cls._round(_vector(center, "The centre of a ball"), None, radius)
 
     @classmethod
     def ellipsoid(cls, center: Numbers, covariance: Numbers, radius: Number = 1) -> ParameterSet:
-        """(θ - center)ᵀ covariance⁻¹ (θ - center) <= radius², such as a confidence region."""
+        """The coefficients with (θ - center)ᵀ covariance⁻¹ (θ - center) <= radius², such as a confidence region.
+
+        Parameters
+        ----------
+        center : list
+        covariance : array_like
+            Symmetric and positive definite, with a row for each coefficient.
+        radius : number, optional
+
+        Returns
+        -------
+        ParameterSet
+
+        Raises
+        ------
+        InputError
+            If the covariance is not such a matrix, or the radius is negative.
+        """
         center = np.atleast_1d(_vector(center, "The centre of an ellipsoid"))
         return cls._round(center, checked_covariance(covariance, len(center)), radius)
 
@@ -100,7 +190,29 @@ class ParameterSet(Immutable):
 
     @classmethod
     def polytope(cls, A: Numbers, b: Numbers) -> ParameterSet:
-        """Aθ <= b."""
+        """The coefficients with Aθ <= b.
+
+        Parameters
+        ----------
+        A : array_like
+            A row a condition, and a column a term.
+        b : list
+
+        Returns
+        -------
+        ParameterSet
+
+        Raises
+        ------
+        InputError
+            If the shapes differ, or the conditions contradict each other.
+
+        Examples
+        --------
+        >>> from polydisc import ParameterSet
+        >>> ParameterSet.polytope([[1, -1]], [0]).size
+        2
+        """
         normals = np.atleast_2d(float_array(A, "A polytope's A"))
         offsets = np.atleast_1d(_vector(b, "A polytope's b"))
         if normals.ndim != 2 or len(normals) != len(offsets) or not normals.size:
@@ -111,13 +223,6 @@ class ParameterSet(Immutable):
         rows = tuple(Halfspace(0, tuple(a), c) for a, c in zip(normals.tolist(), offsets.tolist(), strict=True))
         return cls._of(normals.shape[1], halfspaces=rows)._non_empty()
 
-    def sized(self, size: int) -> ParameterSet:
-        """The same set with a definite number of coordinates."""
-        if self.size is not None:
-            return self
-        balls = tuple(replace(ball, center=ball.center * size) for ball in self.ellipsoids)
-        return self._of(size, self.low[0], self.high[0], ellipsoids=balls)._non_empty()
-
     def _non_empty(self) -> ParameterSet:
         """This set, or an error if it has no points."""
         for k, (low, high) in enumerate(zip(self.low, self.high, strict=True)):
@@ -126,30 +231,19 @@ class ParameterSet(Immutable):
                     f"The parameter set is empty: coefficient {k} must be at least {show(low)} and at "
                     f"most {show(high)}. Give the low bound first, and intersect only sets that overlap."
                 )
-        if self.size is not None and (self.halfspaces or self.ellipsoids):
+        if self.size is not None and (self._halfspaces or self._ellipsoids):
             _ = self._interior
         return self
 
-    @property
-    def body(self) -> Body:
-        """A copy of the conditions in exact numbers, less the bounds that fix a coefficient."""
-        return self._body.substituted({})
-
-    @property
-    def interior(self) -> Interior:
-        """A copy of the equalities that the conditions force, and of a point strictly inside the other conditions."""
-        solved, point = self._interior
-        return Interior({k: dict(form) for k, form in solved.items()}, dict(point))
-
     @cached_property
     def _body(self) -> Body:
-        return exact_body(self.low, self.high, self.halfspaces, self.ellipsoids)
+        return exact_body(self.low, self.high, self._halfspaces, self._ellipsoids)
 
     @cached_property
     def _interior(self) -> Interior:
-        body = self._body if self.halfspaces or self.ellipsoids else None
+        body = self._body if self._halfspaces or self._ellipsoids else None
         try:
-            found = find_interior(self.low, self.high, self.ellipsoids, body)
+            found = find_interior(self.low, self.high, self._ellipsoids, body)
         except LostPathError:
             raise InputError(
                 f"The parameter set {printing.brief(repr(self), 200)} is too thin to tell whether it has points. "
@@ -169,7 +263,7 @@ class ParameterSet(Immutable):
                 "For a model, write (first & second) @ terms."
             )
         size = self.size or other.size
-        first, second = (self, other) if size is None else (self.sized(size), other.sized(size))
+        first, second = (self, other) if size is None else (with_size(self, size), with_size(other, size))
         if first.size != second.size:
             raise InputError(
                 f"Parameter sets of {first.size} and {second.size} coordinates cannot be intersected. "
@@ -179,8 +273,8 @@ class ParameterSet(Immutable):
             size,
             np.maximum(first.low, second.low),
             np.minimum(first.high, second.high),
-            first.halfspaces + second.halfspaces,
-            first.ellipsoids + second.ellipsoids,
+            halfspaces_of(first) + halfspaces_of(second),
+            ellipsoids_of(first) + ellipsoids_of(second),
         )._non_empty()
 
     def __mul__(self, other: ParameterSet) -> ParameterSet:
@@ -198,8 +292,8 @@ class ParameterSet(Immutable):
             self.size + other.size,
             self.low + other.low,
             self.high + other.high,
-            self.halfspaces + tuple(replace(h, start=h.start + self.size) for h in other.halfspaces),
-            self.ellipsoids + tuple(replace(e, start=e.start + self.size) for e in other.ellipsoids),
+            self._halfspaces + tuple(replace(h, start=h.start + self.size) for h in halfspaces_of(other)),
+            self._ellipsoids + tuple(replace(e, start=e.start + self.size) for e in ellipsoids_of(other)),
         )
 
     def __pow__(self, count: int) -> ParameterSet:
@@ -217,9 +311,37 @@ class ParameterSet(Immutable):
         for low, high in zip(self.low, self.high, strict=True):
             text = "R" if (low, high) == (-math.inf, math.inf) else f"[{show(low)}, {show(high)}]"
             runs.append((text, runs.pop()[1] + 1 if runs and runs[-1][0] == text else 1))
-        box = " × ".join(text + ("^k" if self.size is None else f"^{n}" * (n > 1)) for text, n in runs)
-        parts = [*map(str, self.halfspaces), *map(str, self.ellipsoids)]
+        powers = [(text, "k" if self.size is None else count) for text, count in runs]
+        box = " × ".join(text if power == 1 else f"{text}^{power}" for text, power in powers)
+        parts = [*map(str, self._halfspaces), *map(str, self._ellipsoids)]
         return " and ".join(parts if parts and [text for text, _ in runs] == ["R"] else [f"θ in {box}", *parts])
 
     def _repr_latex_(self) -> str:
         return f"${printing.latex_text(repr(self).replace('^', '**'))}$"
+
+
+def with_size(allowed: ParameterSet, size: int) -> ParameterSet:
+    """The same set with a definite number of coordinates."""
+    if allowed.size is not None:
+        return allowed
+    balls = tuple(replace(ball, center=ball.center * size) for ball in allowed._ellipsoids)
+    return allowed._of(size, allowed.low[0], allowed.high[0], ellipsoids=balls)._non_empty()
+
+
+def body_of(allowed: ParameterSet) -> Body:
+    """A copy of the conditions in exact numbers, less the bounds that fix a coefficient."""
+    return allowed._body.substituted({})
+
+
+def interior_of(allowed: ParameterSet) -> Interior:
+    """A copy of the equalities that the conditions force, and of a point strictly inside the other conditions."""
+    solved, point = allowed._interior
+    return Interior({k: dict(form) for k, form in solved.items()}, dict(point))
+
+
+def halfspaces_of(allowed: ParameterSet) -> tuple[Halfspace, ...]:
+    return allowed._halfspaces
+
+
+def ellipsoids_of(allowed: ParameterSet) -> tuple[Ellipsoid, ...]:
+    return allowed._ellipsoids

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.numbers import Array, float_array
 from ..report.sheets.durations import clock_text, in_unit
-from .factor import Factor
+from .factor import Factor, category_position, variable_of
 from .inputs import NamedValues, Points
 
 # Axial points of coded designs stay within this.
@@ -26,7 +26,7 @@ def as_points(factors: Sequence[Factor], points: Points, what: str) -> Array:
         if missing := [name for name in names if name not in named]:
             raise InputError(f"{what} have no value for {', '.join(missing)}. Give one for every factor.")
         points = float_array([_numbers(factor, named[factor.name]) for factor in factors], what).T
-    elif any(factor.variable.categories for factor in factors) or holds_durations(points):
+    elif any(variable_of(factor).categories for factor in factors) or holds_durations(points):
         entries = _in_rows(_as_entries(points), width)
         if entries.shape[1:] == (width,):
             points = list(zip(*map(_numbers, factors, entries.T), strict=True))
@@ -69,7 +69,7 @@ def _as_entries(points: Any) -> Array:
 
 def _numbers(factor: Factor, values: Any) -> Any:
     """One value or several, with categories as their positions, and durations in the factor's unit."""
-    if factor.variable.categories is None and not holds_durations(values):
+    if variable_of(factor).categories is None and not holds_durations(values):
         return values
     if isinstance(values, str) or not isinstance(values, Iterable):
         return _number(factor, values)
@@ -77,8 +77,8 @@ def _numbers(factor: Factor, values: Any) -> Any:
 
 
 def _number(factor: Factor, value: Any) -> Any:
-    if isinstance(value, str) and factor.variable.categories is not None:
-        return factor.position(value)
+    if isinstance(value, str) and variable_of(factor).categories is not None:
+        return category_position(factor, value)
     if not isinstance(value, timedelta | np.timedelta64):
         return value
     seconds = value.total_seconds() if isinstance(value, timedelta) else float(value / np.timedelta64(1, "s"))
@@ -92,7 +92,7 @@ def _number(factor: Factor, value: Any) -> Any:
 
 def looks_coded(factors: Sequence[Factor], points: Array) -> bool:
     """Whether the numbers run from about -1 to 1, and many of them are far from ranges that do not."""
-    numeric = [k for k, factor in enumerate(factors) if factor.variable.categories is None]
+    numeric = [k for k, factor in enumerate(factors) if variable_of(factor).categories is None]
     values = points[:, numeric]
     low, high = np.reshape([(factors[k].low, factors[k].high) for k in numeric], (-1, 2)).T
     strays = (np.abs(2 * values - low - high) > 2 * (high - low)) | ((values < 0) & (low >= 0))

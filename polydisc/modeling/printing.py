@@ -178,6 +178,6 @@ def expression(source: Sum, latex: bool = False, most: int | None = None) -> str
     text = ""
     for monomial in sorted(source.terms, key=order)[:most]:
         coefficient = source.terms[monomial]
-        sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
-        text += sign + _product(source, monomial, absolute(coefficient), latex)
+        minus, plus = (" - ", " + ") if text else ("-", "")
+        text += (minus if coefficient < 0 else plus) + _product(source, monomial, absolute(coefficient), latex)
     return text or "0"

@@ -19,10 +19,11 @@ from ..report.sheets.places import unclaimed_heading
 from ..report.sheets.plan import Sheet
 from ..report.sheets.sources import sheet_in_file, sheet_in_frame, warn_of
 from .design import Design, amounts_in, as_runs, block_labels, unchecked_design
+from .factor import variable_of
 from .immutable import Immutable, read_only
 from .inputs import Numbers, Points
 from .points import holds_durations, looks_coded
-from .space import DesignSpace
+from .space import DesignSpace, columns_of, geometry_of
 
 if TYPE_CHECKING:
     import pandas
@@ -78,13 +79,13 @@ class Runs(Immutable):
     ) -> None:
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Runs takes the space first, as in Runs(space, points, responses), not {space!r:.80}.")
-        self._record(space, space.as_points(points, "The runs"), responses, blocks)
+        self._record(space, geometry_of(space).as_points(points, "The runs"), responses, blocks)
         warn_of(_strays(space, self.points, None))
 
     def _record(self, space: DesignSpace, points: Array, responses: Any, blocks: Any) -> None:
         if not len(points):
             raise InputError("There are no runs. Give at least one row.")
-        points = space.snap(_with_exact_totals(space, points))
+        points = geometry_of(space).snap(_with_exact_totals(space, points))
         labels = None if blocks is None else read_only(block_labels(blocks, len(points)))
         self._set(space=space, points=read_only(points), responses=_responses(responses, len(points)), blocks=labels)
 
@@ -155,7 +156,7 @@ class Runs(Immutable):
         if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
             raise SpellingError("Write Runs.read(path, space, response=...), with the file's path and a DesignSpace.")
         wanted = _wanted(response, blocks, replicates)
-        found = sheet_in_file(path, space.factor_columns, wanted, encoding, decimal, sheet)
+        found = sheet_in_file(path, columns_of(space), wanted, encoding, decimal, sheet)
         return cls._from_sheet(found, space, response, coded)
 
     @classmethod
@@ -194,7 +195,7 @@ class Runs(Immutable):
             raise SpellingError(
                 "Write Runs.from_frame(frame, space, response=...), with a DataFrame and a DesignSpace."
             )
-        found = sheet_in_frame(frame, space.factor_columns, _wanted(response, blocks, replicates))
+        found = sheet_in_frame(frame, columns_of(space), _wanted(response, blocks, replicates))
         return cls._from_sheet(found, space, response, coded)
 
     @classmethod
@@ -211,27 +212,6 @@ class Runs(Immutable):
         warn_of([*sheet.warnings, *_unused_counts(sheet), *_strays(space, runs.points[first_of_each_row], sheet)])
         return runs
 
-    def counted(self, space: DesignSpace) -> Design:
-        """Count the runs at each point.
-
-        Parameters
-        ----------
-        space : DesignSpace
-            One with the same factors, in any order.
-
-        Returns
-        -------
-        Design
-            With `counts`, and with the columns of `space`. Its points may lie outside that.
-
-        Raises
-        ------
-        InputError
-            If the runs lack a factor of `space`.
-        """
-        points = space.points_from(self.space, self.points)
-        return unchecked_design(space, points, np.ones(len(points)), self.blocks)
-
     def __len__(self) -> int:
         return len(self.points)
 
@@ -239,7 +219,7 @@ class Runs(Immutable):
         named = self.responses if isinstance(self.responses, dict) else {"response": self.responses}
         extra = [(name, values[:_SHOWN]) for name, values in named.items() if values is not None]
         blocks = None if self.blocks is None else self.blocks[:_SHOWN]
-        return tables.design_table(self.space.factor_columns, self.points[:_SHOWN], blocks, *extra)
+        return tables.design_table(columns_of(self.space), self.points[:_SHOWN], blocks, *extra)
 
     def __repr__(self) -> str:
         text = self._table().text()
@@ -263,7 +243,7 @@ def _decoded(space: DesignSpace, sheet: Sheet) -> Array:
     """The sheet's points in natural units, where it has -1 and 1 for the ends of each range."""
     points = sheet.points()
     for values, factor in zip(points.T, space.factors, strict=True):
-        if factor.variable.categories is not None:
+        if variable_of(factor).categories is not None:
             continue
         if np.abs(values).max() > _FURTHEST_CODE:
             raise InputError(
@@ -309,7 +289,7 @@ def _with_zero_if_missing(values: Any) -> tuple[Array, Array]:
 def _with_exact_totals(space: DesignSpace, points: Array) -> Array:
     """A mixture typed as 0.33, 0.33, 0.33 is scaled to its total, if rounding at its last decimal explains the miss."""
     points = points.copy()
-    for *slopes, constant in space.linear_equalities:
+    for *slopes, constant in geometry_of(space).linear_equalities:
         parts = np.flatnonzero(slopes)
         if (
             not constant
@@ -337,11 +317,11 @@ def _unused_counts(sheet: Sheet) -> list[str]:
 
 def _strays(space: DesignSpace, points: Array, sheet: Sheet | None) -> list[str]:
     """A warning about the runs that lie outside the space."""
-    if (fault := space.first_fault(points, lenient=True)) is None:
+    if (fault := geometry_of(space).first_fault(points, lenient=True)) is None:
         return []
-    breaches = space.breaches(points)
+    breaches = geometry_of(space).breaches(points)
     for column, factor in enumerate(space.factors):
-        if factor.variable.categories and breaches[:, column].any():
+        if variable_of(factor).categories and breaches[:, column].any():
             raise InputError(
                 f"{points[breaches[:, column], column][0]:g} is not the position of a level of {factor!r}."
             )
@@ -357,15 +337,21 @@ def _strays(space: DesignSpace, points: Array, sheet: Sheet | None) -> list[str]
 def runs_made(space: DesignSpace, given: Design | Runs | Points) -> Design:
     """What `given=` takes, as counts at points that may lie outside the space."""
     if hasattr(given, "columns"):  # a plan, as for Design.from_frame, but for the points that it may have outside
-        sheet = sheet_in_frame(given, space.factor_columns, Wanted())
+        sheet = sheet_in_frame(given, columns_of(space), Wanted())
         points = _with_exact_totals(space, sheet.points())
-        warn_of([*sheet.warnings, *_strays(space, space.snap(points), sheet)])
+        warn_of([*sheet.warnings, *_strays(space, geometry_of(space).snap(points), sheet)])
         given = unchecked_design(space, points, amounts_in(space, sheet, points, is_sure=False), None)
     if isinstance(given, Design):
         counts = as_runs(space, given, "given=").counts
         assert counts is not None
         if given.space is space:
             return given
-        settings = Runs(space, space.points_from(given.space, given.points))
+        settings = Runs(space, geometry_of(space).points_from(geometry_of(given.space), given.points))
         return unchecked_design(space, settings.points, counts, given.blocks)
-    return (given if isinstance(given, Runs) else Runs(space, given)).counted(space)
+    return counted((given if isinstance(given, Runs) else Runs(space, given)), space)
+
+
+def counted(runs: Runs, space: DesignSpace) -> Design:
+    """The number of runs at each point, in the columns of a space with the same factors. They may lie outside it."""
+    points = geometry_of(space).points_from(geometry_of(runs.space), runs.points)
+    return unchecked_design(space, points, np.ones(len(points)), runs.blocks)

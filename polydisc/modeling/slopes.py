@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 from ..numerics.functions.definitions import LOG, XLOGX
 from ..numerics.numbers import Exact, quotient
-from .expression import Expression, Function
+from .expansion import Expansion, Function
 from .variable import Variable
 
-_ZERO = Expression.of(0)
+_ZERO = Expansion.of(0)
 
 
 @dataclass(frozen=True)
 class _Dual:
     """A value and its derivative."""
 
-    value: Expression
-    slope: Expression = _ZERO
+    value: Expansion
+    slope: Expansion = _ZERO
 
     def __add__(self, other: _Dual) -> _Dual:
         return _Dual(self.value + other.value, self.slope + other.slope)
@@ -30,29 +30,29 @@ class _Dual:
         return _Dual(self.value**power, self.value ** (power - 1) * self.slope * power)
 
 
-def slope(expression: Expression, name: str, at: Mapping[str, Exact]) -> Expression:
+def slope(expression: Expansion, name: str, at: Mapping[str, Exact]) -> Expansion:
     """The derivative by one parameter, in which those of `at` have their values."""
 
     def variable(each: Variable) -> _Dual:
-        value = Expression.of(at[each.name]) if each.name in at else Expression.named(each)
-        return _Dual(value, Expression.of(int(each.name == name)))
+        value = Expansion.of(at[each.name]) if each.name in at else Expansion.named(each)
+        return _Dual(value, Expansion.of(int(each.name == name)))
 
-    return expression.fold(lambda number: _Dual(Expression.of(number)), variable, _called).slope
+    return expression.fold(lambda number: _Dual(Expansion.of(number)), variable, _called).slope
 
 
-def ratio(numerator: Expression, divisor: Expression) -> Expression:
+def ratio(numerator: Expansion, divisor: Expansion) -> Expansion:
     """Their quotient, as a number if it is one. Then it is defined even where both are 0."""
     if numerator.terms and numerator.terms.keys() == divisor.terms.keys():
         shares = {quotient(numerator.terms[monomial], c) for monomial, c in divisor.terms.items()}
         if len(shares) == 1:
-            return Expression.of(shares.pop())
+            return Expansion.of(shares.pop())
     return numerator / divisor if numerator.terms else numerator
 
 
 def _called(function: Function, argument: _Dual, index: _Dual | None = None) -> _Dual:
     value = function(argument.value, None if index is None else index.value)
     if function.definition is None or function.exponent is not None:
-        return _Dual(value, _power_slope(value, argument, index or _Dual(Expression.of(function.exponent))))
+        return _Dual(value, _power_slope(value, argument, index or _Dual(Expansion.of(function.exponent))))
     if not argument.slope.terms:
         return _Dual(value)
     if function.definition == LOG:
@@ -60,7 +60,7 @@ def _called(function: Function, argument: _Dual, index: _Dual | None = None) -> 
     return _Dual(value, function.definition.slope(argument.value, value) * argument.slope)
 
 
-def _power_slope(value: Expression, base: _Dual, exponent: _Dual) -> Expression:
+def _power_slope(value: Expansion, base: _Dual, exponent: _Dual) -> Expansion:
     """Written so that it is defined where the base is 0, as the power is."""
     total, power = _ZERO, exponent.value
     if base.slope.terms:

@@ -11,8 +11,9 @@ from .. import limits
 from ..errors import InputError, LimitError, SpellingError
 from ..numerics.functions.definitions import PUBLIC
 from . import printing
-from .expression import Expression, Function
-from .factor import Factor, distinct_factors
+from .expansion import Expansion, Function
+from .expression import Expression, expansion_of
+from .factor import Factor, distinct_factors, variable_of
 from .operand import SUPPORTED
 from .parameter import Parameter
 from .variable import merge_variables
@@ -20,7 +21,7 @@ from .variable import merge_variables
 _BY_SYMPY_NAME = {definition.sympy_name or name: definition for name, definition in PUBLIC.items()}
 
 
-def combine(known: Expression, terms: Sequence[Expression]) -> Any:
+def combine(known: Expansion, terms: Sequence[Expansion]) -> Any:
     import sympy
 
     def call(function: Function, value: Any, index: Any = None) -> Any:
@@ -30,7 +31,7 @@ def combine(known: Expression, terms: Sequence[Expression]) -> Any:
             return value ** (sympy.Rational(function.exponent) if index is None else index)
         return getattr(sympy, function.definition.sympy_name or function.name)(value)
 
-    def convert(expression: Expression) -> Any:
+    def convert(expression: Expansion) -> Any:
         return expression.fold(
             sympy.Rational,
             lambda variable: sympy.Symbol(variable.name),
@@ -117,7 +118,7 @@ def _within_nesting_limit() -> Iterator[None]:
 
 
 @_within_nesting_limit()
-def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tuple[Expression, list[Expression]]:
+def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tuple[Expansion, list[Expansion]]:
     """The known part and the terms of a SymPy expression that is linear in its coefficients."""
     expression = _scalar(expression)
     by_name = {factor.name: factor for factor in factors}
@@ -137,10 +138,12 @@ def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tupl
 
 
 @_within_nesting_limit()
-def whole(expression: Any, declared: Sequence[Factor | Parameter]) -> Expression:
+def whole(expression: Any, declared: Sequence[Factor | Parameter]) -> Expansion:
     """A SymPy expression in which every symbol that is not declared is a parameter without bounds."""
     expression = _scalar(expression)
-    merge_variables(*(each.names for each in declared))
+    merge_variables(
+        *({each.name: variable_of(each)} if isinstance(each, Factor) else expansion_of(each).names for each in declared)
+    )
     by_name = {symbol.name: Parameter(symbol.name) for symbol in expression.free_symbols}
     return _converted(expression, by_name | {each.name: each for each in declared})
 
@@ -178,11 +181,11 @@ def _scalar(expression: Any) -> Any:
     return expression
 
 
-def _converted(node: Any, by_name: Mapping[str, Expression]) -> Expression:
+def _converted(node: Any, by_name: Mapping[str, Expression]) -> Expansion:
     if node.is_number and node.is_real:
-        return Expression.of(node if node.is_Rational else float(node))
+        return Expansion.of(node if node.is_Rational else float(node))
     if node.is_Symbol:
-        return by_name[node.name]
+        return expansion_of(by_name[node.name])
     definition = _BY_SYMPY_NAME.get(type(node).__name__)
     if not (definition or node.is_Add or node.is_Mul or node.is_Pow):
         raise SpellingError(f"{node} is not supported. {SUPPORTED}")
@@ -191,4 +194,4 @@ def _converted(node: Any, by_name: Mapping[str, Expression]) -> Expression:
         return definition(parts[0])
     if node.is_Pow:
         return parts[0] ** parts[1]
-    return sum(parts, Expression.of(0)) if node.is_Add else math.prod(parts, start=Expression.of(1))
+    return sum(parts, Expansion.of(0)) if node.is_Add else math.prod(parts, start=Expansion.of(1))

@@ -49,7 +49,21 @@ _DIGITS_SHORT = 1e-4
 
 @dataclass(frozen=True)
 class Step:
-    """One stage of a solve, with the bounds known after it, in the criterion's units."""
+    """One stage of a solve. `result.steps` has them in order.
+
+    Attributes
+    ----------
+    stage : str
+        What was done.
+    order : int or None
+        That of its relaxation, if it had one.
+    ranks : tuple of int or None
+        Those of the moment matrices, if points were extracted from them.
+    lower, upper : float
+        The bounds known after it, in the criterion's units.
+    seconds : float
+        How long it took.
+    """
 
     stage: str
     order: int | None

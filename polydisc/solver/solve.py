@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..goals.criterion import Criterion
 from ..goals.goal import Goal
 from ..modeling.design import Design, points_in
+from ..modeling.space import geometry_of
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array, positive_number
 from .certificate.verdict import Solution, judge
@@ -80,7 +81,7 @@ def solve(goal: Goal, tolerance: float, clock: Clock, solver: str, method: str) 
 def certify(goal: Goal, design: Design, tolerance: float, clock: Clock) -> Solution:
     """Judge a user's design. That takes a solve, for a sharp upper bound and a rival."""
     search, natural = Search(goal, tolerance, clock), points_in(goal.domain.space, design)
-    if not goal.domain.space.breaches(natural).any():
+    if not geometry_of(goal.domain.space).breaches(natural).any():
         points = goal.domain.to_unit(natural)
         search.exchange.add(points)
         search.exchange.offer(Candidate.of(goal, points, design.weights))
@@ -91,7 +92,7 @@ def certify(goal: Goal, design: Design, tolerance: float, clock: Clock) -> Solut
 def design_at(goal: Criterion, points: Array, weights: Array) -> Design:
     """In natural units. A point that cannot be brought inside there goes, and the verdict shows what that costs."""
     space, natural = goal.domain.space, goal.domain.to_natural(points)
-    inside = ~space.breaches(natural, strict=True).any(axis=1)
+    inside = ~geometry_of(space).breaches(natural, strict=True).any(axis=1)
     return Design(space, natural[inside], weights[inside])
 
 

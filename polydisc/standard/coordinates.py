@@ -9,18 +9,20 @@ from typing import TypeAlias
 import numpy as np
 
 from ..errors import InputError
-from ..modeling.expression import Expression
+from ..modeling.expansion import Expansion
+from ..modeling.expression import is_equality, slack_of
 from ..modeling.monomials import Monomial
-from ..modeling.space import DesignSpace
+from ..modeling.space import DesignSpace, candidates_of, geometry_of
 from ..modeling.variable import Variable
 from ..numerics.functions.atoms import TrueFunction
-from ..numerics.functions.chebyshev import LARGEST_VALUE, PRECISION
+from ..numerics.functions.chebyshev import LARGEST_VALUE
 from ..numerics.functions.mixed import FIRST_FUNCTION, spanning
 from ..numerics.numbers import EPS, Array, Exact
 from ..numerics.polynomials.basis import Basis
 from ..numerics.polynomials.series import Index, Series, Substitution, accumulate, degree, multiply, size
 from ..numerics.search.listing import Listing
 from ..numerics.search.region import Region
+from ..numerics.thresholds import SERIES_PRECISION
 from .charts.charts import UNDERFLOW, Chart, LevelChart, Piece, RangeChart
 from .charts.joint import joint_piece
 from .charts.selection import choose_chart
@@ -34,7 +36,7 @@ _MAX_FEATURES = 4000
 # A point this close to a curved surface was on it before rounding.
 _OFF_SURFACE = 1e-6
 
-_Parts: TypeAlias = dict[str, dict[Monomial, Expression]]
+_Parts: TypeAlias = dict[str, dict[Monomial, Expansion]]
 """For each factor, what the monomials hold of it alone: x**2 and sin(t), for x**2*sin(t)."""
 
 
@@ -42,16 +44,16 @@ _Parts: TypeAlias = dict[str, dict[Monomial, Expression]]
 class Shape:
     """A product of pieces whose polynomial is not exact."""
 
-    term: Expression
+    term: Expansion
     error: float
     series: Series
     is_truncated: bool
 
 
-def _parts(names: Iterable[str], expressions: Iterable[Expression]) -> tuple[_Parts, dict[Monomial, Expression]]:
+def _parts(names: Iterable[str], expressions: Iterable[Expansion]) -> tuple[_Parts, dict[Monomial, Expansion]]:
     """Those of each factor, and those that hold functions of several."""
     parts: _Parts = {name: {} for name in names}
-    joint: dict[Monomial, Expression] = {}
+    joint: dict[Monomial, Expansion] = {}
     for expression in expressions:
         for monomial in expression.terms:
             for owners, part in parts_of(expression, monomial).items():
@@ -67,7 +69,7 @@ class Coordinates:
         self,
         space: DesignSpace,
         variables: dict[str, Variable],
-        expressions: Sequence[Expression],
+        expressions: Sequence[Expansion],
         stretches: Mapping[str, int],
         outside: Array,
     ) -> None:
@@ -92,12 +94,12 @@ class Coordinates:
         self._separated = Separation(variables, expressions)
         # Candidates meet the constraints already.
         self._constraints = (
-            (*space.constraints, *range_constraints(self._allowed, variables)) if space.listed is None else ()
+            (*space.constraints, *range_constraints(self._allowed, variables)) if candidates_of(space) is None else ()
         )
-        slacks = [constraint.slack for constraint in self._constraints]
+        slacks = [slack_of(constraint) for constraint in self._constraints]
         parts, joint = _parts(variables, [*map(self._separated, expressions), *slacks])
         self._joined = {name for term in joint.values() for name in term.names}
-        self._joined |= set() if space.listed is None else variables.keys()
+        self._joined |= set() if candidates_of(space) is None else variables.keys()
         self._choose_charts(variables, parts)
         reduction = self._reduced_constraints(parts)
         self.kept = reduction.kept
@@ -114,13 +116,13 @@ class Coordinates:
             self._pieces[part] = joint_piece(term, charts, self._axes(charts), self.region)
             self._register(part, charts)
         self._affine = self.region.basis.matrix([*reduction.images.values()])[: self.region.dimension + 1]
-        if space.listed is not None:
-            listing = Listing(self._charted(space.listed.rows))
+        if (listed := candidates_of(space)) is not None:
+            listing = Listing(self._charted(listed.rows))
             self.region = Region([np.unique(values) for values in listing.points.T], [], [], listing=listing)
 
     def _choose_charts(self, variables: dict[str, Variable], parts: _Parts) -> None:
         """Give each factor a chart, and each of its parts a piece in that chart."""
-        constrained = {name for constraint in self._constraints for name in constraint.slack.variables}
+        constrained = {name for constraint in self._constraints for name in slack_of(constraint).variables}
         is_alone = sum(map(bool, parts.values())) == 1 and not self._joined
         first = 0
         for name, variable in variables.items():
@@ -134,13 +136,15 @@ class Coordinates:
         inequalities = [g for chart in self.charts.values() for g in chart.inequalities]
         equalities = [h for chart in self.charts.values() for h in chart.equalities]
         for constraint in self._constraints:
-            (equalities if constraint.is_equality else inequalities).append(self.lower(constraint.slack)[0])
+            (equalities if is_equality(constraint) else inequalities).append(self.lower(slack_of(constraint))[0])
         # A true function needs its own axis, so its variable is never eliminated.
         curved = {self.charts[name].first for name in parts for part in parts[name] if self._pieces[part].formula}
         curved |= {self.charts[name].first for name in (*self._stretches, *self._joined) if self.charts[name].levels}
         # Nor is any, if a point outside may be off the plane that the equalities leave.
         is_off_plane = (
-            self.space.breaches(self.outside)[:, len(self.space.factors) :].any() if len(self.outside) else False
+            geometry_of(self.space).breaches(self.outside)[:, len(self.space.factors) :].any()
+            if len(self.outside)
+            else False
         )
         curved |= {chart.first for chart in self.charts.values() if is_off_plane}
         removable: list[bool] = []
@@ -217,7 +221,7 @@ class Coordinates:
                 return chart
         return None
 
-    def lower(self, expression: Expression) -> tuple[Series, dict[int, Exact]]:
+    def lower(self, expression: Expansion) -> tuple[Series, dict[int, Exact]]:
         """The expression as a series, and its coefficient on each of `shapes`."""
         total: Series = {}
         exposure: dict[int, Exact] = {}
@@ -231,7 +235,7 @@ class Coordinates:
                 exposure[shape] = coefficient
         return total, exposure
 
-    def require_visible(self, term: Expression) -> None:
+    def require_visible(self, term: Expansion) -> None:
         """For a term with an unbounded coefficient, which would make up for any smallness."""
         series, exposure = self.lower(term)
         if not series and exposure and all(self.shapes[k].error < UNDERFLOW * LARGEST_VALUE for k in exposure):
@@ -240,7 +244,7 @@ class Coordinates:
                 "as in exp(-(t - 800)) for exp(-t) from t = 800 on."
             )
 
-    def _lower_monomial(self, expression: Expression, monomial: Monomial) -> tuple[Series, int | None]:
+    def _lower_monomial(self, expression: Expansion, monomial: Monomial) -> tuple[Series, int | None]:
         parts = parts_of(expression, monomial)
         pieces = [self._pieces[part] for part in parts.values()]
         series: Series = pieces[0].series if pieces else {(): 1}
@@ -250,8 +254,8 @@ class Coordinates:
                 error = error * (size(piece.series) + piece.error) + piece.error * size(series)
             series = multiply(series, piece.series)
             if error:
-                # Products of long series are mostly dust.
-                floor = PRECISION * size(series) / 16
+                # Products of long series are mostly negligible coefficients.
+                floor = SERIES_PRECISION * size(series) / 16
                 error += sum(small for value in series.values() if (small := abs(float(value))) < floor)
                 series = {index: value for index, value in series.items() if abs(float(value)) >= floor}
         if self.substitute is not None:
@@ -280,8 +284,8 @@ class Coordinates:
         return np.where((inside & (np.abs(projected - unit).max(axis=1) < _OFF_SURFACE))[:, None], projected, unit)
 
     def to_natural(self, points: Array) -> Array:
-        if self.space.listed is not None and self.region.listing is not None:
-            return self.space.listed.rows[self.region.listing.nearest(points)]
+        if (listed := candidates_of(self.space)) is not None and self.region.listing is not None:
+            return listed.rows[self.region.listing.nearest(points)]
         unit = self._all_variables(points)
         natural = np.column_stack([chart.to_natural(unit[:, chart.columns]) for chart in self.charts.values()])
-        return self.space.pulled_inside(natural)
+        return geometry_of(self.space).pulled_inside(natural)

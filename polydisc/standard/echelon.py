@@ -8,16 +8,12 @@ from fractions import Fraction
 from typing import Any
 
 from ..errors import InputError
-from ..modeling.expression import Expression
+from ..modeling.expansion import Expansion
 from ..numerics.clock import checkpoint
 from ..numerics.numbers import Exact, absolute, quotient
 from ..numerics.polynomials.series import Index, Series, accumulate, size
+from ..numerics.thresholds import EXACT_CANCELLATION, FADED_SERIES
 from .coordinates import Shape
-
-# A remainder this many times smaller than its parts, in every coefficient, comes from writing 1/3 as a float.
-_CANCELLED = 10**15
-# A series with a coefficient this small for its size is taken to go on.
-_FADED = 1e-11
 
 
 @dataclass
@@ -51,14 +47,14 @@ class Combination:
         return sum(abs(float(share)) * shapes[k].error for k, share in self.exposure.items())
 
 
-def as_combination(terms: Sequence[Expression], shares: Mapping[int, Exact] | None = None) -> Combination:
+def as_combination(terms: Sequence[Expansion], shares: Mapping[int, Exact] | None = None) -> Combination:
     """Expressions as they are written, one for each response, for exact elimination."""
     series: dict[Any, Any] = {(k, monomial): c for k, term in enumerate(terms) for monomial, c in term.terms.items()}
     return Combination(series, {}, dict(shares or {}))
 
 
-def blended(terms: Sequence[Expression], shares: Mapping[int, Exact]) -> Expression:
-    return sum((terms[k] * share for k, share in shares.items()), Expression.of(0))
+def blended(terms: Sequence[Expansion], shares: Mapping[int, Exact]) -> Expansion:
+    return sum((terms[k] * share for k, share in shares.items()), Expansion.of(0))
 
 
 class Echelon:
@@ -78,7 +74,7 @@ class Echelon:
 
         def cancelled(index: Index, value: Exact) -> bool:
             parts = [original.get(index, 0), *(share * row.series[index] for row, share in used if index in row.series)]
-            return absolute(value) * _CANCELLED <= sum(map(absolute, parts))
+            return absolute(value) * EXACT_CANCELLATION <= sum(map(absolute, parts))
 
         if combination.exposure and size(combination.series) <= 4 * combination.error(self._shapes):
             self._require_identity(combination)
@@ -95,7 +91,7 @@ class Echelon:
         for k, share in combination.exposure.items():
             accumulate(total, self._shapes[k].series, share)
         noise = 4 * combination.error(self._shapes)
-        fades = any(noise < abs(float(value)) < _FADED * size(total) for value in total.values())
+        fades = any(noise < abs(float(value)) < FADED_SERIES * size(total) for value in total.values())
         if fades and (terms := [self._shapes[k].term for k in combination.exposure if self._shapes[k].is_truncated]):
             raise InputError(
                 f"On this range the polynomial terms match {' with '.join(map(str, terms))} to within rounding, so "

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..modeling.expression import Expression, Function
+from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
 from ..modeling.variable import Variable
 from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, SOFTPLUS, raised
@@ -23,14 +23,14 @@ from ..numerics.numbers import HUGE, nearest_float
 _LARGEST = math.log(HUGE)
 # One exponent dominates another that exceeds it by at most this.
 _DOMINATED = 1.0
-_ONE, _NO_EXPONENT = Formula.constant(1), Expression.of(0)
+_ONE, _NO_EXPONENT = Formula.constant(1), Expansion.of(0)
 
 
 class Factored(NamedTuple):
     """mantissa × exp(exponent)"""
 
     mantissa: Formula
-    exponent: Expression
+    exponent: Expansion
 
 
 class Extent(NamedTuple):
@@ -50,25 +50,25 @@ class Extent(NamedTuple):
 class Exponentials:
     """`formula_of` turns any smaller expression into a formula."""
 
-    def __init__(self, formula_of: Callable[[Expression], Formula]) -> None:
+    def __init__(self, formula_of: Callable[[Expansion], Formula]) -> None:
         self._formula_of = formula_of
         self._is_exponential: dict[str, bool] = {}
         self._extents: dict[str, Extent] = {}
         self._factored: dict[str, Factored] = {}
 
-    def is_at_risk(self, scope: Expression, monomial: Monomial) -> bool:
+    def is_at_risk(self, scope: Expansion, monomial: Monomial) -> bool:
         """Whether an overflow or underflow in one of its functions could spoil the monomial's value."""
         held = [scope.functions[key] for key, _ in monomial if self._holds_exponential(scope.functions.get(key))]
         if any(self._is_root_of_exponential(each) and max(self._extent(each.argument)) > _LARGEST for each in held):
             return True
         return len(held) > 1 and self._product_extent(scope, monomial).rise > _LARGEST
 
-    def product(self, scope: Expression, monomial: Monomial) -> Formula:
+    def product(self, scope: Expansion, monomial: Monomial) -> Formula:
         """The monomial, with one exponential at its very end."""
         mantissa, exponent = self._factored_product(scope, monomial)
         return mantissa * self._exp(exponent)
 
-    def logarithm(self, argument: Expression) -> Formula | None:
+    def logarithm(self, argument: Expansion) -> Formula | None:
         """Its logarithm, if the argument may overflow or underflow."""
         if not self._has_exponential(argument) or max(self._extent(argument)) < _LARGEST:
             return None
@@ -85,19 +85,19 @@ class Exponentials:
             self._is_exponential[function.key] = passes_on or function.definition in (EXP, None)
         return self._is_exponential[function.key]
 
-    def _has_exponential(self, expression: Expression) -> bool:
+    def _has_exponential(self, expression: Expansion) -> bool:
         return any(map(self._holds_exponential, expression.outer_functions))
 
     def _is_root_of_exponential(self, function: Function) -> bool:
         is_root = function.index is not None or function.setting.denominator > 1
         return is_root and self._has_exponential(function.argument)
 
-    def _extent(self, expression: Expression) -> Extent:
+    def _extent(self, expression: Expansion) -> Extent:
         """A sum is about as large as its largest term."""
         terms = [self._product_extent(expression, monomial) for monomial in expression.terms]
         return Extent(max(term.rise for term in terms), min(term.fall for term in terms))
 
-    def _product_extent(self, scope: Expression, monomial: Monomial) -> Extent:
+    def _product_extent(self, scope: Expansion, monomial: Monomial) -> Extent:
         rise = fall = 0.0
         for key, power in monomial:
             if self._holds_exponential(scope.functions.get(key)):
@@ -121,10 +121,10 @@ class Exponentials:
 
     # The rewriting
 
-    def _exp(self, exponent: Expression) -> Formula:
+    def _exp(self, exponent: Expansion) -> Formula:
         return EXP(self._formula_of(_shortest(exponent))) if exponent.terms else _ONE
 
-    def _factored_product(self, scope: Expression, monomial: Monomial) -> Factored:
+    def _factored_product(self, scope: Expansion, monomial: Monomial) -> Factored:
         plain = tuple(entry for entry in monomial if not self._holds_exponential(scope.functions.get(entry[0])))
         mantissa, exponent = self._formula_of(scope.with_terms({plain: 1})), _NO_EXPONENT
         for key, power in monomial:
@@ -147,7 +147,7 @@ class Exponentials:
             return Factored(_ONE, function.index * LOG0(function.argument))
         return Factored(EXP(self._formula_of(function.index) * LOG0(mantissa)), exponent * function.index)
 
-    def _factored_sum(self, expression: Expression) -> Factored:
+    def _factored_sum(self, expression: Expansion) -> Factored:
         terms = []
         for monomial, coefficient in expression.terms.items():
             mantissa, exponent = self._factored_product(expression, monomial)
@@ -179,7 +179,7 @@ def _passes_size_on(function: Function) -> bool:
     return function.is_power or function.definition == ABS
 
 
-def _shortest(exponent: Expression) -> Expression:
+def _shortest(exponent: Expansion) -> Expansion:
     """With softplus(z) as z + softplus(-z) wherever that cancels something, which floats and intervals would not."""
     for function in exponent.outer_functions:
         if function.definition == SOFTPLUS:
@@ -192,7 +192,7 @@ def _shortest(exponent: Expression) -> Expression:
 
 
 @np.errstate(all="ignore")
-def _range_of(expression: Expression) -> Interval:
+def _range_of(expression: Expansion) -> Interval:
     """Over the declared ranges."""
 
     def declared(variable: Variable) -> Interval:

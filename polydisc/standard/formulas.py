@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-from ..modeling.expression import Expression, Function
+from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import (
@@ -54,20 +54,20 @@ def univariate_formula(coefficients: list[Exact], variable: Formula) -> Formula:
     return sum((Formula.constant(c) * variable**k for k, c in enumerate(coefficients) if c), _ZERO)
 
 
-def _exponent_of(expression: Expression, monomial: Monomial) -> Expression | None:
+def _exponent_of(expression: Expansion, monomial: Monomial) -> Expansion | None:
     """z, if the monomial is exp(z)."""
     if not all(key in expression.functions and expression.functions[key].definition == EXP for key, _ in monomial):
         return None
-    return sum((expression.functions[key].argument * power for key, power in monomial), Expression.of(0))
+    return sum((expression.functions[key].argument * power for key, power in monomial), Expansion.of(0))
 
 
-def _as_binomial(expression: Expression) -> tuple[Exact, Monomial, Exact] | None:
+def _as_binomial(expression: Expansion) -> tuple[Exact, Monomial, Exact] | None:
     """(a, m, b), if the expression is a + b m for a monomial m, where a and b have the same sign."""
     others = [(m, b) for m, b in expression.terms.items() if m and b * expression.constant > 0]
     return (expression.constant, *others[0]) if len(expression.terms) == 2 and others else None
 
 
-def _as_exponential_gap(expression: Expression) -> tuple[Exact, Expression] | None:
+def _as_exponential_gap(expression: Expansion) -> tuple[Exact, Expansion] | None:
     """(c, u), if the expression is c (exp(u) - 1)."""
     others = [(monomial, c) for monomial, c in expression.terms.items() if monomial]
     if len(others) != 1 or others[0][1] != -expression.constant:
@@ -76,7 +76,7 @@ def _as_exponential_gap(expression: Expression) -> tuple[Exact, Expression] | No
     return None if exponent is None else (others[0][1], exponent)
 
 
-def _as_quadratic_root(expression: Expression) -> tuple[int, Expression, Exact] | None:
+def _as_quadratic_root(expression: Expansion) -> tuple[int, Expansion, Exact] | None:
     """(s, p, d), if the expression is s (p + √(p² + d)) for a sign s, a polynomial p and a number d > 0."""
     others = [monomial for monomial in expression.terms if any(key in expression.functions for key, _ in monomial)]
     if len(others) != 1 or len(others[0]) != 1 or others[0][0][1] != 1:
@@ -99,7 +99,7 @@ class Formulas:
         self._nests: dict[frozenset[tuple[Monomial, Exact]], tuple[Formula, Exact]] = {}
         self._exponentials = Exponentials(self)
 
-    def __call__(self, expression: Expression) -> Formula:
+    def __call__(self, expression: Expansion) -> Formula:
         checkpoint()
         if _deepest(expression) is None:
             return self._without_cancelling_root(expression) or self._sum(expression)
@@ -111,14 +111,14 @@ class Formulas:
         formula, own_lead = self._nests[key]
         return Formula.constant(quotient(lead, own_lead)) * formula
 
-    def _without_cancelling_root(self, expression: Expression) -> Formula | None:
+    def _without_cancelling_root(self, expression: Expansion) -> Formula | None:
         """Where p is negative p + √(p² + d) cancels, as in a titration curve. √d exp(arcsinh(p / √d)) does not."""
         if (found := _as_quadratic_root(expression)) is None:
             return None
         sign, size = Formula.constant(found[0]), SQRT(Formula.constant(found[2]))
         return sign * size * EXP(ARCSINH(self(found[1]) * RECIPROCAL(size)))
 
-    def log(self, expression: Expression, logarithm: Elementary = LOG) -> Formula:
+    def log(self, expression: Expansion, logarithm: Elementary = LOG) -> Formula:
         """The logarithm, as a sum if the expression is a product of parts that cannot be negative."""
         if (binomial := _as_binomial(expression)) and binomial[0] > 0:
             a, monomial, b = binomial
@@ -137,7 +137,7 @@ class Formulas:
             total += Formula.constant(power) * self._log_of_atom(expression, key, logarithm)
         return total
 
-    def log_size(self, expression: Expression) -> Formula:
+    def log_size(self, expression: Expansion) -> Formula:
         """The logarithm of the absolute value."""
         if _is_nonnegative(expression):
             return self.log(expression)
@@ -147,14 +147,14 @@ class Formulas:
         atom = expression.with_terms({((shared[0], 1),): 1})
         return self.log_size(atom) + self.log_size(_divided(expression, shared[0]))
 
-    def _log_of_atom(self, scope: Expression, key: str, logarithm: Elementary) -> Formula:
+    def _log_of_atom(self, scope: Expansion, key: str, logarithm: Elementary) -> Formula:
         function = scope.functions.get(key)
         if function is None or not function.is_power or not _is_nonnegative(function.argument):
             return logarithm(self(scope.with_terms({((key, 1),): 1})))
         exponent = Formula.constant(function.setting) if function.index is None else self(function.index)
         return exponent * self.log(function.argument, logarithm)
 
-    def _sum(self, expression: Expression) -> Formula:
+    def _sum(self, expression: Expansion) -> Formula:
         """Horner's rule. Multiplied out, k (x - m) would count k twice, and its enclosures would not cancel."""
         groups = []
         while (last := self._in_one_piece(expression)) is None:
@@ -171,14 +171,14 @@ class Formulas:
             last = formula + last
         return last
 
-    def _term_at_risk(self, expression: Expression) -> tuple[_Terms, _Terms] | None:
+    def _term_at_risk(self, expression: Expansion) -> tuple[_Terms, _Terms] | None:
         """One whose exponentials must stay together, so that no factor may be taken out of it, and the others."""
         for monomial, coefficient in expression.terms.items():
             if self._exponentials.is_at_risk(expression, monomial):
                 return {monomial: coefficient}, {m: c for m, c in expression.terms.items() if m != monomial}
         return None
 
-    def _in_one_piece(self, expression: Expression) -> Formula | None:
+    def _in_one_piece(self, expression: Expansion) -> Formula | None:
         """A sum that needs no grouping."""
         terms = expression.terms
         if len(expression.names) == 1 and expression.is_polynomial:
@@ -193,7 +193,7 @@ class Formulas:
             return next(products, _ZERO)
         return None
 
-    def _product(self, scope: Expression, powers: dict[str, int]) -> Formula:
+    def _product(self, scope: Expansion, powers: dict[str, int]) -> Formula:
         if self._exponentials.is_at_risk(scope, monomial := tuple(powers.items())):
             return self._exponentials.product(scope, monomial)
         product = _ONE
@@ -208,7 +208,7 @@ class Formulas:
                 product *= self(scope.with_terms({((key, power),): 1}))
         return product
 
-    def _ratio(self, scope: Expression, powers: dict[str, int], divisor: Expression) -> Formula | None:
+    def _ratio(self, scope: Expansion, powers: dict[str, int], divisor: Expansion) -> Formula | None:
         """Take out of `powers` a numerator that grows with the divisor, and give a quotient that cannot overflow."""
         if (binomial := _as_binomial(divisor)) and all(powers.get(key, 0) >= power for key, power in binomial[1]):
             a, monomial, b = binomial
@@ -248,14 +248,14 @@ class Formulas:
         return definition(self(argument))
 
 
-def _deepest(expression: Expression) -> str | None:
+def _deepest(expression: Expansion) -> str | None:
     """The key of its deepest function, if it is a sum that looks like a step of a recurrence."""
     depths = sorted((function.depth, function.key) for function in expression.outer_functions)
     is_step = len(expression.terms) > 1 and len(depths) > 1 and depths[-1][0] > max(depths[-2][0], _SHALLOW)
     return depths[-1][1] if is_step else None
 
 
-def _first_group(expression: Expression) -> tuple[_Terms, _Terms]:
+def _first_group(expression: Expansion) -> tuple[_Terms, _Terms]:
     """Some terms that are best written together, and the others."""
     terms, factors = dict(expression.terms), expression.variables
     counts = Counter(key for monomial in terms for key, _ in monomial if key not in factors)
@@ -272,7 +272,7 @@ def _first_group(expression: Expression) -> tuple[_Terms, _Terms]:
     return chosen, {m: left for m in terms | chosen if (left := terms.get(m, 0) - chosen.get(m, 0))}
 
 
-def _shared_atoms(expression: Expression) -> list[str]:
+def _shared_atoms(expression: Expansion) -> list[str]:
     """Those to take out of all the terms: parameters and functions before factors."""
     if len(expression.terms) < 2 or (len(expression.names) == 1 and expression.is_polynomial):
         return []
@@ -280,14 +280,14 @@ def _shared_atoms(expression: Expression) -> list[str]:
     return sorted(shared, key=lambda key: (key in expression.variables, key))
 
 
-def _divided(expression: Expression, key: str) -> Expression:
+def _divided(expression: Expansion, key: str) -> Expansion:
     """By an atom that every term holds."""
     return expression.with_terms(
         {tuple((k, p - (k == key)) for k, p in m if (k, p) != (key, 1)): c for m, c in expression.terms.items()}
     )
 
 
-def _is_nonnegative(expression: Expression) -> bool:
+def _is_nonnegative(expression: Expansion) -> bool:
     """Whether the signs of its coefficients and atoms show that."""
 
     def is_safe(key: str) -> bool:

@@ -39,8 +39,8 @@ class NaturalFactors:
             assert isinstance(chart, RangeChart)
             t, span, power = (1 + np.clip(points[:, axis], -1, 1)) / 2, float(chart.span), chart.stretch.power
             value = np.where(t == 1, float(chart.end), float(chart.anchor) + span * t**power)
-            bends = {(axis, axis): span * power * (power - 1) / 4 * t ** (power - 2)} if power > 1 else {}
-            found.append(Jet(value, {axis: span * power / 2 * t ** (power - 1)}, bends))
+            hessian = {(axis, axis): span * power * (power - 1) / 4 * t ** (power - 2)} if power > 1 else {}
+            found.append(Jet(value, {axis: span * power / 2 * t ** (power - 1)}, hessian))
         return found
 
     def on_cells(self, centre: Array, half: Array) -> list[Jet]:

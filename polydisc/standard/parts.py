@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable
 
-from ..modeling.expression import Expression, Function
+from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
 from ..modeling.variable import Variable
 
 
-def joint_functions(expression: Expression, monomial: Monomial) -> list[Function]:
+def joint_functions(expression: Expansion, monomial: Monomial) -> list[Function]:
     functions = expression.functions
     return [functions[key] for key, _ in monomial if key in functions and len(functions[key].names) > 1]
 
 
-def _factors_of(expression: Expression, key: str) -> Iterable[str]:
+def _factors_of(expression: Expansion, key: str) -> Iterable[str]:
     return expression.functions[key].names if key in expression.functions else (key,)
 
 
@@ -20,7 +20,7 @@ def _is_far_from_zero(variable: Variable) -> bool:
     return max(variable.low, -variable.high) > variable.high - variable.low
 
 
-def parts_of(expression: Expression, monomial: Monomial) -> dict[tuple[str, ...], Monomial]:
+def parts_of(expression: Expansion, monomial: Monomial) -> dict[tuple[str, ...], Monomial]:
     """By the factors that they depend on: x**2 and sin(t) for x**2*sin(t). At most one part has several."""
     joint = joint_functions(expression, monomial)
     together = tuple(sorted({name for function in joint for name in function.names}))

@@ -1,7 +1,7 @@
 """A polynomial that no model holds, such as a cost, on the unit box."""
 
 from ..errors import InputError
-from ..modeling.expression import Expression
+from ..modeling.expansion import Expansion
 from ..numerics.polynomials.series import Series, accumulate, multiply
 from .charts.charts import Chart, ConstantChart, LevelChart
 from .charts.circle import CircleChart
@@ -9,7 +9,7 @@ from .coordinates import Coordinates
 from .parts import parts_of
 
 
-def _piece(charts: list[Chart], term: Expression) -> Series:
+def _piece(charts: list[Chart], term: Expansion) -> Series:
     chart, name = charts[0], charts[0].variable.name
     if len(charts) > 1 or not (term.is_polynomial or isinstance(chart, LevelChart)):
         raise InputError(f"Moments give only the means of polynomials, and {term} is none. Use one that follows it.")
@@ -25,7 +25,7 @@ def _piece(charts: list[Chart], term: Expression) -> Series:
     return chart.piece(term).series
 
 
-def series_of(expression: Expression, coordinates: Coordinates) -> Series:
+def series_of(expression: Expansion, coordinates: Coordinates) -> Series:
     """Raises InputError unless it is a polynomial in the region's axes."""
     total: Series = {}
     for monomial, coefficient in expression.terms.items():

@@ -10,9 +10,8 @@ from scipy.optimize import linprog
 
 from ..numerics.numbers import absolute, quotient
 from ..numerics.polynomials.series import Series, Substitution, accumulate, degree, size
+from ..numerics.thresholds import SAME_CONSTRAINT
 
-# Constraints that agree to this many parts differ only by the rounding of their coefficients.
-_ROUNDING = 1e-13
 # An elimination may cost this many of a float's sixteen digits.
 _DIGITS_TO_SPARE = 6
 # Inequalities that all hold by this much at the centre leave room, so they hide no equality.
@@ -65,10 +64,12 @@ def _forced_to_zero(inequalities: list[Series], variables: Sequence[int]) -> lis
         return []
     # The multipliers combine the rows into a constant, which is the depth, free of the solver's tolerance.
     shares = -deepest.ineqlin.marginals
-    if (depth := shares @ constants) > _ROUNDING or np.abs(shares @ slopes).sum() > _ROUNDING:
+    if (depth := shares @ constants) > SAME_CONSTRAINT or np.abs(shares @ slopes).sum() > SAME_CONSTRAINT:
         return []
     return (
-        None if depth < -_ROUNDING else [row for row, share in zip(rows, shares, strict=True) if share > _ACTIVE_SHARE]
+        None
+        if depth < -SAME_CONSTRAINT
+        else [row for row, share in zip(rows, shares, strict=True) if share > _ACTIVE_SHARE]
     )
 
 
@@ -96,7 +97,7 @@ def _has_flat_root(series: Series) -> bool:
         return False
     coefficients = np.bincount([*map(degree, series)], [float(value) for value in series.values()], top + 1)
     curve = np.polynomial.Chebyshev(coefficients / np.abs(coefficients).sum())
-    return bool((np.abs(curve(np.clip(curve.deriv().roots().real, -1, 1))) < _ROUNDING).any())
+    return bool((np.abs(curve(np.clip(curve.deriv().roots().real, -1, 1))) < SAME_CONSTRAINT).any())
 
 
 def _pivots(rows: list[Series], continuous: Sequence[bool], degrees: Sequence[int]) -> list[tuple[float, int, Series]]:
@@ -109,7 +110,7 @@ def _pivots(rows: list[Series], continuous: Sequence[bool], degrees: Sequence[in
         for row in rows
         if _is_linear(row)
         for index, value in row.items()
-        if index and continuous[index[0][0]] and absolute(value) > _ROUNDING
+        if index and continuous[index[0][0]] and absolute(value) > SAME_CONSTRAINT
     ]
     costs = [(max(degrees[j], 1) * math.acosh(max(reach, 1)) / math.log(10), j, row) for j, reach, row in options]
     return [choice for choice in costs if choice[0] <= _DIGITS_TO_SPARE]
@@ -117,24 +118,24 @@ def _pivots(rows: list[Series], continuous: Sequence[bool], degrees: Sequence[in
 
 def _is_contradictory(inequalities: list[Series], equalities: list[Series]) -> bool:
     """Whether some constraint fails on the whole box."""
-    return any(g.get((), 0) + _variation(g) < -_ROUNDING for g in inequalities) or any(
-        absolute(h.get((), 0)) - _variation(h) > _ROUNDING for h in equalities
+    return any(g.get((), 0) + _variation(g) < -SAME_CONSTRAINT for g in inequalities) or any(
+        absolute(h.get((), 0)) - _variation(h) > SAME_CONSTRAINT for h in equalities
     )
 
 
 def _is_new(series: Series, equalities: list[Series]) -> bool:
-    return all(_gap(series, h, sign) > _ROUNDING for h in equalities for sign in (1, -1))
+    return all(_gap(series, h, sign) > SAME_CONSTRAINT for h in equalities for sign in (1, -1))
 
 
 def _pruned(inequalities: list[Series], equalities: list[Series]) -> tuple[list[Series], list[Series]]:
     """Without repeats or what holds on the whole box, and with opposite inequalities as an equality."""
-    cutting = [_normalised(g) for g in inequalities if g.get((), 0) - _variation(g) < -_ROUNDING]
-    pending = [_normalised(h) for h in equalities if _variation(h) > _ROUNDING]
+    cutting = [_normalised(g) for g in inequalities if g.get((), 0) - _variation(g) < -SAME_CONSTRAINT]
+    pending = [_normalised(h) for h in equalities if _variation(h) > SAME_CONSTRAINT]
     inequalities, equalities = [], []
     for g in cutting:
-        if any(_gap(g, other, -1) <= _ROUNDING for other in inequalities):
+        if any(_gap(g, other, -1) <= SAME_CONSTRAINT for other in inequalities):
             pending.append(g)
-        if all(_gap(g, other, 1) > _ROUNDING for other in inequalities):
+        if all(_gap(g, other, 1) > SAME_CONSTRAINT for other in inequalities):
             inequalities.append(g)
     for h in pending:
         if _is_new(h, equalities):

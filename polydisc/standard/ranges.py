@@ -5,14 +5,15 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..errors import InputError
-from ..modeling.expression import Constraint, Expression
+from ..modeling.expansion import Expansion
+from ..modeling.expression import Constraint, is_equality, polynomial_of
+from ..modeling.factor import variable_of
 from ..modeling.printing import brief
-from ..modeling.space import DesignSpace
+from ..modeling.space import DesignSpace, candidates_of
 from ..modeling.variable import Variable
 from ..numerics.numbers import Array, Exact, exact, quotient
+from ..numerics.thresholds import SAME_END
 
-# Ends that agree to this share of the range differ only by rounding.
-_ROUNDING = 1e-13
 # Constraints can tighten each other for ever, and ranges need only be near enough to scale well.
 _SWEEPS = 4
 
@@ -28,7 +29,7 @@ def empty_region(space: DesignSpace, proven: bool = True) -> InputError:
 
 def narrowed(variable: Variable, low: Exact, high: Exact) -> Variable | None:
     """The factor cut to [low, high], or None if nothing is left."""
-    slack = Fraction(_ROUNDING) * (variable.high - variable.low)
+    slack = Fraction(SAME_END) * (variable.high - variable.low)
     if variable.levels is not None:
         levels = tuple(level for level in variable.levels if low - slack <= level <= high + slack)
         return replace(variable, low=levels[0], high=levels[-1], levels=levels) if levels else None
@@ -42,15 +43,15 @@ def narrowed(variable: Variable, low: Exact, high: Exact) -> Variable | None:
 
 def tightened_ranges(space: DesignSpace) -> dict[str, Variable]:
     """Each factor with the range that the linear constraints, or a list of candidates, leave it."""
-    variables = {factor.name: factor.variable for factor in space.factors}
-    if space.listed is not None:
-        ends = zip(variables.values(), space.listed.rows.min(axis=0), space.listed.rows.max(axis=0), strict=True)
+    variables = {factor.name: variable_of(factor) for factor in space.factors}
+    if (listed := candidates_of(space)) is not None:
+        ends = zip(variables.values(), listed.rows.min(axis=0), listed.rows.max(axis=0), strict=True)
         return {each.name: narrowed(each, exact(low), exact(high)) or each for each, low, high in ends}
     rows = [
-        sign * constraint.polynomial
+        sign * polynomial_of(constraint)
         for constraint in space.constraints
-        if constraint.polynomial.degree == 1
-        for sign in ((1, -1) if constraint.is_equality else (1,))
+        if polynomial_of(constraint).degree == 1
+        for sign in ((1, -1) if is_equality(constraint) else (1,))
     ]
     for _ in range(_SWEEPS):
         before = dict(variables)
@@ -81,9 +82,9 @@ def range_constraints(allowed: Mapping[str, Variable], wider: Mapping[str, Varia
     """The ends of ranges that the wider ones go beyond."""
     found = []
     for name, each in allowed.items():
-        if each.levels is None:
-            factor = Expression.named(wider[name])
-            found += [factor >= each.low] * (wider[name].low < each.low) + [factor <= each.high] * (
-                wider[name].high > each.high
-            )
+        factor = Expansion.named(wider[name])
+        if each.levels is None and wider[name].low < each.low:
+            found.append(Constraint(factor, ">=", each.low))
+        if each.levels is None and wider[name].high > each.high:
+            found.append(Constraint(factor, "<=", each.high))
     return found

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..modeling.expression import Expression
+from ..modeling.expansion import Expansion
 from ..modeling.space import DesignSpace
 from ..numerics.numbers import Array
 from .echelon import Combination, Echelon
 from .survey import survey
 
 
-def span_on(terms: Sequence[Expression], space: DesignSpace, points: Array, cutoff: float) -> Array:
+def span_on(terms: Sequence[Expansion], space: DesignSpace, points: Array, cutoff: float) -> Array:
     """Orthonormal columns for what the terms span on these points, with a rank that does not depend on units."""
     frame = survey(space, terms, len(terms), made=points)
     echelon = Echelon(frame.coordinates.shapes)

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..modeling.expression import Expression
-from ..modeling.space import DesignSpace
+from ..modeling.expansion import Expansion
+from ..modeling.space import DesignSpace, geometry_of
 from ..modeling.variable import Variable
 from ..numerics.clock import Clock
-from ..numerics.numbers import EPS, Array, exact
+from ..numerics.numbers import Array, exact
 from ..numerics.polynomials.basis import Basis, Polynomials
 from ..numerics.search.branch import BranchAndBound
 from ..numerics.search.objectives import Objective
 from ..numerics.search.region import Region
 from ..numerics.threads import cached_property
+from ..numerics.thresholds import VANISHING_FUNCTION, VANISHING_IF_THIN, VANISHING_POLYNOMIAL
 from .coordinates import Coordinates
 from .ranges import empty_region, narrowed, tightened_ranges
 
@@ -24,8 +25,6 @@ _NARROW = 0.5
 _ZOOMS = 3
 # A region that this many more draws miss is left to branch and bound.
 _MORE_DRAWS = 30
-# Points meet a thin region's constraints only roughly, so what vanishes on it shows as up to this.
-_VANISHING_IF_THIN = 1e-11
 # Orthogonal columns longer than this are far from vanishing, and need only scaling.
 _CLEAR_LENGTH = 1e-3
 
@@ -72,7 +71,9 @@ class Frame:
     def vanishing(self) -> float:
         """A polynomial of size 1 on the box and at most this on the region counts as zero there."""
         is_solid = self.is_on_box or (not self.coordinates.region.is_thin and self.is_faithful)
-        return (100 if self.coordinates.functions else 10) * EPS if is_solid else _VANISHING_IF_THIN
+        if not is_solid:
+            return VANISHING_IF_THIN
+        return VANISHING_FUNCTION if self.coordinates.functions else VANISHING_POLYNOMIAL
 
     def whitening(self, coefficients: Array) -> tuple[Array, int]:
         """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
@@ -150,7 +151,7 @@ def _zoomed(variables: dict[str, Variable], coordinates: Coordinates, sample: Ar
 
 def survey(
     space: DesignSpace,
-    expressions: Sequence[Expression],
+    expressions: Sequence[Expansion],
     terms: int,
     stretches: Mapping[str, int] | None = None,
     made: Array | None = None,
@@ -160,7 +161,7 @@ def survey(
     It reaches out to any of the points `made`, in natural units, that lie outside the space.
     """
     made = np.empty((0, len(space.factors))) if made is None else made
-    outside = made[space.breaches(made).any(axis=1)] if len(made) else made
+    outside = made[geometry_of(space).breaches(made).any(axis=1)] if len(made) else made
     variables = tightened_ranges(space)
     for zooms in range(_ZOOMS + 1):
         coordinates = Coordinates(space, variables, expressions, stretches or {}, outside)

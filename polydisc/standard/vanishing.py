@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..modeling.expression import Expression
+from ..modeling.expansion import Expansion
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.polynomials.basis import Basis, Polynomials
@@ -23,7 +23,7 @@ _MARGIN = 30
 _MOST_MULTIPLES = 3000
 
 
-def examined(frame: Frame, expressions: Sequence[Expression], effort: float) -> tuple[Frame, bool]:
+def examined(frame: Frame, expressions: Sequence[Expansion], effort: float) -> tuple[Frame, bool]:
     """The frame with points added where a blend of the expressions vanished on its sample but not on the region.
 
     Also says whether each blend that still vanishes on the sample is proven to vanish everywhere.

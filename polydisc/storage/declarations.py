@@ -9,17 +9,19 @@ from functools import reduce
 from typing import Any
 
 from .. import limits
-from ..modeling.base_model import BaseModel
-from ..modeling.comparison import Aim, Comparison, Pair
+from ..modeling.base_model import BaseModel, expressions_of, means_of, unknowns_of
+from ..modeling.comparison import Aim, Comparison, Pair, aims_of, sums_of
 from ..modeling.estimation import Estimation
-from ..modeling.expression import Constraint, Expression, apply
-from ..modeling.factor import Factor
-from ..modeling.model import Model
-from ..modeling.noise import EVERY_RESPONSE, Noise
+from ..modeling.expansion import Expansion, apply
+from ..modeling.expression import Constraint, expansion_of
+from ..modeling.factor import Factor, variable_of
+from ..modeling.model import Model, in_order
+from ..modeling.noise import EVERY_RESPONSE, Noise, spreads_of
 from ..modeling.parameter import Parameter
-from ..modeling.parameter_set import Ellipsoid, Halfspace, ParameterSet
-from ..modeling.poly_model import PolyModel
-from ..modeling.space import DesignSpace
+from ..modeling.parameter_set import Ellipsoid, Halfspace, ParameterSet, ellipsoids_of, halfspaces_of
+from ..modeling.poly_model import PolyModel, known_of, terms_of
+from ..modeling.space import DesignSpace, candidates_of, geometry_of
+from ..modeling.variable import Variable
 from ..numerics.functions.definitions import PUBLIC, Indicator, Power
 from ..numerics.numbers import Exact, simplest
 
@@ -32,7 +34,7 @@ def _rational(text: str) -> Exact:
     return simplest(Fraction(text))
 
 
-def _encode_expression(expression: Expression) -> list[Any]:
+def _encode_expression(expression: Expansion) -> list[Any]:
     limits.require(
         expression.written_terms,
         limits.SAVED_TERMS,
@@ -53,10 +55,10 @@ def _encode_expression(expression: Expression) -> list[Any]:
     ]
 
 
-def _decode_expression(data: list[Any], names: Mapping[str, Expression]) -> Expression:
-    def atom(entry: Any) -> Expression:
+def _decode_expression(data: list[Any], names: Mapping[str, Variable]) -> Expansion:
+    def atom(entry: Any) -> Expansion:
         if isinstance(entry, str):
-            return Expression.named(names[entry].names[entry])
+            return Expansion.named(names[entry])
         kind, argument = entry["function"], _decode_expression(entry["argument"], names)
         if kind == "raise":
             return argument ** _decode_expression(entry["index"], names)
@@ -68,27 +70,32 @@ def _decode_expression(data: list[Any], names: Mapping[str, Expression]) -> Expr
 
     return sum(
         (
-            math.prod((atom(entry) ** power for entry, power in powers), start=Expression.of(_rational(coefficient)))
+            math.prod((atom(entry) ** power for entry, power in powers), start=Expansion.of(_rational(coefficient)))
             for coefficient, *powers in data
         ),
-        Expression.of(0),
+        Expansion.of(0),
     )
 
 
 def encode_space(space: DesignSpace) -> dict[str, Any]:
+    listed = candidates_of(space)
     factors = [
         {"name": v.name, "unit": v.unit}
         | ({"range": [str(v.low), str(v.high)]} if v.levels is None else {"levels": list(map(str, v.levels))})
         | ({"categories": v.categories} if v.categories else {})
-        for v in (factor.variable for factor in space.factors)
+        for v in (variable_of(factor) for factor in space.factors)
     ]
     return {
         "factors": factors,
         "constraints": [
-            {"left": _encode_expression(c.left), "relation": c.relation, "right": _encode_expression(c.right)}
+            {
+                "left": _encode_expression(expansion_of(c.left)),
+                "relation": c.relation,
+                "right": _encode_expression(expansion_of(c.right)),
+            }
             for c in space.constraints
         ],
-    } | ({} if space.listed is None else {"candidates": space.by_name(space.listed.rows)})
+    } | ({} if listed is None else {"candidates": geometry_of(space).by_name(listed.rows)})
 
 
 def decode_space(data: dict[str, Any]) -> DesignSpace:
@@ -105,7 +112,7 @@ def decode_space(data: dict[str, Any]) -> DesignSpace:
     )
     if "candidates" in data:
         space = DesignSpace.candidates(list(data["candidates"]), *space.factors)
-    factors = dict(zip(space.names, space.factors, strict=True))
+    factors = {factor.name: variable_of(factor) for factor in space.factors}
     for entry in data["constraints"]:
         if entry["relation"] not in ("<=", ">=", "=="):
             raise ValueError(f"there is no relation {entry['relation']!r}")
@@ -122,8 +129,8 @@ def _encode_parameters(parameters: ParameterSet) -> dict[str, Any]:
     return {
         "low": [None if math.isinf(bound) else bound for bound in parameters.low],
         "high": [None if math.isinf(bound) else bound for bound in parameters.high],
-        "halfspaces": list(map(fields, parameters.halfspaces)),
-        "ellipsoids": list(map(fields, parameters.ellipsoids)),
+        "halfspaces": list(map(fields, halfspaces_of(parameters))),
+        "ellipsoids": list(map(fields, ellipsoids_of(parameters))),
     }
 
 
@@ -152,11 +159,11 @@ def _decode_parameters(data: dict[str, Any]) -> ParameterSet | None:
     return reduce(operator.and_, parts, box)
 
 
-def _encode_responses(expressions: Mapping[str, Expression]) -> dict[str, Any]:
+def _encode_responses(expressions: Mapping[str, Expansion]) -> dict[str, Any]:
     return {response: _encode_expression(expression) for response, expression in expressions.items()}
 
 
-def _decode_responses(data: dict[str, Any], names: Mapping[str, Expression]) -> Any:
+def _decode_responses(data: dict[str, Any], names: Mapping[str, Variable]) -> Any:
     decoded = {response: _decode_expression(entry, names) for response, entry in data.items()}
     return decoded.get(EVERY_RESPONSE, decoded)
 
@@ -164,20 +171,27 @@ def _decode_responses(data: dict[str, Any], names: Mapping[str, Expression]) -> 
 def _encode_model(model: BaseModel) -> dict[str, Any]:
     data: dict[str, Any] = {"name": model.name}
     if isinstance(model, PolyModel):
-        data["known"], data["terms"] = _encode_expression(model.known), list(map(_encode_expression, model.terms))
+        data["known"], data["terms"] = (
+            _encode_expression(known_of(model)),
+            list(map(_encode_expression, terms_of(model))),
+        )
         data["parameters"] = _encode_parameters(model.parameters)
     else:
-        data["means"] = _encode_responses(model.means)
+        data["means"] = _encode_responses(means_of(model))
         data["unknowns"] = [
             [each.name, *(None if math.isinf(bound) else bound for bound in (each.low, each.high))]
-            for each in model.unknowns
+            for each in unknowns_of(model)
         ]
     if (noise := model.noise) is not None:
-        data["noise"] = {"family": noise.family, "measure": noise.measure, "spreads": _encode_responses(noise.spreads)}
+        data["noise"] = {
+            "family": noise.family,
+            "measure": noise.measure,
+            "spreads": _encode_responses(spreads_of(noise)),
+        }
     return data
 
 
-def _decode_noise(data: dict[str, Any] | None, names: Mapping[str, Expression]) -> Noise | None:
+def _decode_noise(data: dict[str, Any] | None, names: Mapping[str, Variable]) -> Noise | None:
     if data is None:
         return None
     if data["family"] not in ("normal", "lognormal", "gamma", "poisson", "binomial"):
@@ -186,15 +200,15 @@ def _decode_noise(data: dict[str, Any] | None, names: Mapping[str, Expression]) 
     return getattr(Noise, data["family"])(**spread)
 
 
-def _decode_model(data: dict[str, Any], factors: Mapping[str, Expression]) -> BaseModel:
+def _decode_model(data: dict[str, Any], factors: Mapping[str, Variable]) -> BaseModel:
     unknowns = {
         name: Parameter(name, -math.inf if low is None else low, math.inf if high is None else high)
         for name, low, high in data.get("unknowns", ())
     }
-    names = {**factors, **unknowns}
+    names = {**factors, **{name: expansion_of(each).names[name] for name, each in unknowns.items()}}
     noise = _decode_noise(data.get("noise"), names)
     if "means" in data:
-        return Model(_decode_responses(data["means"], names), noise=noise, name=data["name"]).in_order(unknowns)
+        return in_order(Model(_decode_responses(data["means"], names), noise=noise, name=data["name"]), unknowns)
     terms, known = [_decode_expression(term, names) for term in data["terms"]], _decode_expression(data["known"], names)
     return PolyModel(terms, _decode_parameters(data["parameters"]), known=known, noise=noise, name=data["name"])
 
@@ -202,16 +216,16 @@ def _decode_model(data: dict[str, Any], factors: Mapping[str, Expression]) -> Ba
 def fits_version_1(comparison: Comparison, space: DesignSpace) -> bool:
     """Whether it has only pairs of PolyModels without noise, with exp, log, sin, cos and powers of single factors."""
 
-    def is_old(expression: Expression) -> bool:
+    def is_old(expression: Expansion) -> bool:
         return all(
             function.name in ("exp", "log", "sin", "cos", "power") and len(function.names) == 1
             for function in expression.all_functions
         )
 
-    if space.listed is not None or any(factor.variable.categories for factor in space.factors):
+    if candidates_of(space) is not None or any(variable_of(factor).categories for factor in space.factors):
         return False
-    return len(comparison.pairs) == len(comparison.aims) and all(
-        isinstance(model, PolyModel) and model.noise is None and all(map(is_old, model.expressions))
+    return len(comparison.pairs) == len(aims_of(comparison)) and all(
+        isinstance(model, PolyModel) and model.noise is None and all(map(is_old, expressions_of(model)))
         for model in comparison.models
     )
 
@@ -226,13 +240,13 @@ def encode_comparison(comparison: Comparison) -> dict[str, Any]:
 
     return {
         "models": list(map(_encode_model, numbers)),
-        "worst_of": [[{"weight": weight} | encoded(aim) for weight, aim in terms] for terms in comparison.sums],
+        "worst_of": [[{"weight": weight} | encoded(aim) for weight, aim in terms] for terms in sums_of(comparison)],
         "standardized": comparison.is_standardized,
     }
 
 
 def decode_comparison(data: dict[str, Any], space: DesignSpace) -> Comparison:
-    factors = dict(zip(space.names, space.factors, strict=True))
+    factors = {factor.name: variable_of(factor) for factor in space.factors}
     models = [_decode_model(entry, factors) for entry in data["models"]]
 
     def decoded(entry: dict[str, Any]) -> Comparison:

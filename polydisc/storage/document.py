@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..modeling.comparison import Comparison
 from ..modeling.design import Design, recorded_design, unchecked_design
-from ..modeling.space import DesignSpace
+from ..modeling.space import DesignSpace, geometry_of
 from ..numerics.numbers import positive_integer
 from ..report.sheets.writing import write_atomically
 from ..solver.certificate.proof import Proof
@@ -81,7 +81,7 @@ def _encode_given(problem: Statement) -> dict[str, Any] | None:
     if (given := problem.given) is None or given.counts is None:
         return None
     data = {
-        "points": problem.space.by_name(given.points),
+        "points": geometry_of(problem.space).by_name(given.points),
         "counts": given.counts.tolist(),
         "new_runs": problem.new_runs,
     }
@@ -93,7 +93,9 @@ def _version(problem: Statement, solution: Solution) -> int:
     given, space, proof = problem.given, problem.space, solution.proof
     if len(proof.squares) > 2 or (proof.module and proof.module.cliques):
         return 3
-    is_plain = given is None or (given.blocks is None and space.first_fault(given.points, lenient=True) is None)
+    is_plain = given is None or (
+        given.blocks is None and geometry_of(space).first_fault(given.points, lenient=True) is None
+    )
     return 1 if is_plain and fits_version_1(problem.comparison, space) and solution.upper < np.inf else 2
 
 
@@ -107,7 +109,7 @@ def save(path: str | PathLike[str], problem: Statement, solution: Solution, step
             "comparison": encode_comparison(problem.comparison),
             "given": _encode_given(problem),
         },
-        "design": {"points": problem.space.by_name(design.points), "weights": design.weights.tolist()},
+        "design": {"points": geometry_of(problem.space).by_name(design.points), "weights": design.weights.tolist()},
         "certificate": {
             "verdict": solution.verdict.value,
             "reason": solution.reason,
@@ -154,7 +156,10 @@ def read(path: str | PathLike[str]) -> Saved:
         space = decode_space(problem["space"])
         statement = Statement(decode_comparison(problem["comparison"], space), space, None, None)
         if (given := problem["given"]) is not None:
-            points, counts = space.as_points(given["points"]), [positive_integer(n, "A count") for n in given["counts"]]
+            points, counts = (
+                geometry_of(space).as_points(given["points"]),
+                [positive_integer(n, "A count") for n in given["counts"]],
+            )
             runs = unchecked_design(space, points, np.reshape(counts, len(points)), given.get("blocks"))
             statement = statement._replace(given=runs, new_runs=given["new_runs"])
         return Saved(

@@ -79,8 +79,8 @@ def test_responses_that_share_nothing_fit_as_they_do_alone(noise):
     ]
     errors = dict(zip(joint.model.parameter_names, joint.standard_errors, strict=True))
     for fit in alone:
-        assert [joint[name] for name in fit.values] == pytest.approx(fit.parameters, rel=1e-4)
-        assert [errors[name] for name in fit.values] == pytest.approx(fit.standard_errors, rel=1e-3)
+        assert [joint[name] for name in fit.model.parameter_names] == pytest.approx(fit.parameters, rel=1e-4)
+        assert [errors[name] for name in fit.model.parameter_names] == pytest.approx(fit.standard_errors, rel=1e-3)
     assert [joint.aic, joint.rss] == pytest.approx(np.sum([[fit.aic, fit.rss] for fit in alone], axis=0), rel=1e-5)
     assert joint.proven or not all(fit.proven for fit in alone)
 

@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar
 from polydisc import (
     Design,
     DesignSpace,
+    DiscriminationProblem,
     Estimation,
     Factor,
     InputError,
@@ -164,12 +165,15 @@ def test_a_missing_response_keeps_the_others(file):
 
 
 def test_a_frame_of_given_runs_is_checked_as_a_plan():
+    def two_more_after(given):
+        return DiscriminationProblem(parabola().comparison, parabola().space, given=given, new_runs=2)
+
     with pytest.warns(PolydiscWarning, match="amounts=False"):
-        parabola().after(pandas.DataFrame({"x": [-1, 1], "weight": [210, 260]}), 2)
+        two_more_after(pandas.DataFrame({"x": [-1, 1], "weight": [210, 260]}))
     with pytest.raises(InputError, match="empty"):
-        parabola().after(pandas.DataFrame({"x": [-1, 1], "count": [0, 0]}), 2)
+        two_more_after(pandas.DataFrame({"x": [-1, 1], "count": [0, 0]}))
     with pytest.warns(PolydiscWarning, match="outside"):
-        given = parabola().after(pandas.DataFrame({"x": [-1, 2], "count": [3, 1]}).set_index("x"), 2).given
+        given = two_more_after(pandas.DataFrame({"x": [-1, 2], "count": [3, 1]}).set_index("x")).given
     assert given.points.tolist() == [[-1], [2]] and given.counts.tolist() == [3, 1]
 
 

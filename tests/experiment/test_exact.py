@@ -18,6 +18,7 @@ from polydisc import (
 )
 from polydisc.examples import paper_examples
 from polydisc.experiment import sliding
+from polydisc.problem import standard_goal
 from tests.support import against, assert_proves, lack_of_fit, parabola, powers, x, y, z
 
 
@@ -144,7 +145,7 @@ def slsqp_sizes(monkeypatch):
 
 
 def slid(problem, points, weights):
-    form, weights = problem.goal, np.array(weights) / sum(weights)
+    form, weights = standard_goal(problem), np.array(weights) / sum(weights)
     moved = sliding.slide(form.domain.region, form.domain.to_unit(np.array(points, dtype=float)), weights, form.score)
     return Design(problem.space, form.domain.to_natural(moved), weights)
 

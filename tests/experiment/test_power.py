@@ -7,6 +7,7 @@ from scipy import stats
 from polydisc import Design, DesignSpace, Factor, InputError, ParameterSet, PolyModel, PowerError
 from polydisc.data.settings import distinct_settings
 from polydisc.goals.forms import form_of
+from polydisc.problem import standard_goal
 from tests.support import against, parabola, powers, x, y
 
 
@@ -109,5 +110,5 @@ def test_power_after_our_own_run_sheet(tmp_path):
     ],
 )
 def test_settings_stay_apart_unless_rounding_explains_the_difference(factor, term, values, count):
-    goal = against(term(factor), [1, factor], DesignSpace(factor)).goal
+    goal = standard_goal(against(term(factor), [1, factor], DesignSpace(factor)))
     assert len(distinct_settings(form_of(goal), np.array(values)[:, None])[0]) == count

@@ -11,6 +11,7 @@ from polydisc import (
     Certificate,
     Design,
     DesignSpace,
+    DiscriminationProblem,
     Estimation,
     Factor,
     InputError,
@@ -150,7 +151,7 @@ def test_a_weighted_sum_lists_efficiencies_too():
 
 @pytest.mark.parametrize("given", [None, [0.5, 1, 1]])
 def test_the_relaxation_and_its_picos_problem(given):
-    problem = (Estimation(quadratic) @ DesignSpace(x)).after(given, given and 3)
+    problem = DiscriminationProblem(Estimation(quadratic), DesignSpace(x), given=given, new_runs=given and 3)
     value, relaxation = problem.solve().value, Relaxation(problem)
     assert relaxation.solve().bound == pytest.approx(value, rel=1e-6)
     assert relaxation.to_picos().solve(solver="cvxopt").problem.value == pytest.approx(value, rel=1e-5)

@@ -8,6 +8,7 @@ import pytest
 from polydisc import DesignSpace, Factor, IndistinguishableError, ParameterSet, PolydiscWarning, PolyModel
 from polydisc.goals.forms import form_of
 from polydisc.numerics.clock import Clock
+from polydisc.problem import standard_goal
 from tests.support import against, assert_proves, powers, x, y
 
 LINE = DesignSpace(x)
@@ -121,7 +122,7 @@ def test_an_idle_rival_that_is_bounded_on_one_side():
     low = np.array([-0.55, -2.25, -0.25, -1.45, 1.05, -0.05, -1.65])
     small = PolyModel([1, u, v, u**2, v**2, u**2 * v, v**3], box(low, low + 1.25))
     problem = ((truth | loose) & (truth | idle) & (truth | small)) @ DesignSpace(u, v)
-    form = problem.goal
+    form = standard_goal(problem)
     assert form.best_weights(np.unique(form.domain.sample, axis=0), 1e-6, Clock()).error <= 1e-6
     # Only the first pair counts, and for it u³ is 1 / Σ |barycentric weights| from the quadratics.
     weights = [1 / np.prod([a - b for b in u.levels if b != a]) for a in u.levels]
@@ -132,5 +133,5 @@ def test_the_best_fit_takes_up_nothing_that_vanishes_on_the_region():
     z = Factor("z", -1, 1)
     free, held = PolyModel.quadratic(x, y, z, known=x * y * z), PolyModel.linear(x, y, z, parameters=ball(0.5, 0.1))
     problem = (free | held) @ (DesignSpace(x, y, z) & (x**2 + y**2 + z**2 == 1.21))
-    assert np.abs(form_of(problem.goal).coefficients).max() < 100
+    assert np.abs(form_of(standard_goal(problem)).coefficients).max() < 100
     assert_proves(problem.solve(), (1.21 / 3) ** 3)

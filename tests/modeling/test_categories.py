@@ -30,7 +30,7 @@ problem = (PolyModel(x * ethanol) | PolyModel.linear(x, solvent)) @ space
 
 def test_shortcuts_expand_categories():
     stirrer = Factor("stirrer", levels=["off", "on"])
-    assert PolyModel.linear(x, solvent).formula() == "θ0 + θ1*x + θ2*solvent[ethanol] + θ3*solvent[acetone]"
+    assert str(PolyModel.linear(x, solvent).terms) == "(1, x, solvent[ethanol], solvent[acetone])"
     assert len(PolyModel.interactions(x, solvent, stirrer).terms) == 1 + 4 + 5
     assert len(PolyModel.quadratic(x, solvent, stirrer).terms) == 1 + 4 + 5 + 1
     assert solvent.levels == ("water", "ethanol", "acetone")

@@ -4,6 +4,7 @@ import pickle
 import pytest
 
 from polydisc import MomentExtractor, Relaxation, exp
+from polydisc.modeling.expression import expansion_of
 from tests.support import parabola, x, y
 
 COPIES = [lambda thing: thing, copy.copy, copy.deepcopy, lambda thing: pickle.loads(pickle.dumps(thing))]
@@ -12,8 +13,9 @@ COPIES = [lambda thing: thing, copy.copy, copy.deepcopy, lambda thing: pickle.lo
 @pytest.mark.parametrize("copied", COPIES)
 def test_an_expressions_parts_cannot_change(copied):
     expression = copied(x * exp(y) + 1)
-    (function,) = expression.functions.values()
-    for part in (expression.terms, expression.functions, expression.variables, function.argument.terms):
+    expansion = expansion_of(expression)
+    (function,) = expansion.functions.values()
+    for part in (expansion.terms, expansion.functions, expansion.variables, function.argument.terms):
         with pytest.raises(TypeError):
             part[next(iter(part))] = None
     assert str(copied(expression) - 1) == "x*exp(y)"

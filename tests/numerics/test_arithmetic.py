@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 from polydisc import Factor, exp, log, sin, sqrt
+from polydisc.modeling.expression import expansion_of
 from polydisc.numerics.functions.chebyshev import proven_series
 from polydisc.numerics.functions.definitions import (
     ABS,
@@ -45,6 +46,10 @@ FUNCTIONS = {
     ARCTAN: sympy.atan,
     Power(Fraction(3, 7)): lambda v: v ** sympy.Rational(3, 7),
 }
+
+
+def formula_of(term):
+    return Translation(0, 1, Stretch())(expansion_of(term))
 
 
 @pytest.fixture(autouse=True)
@@ -98,7 +103,7 @@ def test_jets_in_two_variables_and_their_enclosures(function):
     ],
 )
 def test_a_series_is_within_its_bound(term, stretch, truth):
-    coefficients, error = proven_series(Translation(0, 1, stretch)(term), 240)
+    coefficients, error = proven_series(Translation(0, 1, stretch)(expansion_of(term)), 240)
     orders = [(k, mpmath.mpf(c.numerator) / c.denominator) for k, c in enumerate(coefficients) if c]
     for angle in mpmath.linspace(0, mpmath.pi, 38):
         series = sum(c * mpmath.cos(k * angle) for k, c in orders)
@@ -107,7 +112,7 @@ def test_a_series_is_within_its_bound(term, stretch, truth):
 
 @pytest.mark.parametrize("width", [1e-4, 1e-7])
 def test_a_spike_between_all_nodes_is_found(width):
-    formula = Translation(0, 1, Stretch())(exp(u + exp(-(((u - 0.123456) / width) ** 2))))
+    formula = formula_of(exp(u + exp(-(((u - 0.123456) / width) ** 2))))
     knots, size = resolve(formula)
     assert proven_series(formula, 240) is None
     assert np.abs(knots - 0.123456).min() < width and np.exp(1.123456) <= size < 4
@@ -139,9 +144,9 @@ def test_discs_hold_the_function(kind):
             assert abs(SIGNED[kind](mpmath.mpc(z)) - disc.centre[k]) <= disc.radius[k] + 1e-14
 
 
-def test_a_kink_has_no_bounded_bend():
+def test_a_kink_has_no_bounded_curvature():
     cells = Interval(np.array([-2.0, -1, 0]), np.array([-1.0, 1, 2]))
     jet = Jet.of(ABS(Formula.input(0)), [Jet(cells, {0: Interval.of(1)})])
     assert np.array(jet.slopes[0]) == pytest.approx(np.array([[-1, -1, 1], [-1, 1, 1]]))
     assert np.isfinite(jet.hessian[0, 0].radius).tolist() == [True, False, True]
-    assert proven_series(Translation(0, 1, Stretch())(abs(u - 0.3)), 240) is None
+    assert proven_series(formula_of(abs(u - 0.3)), 240) is None

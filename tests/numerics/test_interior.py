@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from polydisc import DesignSpace, Factor, IndistinguishableError, InputError, ParameterSet, PolyModel
+from polydisc.modeling.parameter_set import body_of, interior_of
 from polydisc.numerics.convex import path
 from polydisc.numerics.convex.body import ONE, Body, value
 from polydisc.numerics.convex.interior import interior
@@ -41,14 +42,14 @@ def test_a_wedge_that_opens_far_away_is_not_empty():
     years = np.linspace(2020, 2025, 6)[:, None] ** np.arange(6)
     signs = (-1) ** np.arange(6)
     zigzag = polytope(signs[:, None] * years, [-1] * 6)
-    assert max(zigzag.body.excess(zigzag.interior.point)) < 0
+    assert max(body_of(zigzag).excess(interior_of(zigzag).point)) < 0
     with pytest.raises(InputError, match="is empty"):
         polytope(signs[:, None] * years[:, :5], [-1] * 6)
 
 
 def test_conditions_that_miss_by_rounding_touch():
-    assert len(polytope([[1, 1], [-1, -1]], [0.3, -(0.1 + 0.2)]).interior.solved) == 1
-    assert len((ball([0, 0], 1) & polytope([[-1, -1]], [-(2**0.5)])).interior.solved) == 2
+    assert len(interior_of(polytope([[1, 1], [-1, -1]], [0.3, -(0.1 + 0.2)])).solved) == 1
+    assert len(interior_of(ball([0, 0], 1) & polytope([[-1, -1]], [-(2**0.5)])).solved) == 2
     with pytest.raises(InputError, match="is empty"):
         ball([0, 0], 1) & ball([2 + 1e-12, 0], 1)
 
@@ -56,7 +57,7 @@ def test_conditions_that_miss_by_rounding_touch():
 def test_the_callers_decimal_settings_do_not_matter():
     with decimal.localcontext(prec=3, traps=[decimal.Inexact, decimal.FloatOperation]):
         touching = ParameterSet.ellipsoid([0, 0], [[2, 1], [1, 5]], 1) & polytope([[-1, -1]], [-3])
-    assert touching.interior.point == {0: 1, 1: 2}
+    assert interior_of(touching).point == {0: 1, 1: 2}
 
 
 def test_a_stalled_search_claims_nothing(monkeypatch):

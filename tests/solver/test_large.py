@@ -10,6 +10,7 @@ from polydisc import DesignSpace, Factor, ParameterSet, PolydiscWarning, PolyMod
 from polydisc.examples import paper_examples
 from polydisc.goals.forms import form_of
 from polydisc.numerics.clock import Clock
+from polydisc.problem import standard_goal
 from polydisc.solver.relaxation.ladder import openings_by_pair
 from polydisc.solver.relaxation.pairwise import joint_proofs
 from polydisc.solver.relaxation.relaxation import MomentProblem
@@ -23,14 +24,14 @@ def factors(count, **levels):
 
 
 def bound(problem, *arguments, solver=BUILT_IN, accuracy=1e-8, **options):
-    form = form_of(problem.goal)
+    form = form_of(standard_goal(problem))
     return Run(MomentProblem(form, *arguments, **options), solver).solve(accuracy, Clock()).proof.upper * form.unit
 
 
 @pytest.mark.parametrize("name", ["example-2", "example-3", "example-4", "example-6", "example-6-weighted"])
 def test_the_built_in_solver_agrees_with_cvxopt(name):
     problem = paper_examples()[name]
-    order = form_of(problem.goal).degree
+    order = form_of(standard_goal(problem)).degree
     assert bound(problem, order, "squared") == pytest.approx(bound(problem, order, "squared", solver="cvxopt"))
 
 
@@ -76,7 +77,7 @@ def test_a_chain_is_bounded_closely_by_its_cliques():
 def test_each_pair_bounds_a_sum_of_pairs():
     truth, space = PolyModel(x**2 + y**3), DesignSpace(x, y)
     pairs = [truth | PolyModel(terms) for terms in ([1, x, y, x**2], [1, x, y, y**3])]
-    form = form_of(((2 * pairs[0] + pairs[1]) @ space).goal)
+    form = form_of(standard_goal((2 * pairs[0] + pairs[1]) @ space))
     own = {k: MomentProblem(each.form, 2, "signed") for k, each in openings_by_pair(form, 10).items()}
     (proof,) = joint_proofs(form, {k: Run(each, BUILT_IN).solve(1e-8, Clock()).proof for k, each in own.items()})
     assert proof.upper * form.unit == pytest.approx(2 / 16 + 1 / 4)

@@ -18,6 +18,7 @@ from polydisc import (
 )
 from polydisc.goals.forms import form_of
 from polydisc.numerics.search.objectives import Objective, SumOfSquares
+from polydisc.problem import standard_goal
 from tests.support import against, assert_proves, grid_optimum, lack_of_fit
 
 x, y, z, v, w = (Factor(name, 0, 1) for name in "xyzvw")
@@ -160,7 +161,10 @@ def test_save_and_load(tmp_path):
 @pytest.mark.parametrize("squared", [False, True])
 def test_a_cell_model_is_above_the_function(squared):
     terms = [abs(x - y) * x, np.sqrt(x + y), np.tanh(30 * x * y), np.log(dose + x), np.arctan(dose * y) * x]
-    goal, generator = form_of(against(terms[0], terms[1:], DesignSpace(x, y, dose)).goal), np.random.default_rng(0)
+    goal, generator = (
+        form_of(standard_goal(against(terms[0], terms[1:], DesignSpace(x, y, dose)))),
+        np.random.default_rng(0),
+    )
     columns = goal.basis.columns(generator.normal(size=(goal.basis.size, 1 + squared)))
     objective, signs = (SumOfSquares if squared else Objective)(columns), np.ones(2000)
     first = generator.uniform(-1, 1, (2000, 3))

@@ -10,6 +10,7 @@ import polydisc
 from polydisc import DesignSpace, Factor, IndistinguishableError, PolyModel, Relaxation, Result, exp, log, sqrt
 from polydisc.goals.forms import form_of
 from polydisc.numerics.search.objectives import Objective, SumOfSquares
+from polydisc.problem import standard_goal
 from tests.standard.steep import CASES, bell, logistic
 from tests.support import against, assert_proves, grid_optimum, lack_of_fit, x
 
@@ -71,7 +72,10 @@ def test_a_prior_of_steep_curves():
 @pytest.mark.parametrize("squared", [False, True])
 def test_a_cell_model_is_above_the_function(squared):
     terms = [step * v**3, bell(polydisc, v, 0.01, 0.3) * u**0.37, log(v + 1e-5) * step, exp(v) * u]
-    basis, generator = form_of(against(terms[0], terms[1:], DesignSpace(u, v)).goal).basis, np.random.default_rng(0)
+    basis, generator = (
+        form_of(standard_goal(against(terms[0], terms[1:], DesignSpace(u, v)))).basis,
+        np.random.default_rng(0),
+    )
     columns = basis.columns(generator.normal(size=(basis.size, 1 + squared)) * 0.3 ** basis.degrees[:, None])
     objective, signs = (SumOfSquares if squared else Objective)(columns), np.ones(4000)
     half = 10 ** generator.uniform(-5, 0, (2, 4000))

@@ -6,13 +6,11 @@ import numpy as np
 
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array
+from ...numerics.thresholds import FLATTEST_SET, SMALLEST_SET
 from ...standard.echelon import Combination
 from ...standard.survey import Frame
 from .conditions import Conditions, dense
 
-# Faces this close to parallel, ellipsoids this flat, or boxes this small beside the residual, are changed by rounding.
-_FLAT = 1e4
-_SMALL = 1e-6
 # Conditions this many residuals away cannot touch a good fit.
 _FAR = 1e3
 # A hidden direction that moves the conditions by less than this share does so only by rounding.
@@ -73,16 +71,16 @@ def distort_the_set(axes: Axes, conditions: Conditions, frame: Frame) -> bool:
     shares = dense([column.shares for column in axes.columns], len(conditions.widths)) @ axes.mixing
     lengths = np.linalg.norm(shares, axis=1)
     bound = [k for k in sorted(conditions.by_parameter) if lengths[k]]
-    if (conditions.widths[bound] < _SMALL * size * lengths[bound]).any():
+    if (conditions.widths[bound] < SMALLEST_SET * size * lengths[bound]).any():
         return True
     slopes = conditions.slopes(axes.columns) @ axes.mixing
     blocks = [shares[bound] / lengths[bound, None], *(slopes[rows] for rows in conditions.balls)]
     if conditions.has_slanted_faces:  # these mix coefficients, so their sizes must be comparable too
         blocks.append(shares[bound])
-    return any(np.linalg.cond(block[block.any(axis=1)]) > _FLAT for block in blocks if block.any())
+    return any(np.linalg.cond(block[block.any(axis=1)]) > FLATTEST_SET for block in blocks if block.any())
 
 
 def is_roomy(allowed: ConvexSet) -> bool:
     """Whether the set holds a small ball near φ = 0, so that rounding its conditions moves it by about as little."""
-    inside = allowed.shrunk(_SMALL).pull_inside(np.zeros(allowed.dimension))
-    return inside is not None and bool(np.linalg.norm(inside) < _FLAT * _SMALL)
+    inside = allowed.shrunk(SMALLEST_SET).pull_inside(np.zeros(allowed.dimension))
+    return inside is not None and bool(np.linalg.norm(inside) < FLATTEST_SET * SMALLEST_SET)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...numerics.convex.least_squares import closest
 from ...numerics.convex.sets import ConvexSet
-from ...numerics.numbers import EPS, Array
+from ...numerics.numbers import Array
+from ...numerics.thresholds import COLUMN_ROUNDING
 from ...standard.echelon import Combination
 from ...standard.survey import Frame
 from .axes import Axes
@@ -21,8 +22,6 @@ from .pair import StandardPair
 _CANCELLED = 1e-3
 # The fit starts from a residual of size at most 1, so this is nearly all that floats can give.
 _FIT_TOLERANCE = 1e-11
-# Of a column's size. The lesser part is its own rounding, and the greater is how far a fit may lie outside its set.
-_ROUNDING = (8 + 32) * EPS
 
 
 class _Fit(NamedTuple):
@@ -100,7 +99,7 @@ class _Fitter:
             to_parameters=np.column_stack([fit.parameters, fit.size * self.shares]),
             rays=tuple(self.conditions.rays),
             exposure=exposure,
-            errors=self.shape_errors @ np.abs(exposure) + _ROUNDING * np.abs(coefficients).sum(axis=0),
+            errors=self.shape_errors @ np.abs(exposure) + COLUMN_ROUNDING * np.abs(coefficients).sum(axis=0),
         )
 
 

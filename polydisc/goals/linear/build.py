@@ -8,6 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ...modeling.comparison import Aim
 from ...modeling.estimand import Estimand
+from ...modeling.poly_model import known_of, terms_of
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
 from ...numerics.polynomials.basis import Basis
@@ -26,7 +27,7 @@ from .terms import standard_terms
 _COINCIDENCE_EFFORT = 5.0
 _DEPENDENCE_EFFORT = 0.2
 # A coefficient this small, in a column of size 1, is not worth a member of the basis.
-_DUST = 1e-14
+_NEGLIGIBLE = 1e-14
 
 
 def _standard_pair(pair: LinearPair, frame: Frame) -> tuple[StandardPair | Coincidence, Frame]:
@@ -45,7 +46,7 @@ def _standard_pair(pair: LinearPair, frame: Frame) -> tuple[StandardPair | Coinc
     found = lowered(frame)
     if frame.is_on_box or (isinstance(found, StandardPair) and not found.hidden):
         return found, frame
-    expressions = [pair.first.known - pair.second.known, *pair.first.terms, *pair.second.terms]
+    expressions = [known_of(pair.first) - known_of(pair.second), *terms_of(pair.first), *terms_of(pair.second)]
     effort = _COINCIDENCE_EFFORT if isinstance(found, Coincidence) else _DEPENDENCE_EFFORT
     richer, is_proven = examined(frame, expressions, effort)
     if richer is not frame:
@@ -56,16 +57,16 @@ def _standard_pair(pair: LinearPair, frame: Frame) -> tuple[StandardPair | Coinc
     return found, richer
 
 
-def _without_dust(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
+def _without_tails(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
     """Cut the long tails of Chebyshev series in place, adding them to the errors, and return the smaller basis."""
     if basis.plain is not basis:
         return basis
     used = np.zeros(basis.size, dtype=bool)
     for pair in pairs:
         if isinstance(pair, StandardPair):
-            dust = pair.coefficients * (np.abs(pair.coefficients) < _DUST)
-            pair.errors[:] += np.abs(dust).sum(axis=0)
-            pair.coefficients[:] -= dust
+            tails = pair.coefficients * (np.abs(pair.coefficients) < _NEGLIGIBLE)
+            pair.errors[:] += np.abs(tails).sum(axis=0)
+            pair.coefficients[:] -= tails
             used |= pair.coefficients.any(axis=1)
     indices = [index for index, keep in zip(basis.indices, used, strict=True) if keep]
     smaller = Basis.spanning(basis.variables, indices + region.basis.indices)
@@ -80,8 +81,8 @@ def linear_frame(space: DesignSpace, aims: Sequence[Aim], stretches: Mapping[str
     pairs = [pair for pair in map(LinearPair.of, aims) if pair]
     rows = [row for aim in aims if isinstance(aim, Estimand) for row in aim.rows]
     models = {model: None for pair in pairs for model in pair}
-    expressions = [expression for model in models for expression in (model.known, *model.terms)]
-    widths = [*(len(pair.first.terms) + len(pair.second.terms) for pair in pairs), *map(len, rows)]
+    expressions = [expression for model in models for expression in (known_of(model), *terms_of(model))]
+    widths = [*(len(terms_of(pair.first)) + len(terms_of(pair.second)) for pair in pairs), *map(len, rows)]
     return survey(space, expressions + [term for row in rows for term in row], max(widths, default=0), stretches, made)
 
 
@@ -100,7 +101,7 @@ def standard_form(compared: tuple[Aim, ...], weights: Array, frame: Frame) -> tu
             coincidences[position] = str(found)
     coordinates, basis = frame.coordinates, frame.basis
     if coordinates.shapes:
-        basis = _without_dust(basis, pairs, coordinates.region)
+        basis = _without_tails(basis, pairs, coordinates.region)
     domain = Domain(coordinates, frame.sample, is_spiky=bool(basis.knots), grain=basis.grain)
     form = StandardForm(domain=domain, compared=compared, weights=weights, basis=basis, every_pair=tuple(pairs))
     return form, coincidences

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import IndistinguishableError
-from ...modeling.poly_model import PolyModel
+from ...modeling.poly_model import PolyModel, terms_of
 from ...modeling.printing import brief
 from ...numerics.numbers import Array, show
 from .models import LinearPair
@@ -21,9 +21,9 @@ def coincidence(pair: LinearPair, parameters: Array) -> Coincidence:
     def described(model: PolyModel, values: Array) -> list[str]:
         largest = np.abs(parameters).max(initial=0)
         listed = ", ".join(show(float(f"{value:.10g}") if abs(value) > 1e-13 * largest else 0) for value in values)
-        return [f"{model.label!r} has the coefficients ({brief(listed, 200)})"] * bool(model.terms)
+        return [f"{model.label!r} has the coefficients ({brief(listed, 200)})"] if terms_of(model) else []
 
-    split = len(pair.first.terms)
+    split = len(terms_of(pair.first))
     settings = " and ".join(described(pair.first, parameters[:split]) + described(pair.second, parameters[split:]))
     error = Coincidence(
         f"The models {pair.first.label!r} and {pair.second.label!r} cannot be told apart: they coincide on the whole "

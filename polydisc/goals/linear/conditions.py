@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...modeling.parameter_set import body_of, interior_of
+from ...modeling.poly_model import terms_of
 from ...numerics.convex.body import ONE, Body, Form, constant, is_constant, substitute
 from ...numerics.convex.interior import interior
 from ...numerics.convex.sets import ConvexSet
@@ -48,8 +50,8 @@ class Conditions:
         self.solved: dict[int, Form] = {}
         """The coefficients that are fixed, or that forced equalities give in terms of the others."""
         self.inside: dict[int, Exact] = {}
-        for start, model in zip((0, len(pair.first.terms)), pair, strict=True):
-            body, (solved, point) = model.parameters.body, model.parameters.interior
+        for start, model in zip((0, len(terms_of(pair.first))), pair, strict=True):
+            body, (solved, point) = body_of(model.parameters), interior_of(model.parameters)
             faces += [_moved(face, start) for face in body.faces if not is_constant(substitute(face, solved))]
             moving = [ball for ball in body.balls if not all(is_constant(substitute(form, solved)) for form in ball)]
             balls += [[_moved(form, start) for form in ball] for ball in moving]
@@ -146,7 +148,8 @@ class Conditions:
             pull, room = values[rows] @ slopes[rows], float(1 - sum(x**2 for x in shift.values()))
             if abs(room) < _GRAZING:
                 pull = [float(sum(x * change.get(j, 0) for j, x in shift.items())) for change in changes] @ mixing
-            balls += [(slopes[rows], pull, room)] * bool(slopes[rows].any())
+            if slopes[rows].any():
+                balls.append((slopes[rows], pull, room))
         # A face that no column moves has been dropped.
         values[: self.linear][~slopes[: self.linear].any(axis=1)] = 0
         return ConvexSet.of(slopes[: self.linear], -values[: self.linear], balls)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...modeling.poly_model import terms_of
 from ...numerics.numbers import Array
 from ...numerics.polynomials.basis import Basis, Polynomials
 from ...numerics.threads import cached_property
@@ -121,7 +122,7 @@ class StandardForm(Criterion):
         """The two models' own coefficients at φ, or where they coincide."""
         (first, second), pair = self.models(position), self.every_pair[position]
         both = pair.parameters(phi) if isinstance(pair, StandardPair) else pair
-        own, other = np.split(both, [len(first.terms)])
+        own, other = np.split(both, [len(terms_of(first))])
         return (
             np.clip(own, first.parameters.low, first.parameters.high),
             np.clip(other, second.parameters.low, second.parameters.high),

@@ -15,7 +15,7 @@ from .conditions import Ray, repaired
 _REACH = 1e5
 _HIDDEN_REACH = 1e2
 # A change of a coefficient by this share of its scale is rounding, so a short decimal that close is shown.
-_DUST = 1e-13
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class StandardPair:
     def parameters(self, point: Array) -> Array:
         """The user's coefficients at φ."""
         values = self.to_parameters @ np.insert(point, 0, 1)
-        return tidy(repaired(values, self.rays), _DUST * np.abs(self.to_parameters).sum(axis=1))
+        return tidy(repaired(values, self.rays), _ROUNDING * np.abs(self.to_parameters).sum(axis=1))
 
     @cached_property
     def nearby(self) -> ConvexSet:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...modeling.poly_model import known_of, terms_of
 from ...numerics.clock import Clock
 from ...numerics.convex.least_squares import closest
 from ...numerics.convex.sets import ConvexSet
@@ -110,9 +111,9 @@ class LinearPart(Part):
         """Coefficients in natural units can cancel badly, so the model with more of them comes from the gap."""
         form, models = self.form, self.form.models(self._positions[0])
         gap = residuals(form.table(form.domain.to_unit(at)), theta).T * form.pairs[0].scale
-        shorter = 1 if len(models.first.terms) > len(models.second.terms) else 0
+        shorter = 1 if len(terms_of(models.first)) > len(terms_of(models.second)) else 0
         model, values = models[shorter], dict(zip(form.domain.space.names, at.T, strict=True))
-        terms = zip((1, *self.parameters(theta)[shorter]), (model.known, *model.terms), strict=True)
+        terms = zip((1, *self.parameters(theta)[shorter]), (known_of(model), *terms_of(model)), strict=True)
         mean = np.sum([amount * evaluate(term, values) for amount, term in terms], axis=0)[:, None]
         return (mean + gap, mean) if shorter else (mean, mean - gap)
 

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...modeling.poly_model import known_of, terms_of
 from ...numerics.convex.body import ONE
 from ...numerics.convex.interior import interior
 from ...numerics.convex.path import LostPathError
@@ -42,9 +43,9 @@ class _Terms(NamedTuple):
 
 def _terms(pair: LinearPair, conditions: Conditions, frame: Frame) -> _Terms:
     lower = frame.coordinates.lower
-    base = Combination(*lower(pair.first.known), {})
-    base.add(Combination(*lower(pair.second.known), {}), -1)
-    signed = [(sign, term) for sign, model in ((1, pair.first), (-1, pair.second)) for term in model.terms]
+    base = Combination(*lower(known_of(pair.first)), {})
+    base.add(Combination(*lower(known_of(pair.second)), {}), -1)
+    signed = [(sign, term) for sign, model in ((1, pair.first), (-1, pair.second)) for term in terms_of(model)]
     for (_, term), width in zip(signed, conditions.widths, strict=True):
         if width == math.inf and not term.is_polynomial:
             frame.coordinates.require_visible(term)

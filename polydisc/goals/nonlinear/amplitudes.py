@@ -10,7 +10,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from ...modeling.expression import Expression, Function
+from ...modeling.expansion import Expansion, Function
 from ...modeling.variable import Unknown, merge_variables
 from ...numerics.functions.definitions import EXP
 from ...numerics.numbers import Array, Exact, quotient
@@ -22,8 +22,8 @@ _MOST_CORNERS = 256
 
 
 def recentred(
-    means: Mapping[str, Expression], linear: Sequence[Unknown]
-) -> tuple[dict[str, Expression], dict[str, Expression]]:
+    means: Mapping[str, Expansion], linear: Sequence[Unknown]
+) -> tuple[dict[str, Expansion], dict[str, Expansion]]:
     """The means in new amplitudes of the same names, and by name log(old amplitude / new one)."""
     scalable = [each.name for each in linear if {abs(each.low), abs(each.high)} <= {0, math.inf}]
     exponentials = {name: found for name in scalable if (found := _exponential_beside(name, means))}
@@ -38,7 +38,7 @@ def recentred(
     return moved, logarithms
 
 
-def _exponential_beside(name: str, means: Mapping[str, Expression]) -> Function | None:
+def _exponential_beside(name: str, means: Mapping[str, Expansion]) -> Function | None:
     """An exponential of factors and parameters that multiplies this parameter wherever it stands."""
     holders = [set(monomial) for mean in means.values() for monomial in mean.terms if (name, 1) in monomial]
     for mean in means.values():
@@ -49,7 +49,7 @@ def _exponential_beside(name: str, means: Mapping[str, Expression]) -> Function 
     return None
 
 
-def _origin(exponents: Sequence[Expression]) -> dict[str, Exact] | None:
+def _origin(exponents: Sequence[Expansion]) -> dict[str, Exact] | None:
     """The setting from which the exponents rise least, or None if they are moderate there anyway."""
     names = merge_variables(*(exponent.names for exponent in exponents))
     ends = islice(product(*((float(each.low), float(each.high)) for each in names.values())), _MOST_CORNERS)
@@ -73,7 +73,7 @@ def _origin(exponents: Sequence[Expression]) -> dict[str, Exact] | None:
     return min(settings, key=lambda setting: (at({}) - at(setting)).max())
 
 
-def _replaced(mean: Expression, name: str, function: Function, replacement: Expression) -> Expression:
+def _replaced(mean: Expansion, name: str, function: Function, replacement: Expansion) -> Expansion:
     holders = {monomial: c for monomial, c in mean.terms.items() if (name, 1) in monomial}
     cofactor = {tuple(entry for entry in monomial if entry[0] != function.key): c for monomial, c in holders.items()}
     return mean - mean.with_terms(holders) + mean.with_terms(cofactor) * replacement

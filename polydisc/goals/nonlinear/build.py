@@ -9,7 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.expression import Expression
+from ...modeling.base_model import means_of, unknowns_of
+from ...modeling.expansion import Expansion
+from ...modeling.noise import spread_of
 from ...numerics.clock import Clock
 from ...numerics.fitting.local import Fits, descend, screen
 from ...numerics.fitting.separable import LeastSquares, Separable
@@ -111,18 +113,18 @@ def _is_identity(lowered: LoweredPair, theta: Array) -> bool:
     """Whether short decimals near θ are allowed, and make the two models the very same expressions."""
     if lowered.faces or lowered.balls:
         return False
-    sides: list[list[Expression]] = []
+    sides: list[list[Expansion]] = []
     for model, parameters in zip(lowered.pair, lowered.declared(theta), strict=True):
         values = {
             each.name: min(max(value, each.low), each.high)
-            for each, value in zip(model.unknowns, _rounded(parameters), strict=True)
+            for each, value in zip(unknowns_of(model), _rounded(parameters), strict=True)
         }
         sides.append([])
         for response in lowered.pair.first.responses:
-            sides[-1].append(mean := model.means[response].substituted(values))
+            sides[-1].append(mean := means_of(model)[response].substituted(values))
             if model.noise is not None and model.noise.measure is not None:
                 sides[-1].append(
-                    model.noise.spread_of(response).substituted(values) * (mean if model.noise.measure == "cv" else 1)
+                    spread_of(model.noise, response).substituted(values) * (mean if model.noise.measure == "cv" else 1)
                 )
     return not any((first - second).terms for first, second in zip(*sides, strict=True))
 
@@ -134,7 +136,7 @@ def coincidence_message(lowered: LoweredPair, closest: Closest) -> str:
             f"{name} = {show(value)}" for name, value in zip(model.parameter_names, _rounded(values), strict=True)
         )
         for model, values in zip(lowered.pair, closest[1:3], strict=True)
-        if model.unknowns
+        if unknowns_of(model)
     ]
     first, second = lowered.pair
     return (

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from scipy.special import digamma
 
-from ...modeling.expression import Expression
+from ...modeling.expansion import Expansion
 from ...modeling.noise import complement
 from ...numerics.functions.definitions import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT
 from ...numerics.functions.formula import Formula
@@ -30,9 +30,9 @@ _ROOT_HALF = SQRT(_HALF)
 class Law(NamedTuple):
     """One model's response. `measure` and `spread` are those of its noise."""
 
-    mean: Expression
+    mean: Expansion
     measure: str | None
-    spread: Expression | None
+    spread: Expansion | None
 
 
 def gap_weight(family: str | None, second: Law, formulas: Formulas) -> Formula | None:
@@ -59,7 +59,7 @@ def other_residuals(family: str | None, first: Law, second: Law, formulas: Formu
     return [EXP(_HALF * log_t) * DIVERGENCE(log_r - log_t) for log_t, log_r in logs]
 
 
-def _spread(law: Law) -> Expression:
+def _spread(law: Law) -> Expansion:
     assert law.spread is not None
     return law.spread
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...modeling.base_model import expressions_of
 from ...modeling.comparison import Pair
-from ...modeling.expression import Expression, ExpressionLike
+from ...modeling.expansion import Expansion, ExpansionLike
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
@@ -36,7 +37,7 @@ class LoweredPair:
         self.pair, self.sides = pair, sides_of(pair)
         self._family = None if pair.first.noise is None else pair.first.noise.family
         self.variables = {
-            name: each for model in pair for part in model.expressions for name, each in part.variables.items()
+            name: each for model in pair for part in expressions_of(model) for name, each in part.variables.items()
         }
         self.names = list(self.variables)
         shaped = self.sides[0].shaped | self.sides[1].shaped
@@ -60,7 +61,7 @@ class LoweredPair:
         """Free terms are reduced exactly, about the middle of the ranges. That drops repeats, and centres powers."""
         is_free = [math.isinf(each.low) and math.isinf(each.high) and each.name not in shaped for each in self.linear]
         centred = {
-            name: quotient(each.low + each.high, 2) + quotient(each.high - each.low, 2) * Expression.named(each)
+            name: quotient(each.low + each.high, 2) + quotient(each.high - each.low, 2) * Expansion.named(each)
             for name, each in self.variables.items()
             if 0 < each.high - each.low < min(abs(float(each.low)), abs(float(each.high)))
         }
@@ -89,7 +90,7 @@ class LoweredPair:
                     return rest.shares
         return blend
 
-    def _terms(self, terms: Sequence[Expression]) -> list[Expression]:
+    def _terms(self, terms: Sequence[Expansion]) -> list[Expansion]:
         """What multiplies each β, given what multiplies each linear parameter."""
         return [blended(terms, blend) for blend in self._blends]
 
@@ -159,7 +160,7 @@ class LoweredPair:
                         if not rest.series:
                             yield merger
 
-    def _meetings(self, column: int, entry: int) -> Iterator[tuple[Merger, ExpressionLike]]:
+    def _meetings(self, column: int, entry: int) -> Iterator[tuple[Merger, ExpansionLike]]:
         unknown, is_logarithm = self.searched[entry]
         for value in sorted({unknown.low, unknown.high, 0.0, 1.0}):
             if unknown.low <= value <= unknown.high:
@@ -168,7 +169,7 @@ class LoweredPair:
             if each.is_logarithm == is_logarithm and max(unknown.low, each.unknown.low) <= min(
                 unknown.high, each.unknown.high
             ):
-                yield Merger(column, entry, other), Expression.named(each.unknown)
+                yield Merger(column, entry, other), Expansion.named(each.unknown)
 
     def _envelope(self) -> Envelope | None:
         """The rival's mean over the truth's, which is linear in any searched parameters that lack bounds."""
@@ -181,7 +182,7 @@ class LoweredPair:
             known, terms = linear_parts(second.mean, names)
             inverse = RECIPROCAL(self.formulas(first.mean))
             ratios.append(tuple(self.formulas(part) * inverse for part in (known - first.mean, *terms)))
-            scaled = second._replace(mean=first.mean * Expression.named(_RATIO))
+            scaled = second._replace(mean=first.mean * Expansion.named(_RATIO))
             residuals = other_residuals(self._family, first, scaled, self.formulas)
             if (weight := gap_weight(self._family, scaled, self.formulas)) is not None:
                 residuals.append(self.formulas(first.mean - scaled.mean) * weight)
@@ -190,7 +191,7 @@ class LoweredPair:
         low, high = (np.r_[end[:size], end[entries]] for end in self.box)
         return Envelope(entries, Separable(tuple(ratios), size, low, high), tuple(groups))
 
-    def affine(self, forms: Sequence[Expression]) -> tuple[Array, Array]:
+    def affine(self, forms: Sequence[Expansion]) -> tuple[Array, Array]:
         """Forms of conditions, as a matrix on θ without the slacks, and a constant."""
         names = [each.unknown.name for each in self.searched]
         names += [self.linear[next(iter(blend))].name for blend in self._blends]
@@ -218,7 +219,7 @@ class LoweredPair:
         first, second = (
             np.array(
                 [
-                    values[next(iter(image.names))] if isinstance(image, Expression) else image
+                    values[next(iter(image.names))] if isinstance(image, Expansion) else image
                     for image in side.images.values()
                 ],
                 dtype=float,

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...modeling.base_model import means_of
 from ...numerics.clock import Clock
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.fitting.branching import proven_fit
@@ -106,7 +107,7 @@ class NonlinearPart(Part):
         factors, pair = dict(zip(self.residuals.domain.space.names, at.T, strict=True)), self.lowered.pair
         found = []
         for model, parameters in zip(pair, self.parameters(theta), strict=True):
-            values, means = factors | dict(zip(model.parameter_names, parameters, strict=True)), model.means
+            values, means = factors | dict(zip(model.parameter_names, parameters, strict=True)), means_of(model)
             found.append(np.column_stack([evaluate(means[response], values) for response in pair.first.responses]))
         return found[0], found[1]
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...modeling.base_model import BaseModel
-from ...modeling.expression import Expression
+from ...modeling.base_model import BaseModel, means_of, unknowns_of
+from ...modeling.expansion import Expansion
 from ...modeling.factor import Factor
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
@@ -28,8 +28,8 @@ def stretches(pairs: Sequence[LoweredPair], space: DesignSpace) -> dict[str, int
     found = {name: 1 for pair in pairs for name in pair.names}
     middles = {factor.name: np.array((factor.low + factor.high) / 2) for factor in space.factors}
     for model, is_truth in {(model, side == 0): None for each in pairs for side, model in enumerate(each.pair)}:
-        typical = middles | {each.name: np.array(_typical(each.low, each.high)) for each in model.unknowns}
-        for mean in model.means.values():
+        typical = middles | {each.name: np.array(_typical(each.low, each.high)) for each in unknowns_of(model)}
+        for mean in means_of(model).values():
             for factor in (factor for factor in space.factors if factor.name in mean.names and factor.levels is None):
                 # The design follows the truth's features, and a rival's only as far as they match.
                 early = _power_for_early_change(model, mean, factor, typical) if is_truth else 1
@@ -38,7 +38,7 @@ def stretches(pairs: Sequence[LoweredPair], space: DesignSpace) -> dict[str, int
     return found
 
 
-def _power_for_early_change(model: BaseModel, mean: Expression, factor: Factor, typical: dict[str, Array]) -> int:
+def _power_for_early_change(model: BaseModel, mean: Expansion, factor: Factor, typical: dict[str, Array]) -> int:
     values = evaluate(mean, typical | {factor.name: factor.low + (factor.high - factor.low) * np.r_[0, _EARLY]})
     with np.errstate(all="ignore"):
         is_positive = model.noise is not None and model.noise.family != "normal" and (values > 0).all()
@@ -47,9 +47,9 @@ def _power_for_early_change(model: BaseModel, mean: Expression, factor: Factor, 
     return math.ceil(math.log(first) / math.log(_ROOMY))
 
 
-def _power_for_roots(model: BaseModel, mean: Expression, at: dict[str, Array]) -> int:
+def _power_for_roots(model: BaseModel, mean: Expansion, at: dict[str, Array]) -> int:
     """Floats cannot come near enough to the end of an axis for a small power that starts there to vanish."""
-    least, ends = 1.0, {each.name: np.array([each.low, each.high]) for each in model.unknowns}
+    least, ends = 1.0, {each.name: np.array([each.low, each.high]) for each in unknowns_of(model)}
     for function in mean.all_functions:
         if function.is_power and evaluate(function.argument, at) == 0:
             exponent = function.setting if function.index is None else evaluate(function.index, at | ends).min()

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.base_model import BaseModel
+from ...modeling.base_model import BaseModel, linear_names_of, means_of, unknowns_of
 from ...modeling.comparison import Pair
-from ...modeling.expression import Expression, ExpressionLike
+from ...modeling.expansion import Expansion, ExpansionLike
+from ...modeling.noise import spread_of
+from ...modeling.parameter_set import ellipsoids_of, halfspaces_of
 from ...modeling.poly_model import PolyModel
 from ...modeling.variable import Unknown
 from ...numerics.convex.body import ONE, Form
@@ -30,16 +32,16 @@ class Side(NamedTuple):
     """One model, with its parameters renamed so that the other model shares none, and its fixed ones put in."""
 
     model: BaseModel
-    images: dict[str, ExpressionLike]
+    images: dict[str, ExpansionLike]
     """What each of the user's parameters has become."""
     laws: dict[str, Law]
     curved: list[Unknown]
     linear: list[Unknown]
-    faces: list[Expression]
+    faces: list[Expansion]
     """At most 0."""
-    balls: list[list[Expression]]
+    balls: list[list[Expansion]]
     """Their squares add up to at most 1."""
-    log_scales: dict[str, Expression]
+    log_scales: dict[str, Expansion]
     """For an amplitude that was recentred, the logarithm of the user's over ours."""
 
     @property
@@ -69,19 +71,19 @@ def declared_name(name: str) -> str:
 def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
     # Declared names are printable, so these are not among them.
     unknowns = {each.name: replace(each, name=f"\0{tag}{each.name}") for each in _boxed(model)}
-    images: dict[str, ExpressionLike] = {
-        name: each.low if each.low == each.high else Expression.named(each) for name, each in unknowns.items()
+    images: dict[str, ExpansionLike] = {
+        name: each.low if each.low == each.high else Expansion.named(each) for name, each in unknowns.items()
     }
-    noise, means = model.noise, model.means
+    noise, means = model.noise, means_of(model)
     measure = None if noise is None else noise.measure
     faces, balls = _conditions(model, list(images.values()))
-    amplitudes = [each for name, each in unknowns.items() if name in model.linear_names and not (faces or balls)]
+    amplitudes = [each for name, each in unknowns.items() if name in linear_names_of(model) and not (faces or balls)]
     means, log_scales = recentred({response: means[response].substituted(images) for response in responses}, amplitudes)
     laws = {
         response: Law(
             means[response],
             measure,
-            noise.spread_of(response).substituted(images) if noise and measure else None,
+            spread_of(noise, response).substituted(images) if noise and measure else None,
         )
         for response in responses
     }
@@ -91,7 +93,7 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
     linear: list[Unknown] = []
     for name, each in unknowns.items():
         if each.low < each.high:
-            (linear if is_quadratic and name in model.linear_names and each.name not in rounded else curved).append(
+            (linear if is_quadratic and name in linear_names_of(model) and each.name not in rounded else curved).append(
                 each
             )
     return Side(model, images, laws, curved, linear, faces, balls, log_scales)
@@ -99,8 +101,8 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
 
 def _boxed(model: BaseModel) -> list[Unknown]:
     """The model's parameters, with the bounds that its ellipsoids imply."""
-    unknowns = list(model.unknowns)
-    for shape in model.parameters.ellipsoids if isinstance(model, PolyModel) else ():
+    unknowns = list(unknowns_of(model))
+    for shape in ellipsoids_of(model.parameters) if isinstance(model, PolyModel) else ():
         for k, centre in enumerate(shape.center):
             reach = shape.radius * (1 if shape.covariance is None else math.sqrt(shape.covariance[k][k])) * (1 + 1e-9)
             each = unknowns[shape.start + k]
@@ -110,17 +112,15 @@ def _boxed(model: BaseModel) -> list[Unknown]:
     return unknowns
 
 
-def _conditions(model: BaseModel, images: list[ExpressionLike]) -> tuple[list[Expression], list[list[Expression]]]:
+def _conditions(model: BaseModel, images: list[ExpansionLike]) -> tuple[list[Expansion], list[list[Expansion]]]:
     if not isinstance(model, PolyModel):
         return [], []
 
-    def written(form: Form) -> Expression:
-        return sum(
-            (Expression.of(1 if k == ONE else images[k]) * amount for k, amount in form.items()), Expression.of(0)
-        )
+    def written(form: Form) -> Expansion:
+        return sum((Expansion.of(1 if k == ONE else images[k]) * amount for k, amount in form.items()), Expansion.of(0))
 
-    faces = [written(face.form) for face in model.parameters.halfspaces]
-    balls = [list(map(written, shape.forms)) for shape in model.parameters.ellipsoids]
+    faces = [written(face.form) for face in halfspaces_of(model.parameters)]
+    balls = [list(map(written, shape.forms)) for shape in ellipsoids_of(model.parameters)]
     return [face for face in faces if face.names], [ball for ball in balls if any(form.names for form in ball)]
 
 

@@ -10,9 +10,9 @@ from itertools import product
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.base_model import BaseModel
-from ...modeling.expression import Expression, Function, as_expression
-from ...modeling.noise import complement
+from ...modeling.base_model import BaseModel, means_of, unknowns_of
+from ...modeling.expansion import Expansion, Function, as_atom
+from ...modeling.noise import complement, spreads_of
 from ...modeling.printing import brief
 from ...modeling.space import DesignSpace
 from ...numerics.clock import checkpoint
@@ -32,8 +32,10 @@ class _Trials:
 
     def __init__(self, model: BaseModel, space: DesignSpace, points: Array) -> None:
         self.model, self.space, self.names = model, space, [*space.names, *model.parameter_names]
-        low = np.array([each.low if np.isfinite(each.low) else min(each.high, 0) - _FAR for each in model.unknowns])
-        high = np.array([each.high if np.isfinite(each.high) else max(each.low, 0) + _FAR for each in model.unknowns])
+        low = np.array([each.low if np.isfinite(each.low) else min(each.high, 0) - _FAR for each in unknowns_of(model)])
+        high = np.array(
+            [each.high if np.isfinite(each.high) else max(each.low, 0) + _FAR for each in unknowns_of(model)]
+        )
         shares = np.random.default_rng(0).uniform(size=(_DRAWS if len(low) else 1, len(low)))
         if 2 ** len(low) <= _MOST_CORNERS:
             shares = np.vstack([np.array(list(product((0, 1), repeat=len(low)))).reshape(2 ** len(low), -1), shares])
@@ -41,11 +43,11 @@ class _Trials:
         self.shape = len(points), len(draws)
         self.rows = np.hstack([points.repeat(len(draws), axis=0), np.tile(draws, (len(points), 1))])
 
-    def values(self, expression: Expression, rows: Array | None = None) -> Array:
+    def values(self, expression: Expansion, rows: Array | None = None) -> Array:
         rows = self.rows if rows is None else rows
         return evaluate(expression, dict(zip(self.names, rows.T, strict=True)))
 
-    def fault(self, what: str, row: Array, expression: Expression, remedy: str) -> InputError:
+    def fault(self, what: str, row: Array, expression: Expansion, remedy: str) -> InputError:
         row = tidy(row, 1e-7 * np.abs(row) + 1e-13 * np.ptp(self.rows, axis=0))
         listed = zip(self.names, row, strict=True)
         place = ", ".join(
@@ -53,7 +55,7 @@ class _Trials:
         )
         return InputError(f"In the model {self.model.label!r}, {what}{f' at {place}' * bool(place)}. {remedy}")
 
-    def zero_of(self, expression: Expression) -> Array | None:
+    def zero_of(self, expression: Expansion) -> Array | None:
         """A row of the region where the expression is 0, if it is there or changes sign."""
         values = self.values(expression)
         if len(zeros := self.rows[values == 0]):
@@ -72,7 +74,7 @@ class _Trials:
                     return row
         return None
 
-    def _bisected(self, expression: Expression, negative: Array, positive: Array) -> Array:
+    def _bisected(self, expression: Expansion, negative: Array, positive: Array) -> Array:
         for _ in range(_BISECTIONS):
             middle = (negative + positive) / 2
             negative, positive = (
@@ -84,22 +86,22 @@ class _Trials:
 def check_model(model: BaseModel, space: DesignSpace, points: Array, is_truth: bool) -> None:
     """`points` are spread over the region, in natural units."""
     trials = _Trials(model, space, points)
-    for expression in (*model.means.values(), *(model.noise.spreads.values() if model.noise else ())):
+    for expression in (*means_of(model).values(), *(spreads_of(model.noise).values() if model.noise else ())):
         for function in expression.all_functions:
             _check_function(trials, function)
         if not expression.unknowns:
             _check_range(trials, expression)
     if model.noise is None:
         return
-    for spread in model.noise.spreads.values():
+    for spread in spreads_of(model.noise).values():
         if (bad := ~(trials.values(spread) > 0)).any():
             what = f"the noise's {model.noise.measure}, {brief(str(spread))}, is not positive"
             raise trials.fault(what, trials.rows[bad.argmax()], spread, "Keep it above 0.")
-    for mean in model.means.values():
+    for mean in means_of(model).values():
         _check_mean(trials, mean, is_truth)
 
 
-def _check_range(trials: _Trials, known: Expression) -> None:
+def _check_range(trials: _Trials, known: Expansion) -> None:
     """With parameters, those at which floats fail are only never found, and no proof then passes over them."""
     if (is_lost := watched_values(known, dict(zip(trials.names, trials.rows.T, strict=True))).is_lost).any():
         raise trials.fault(f"{brief(str(known))} {BEYOND_FLOATS}", trials.rows[is_lost.argmax()], known, RANGE_REMEDY)
@@ -107,7 +109,7 @@ def _check_range(trials: _Trials, known: Expression) -> None:
 
 def _check_function(trials: _Trials, function: Function) -> None:
     checkpoint()
-    atom = as_expression(function)
+    atom = as_atom(function)
     argument, remedy = function.argument, "Narrow the bounds or the range to leave that out."
     least, pole = (
         (0.0, None) if function.definition is None else (function.definition.least_argument, function.definition.pole)
@@ -125,7 +127,7 @@ def _check_function(trials: _Trials, function: Function) -> None:
         raise trials.fault(f"{brief(str(atom))} has a pole", row, argument, f"{remedy} {_POLE_REMEDY}")
 
 
-def _check_mean(trials: _Trials, mean: Expression, is_truth: bool) -> None:
+def _check_mean(trials: _Trials, mean: Expansion, is_truth: bool) -> None:
     """A rival's parameters that give a mean of the wrong sign are simply never the closest."""
     noise, values = trials.model.noise, trials.values(mean)
     assert noise is not None

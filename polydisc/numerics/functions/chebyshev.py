@@ -9,13 +9,12 @@ from functools import cache
 import numpy as np
 
 from ..numbers import Array, Exact
+from ..thresholds import SERIES_PRECISION
 from .definitions import COS
 from .discs import Disc
 from .double_double import DoubleDouble
 from .formula import Formula
 
-# Series are cut where coefficients fall to this part of the function's size. Double-doubles leave room below it.
-PRECISION = 1e-19
 MAX_DEGREE = 256
 LARGEST_VALUE = 1e100
 
@@ -83,7 +82,7 @@ def proven_series(formula: Formula, limit: int) -> tuple[list[Exact], float] | N
         coefficients = lobatto_coefficients(values)
         if _needed(coefficients.high) > limit:
             return None
-        height, floor = math.log(4 * _GROWTH * degree / PRECISION) / degree, PRECISION * size
+        height, floor = math.log(4 * _GROWTH * degree / SERIES_PRECISION) / degree, SERIES_PRECISION * size
         if _is_bounded_on_ellipse(formula, height, _GROWTH * size):
             sizes = np.abs(coefficients.high)
             truncation = 4 * _GROWTH * size * math.exp(-height * degree) / math.expm1(height)

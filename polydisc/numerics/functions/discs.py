@@ -7,12 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numbers import EPS, Exact, by_squaring, nearest_float
-
-_ROUNDING = 8 * EPS
-# Added to a radius wherever a result may underflow. It is so far above the true loss that a function which is bounded
-# on its discs cannot magnify that loss into the digits of a double-double either.
-_UNDERFLOW = 1e-280
+from ..numbers import Exact, by_squaring, nearest_float
+from ..thresholds import DISC_ROUNDING, DISC_UNDERFLOW
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,7 @@ class Disc:
 
     @classmethod
     def _rounded(cls, centre: Any, radius: Any) -> Disc:
-        return cls(centre, radius + _ROUNDING * np.abs(centre) + _UNDERFLOW)
+        return cls(centre, radius + DISC_ROUNDING * np.abs(centre) + DISC_UNDERFLOW)
 
     def __add__(self, other: Disc) -> Disc:
         return Disc._rounded(self.centre + other.centre, self.radius + other.radius)

@@ -13,9 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numbers import EPS, HUGE, TINY, Exact, nearest_float
-
-# In units of EPS: what a sum or product, and what one of NumPy's elementary functions, may be off by.
-_OPERATION_ERRORS, LIBRARY_ERRORS = 2, 6
+from ..thresholds import LIBRARY_ERRORS, OPERATION_ERRORS
 
 
 class Interval(NamedTuple):
@@ -35,7 +33,7 @@ class Interval(NamedTuple):
         return cls.outwards(*_despite_underflow(nearest, is_exact=False))
 
     @classmethod
-    def outwards(cls, low: Any, high: Any, errors: Any = _OPERATION_ERRORS) -> Interval:
+    def outwards(cls, low: Any, high: Any, errors: Any = OPERATION_ERRORS) -> Interval:
         """Widened in proportion, by so many rounding errors, and with an end that overflowed brought back."""
         less, more = 1 - errors * EPS, 1 + errors * EPS
         low, high = np.minimum(low, HUGE), np.maximum(high, -HUGE)

@@ -6,14 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numbers import HUGE, TINY, Array, Exact, nearest_float
+from ..thresholds import LOST_VALUE
 from .formula import Formula
 from .interval import Interval
 
 BEYOND_FLOATS = "cannot be computed, because a value inside it is too large or too small for floating point"
 RANGE_REMEDY = "Narrow the range, or cancel the large parts by hand, as in exp(a - b) for exp(a)/exp(b)."
-
-# A value counts as lost if its enclosure is wider than this share of its size, or of the size that matters.
-_LOST = 1e-9
 
 
 class Values(NamedTuple):
@@ -44,8 +42,8 @@ def values_at(formula: Formula, inputs: Sequence[Any], size: float = 0.0) -> Val
         enclosed = formula([Interval(entry, entry) for entry in inputs], Interval.of)
         radii = [each.radius for each in enclosed] if isinstance(enclosed, list) else enclosed.radius
         radii = _as_array(radii, inputs)
-        size = size or max(np.abs(floats[radii <= _LOST * np.abs(floats)]).max(initial=0), TINY / _LOST)
-        return Values(floats, has_passed & ~(radii / np.fmax(np.abs(floats), size) <= _LOST))
+        size = size or max(np.abs(floats[radii <= LOST_VALUE * np.abs(floats)]).max(initial=0), TINY / LOST_VALUE)
+        return Values(floats, has_passed & ~(radii / np.fmax(np.abs(floats), size) <= LOST_VALUE))
 
 
 def _as_array(found: Any, inputs: Sequence[Any]) -> Array:

@@ -38,7 +38,7 @@ def write_atomically(path: str | PathLike[str], data: bytes) -> None:
 def _as_text(text: str) -> str:
     """An apostrophe keeps a spreadsheet from taking the text for a formula."""
     is_formula = len(text) > 1 and text.startswith(tuple("=+-@")) and number(text, ".") is None
-    return "'" * is_formula + text
+    return f"'{text}" if is_formula else text
 
 
 def _cell(entry: float | str) -> str:

@@ -11,6 +11,7 @@ from ...goals.blocks import planned_score
 from ...goals.goal import FIT_SHARE, Goal, Score
 from ...goals.sensitivity import Sensitivity
 from ...modeling.design import Design, points_in
+from ...modeling.space import geometry_of
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.threads import cached_property
@@ -23,6 +24,11 @@ _CROSSED = "rounding errors made the two bounds cross"
 
 
 class Verdict(StrEnum):
+    """What a `Certificate` says of a design. Each member equals its text.
+
+    OPTIMAL is proven, NOT_OPTIMAL means that a better design was found, and UNDECIDED that neither holds.
+    """
+
     OPTIMAL = "optimal"
     NOT_OPTIMAL = "not optimal"
     UNDECIDED = "undecided"
@@ -91,7 +97,7 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
     accuracy = evidence.tolerance * FIT_SHARE
     score = goal.proven_score(points, design.weights, accuracy, clock, proof.sensitivity)
     # A file may hold points that just miss the region. Only the others bound the optimum.
-    inside = ~goal.domain.space.breaches(natural).any(axis=1)
+    inside = ~geometry_of(goal.domain.space).breaches(natural).any(axis=1)
     allowed = score if inside.all() else goal.proven_score(points, design.weights * inside, accuracy, clock)
     floor, sure = allowed.floor, 1 - goal.weight_error
     upper = max(proof.upper, min(allowed.value, floor * (1 + evidence.tolerance)))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.expression import Expression
+from ...modeling.expansion import Expansion
 from ...modeling.printing import brief
 from ...numerics.numbers import Array
 from ...numerics.polynomials.series import degree
@@ -86,7 +86,7 @@ class Readable:
             raise InputError(f"Expected a problem that this relaxation's to_picos() returned, not {sdp!r:.80}.")
         return vector
 
-    def mean(self, polynomial: Expression, sdp: Any) -> Any:
+    def mean(self, polynomial: Expansion, sdp: Any) -> Any:
         """Of the first measure."""
         vector, basis, name = self.vector_of(sdp), self._problem.module.basis, brief(str(polynomial), _LONGEST_NAME)
         series = series_of(polynomial, self._problem.form.domain.coordinates)

@@ -10,8 +10,9 @@ from fractions import Fraction
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.expression import Expression, Variable
-from ...numerics.functions.chebyshev import LARGEST_VALUE, MAX_DEGREE, PRECISION, lobatto_coefficients, proven_series
+from ...modeling.expansion import Expansion
+from ...modeling.variable import Variable
+from ...numerics.functions.chebyshev import LARGEST_VALUE, MAX_DEGREE, lobatto_coefficients, proven_series
 from ...numerics.functions.definitions import Steps
 from ...numerics.functions.double_double import DoubleDouble
 from ...numerics.functions.formula import Formula
@@ -20,6 +21,7 @@ from ...numerics.functions.knots import LostValueError, UndefinedError, resolve
 from ...numerics.functions.points import BEYOND_FLOATS, RANGE_REMEDY, values_at
 from ...numerics.numbers import EPS, Array, Exact, quotient, show, tidy
 from ...numerics.polynomials.series import Series, accumulate, multiply, univariate
+from ...numerics.thresholds import SERIES_PRECISION
 from .stretch import Stretch
 from .translation import Translation
 
@@ -51,7 +53,7 @@ def true_piece(formula: Formula, knots: Array, size: float) -> Piece:
     return Piece({(): scale}, formula=Formula.constant(1 / scale) * formula, knots=knots)
 
 
-def undefined(term: Expression, point: Mapping[Variable, float], is_lost: bool = False) -> InputError:
+def undefined(term: Expansion, point: Mapping[Variable, float], is_lost: bool = False) -> InputError:
     """The error for a term that has no value at the point, or if `is_lost` none that floats can find."""
     values = {v.name: float(tidy(np.array(value), 1e-6 * float(v.high - v.low))) for v, value in point.items()}
     place = ", ".join(f"{name} = {show(value)}" for name, value in values.items())
@@ -77,7 +79,7 @@ class Chart:
     def columns(self) -> slice:
         return slice(self.first, self.first + len(self.levels))
 
-    def piece(self, term: Expression) -> Piece:
+    def piece(self, term: Expansion) -> Piece:
         """For a product of the factor and functions of it."""
         raise NotImplementedError
 
@@ -91,7 +93,7 @@ class Chart:
     def to_natural(self, unit: Array) -> Array:
         raise NotImplementedError
 
-    def _at(self, term: Expression, values: Sequence[Exact]) -> DoubleDouble:
+    def _at(self, term: Expansion, values: Sequence[Exact]) -> DoubleDouble:
         formula, places = Translation(0, 1, Stretch())(term).shaped_like_input(), DoubleDouble.array(values)
         found, (rough, is_lost) = formula([places], DoubleDouble.of), values_at(formula, [places.high])
         # A double-double cannot pass through infinity, as a saturated logistic does. There the double is exact.
@@ -103,7 +105,7 @@ class Chart:
             raise undefined(term, {self.variable: float(values[int(np.argmax(is_lost))])}, is_lost=True)
         return found
 
-    def _underflows(self, term: Expression, values: Sequence[Exact]) -> bool:
+    def _underflows(self, term: Expansion, values: Sequence[Exact]) -> bool:
         """Whether the term is too small for floats at all of these values, and not exactly 0."""
         places = Interval(*np.array([Interval.of(value) for value in values]).T)
         sizes = Translation(0, 1, Stretch())(term)([places], Interval.of).magnitude
@@ -121,7 +123,7 @@ class ConstantChart(Chart):
         super().__init__(variable, first)
         self.value = variable.levels[0] if variable.levels else quotient(variable.low + variable.high, 2)
 
-    def piece(self, term: Expression) -> Piece:
+    def piece(self, term: Expansion) -> Piece:
         if term.is_polynomial:
             return Piece(univariate([self.value**term.degree], 0))
         found = self._at(term, [self.value])
@@ -183,10 +185,10 @@ class RangeChart(Chart):
             self._powers.append(product)
         return self._powers[power]
 
-    def formula(self, term: Expression) -> Formula:
+    def formula(self, term: Expansion) -> Formula:
         return Translation(self.anchor, self.span, self.stretch)(term).shaped_like_input()
 
-    def resolve(self, term: Expression) -> tuple[Array, float]:
+    def resolve(self, term: Expansion) -> tuple[Array, float]:
         """The term's knots in t and a bound on its size."""
         try:
             return resolve(self.formula(term))
@@ -194,7 +196,7 @@ class RangeChart(Chart):
             place = float(self.anchor) + float(self.span) * float(self.stretch(np.array(fault.position)))
             raise undefined(term, {self.variable: place}, isinstance(fault, LostValueError)) from None
 
-    def piece(self, term: Expression) -> Piece:
+    def piece(self, term: Expansion) -> Piece:
         if term.is_polynomial:
             return Piece(self._power(term.degree))
         formula = self.formula(term)
@@ -234,12 +236,12 @@ class LevelChart(Chart):
         self._nodes = np.sin(np.linspace(-np.pi / 2, np.pi / 2, len(variable.levels)))
         self.levels = [self._nodes]
 
-    def piece(self, term: Expression) -> Piece:
+    def piece(self, term: Expansion) -> Piece:
         values = self._at(term, self._values)
         size = float(np.abs(values.high).max())
         if size < UNDERFLOW and self._underflows(term, self._values):
             return Piece({}, UNDERFLOW)
-        floor = PRECISION * size
+        floor = SERIES_PRECISION * size
         return Piece(univariate(lobatto_coefficients(values).rationals(floor), self.first), floor * len(self._values))
 
     def placement(self, t: Formula) -> tuple[Exact, Exact, Formula]:

@@ -8,12 +8,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...modeling.expression import Expression, Variable
-from ...numerics.functions.chebyshev import PRECISION, cosines
+from ...modeling.expansion import Expansion
+from ...modeling.variable import Variable
+from ...numerics.functions.chebyshev import cosines
 from ...numerics.functions.definitions import COS, SIN
 from ...numerics.functions.double_double import DoubleDouble
 from ...numerics.numbers import EPS, Array, Exact, absolute, quotient, tidy
 from ...numerics.polynomials.series import multiply, univariate
+from ...numerics.thresholds import SERIES_PRECISION
 from .charts import POINT_NOISE, Chart, Piece
 from .stretch import Stretch
 from .translation import Translation
@@ -21,7 +23,7 @@ from .translation import Translation
 _MAX_HARMONIC = 24
 
 
-def _frequencies(term: Expression) -> list[Exact] | None:
+def _frequencies(term: Expansion) -> list[Exact] | None:
     """One entry for each sine or cosine in the product, or None if it holds anything else."""
     found: list[Exact] = []
     for key, power in next(iter(term.terms)):
@@ -47,7 +49,7 @@ class CircleChart(Chart):
             self.inequalities = [univariate([-Fraction(math.cos(self.half_arc)), 1], first)]
 
     @classmethod
-    def fitting(cls, variable: Variable, first: int, terms: Sequence[Expression]) -> CircleChart | None:
+    def fitting(cls, variable: Variable, first: int, terms: Sequence[Expansion]) -> CircleChart | None:
         """The chart, if all terms are harmonics of one frequency and the range holds most of a period."""
         listed = [_frequencies(term) for term in terms]
         if any(frequencies is None for frequencies in listed):
@@ -62,7 +64,7 @@ class CircleChart(Chart):
         fits = max(map(sum, products)) / chart.frequency < _MAX_HARMONIC + 0.5 and chart.half_arc > 0.9 * math.pi
         return chart if fits else None
 
-    def piece(self, term: Expression) -> Piece:
+    def piece(self, term: Expansion) -> Piece:
         ratios = [Fraction(f, self.frequency) for f in _frequencies(term) or ()]
         count = sum(map(round, ratios)) + 1
         harmonics, steps = np.arange(count), np.arange(2 * count) - count
@@ -70,7 +72,7 @@ class CircleChart(Chart):
         values = formula([DoubleDouble.half_turns(steps, count)], DoubleDouble.of) * DoubleDouble.of(Fraction(1, count))
         # In quarter steps round the circle, a sine is a cosine that lags by `count`.
         waves = (cosines(2 * count)[(2 * np.outer(harmonics, steps) - lag) % (4 * count)] for lag in (0, count))
-        noise = PRECISION * (16 * count + float(absolute(self.middle) * self.frequency) * count * EPS**0.5)
+        noise = SERIES_PRECISION * (16 * count + float(absolute(self.middle) * self.frequency) * count * EPS**0.5)
         evens, sines = ((wave @ values).rationals(noise) for wave in waves)
         # sin kθ = s U_{k-1}(c), and U_{k-1} = 2 (T_{k-1} + T_{k-3} + ...) with half the weight on T_0.
         cofactor = [2 * sum(sines[k + 1 :: 2]) for k in range(count)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...modeling.expression import Expression
+from ...modeling.expansion import Expansion
 from ...modeling.variable import Variable
 from ...numerics.functions.formula import Formula
 from ...numerics.functions.knots import LostValueError, UndefinedError
@@ -20,21 +20,21 @@ from .charts import Chart, Piece, true_piece, undefined
 _GROWTH = 16
 
 
-def _size(polynomial: Expression) -> Exact:
+def _size(polynomial: Expansion) -> Exact:
     return sum(map(absolute, polynomial.terms.values()))
 
 
-def _coefficient(polynomial: Expression, name: str, power: int) -> Expression:
+def _coefficient(polynomial: Expansion, name: str, power: int) -> Expansion:
     terms = {m: c for m, c in polynomial.terms.items() if dict(m).get(name, 0) == power}
     return polynomial.with_terms({tuple(entry for entry in m if entry[0] != name): c for m, c in terms.items()})
 
 
-def _completed_square(polynomial: Expression, name: str) -> tuple[Exact, Expression, Expression] | None:
+def _completed_square(polynomial: Expansion, name: str) -> tuple[Exact, Expansion, Expansion] | None:
     """(a, q, r), if the polynomial is a q² + r, where r is free of this factor."""
     top = max(dict(monomial).get(name, 0) for monomial in polynomial.terms)
     if top % 2 or (leading := _coefficient(polynomial, name, top)).names:
         return None
-    factor, amount = Expression.named(polynomial.names[name]), leading.constant
+    factor, amount = Expansion.named(polynomial.names[name]), leading.constant
     root = factor ** (top // 2)
     for power in reversed(range(top // 2)):
         missing = _coefficient(polynomial - root * root * amount, name, top // 2 + power)
@@ -46,7 +46,7 @@ def _completed_square(polynomial: Expression, name: str) -> tuple[Exact, Express
 class _Squares(Formulas):
     """For polynomials. Multiplied out, the (x - y)² of a narrow ridge would cancel, and its enclosures would not."""
 
-    def _in_one_piece(self, expression: Expression) -> Formula | None:
+    def _in_one_piece(self, expression: Expansion) -> Formula | None:
         if len(expression.terms) > 1 and len(expression.names) > 1:
             options = [found for name in expression.names if (found := _completed_square(expression, name))]
             if options:
@@ -64,10 +64,10 @@ class JointTranslation(Formulas):
         for k, chart in enumerate(charts):
             name = chart.variable.name
             anchor, span, shares[name] = chart.placement(Formula.input(k))
-            self._images[name] = Expression.named(Variable(name, 0, 1, None, None)) * span + anchor
+            self._images[name] = Expansion.named(Variable(name, 0, 1, None, None)) * span + anchor
         self._polynomials = _Squares(shares)
 
-    def _sum(self, expression: Expression) -> Formula:
+    def _sum(self, expression: Expansion) -> Formula:
         powers = {m: c for m, c in expression.terms.items() if not any(key in expression.functions for key, _ in m)}
         others = {m: c for m, c in expression.terms.items() if m not in powers}
         total = self._polynomials(expression.with_terms(powers).substituted(self._images))
@@ -76,7 +76,7 @@ class JointTranslation(Formulas):
         return total
 
 
-def joint_piece(term: Expression, charts: Sequence[Chart], axes: Sequence[int], region: Region) -> Piece:
+def joint_piece(term: Expansion, charts: Sequence[Chart], axes: Sequence[int], region: Region) -> Piece:
     """The term, which needs to be defined only on the region. Chart k has the region's axis `axes[k]`."""
     formula = JointTranslation(charts)(term).shaped_like_input()
     try:

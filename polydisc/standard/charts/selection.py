@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from ... import limits
-from ...modeling.expression import Expression, Variable
+from ...modeling.expansion import Expansion
+from ...modeling.variable import Variable
 from ...numerics.functions.chebyshev import MAX_DEGREE, likely_degree, proven_series
 from .charts import Chart, ConstantChart, LevelChart, RangeChart
 from .circle import CircleChart
@@ -21,11 +22,11 @@ _MANY_TERMS = 16
 _WIDE_SPACING = 1e-3
 
 
-def _degree(chart: RangeChart, term: Expression) -> float:
+def _degree(chart: RangeChart, term: Expansion) -> float:
     return term.degree * chart.stretch.degree if term.is_polynomial else likely_degree(chart.formula(term))
 
 
-def _root_order(terms: Sequence[Expression]) -> int:
+def _root_order(terms: Sequence[Expansion]) -> int:
     """The k for which x = uᵏ clears all fractional powers."""
     return math.lcm(
         *(
@@ -38,7 +39,7 @@ def _root_order(terms: Sequence[Expression]) -> int:
     )
 
 
-def _longest_series(terms: Sequence[Expression], alone: bool) -> int:
+def _longest_series(terms: Sequence[Expansion], alone: bool) -> int:
     """Polynomial terms of high degree cancel most of a function, and only a series does that exactly."""
     if alone or sum(not term.is_polynomial for term in terms) > _MANY_TERMS:
         return _LONG_SERIES
@@ -51,7 +52,7 @@ def _stretched(plain: RangeChart, powers: Sequence[int]) -> list[RangeChart]:
     return [RangeChart(plain.variable, plain.first, *option, longest=plain.longest) for option in options]
 
 
-def _least_steep(plain: RangeChart, terms: Sequence[Expression]) -> RangeChart:
+def _least_steep(plain: RangeChart, terms: Sequence[Expansion]) -> RangeChart:
     """For true functions: the mildest stretch that spreads out their knots."""
     knots = [plain.resolve(term)[0] for term in terms if not term.is_polynomial]
 
@@ -62,7 +63,7 @@ def _least_steep(plain: RangeChart, terms: Sequence[Expression]) -> RangeChart:
     return max([plain, *_stretched(plain, (2, 3, 4, 6, 8, 12))], key=merit)
 
 
-def _range_chart(plain: RangeChart, terms: Sequence[Expression], constrained: bool) -> RangeChart:
+def _range_chart(plain: RangeChart, terms: Sequence[Expansion], constrained: bool) -> RangeChart:
     degrees = [_degree(plain, term) for term in terms]
     hardest = [terms[k] for k in np.argsort(degrees, kind="stable")[-6:]]
     hardest += [term for term in terms if term.is_polynomial]
@@ -82,7 +83,7 @@ def _range_chart(plain: RangeChart, terms: Sequence[Expression], constrained: bo
 def choose_chart(
     variable: Variable,
     first: int,
-    terms: Sequence[Expression],
+    terms: Sequence[Expansion],
     constrained: bool,
     alone: bool,
     stretch: int | None = None,

@@ -6,7 +6,8 @@ import math
 from collections.abc import Mapping
 from itertools import accumulate
 
-from ...modeling.expression import Expression, Function, Monomial
+from ...modeling.expansion import Expansion, Function
+from ...modeling.monomials import Monomial
 from ...numerics.functions.definitions import Power, raised
 from ...numerics.functions.formula import Formula
 from ...numerics.numbers import Exact
@@ -24,7 +25,7 @@ class Translation(Formulas):
         super().__init__({})
         self.anchor, self.span, self.stretch = anchor, span, stretch
 
-    def _sum(self, expression: Expression) -> Formula:
+    def _sum(self, expression: Expansion) -> Formula:
         powers = {m: c for m, c in expression.terms.items() if not any(key in expression.functions for key, _ in m)}
         total = univariate_formula(self._coefficients(powers), self._position)
         for monomial, coefficient in expression.terms.items():

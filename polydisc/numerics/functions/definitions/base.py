@@ -10,9 +10,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...numbers import Array, Exact, nearest_float
+from ...thresholds import LIBRARY_ERRORS
 from ..discs import Disc
 from ..double_double import DoubleDouble
-from ..interval import LIBRARY_ERRORS, Interval, hull_of_values
+from ..interval import Interval, hull_of_values
 
 _LATEX_OPERATORS = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan"}
 

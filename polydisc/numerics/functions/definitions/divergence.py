@@ -12,10 +12,10 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder
 
 from ...numbers import EPS, Array
+from ...thresholds import DIVERGENCE_ERROR
 from ..interval import Interval
 from .base import Elementary
 
-_RELATIVE_ERROR = 1e-12
 # Nearer to 0 the closed forms cancel, and this many terms of the series reach full precision.
 _SERIES_REACH, _TERMS = 0.3, 13
 # From here on eᵘ is about to overflow, although its root is not, and 1 + u has long been negligible.
@@ -61,7 +61,7 @@ class Divergence(Elementary):
         return Divergence(self.order + 2)(x)
 
     def of_interval(self, x: Interval) -> Interval:
-        return Interval.outwards(*self.values_at_ends(x), _RELATIVE_ERROR / EPS)
+        return Interval.outwards(*self.values_at_ends(x), DIVERGENCE_ERROR / EPS)
 
 
 DIVERGENCE = Divergence()

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...numbers import Array
+from ...thresholds import LIBRARY_ERRORS, LOG_OF_ZERO
 from ..discs import Disc
 from ..double_double import DoubleDouble
-from ..interval import LIBRARY_ERRORS, Interval, hull_of_values
+from ..interval import Interval, hull_of_values
 from .base import Elementary
 from .power import RECIPROCAL
-
-# Times any exponent that is not 0, this underflows exp. Its square is still a float.
-_LOG_OF_ZERO = -1e100
 
 
 class Exp(Elementary):
@@ -61,7 +59,7 @@ class Log0(Elementary):
     name, least_argument = "log0", 0.0
 
     def of_floats(self, x: Array) -> Array:
-        return np.maximum(np.log(x), _LOG_OF_ZERO)
+        return np.maximum(np.log(x), LOG_OF_ZERO)
 
     def slope(self, x: Any, value: Any) -> Any:
         """Where a power's base is exactly 0, and stays so as parameters change, the power has no slope."""

@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...numbers import EPS, HUGE, TINY, Array, Exact
+from ...numbers import HUGE, TINY, Array, Exact
+from ...thresholds import JUST_BELOW_ZERO, LIBRARY_ERRORS
 from ..discs import Disc
 from ..double_double import DoubleDouble
-from ..interval import LIBRARY_ERRORS, Interval
+from ..interval import Interval
 from .base import Elementary, constant_like
-
-# An argument that should be 0 at the end of a range may round to this share of the largest one below it.
-_JUST_BELOW_ZERO = 8 * EPS
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class Power(Elementary):
 
     def of_floats(self, x: Array) -> Array:
         if self.is_root:
-            x = np.where((x < 0) & (x >= -_JUST_BELOW_ZERO * np.abs(x).max(initial=1)), 0, x)
+            x = np.where((x < 0) & (x >= -JUST_BELOW_ZERO * np.abs(x).max(initial=1)), 0, x)
         return (x + 0.0) ** float(self.exponent)  # adding 0 turns -0 into 0
 
     def slope(self, x: Any, value: Any) -> Any:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...numbers import EPS, Array
+from ...thresholds import LIBRARY_ERRORS
 from ..discs import Disc
 from ..double_double import PI, DoubleDouble
-from ..interval import LIBRARY_ERRORS, Interval
+from ..interval import Interval
 from .base import Elementary
 
 
