@@ -23,8 +23,6 @@ from .ranges import empty_region, narrowed, tightened_ranges
 _NARROW = 0.5
 # Each zoom rebuilds the coordinates and the sample, so only a few are made.
 _ZOOMS = 3
-# A region that this many more draws miss is left to branch and bound.
-_MORE_DRAWS = 30
 # Orthogonal columns longer than this are far from vanishing, and need only scaling.
 _CLEAR_LENGTH = 1e-3
 
@@ -79,25 +77,16 @@ class Frame:
         """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
         sizes = self.measure(coefficients)
         gram = sizes.T @ sizes
-        lengths = np.sqrt(np.diag(gram))
+        lengths, padding = np.sqrt(np.diag(gram)), np.zeros(gram.shape)
         if lengths.min(initial=1) > _CLEAR_LENGTH and np.count_nonzero(gram) == len(gram):
             return np.diag(1 / lengths), 0
-        _, singular, directions = np.linalg.svd(np.vstack([sizes, 0 * gram]), full_matrices=False)
+        _, singular, directions = np.linalg.svd(np.vstack([sizes, padding]), full_matrices=False)
         vanishes = singular <= self.vanishing
         return directions.T / np.where(vanishes, 1, singular), int(vanishes.sum())
 
 
 def _linear_search(region: Region, axis: int, slope: int) -> BranchAndBound:
     return BranchAndBound(region, Objective(Polynomials(region.basis, slope * np.eye(region.basis.size, 1, -1 - axis))))
-
-
-def _scattered(region: Region, count: int, generator: np.random.Generator) -> Array:
-    """Random points of the region, with more draws if most miss it."""
-    points = region.scatter(count, generator)
-    if 2 * len(points) >= count:
-        return points
-    more = min(_MORE_DRAWS, 2 * count // max(len(points), 1))
-    return np.vstack([points, *(region.scatter(count, generator) for _ in range(more))])
 
 
 def _searched(space: DesignSpace, region: Region) -> Array:
@@ -109,22 +98,11 @@ def _searched(space: DesignSpace, region: Region) -> Array:
     return points
 
 
-def _blends(region: Region, points: Array, count: int, generator: np.random.Generator) -> Array:
-    """Projection piles points up on the boundary. Blends of them, nudged at all scales, fill in the inside."""
-    groups = points[generator.integers(len(points), size=(count, 3))]
-    blends = (generator.dirichlet([0.5] * 3, len(groups))[:, None] @ groups)[:, 0]
-    blends += generator.normal(size=blends.shape) * 10 ** generator.uniform(-3, -0.3, (len(blends), 1))
-    blends, inside = region.project(np.where(region.discrete, groups[:, 0], blends))
-    return blends[inside]
-
-
 def _sample(space: DesignSpace, region: Region, count: int) -> Array:
     generator = np.random.default_rng(0)
-    points = _scattered(region, count, generator)
+    points = region.scatter(count, generator)
     if not len(points):
         points = _searched(space, region)
-    for _ in range(2 if region.series else 0):
-        points = np.vstack([points[: 2 * count], _blends(region, points, count // 2, generator)])
     return generator.permutation(points)[: 2 * count]
 
 

@@ -13,8 +13,6 @@ from .conditions import Conditions, dense
 
 # Conditions this many residuals away cannot touch a good fit.
 _FAR = 1e3
-# A hidden direction that moves the conditions by less than this share does so only by rounding.
-_UNFELT = 1e-9
 
 
 class Axes(NamedTuple):
@@ -26,21 +24,6 @@ class Axes(NamedTuple):
     hidden: int
 
 
-def _decoupling(slopes: Array, hidden: int, linear: int) -> Array:
-    """Coordinates in which the hidden ones take up what they can of each move and pull evenly on the conditions."""
-    visible, lengths = slopes.shape[1] - hidden, np.linalg.norm(slopes, axis=1)
-    # An ellipsoid's rows are in units of its radius. A half-space has no size, so it counts for a little less.
-    common = lengths[linear:].mean() / 3 if lengths[linear:].any() else 1.0
-    rows = slopes * np.where(np.arange(len(slopes)) < linear, common / np.where(lengths > 0, lengths, 1), 1)[:, None]
-    left, sizes, right = np.linalg.svd(np.vstack([rows[:, visible:], np.zeros((hidden, hidden))]), full_matrices=False)
-    felt = sizes > _UNFELT * np.linalg.norm(rows)
-    change = np.eye(slopes.shape[1])
-    change[visible:, :visible] = -(right[felt].T / sizes[felt]) @ left[: len(rows), felt].T @ rows[:, :visible]
-    pull = np.linalg.norm(rows @ change[:, :visible], axis=0).max(initial=0)
-    change[visible:, visible:] = right.T * np.where(felt, max(pull, 1e-3 * sizes[0]) / np.where(felt, sizes, 1), 1)
-    return change
-
-
 def orthonormal_axes(
     origin: Combination, rows: list[Combination], idle: list[Combination], conditions: Conditions, frame: Frame
 ) -> Axes:
@@ -49,14 +32,13 @@ def orthonormal_axes(
     mixing = np.eye(len(columns))
     mixing[: len(rows), : len(rows)], hidden = frame.whitening(frame.basis.matrix([row.series for row in rows]))
     hidden += len(idle)
-    if hidden and conditions.count:
+    if idle:
         slopes = conditions.slopes(columns)
         # Idle coordinates have no size of their own: give each the pull on the conditions that the others have.
         pulls = np.linalg.norm(slopes @ mixing[:, : len(rows)], axis=1)
         for k in range(len(rows), len(columns)):
             shared = (slopes[:, k] != 0) & (pulls > 0)
             mixing[k, k] = (pulls[shared] / np.abs(slopes[shared, k])).max() if shared.any() else 1.0
-        mixing = mixing @ _decoupling(slopes @ mixing, hidden, conditions.linear)
     return Axes(origin, columns, mixing, hidden)
 
 

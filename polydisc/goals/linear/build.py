@@ -11,8 +11,6 @@ from ...modeling.estimand import Estimand
 from ...modeling.poly_model import known_of, terms_of
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
-from ...numerics.polynomials.basis import Basis
-from ...numerics.search.region import Region
 from ...standard.domain import Domain
 from ...standard.survey import Frame, survey
 from ...standard.vanishing import examined
@@ -26,8 +24,6 @@ from .terms import standard_terms
 # Nominal seconds to prove that models coincide, and to look for points that separate terms that look dependent.
 _COINCIDENCE_EFFORT = 5.0
 _DEPENDENCE_EFFORT = 0.2
-# A coefficient this small, in a column of size 1, is not worth a member of the basis.
-_NEGLIGIBLE = 1e-14
 
 
 def _standard_pair(pair: LinearPair, frame: Frame) -> tuple[StandardPair | Coincidence, Frame]:
@@ -57,26 +53,6 @@ def _standard_pair(pair: LinearPair, frame: Frame) -> tuple[StandardPair | Coinc
     return found, richer
 
 
-def _without_tails(basis: Basis, pairs: list[StandardPair | Array], region: Region) -> Basis:
-    """Cut the long tails of Chebyshev series in place, adding them to the errors, and return the smaller basis."""
-    if basis.plain is not basis:
-        return basis
-    used = np.zeros(basis.size, dtype=bool)
-    for pair in pairs:
-        if isinstance(pair, StandardPair):
-            tails = pair.coefficients * (np.abs(pair.coefficients) < _NEGLIGIBLE)
-            pair.errors[:] += np.abs(tails).sum(axis=0)
-            pair.coefficients[:] -= tails
-            used |= pair.coefficients.any(axis=1)
-    indices = [index for index, keep in zip(basis.indices, used, strict=True) if keep]
-    smaller = Basis.spanning(basis.variables, indices + region.basis.indices)
-    pairs[:] = [
-        replace(pair, coefficients=smaller.embed(basis, pair.coefficients)) if isinstance(pair, StandardPair) else pair
-        for pair in pairs
-    ]
-    return smaller
-
-
 def linear_frame(space: DesignSpace, aims: Sequence[Aim], stretches: Mapping[str, int], made: Array | None) -> Frame:
     pairs = [pair for pair in map(LinearPair.of, aims) if pair]
     rows = [row for aim in aims if isinstance(aim, Estimand) for row in aim.rows]
@@ -100,8 +76,6 @@ def standard_form(compared: tuple[Aim, ...], weights: Array, frame: Frame) -> tu
         if isinstance(found, Coincidence):
             coincidences[position] = str(found)
     coordinates, basis = frame.coordinates, frame.basis
-    if coordinates.shapes:
-        basis = _without_tails(basis, pairs, coordinates.region)
     domain = Domain(coordinates, frame.sample, is_spiky=bool(basis.knots), grain=basis.grain)
     form = StandardForm(domain=domain, compared=compared, weights=weights, basis=basis, every_pair=tuple(pairs))
     return form, coincidences

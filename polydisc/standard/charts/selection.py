@@ -1,4 +1,4 @@
-"""Choose for each factor the chart in which its terms have the lowest degree, or else are the least steep."""
+"""Choose for each factor the chart in which its terms have the lowest degree."""
 
 import math
 from collections.abc import Sequence
@@ -18,8 +18,6 @@ _EASY_DEGREE = 40
 # A series costs the same however many terms share it, but beside other factors a long one makes a large basis.
 _SHORT_SERIES, _LONG_SERIES = 48, MAX_DEGREE - 16
 _MANY_TERMS = 16
-# Knots this far apart are as good as any for the searches, whose thresholds are absolute.
-_WIDE_SPACING = 1e-3
 
 
 def _degree(chart: RangeChart, term: Expansion) -> float:
@@ -52,17 +50,6 @@ def _stretched(plain: RangeChart, powers: Sequence[int]) -> list[RangeChart]:
     return [RangeChart(plain.variable, plain.first, *option, longest=plain.longest) for option in options]
 
 
-def _least_steep(plain: RangeChart, terms: Sequence[Expansion]) -> RangeChart:
-    """For true functions: the mildest stretch that spreads out their knots."""
-    knots = [plain.resolve(term)[0] for term in terms if not term.is_polynomial]
-
-    def merit(chart: RangeChart) -> float:
-        places = [chart.stretch.inverse(w if chart.anchor == plain.anchor else 1 - w[::-1]) for w in knots]
-        return min(_WIDE_SPACING, *(np.diff(t).min() for t in places)) / chart.stretch.degree**2
-
-    return max([plain, *_stretched(plain, (2, 3, 4, 6, 8, 12))], key=merit)
-
-
 def _range_chart(plain: RangeChart, terms: Sequence[Expansion], constrained: bool) -> RangeChart:
     degrees = [_degree(plain, term) for term in terms]
     hardest = [terms[k] for k in np.argsort(degrees, kind="stable")[-6:]]
@@ -77,7 +64,7 @@ def _range_chart(plain: RangeChart, terms: Sequence[Expansion], constrained: boo
         # A root that no stretch clears stays a true function, for which a strong stretch only bends the constraints.
         if not constrained or all(proven_series(best.formula(term), best.longest) for term in hardest):
             return best
-    return plain if max(degrees) <= plain.longest else _least_steep(plain, hardest)
+    return plain
 
 
 def choose_chart(
