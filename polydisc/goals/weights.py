@@ -29,8 +29,6 @@ from .sensitivity import Iterate
 _MAX_STEPS = 15
 # The sequence stops at a gap of this many times the accuracy of each convex problem.
 _SLACK = 30
-# A gap below this that no longer halves is that of rounding.
-_ROUNDING_GAP = 3e-8
 _FIRST_RADIUS = 0.25
 # A design is much worse than another if it has less than this share of its distance.
 _MUCH_WORSE = 0.8
@@ -71,7 +69,7 @@ def sequential_weights(
     centres = [_distinct(part, points, own) for part, own in zip(layout.parts, starts, strict=True)]
     followers = {k: _Follower(layout, part, points) for k, part in enumerate(layout.parts) if part.follows_design}
     best: _Step | None = None
-    radius, latest, last_gap = _FIRST_RADIUS, design, math.inf
+    radius, latest = _FIRST_RADIUS, design
     for count in range(_MAX_STEPS):
         for owner, follower in followers.items():
             centres[owner] = [follower.towards(*latest)]
@@ -82,10 +80,9 @@ def sequential_weights(
             best, design = step, latest
         else:
             radius /= 4
-        is_rounding = last_gap / 2 < best.gap < _ROUNDING_GAP
-        if best.gap <= _SLACK * accuracy or is_rounding or (count and clock.expired()):
+        if best.gap <= _SLACK * accuracy or (count and clock.expired()):
             break
-        everywhere, last_gap = layout.with_given(points), best.gap
+        everywhere = layout.with_given(points)
         centres = [
             _distinct(part, everywhere, [*in_use, *_competitive(fits)])
             for part, in_use, fits in zip(layout.parts, best.in_use, step.fits, strict=True)

@@ -12,6 +12,32 @@ tuning and stands beside its code: a poor value there costs time or a verdict, b
 
 # Convex problems and sums of squares
 
+CENTRAL_POINT_ERROR = 1e-12
+"""A slack on the central path may differ from its exact value by this share. Any more, and the digits are doubled."""
+CONTACT_DIGITS = 110
+"""Where a ball only touches the other conditions, the point need not be rational. It is located until the duality gap
+has this many zeros, which is far more digits than any input has."""
+NO_ROOM_DIGITS = 80
+"""A point that is inside a ball by less than 10 to minus this power is on its surface."""
+SAME_POINT_DIGITS = 40
+"""Exact conditions that miss each other only beyond so many digits touch, and a point of contact that agrees with a
+simple fraction to so many is that fraction. It is half of `NO_ROOM_DIGITS`, as a ball's excess is a square."""
+PARAMETER_REACH = 1e4
+"""Parameters are scaled to about 1. Beyond this size their cancellation is rounding, which is taken off a distance, and
+the multipliers of an ellipsoid are sought only within it."""
+GRADIENT_ROUNDING = 1e-14
+"""What rounding leaves of a sum of terms of size 1. A fit whose feasible descent is no steeper is the closest."""
+ON_FACE = 1e-13
+"""What rounding leaves of the gap to a face after a few steps along it. A fit this near counts as on the face."""
+MEMBER_ROUNDINGS = 32
+"""Parameters that break a condition by no more than so many roundings of their size are allowed ones."""
+LAGRANGIAN_ROUNDINGS = 16
+"""So many roundings of what completing an ellipsoid's square adds are taken off the distance that it bounds."""
+SQUARES_ROUNDINGS = 16
+"""So many roundings of all the coefficients that a sum of squares adds up are added to the bound that it proves."""
+BOUNDS_CROSSING = 1e-8
+"""A lower bound above the upper by more than this share is not rounding, and nothing is concluded from the two."""
+
 
 # Standard form, goals and verdicts
 

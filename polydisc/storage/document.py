@@ -70,7 +70,7 @@ def _encode_proof(proof: Proof) -> dict[str, Any]:
             {
                 "factors": [factor.tolist() for factor in part.factors],
                 "cuts": part.cuts.tolist(),
-                "prices": part.prices.tolist(),
+                "prices": part.multipliers.tolist(),
             }
             for part in proof.squares
         ],

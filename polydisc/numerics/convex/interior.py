@@ -12,16 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numbers import Array, Exact, absolute, quotient
+from ..thresholds import CONTACT_DIGITS, NO_ROOM_DIGITS, SAME_POINT_DIGITS
+from .barrier import Quadratic
 from .body import ONE, Body, Form, Point, constant, impose, is_constant, substitute, table, value
-from .path import CentralPath, LostPathError, Quadratic
+from .path import CentralPath, LostPathError
 from .sets import ConvexSet
 
-# A point of contact with a ball need not be rational, so it is located to far more digits than any input has.
-_DEEPEST = Fraction(1, 10**110)
-_NO_ROOM = Fraction(1, 10**80)
-_SAME_POINT = Fraction(1, 10**40)
+_DEEPEST = Fraction(1, 10**CONTACT_DIGITS)
+_NO_ROOM = Fraction(1, 10**NO_ROOM_DIGITS)
+_SAME_POINT = Fraction(1, 10**SAME_POINT_DIGITS)
 # The search roams this many times further than the guess is outside, and further still as μ falls.
-_LEASH = 10**40
+_PROXIMAL_RADIUS = 10**40
 
 
 class Interior(NamedTuple):
@@ -53,8 +54,8 @@ def _suggestions(body: Body, guess: Point) -> Iterator[Point]:
         return
     if not 1e-100 < np.abs(rows[rows != 0]).min() <= np.abs(rows).max() < 1e100:
         return
-    pulls = np.linalg.norm(rows[len(body.faces) :, 1:], axis=0)
-    units = 1 / np.where(pulls > 0, pulls, 1)
+    steepness = np.linalg.norm(rows[len(body.faces) :, 1:], axis=0)
+    units = 1 / np.where(steepness > 0, steepness, 1)
     rows[:, 1:] *= units
     faces, *balls = np.split(rows, np.cumsum([len(body.faces), *map(len, body.balls)])[:-1])
     rounds = [(ball[:, 1:], ball[:, 0] @ ball[:, 1:], 1 - ball[:, 0] @ ball[:, 0]) for ball in balls]
@@ -116,9 +117,9 @@ def _loosening_path(body: Body, guess: Point, units: Sequence[Exact]) -> Central
     worst = max(quotient(excess, unit) for excess, unit in zip(body.excess(guess), units, strict=True))
     start = [*(Fraction(guess.get(k, 0)) for k in coordinates), Fraction(2 * absolute(worst) + 1)]
     identity = np.eye(len(start) + 1, dtype=object)
-    # Without a leash the point would run off wherever the body is unbounded.
-    leash = _moves(start[:-1], len(start)) / (_LEASH * start[-1])
-    return CentralPath(Quadratic(identity[-1], identity[:0]), loosened, start, Quadratic(0 * identity[0], leash))
+    # Without a proximal term the point would run off wherever the body is unbounded.
+    proximal = _moves(start[:-1], len(start)) / (_PROXIMAL_RADIUS * start[-1])
+    return CentralPath(Quadratic(identity[-1], identity[:0]), loosened, start, Quadratic(0 * identity[0], proximal))
 
 
 def _nearby_inner_point(body: Body, guess: Point, far: Point) -> Point:
@@ -152,7 +153,7 @@ def _search(body: Body, guess: Point) -> Point | _Contact:
             if contact := _confirmed(body.faces, weights):
                 return contact
         elif path.mu < _DEEPEST:
-            return _Contact(weights, path.goal, point)
+            return _Contact(weights, path.objective, point)
         if path.mu < _DEEPEST**3:
             raise LostPathError
 

@@ -6,19 +6,16 @@ import numpy as np
 
 from ..factorisations import triangle_of
 from ..numbers import EPS, Array
+from ..thresholds import GRADIENT_ROUNDING, LAGRANGIAN_ROUNDINGS, ON_FACE, PARAMETER_REACH
 from .minimax import minimax
 from .set_stack import SetStack
 from .sets import ConvexSet, nonnegative_fit, shortest_step
 
-# Parameters are scaled to about 1. An interior method is fenced in at this size, and beyond it rounding is allowed for.
-_REACH = 1e4
-# What rounding leaves of a sum of terms of size 1, and of the gap to a face after a few steps along it.
-_ROUNDING, _ON_FACE = 1e-14, 1e-13
 # After this many steps, many faces seem to bind, and meeting them one at a time would take a factorisation each.
 _PLAIN_STEPS = 2
 # Enough to make the head start's matrix safely invertible, and too little to change which faces bind.
 _DAMPING = 1e-4
-# A walk that takes longer than this is cycling.
+# An active-set method that takes longer than this is cycling.
 _MAX_STEPS, _STEPS_PER_FACE = 50, 10
 # A direction with a singular value below this is felt only through rounding.
 _UNFELT = 1e-13
@@ -61,7 +58,7 @@ def _head_start(matrix: Array, target: Array, normals: Array, offsets: Array, po
     return point if inside is None else inside
 
 
-class _Walk:
+class _ActiveSet:
     """A member of the polytope normals @ φ <= offsets, and the faces that it is held to."""
 
     def __init__(self, normals: Array, offsets: Array, point: Array) -> None:
@@ -69,7 +66,7 @@ class _Walk:
         self.held = self.near_faces()
 
     def near_faces(self) -> Array:
-        return self._offsets - self._normals @ self.point <= _ON_FACE * (1 + np.abs(self.point).sum())
+        return self._offsets - self._normals @ self.point <= ON_FACE * (1 + np.abs(self.point).sum())
 
     def jump(self, point: Array) -> None:
         self.point = point
@@ -80,13 +77,13 @@ class _Walk:
         if not self.held.any():
             return _newton_step(matrix, residual, cutoff)
         _, sizes, right = np.linalg.svd(self._normals[self.held])
-        along = right[int((sizes > _ROUNDING).sum()) :].T
+        along = right[int((sizes > GRADIENT_ROUNDING).sum()) :].T
         return along @ _newton_step(matrix @ along, residual, cutoff)
 
     def advance(self, direction: Array) -> bool:
         """Go as far as the polytope allows; say whether it blocked the way."""
         rates, gaps = self._normals @ direction, np.maximum(self._offsets - self._normals @ self.point, 0)
-        moving = ~self.held & (rates > _ROUNDING * np.abs(direction).max(initial=0))
+        moving = ~self.held & (rates > GRADIENT_ROUNDING * np.abs(direction).max(initial=0))
         is_blocking = moving & (gaps <= rates)  # the others are beyond a whole step, perhaps by more than floats hold
         room = np.divide(gaps, rates, out=np.full(len(gaps), np.inf), where=is_blocking)
         length = min(1.0, room.min(initial=1))
@@ -106,29 +103,33 @@ class _Walk:
         descent = -gradient - multipliers @ self._normals[touching]
         self.held[touching] = multipliers > 0
         is_same_face = (self.held == before).all() and (self.held == touching).all()
-        return None if is_same_face or np.linalg.norm(descent) <= noise + _ROUNDING * multipliers.sum() else descent
+        return (
+            None
+            if is_same_face or np.linalg.norm(descent) <= noise + GRADIENT_ROUNDING * multipliers.sum()
+            else descent
+        )
 
 
-def _active_set(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
+def _in_polytope(matrix: Array, target: Array, normals: Array, offsets: Array, point: Array, cutoff: float) -> Fit:
     """Minimise ‖target + matrix φ‖² over a polytope from a member; the distance is 0 if that fails to end."""
-    walk = _Walk(normals, offsets, point)
+    active = _ActiveSet(normals, offsets, point)
     for attempt in range(_MAX_STEPS + _STEPS_PER_FACE * len(offsets)):
         if attempt == _PLAIN_STEPS:
-            walk.jump(_head_start(matrix, target, normals, offsets, walk.point))
-        if walk.advance(walk.newton_step(matrix, target + matrix @ walk.point, cutoff)):
+            active.jump(_head_start(matrix, target, normals, offsets, active.point))
+        if active.advance(active.newton_step(matrix, target + matrix @ active.point, cutoff)):
             continue
-        residual, size = target + matrix @ walk.point, np.abs(walk.point).sum()
+        residual, size = target + matrix @ active.point, np.abs(active.point).sum()
         distance = _distance(residual, size)
-        noise = cutoff * np.sqrt(distance) + _ROUNDING * (np.abs(target).sum() + size)
-        if (descent := walk.release(residual @ matrix, noise)) is None:
-            return Fit(distance, walk.point)
-        walk.advance(descent * (descent @ descent) / max(np.sum((matrix @ descent) ** 2), 1e-300))
-    return Fit(0.0, walk.point)
+        noise = cutoff * np.sqrt(distance) + GRADIENT_ROUNDING * (np.abs(target).sum() + size)
+        if (descent := active.release(residual @ matrix, noise)) is None:
+            return Fit(distance, active.point)
+        active.advance(descent * (descent @ descent) / max(np.sum((matrix @ descent) ** 2), 1e-300))
+    return Fit(0.0, active.point)
 
 
 def _distance(residual: Array, parameter_size: float) -> float:
     """Huge parameters cancel, and what rounding leaves of them is not distance."""
-    rounding = 4 * EPS * max(parameter_size - _REACH, 0)
+    rounding = 4 * EPS * max(parameter_size - PARAMETER_REACH, 0)
     return float(max(np.linalg.norm(residual) - rounding, 0) ** 2 if rounding else residual @ residual)
 
 
@@ -139,15 +140,16 @@ def _felt_part(step: Array, matrix: Array, allowed: ConvexSet) -> Array:
     return step if len(felt) == len(step) else step @ felt.T @ felt
 
 
-def _dual_bound(matrix: Array, target: Array, allowed: ConvexSet, point: Array, prices: Array) -> float:
+def _dual_bound(matrix: Array, target: Array, allowed: ConvexSet, point: Array, multipliers: Array) -> float:
     """The least of the Lagrangian within reach, from its expansion about a point where it is nearly level."""
     residual = target + matrix @ point
-    gradient = 2 * residual @ matrix + prices @ allowed.gradients(point)
-    curves = [np.sqrt(price) * curve for price, curve in zip(prices, allowed.curves, strict=False)]
+    gradient = 2 * residual @ matrix + multipliers @ allowed.gradients(point)
+    curves = [np.sqrt(multiplier) * curve for multiplier, curve in zip(multipliers, allowed.curves, strict=False)]
     _, sizes, right = np.linalg.svd(np.vstack([matrix, *curves, np.zeros((len(point),) * 2)]), full_matrices=False)
     slopes = np.abs(right @ gradient)
-    lengths = np.minimum(slopes / np.maximum(2 * sizes**2, 1e-150), _REACH)
-    return float(residual @ residual + prices @ allowed.excess(point) - lengths @ (slopes - lengths * sizes**2))
+    lengths = np.minimum(slopes / np.maximum(2 * sizes**2, 1e-150), PARAMETER_REACH)
+    greatest_fall = lengths @ (slopes - lengths * sizes**2)
+    return float(residual @ residual + multipliers @ allowed.excess(point) - greatest_fall)
 
 
 def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, start: Array | None = None) -> Fit:
@@ -158,7 +160,7 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
     point = np.zeros(matrix.shape[1]) if start is None else start
     round_rows = len(allowed.curves)
     normals, offsets = allowed.normals[round_rows:], allowed.offsets[round_rows:]
-    fit = _active_set(matrix, target, normals, offsets, point, cutoff)
+    fit = _in_polytope(matrix, target, normals, offsets, point, cutoff)
     if not round_rows or allowed.excess(fit.point)[:round_rows].max() <= 0:
         return fit
 
@@ -167,36 +169,38 @@ def closest(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, sta
 
 
 def _with_ellipsoids(matrix: Array, target: Array, allowed: ConvexSet, cutoff: float, point: Array) -> Fit:
-    """Any prices for the ellipsoids give a lower bound, whose error is second order in theirs."""
+    """Any multipliers z for the ellipsoids give a lower bound, whose error is second order in theirs:
+
+    min over the faces of ‖target + matrix φ‖² + Σ z_j (‖curve_j φ + shift_j‖² - depth_j).
+    """
     round_rows, residual = len(allowed.curves), target + matrix @ point
     local = allowed.moved(point, 1.0)
-    near = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < _REACH))
-    step, prices = _interior_fit(matrix, residual, near)
-    round_prices = prices[:round_rows]
-    # Completing the squares adds this much. For a barely curved surface, rounding it can swamp the distance.
-    added = float(round_prices @ allowed.depths)
-    bound = _priced_distance(matrix, target, allowed, round_prices, point, cutoff) - added - 16 * EPS * abs(added)
-    if abs(added) > _SWAMPING * abs(bound):
-        bound = max(bound, _dual_bound(matrix, residual, near, step, prices))
+    near = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < PARAMETER_REACH))
+    step, multipliers = _interior_fit(matrix, residual, near)
+    penalised = _penalised_distance(matrix, target, allowed, multipliers[:round_rows], point, cutoff)
+    depths = float(multipliers[:round_rows] @ allowed.depths)
+    bound = penalised - depths - LAGRANGIAN_ROUNDINGS * EPS * abs(depths)
+    if abs(depths) > _SWAMPING * abs(bound):  # a barely curved surface has a far centre
+        bound = max(bound, _dual_bound(matrix, residual, near, step, multipliers))
     inside = allowed.pull_inside(point + _felt_part(step, matrix, near))
     return Fit(bound, point if inside is None else inside)
 
 
 def _interior_fit(matrix: Array, target: Array, allowed: ConvexSet) -> tuple[Array, Array]:
-    """The best parameters within reach and the conditions' prices: a design problem whose points are all fixed."""
+    """The best parameters within reach and their multipliers, from a design problem whose points are all fixed."""
     width, table = allowed.dimension, np.column_stack([target, matrix])[None]
     scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
-    sets, idle_point = SetStack([allowed.fenced(width, _REACH)], width), np.zeros((1, 1, 1 + width))
+    sets, idle_point = SetStack([allowed.fenced(width, PARAMETER_REACH)], width), np.zeros((1, 1, 1 + width))
     found = minimax(idle_point, np.ones((1, 1)), sets, _INTERIOR_TOLERANCE, table / scale, np.ones(len(target)))
     return found.parameters[0], found.set_multipliers[0, : len(allowed.offsets)] * scale**2
 
 
-def _priced_distance(
-    matrix: Array, target: Array, allowed: ConvexSet, prices: Array, point: Array, cutoff: float
+def _penalised_distance(
+    matrix: Array, target: Array, allowed: ConvexSet, multipliers: Array, point: Array, cutoff: float
 ) -> float:
-    """The least over the flat conditions, with each ellipsoid's ‖curve φ + shift‖² added at its price."""
-    rows = [np.sqrt(price) * curve for price, curve in zip(prices, allowed.curves, strict=True)]
-    sides = [np.sqrt(price) * shift for price, shift in zip(prices, allowed.shifts, strict=True)]
-    normals, offsets = allowed.normals[len(prices) :], allowed.offsets[len(prices) :]
+    """The least over the flat conditions, with each ellipsoid's ‖curve φ + shift‖² added, times its multiplier."""
+    rows = [np.sqrt(multiplier) * curve for multiplier, curve in zip(multipliers, allowed.curves, strict=True)]
+    sides = [np.sqrt(multiplier) * shift for multiplier, shift in zip(multipliers, allowed.shifts, strict=True)]
+    normals, offsets = allowed.normals[len(multipliers) :], allowed.offsets[len(multipliers) :]
     matrix, target = np.vstack([matrix, *rows]), np.concatenate([target, *sides])
-    return _active_set(matrix, target, normals, offsets, point, cutoff).distance
+    return _in_polytope(matrix, target, normals, offsets, point, cutoff).distance

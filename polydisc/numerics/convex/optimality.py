@@ -24,8 +24,9 @@ _LEAST_FIRST_SUM = 1e-8
 _SAFELY_BELOW = 0.9
 
 
-class Iterate(NamedTuple):
+class Variables(NamedTuple):
     phi: Array
+    """(pair, parameter)"""
     primal: Array
     """w, λ and z, end to end."""
     slack: Array
@@ -35,7 +36,10 @@ class Iterate(NamedTuple):
 
 
 class FiniteProblem:
-    """Each residual component at each point is a row. The rows of the fixed points come last."""
+    """Each residual component at each point is a row. The rows of the fixed points come last.
+
+    The residuals are known + terms φ, where `known` is (pair, row) and `terms` is (pair, row, parameter).
+    """
 
     def __init__(
         self, table: Array, mix: Array, sets: SetStack, fixed_table: Array | None, fixed_weights: Array | None
@@ -49,7 +53,7 @@ class FiniteProblem:
             rows, self._fixed_weights = np.concatenate([rows, fixed_rows], axis=1), fixed_weights.repeat(components)
         self.known, self.terms = rows[:, :, 0], np.ascontiguousarray(rows[:, :, 1:])
         self.transposed, self.free_terms = self.terms.transpose(0, 2, 1), self.terms[:, : self.free_rows]
-        self._unit_worth = np.ones(self.points + self.groups)
+        self._ones = np.ones(self.points + self.groups)
 
     def row_weights(self, weights: Array) -> Array:
         free = weights if self._components == 1 else weights.repeat(self._components)
@@ -68,11 +72,11 @@ class FiniteProblem:
     def set_part(self, vector: Array) -> Array:
         return vector[self.points + self.groups :].reshape(self.sets.offsets.shape)
 
-    def worth(self, mu: Array) -> Array:
+    def gap_weights(self, mu: Array) -> Array:
         """What each product of a variable and its slack counts for. Idle pairs' conditions stay far from binding."""
-        return np.concatenate([self._unit_worth, mu.repeat(self.sets.offsets.shape[1])])
+        return np.concatenate([self._ones, mu.repeat(self.sets.offsets.shape[1])])
 
-    def start(self) -> Iterate:
+    def start(self) -> Variables:
         """Equal weights and φ = 0, with t and v well clear, and every product of a variable and its slack alike."""
         mix, sets, w = self.mix, self.sets, np.full(self.points, 1 / self.points)
         sums = np.maximum(mix @ (self.known**2 @ self.row_weights(w)), _LEAST_FIRST_SUM)
@@ -81,7 +85,7 @@ class FiniteProblem:
         top, bottom = 1.5 * heights.max() + 0.1 * lam @ sums, 0.9 * sums.min()
         product = top / self.points if self.points > 1 else 0.1 * top
         room = np.maximum(sets.offsets, sets.first_room).ravel()
-        return Iterate(
+        return Variables(
             phi=np.zeros((len(self.terms), self.terms.shape[2])),
             primal=np.concatenate([w, lam, product / room / np.repeat(lam @ mix, sets.offsets.shape[1])]),
             slack=np.concatenate([top - heights, np.maximum(sums - bottom, product / lam), room]),
@@ -100,25 +104,35 @@ def _as_rows(table: Array) -> tuple[Array, int]:
 class Residuals:
     """The conditions at one iterate. `off_fits`, `off_points`, `off_sums` and `off_sets` are zero at a solution."""
 
-    def __init__(self, problem: FiniteProblem, at: Iterate) -> None:
-        self.w, self.lam, self.z = problem.split(at.primal)
-        self.s, self.sigma, self.y = problem.split(at.slack)
+    def __init__(self, problem: FiniteProblem, variables: Variables) -> None:
+        self.problem, self.variables = problem, variables
+        phi, primal, slack, (top, least_sum) = variables
+        self.w, self.lam, self.z = problem.split(primal)
+        self.s, self.sigma, self.y = problem.split(slack)
         self.row_weights, self.mu = problem.row_weights(self.w), self.lam @ problem.mix
-        self.rows = problem.known + (problem.terms @ at.phi[:, :, None])[..., 0]
+
+        self.rows = problem.known + (problem.terms @ phi[:, :, None])[..., 0]
+        """The models' residuals, as (pair, row)."""
         squares = self.rows**2
         self.losses = problem.by_point(squares[:, : problem.free_rows])
-        excess, self.normals = problem.sets.linearise(at.phi)
-        self.resistance, self.barrier = (self.z[:, None] @ self.normals)[:, 0], (self.z * self.y).sum(axis=1)
+        """g, as (pair, point)."""
+        means = squares @ self.row_weights
+        mean_gradients = 2 * (problem.transposed @ (self.row_weights * self.rows)[:, :, None])[..., 0]
 
-        slopes = 2 * (problem.transposed @ (self.row_weights * self.rows)[:, :, None])[..., 0]
-        self.off_fits = slopes + self.resistance
-        self.off_points = self.mu @ self.losses + self.s - at.levels[0]
-        self.off_sums = problem.mix @ (squares @ self.row_weights - self.barrier) - self.sigma - at.levels[1]
+        excess, self.normals = problem.sets.linearise(phi)
+        self.set_gradients = (self.z[:, None] @ self.normals)[:, 0]
+        """z·∇c, as (pair, parameter)."""
+        self.set_gaps = (self.z * self.y).sum(axis=1)
+        """z·y for each pair."""
+
+        self.off_fits = mean_gradients + self.set_gradients
+        self.off_points = self.mu @ self.losses + self.s - top
+        self.off_sums = problem.mix @ (means - self.set_gaps) - self.sigma - least_sum
         self.off_sets = excess + self.y - ROOM
 
-        self.value = float(self.mu @ squares @ self.row_weights)
-        self.worth = problem.worth(self.mu)
-        self.gap = float(self.worth * at.primal @ at.slack)
+        self.value = float(self.mu @ means)
+        self.gap_weights = problem.gap_weights(self.mu)
+        self.gap = float(self.gap_weights * primal @ slack)
         self.infeasibility = self._infeasibility()
         self.error = max(self.gap, self.infeasibility) / (self.value + _SMALL_VALUE)
 

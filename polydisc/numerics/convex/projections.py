@@ -43,7 +43,7 @@ def nearest_members(allowed: ConvexSet, targets: Array) -> tuple[Array, Array]:
 
 def _in_polytope(normals: Array, offsets: Array, targets: Array, slack: float) -> tuple[Array, Array]:
     over = targets @ normals.T - offsets
-    prices, left, poor_tries = np.zeros(over.shape), np.flatnonzero((over > slack).any(axis=1)), 0
+    multipliers, left, poor_tries = np.zeros(over.shape), np.flatnonzero((over > slack).any(axis=1)), 0
     members = targets.copy()
     # Lawson and Hanson's reduction to non-negative least squares, in which only the last row differs by target.
     system, side = np.vstack([normals.T, offsets]), np.eye(normals.shape[1] + 1)[-1]
@@ -51,38 +51,38 @@ def _in_polytope(normals: Array, offsets: Array, targets: Array, slack: float) -
     def solve_singly(k: int) -> None:
         scale = over[k].max()
         system[-1] = over[k] / scale
-        prices[k] = nonnegative_fit(system, side)
+        multipliers[k] = nonnegative_fit(system, side)
 
     while len(left) and poor_tries < _POOR_TRIES:
         solve_singly(left[0])
-        faces = prices[left[0]] > 0
+        faces = multipliers[left[0]] > 0
         inverse = np.linalg.pinv(normals[faces])
         steps = over[left][:, faces] @ inverse.T
         is_alike = (steps @ inverse > 0).all(axis=1) & (over[left] - steps @ normals.T <= slack).all(axis=1)
         is_alike[0] = True
         members[left[is_alike]] -= steps[is_alike]
-        prices[left[is_alike]] = faces
+        multipliers[left[is_alike]] = faces
         left, poor_tries = left[~is_alike], poor_tries + int(is_alike.sum() < _WORTH_SHARING)
     for k in left.tolist():
         solve_singly(k)
     if len(left):
-        pulls = prices[left] @ normals
-        # The step is along the pull, and as long as it takes to reach the faces that pull.
-        lengths = (prices[left] * over[left]).sum(axis=1) / np.maximum((pulls**2).sum(axis=1), 1e-300)
-        members[left] -= lengths[:, None] * pulls
-    return members, prices > 0
+        directions = multipliers[left] @ normals
+        # These multipliers are right up to a factor, which the binding faces settle.
+        lengths = (multipliers[left] * over[left]).sum(axis=1) / np.maximum((directions**2).sum(axis=1), 1e-300)
+        members[left] -= lengths[:, None] * directions
+    return members, multipliers > 0
 
 
 def _in_ellipsoid(curve: Array, shift: Array, depth: float, targets: Array) -> Array:
-    """‖curve z + shift‖² <= depth. Newton's method on the reciprocal radius rises to each price without passing it."""
+    """‖curve z + shift‖² <= depth. Newton's method on the reciprocal radius finds each multiplier from below."""
     left, sizes, right = np.linalg.svd(curve, full_matrices=False)
-    offsets, prices = (targets @ curve.T + shift) @ left, np.zeros((len(targets), 1))
+    offsets, multipliers = (targets @ curve.T + shift) @ left, np.zeros((len(targets), 1))
     for _ in range(_NEWTON_STEPS):
-        shrinking = 1 / (1 + prices * sizes**2)
+        shrinking = 1 / (1 + multipliers * sizes**2)
         squares = (offsets * shrinking) ** 2
         total, slope = squares.sum(axis=1), (squares * shrinking) @ sizes**2
         too_far = np.maximum(np.sqrt(total / max(depth, 1e-300)) - 1, 0)
         if too_far.max(initial=0) < _SLACK:
             break
-        prices += (too_far * total / np.maximum(slope, 1e-300))[:, None]
-    return targets - (prices * sizes * offsets * shrinking) @ right
+        multipliers += (too_far * total / np.maximum(slope, 1e-300))[:, None]
+    return targets - (multipliers * sizes * offsets * shrinking) @ right

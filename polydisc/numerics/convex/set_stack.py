@@ -23,7 +23,7 @@ class SetStack:
         rows = self.round_rows + max(len(s.offsets) - len(s.curves) for s in sets)
         self.normals = np.zeros((len(sets), rows, width))
         self.offsets = np.ones((len(sets), rows))
-        self.curvatures = np.zeros((len(sets), self.round_rows, width, width))
+        self._hessians = np.zeros((len(sets), self.round_rows, width, width))
         self.first_room = np.empty((len(sets), rows))
         for p, s in enumerate(sets):
             places = np.arange(len(s.offsets))
@@ -33,26 +33,32 @@ class SetStack:
             self.first_room[p] = s.offsets[s.offsets > _ON_FACE].min(initial=_WIDENING)
             for j, curve in enumerate(s.curves):
                 self.first_room[p, j] = np.clip(s.depths[j], ROOM, _ROUND_WIDENING)
-                self.curvatures[p, j, : s.dimension, : s.dimension] = 2 * curve.T @ curve
+                self._hessians[p, j, : s.dimension, : s.dimension] = 2 * curve.T @ curve
 
     def linearise(self, parameters: Array) -> tuple[Array, Array]:
-        """The excess of each condition and its gradient."""
+        """The excess of each condition, as (pair, condition), and its gradient."""
         excess = (self.normals @ parameters[:, :, None])[..., 0] - self.offsets
         if not self.round_rows:
             return excess, self.normals
-        bend = (self.curvatures @ parameters[:, None, :, None])[..., 0]
+        values, slopes = self._quadratic_parts(parameters)
         gradients = self.normals.copy()
-        gradients[:, : self.round_rows] += bend
-        excess[:, : self.round_rows] += (bend * parameters[:, None]).sum(axis=2) / 2
+        excess[:, : self.round_rows] += values
+        gradients[:, : self.round_rows] += slopes
         return excess, gradients
 
-    def overshoot(self, step: Array) -> Array:
+    def remainder(self, step: Array) -> Array:
         """How much more than its linear estimate a step adds to each condition."""
         extra = np.zeros(self.offsets.shape)
-        bend = (self.curvatures @ step[:, None, :, None])[..., 0]
-        extra[:, : self.round_rows] = (bend * step[:, None]).sum(axis=2) / 2
-        return np.maximum(extra, 0)
+        extra[:, : self.round_rows] = np.maximum(self._quadratic_parts(step)[0], 0)
+        return extra
 
-    def curvature(self, prices: Array) -> Array | float:
-        """The Hessian of each pair's conditions, summed at these prices."""
-        return np.einsum("pj,pjab->pab", prices[:, : self.round_rows], self.curvatures) if self.round_rows else 0.0
+    def hessian(self, multipliers: Array) -> Array | float:
+        """Of each pair's conditions, summed with these multipliers, as (pair, parameter, parameter)."""
+        if not self.round_rows:
+            return 0.0
+        return np.einsum("pj,pjab->pab", multipliers[:, : self.round_rows], self._hessians)
+
+    def _quadratic_parts(self, parameters: Array) -> tuple[Array, Array]:
+        """φᵀHφ / 2 and Hφ, for each ellipsoid."""
+        slopes = (self._hessians @ parameters[:, None, :, None])[..., 0]
+        return (slopes * parameters[:, None]).sum(axis=2) / 2, slopes

@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 
 from ..numbers import EPS, Array
 from ..threads import cached_property
+from ..thresholds import MEMBER_ROUNDINGS
 
 # SciPy's default of 3 iterations a column is too few for degenerate input.
 _NNLS_ITERATIONS = 30
@@ -161,7 +162,7 @@ class ConvexSet:
             if excess.max(initial=0) <= 0:
                 return point
             slopes = np.maximum(np.linalg.norm(rows, axis=1), np.linalg.norm(self.normals, axis=1))
-            rounding = 32 * EPS * (1 + np.abs(point).sum()) * slopes
+            rounding = MEMBER_ROUNDINGS * EPS * (1 + np.abs(point).sum()) * slopes
             if (excess <= rounding).all():
                 return point
             if round_rows:

@@ -14,6 +14,7 @@ from ...numerics.numbers import EPS, Array
 from ...numerics.polynomials.basis import Basis
 from ...numerics.search.region import Region
 from ...numerics.threads import cached_property
+from ...numerics.thresholds import SQUARES_ROUNDINGS
 from ...numerics.triplets import Triplets
 
 # With more levels than this, the gaps between them are not worth a matrix each.
@@ -22,14 +23,14 @@ _FEW_LEVELS = 12
 
 @dataclass(frozen=True)
 class Squares:
-    """Σ_g g · ‖factors[g]ᵀ members‖² + Σ prices · cuts: non-negative whatever the numbers are."""
+    """Σ_g g · ‖factors[g]ᵀ members‖² + Σ multipliers · cuts: non-negative whatever the numbers are."""
 
     factors: tuple[Array, ...]
     cuts: Array
-    prices: Array
+    multipliers: Array
 
     def times(self, amount: float) -> Squares:
-        return Squares(tuple(factor * amount**0.5 for factor in self.factors), self.cuts, self.prices * amount)
+        return Squares(tuple(factor * amount**0.5 for factor in self.factors), self.cuts, self.multipliers * amount)
 
 
 def gram_factor(gram: Array) -> Array:
@@ -186,9 +187,9 @@ class QuadraticModule:
             total, magnitude = total + part, magnitude + np.abs(part).sum()
         if len(squares.cuts):
             cuts, count = self.cuts
-            total += cuts.transposed().times(np.bincount(squares.cuts, np.maximum(squares.prices, 0), count), size)
+            total += cuts.transposed().times(np.bincount(squares.cuts, np.maximum(squares.multipliers, 0), count), size)
         if len(self.ideal):
             amounts = np.linalg.lstsq(self.ideal[:, 1:].T, total[1:], rcond=1e-11)[0]
             total, magnitude = total - amounts @ self.ideal, magnitude + np.abs(amounts).sum()
-        bound = float(total[0] + np.abs(total[1:]).sum() + 16 * EPS * magnitude)
+        bound = float(total[0] + np.abs(total[1:]).sum() + SQUARES_ROUNDINGS * EPS * magnitude)
         return bound if np.isfinite(bound) else np.inf

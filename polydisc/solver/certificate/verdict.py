@@ -14,11 +14,10 @@ from ...modeling.design import Design, points_in
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.threads import cached_property
+from ...numerics.thresholds import BOUNDS_CROSSING
 from .proof import Proof
 
 DEFAULT_TOLERANCE = 1e-6
-# A lower bound above the upper by more than this is not rounding, and nothing can be concluded from the two.
-_CROSSING = 1e-8
 _CROSSED = "rounding errors made the two bounds cross"
 
 
@@ -96,7 +95,7 @@ def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
     floor, sure = allowed.floor, 1 - goal.weight_error
     upper = max(proof.upper, min(allowed.value, floor * (1 + evidence.tolerance)))
 
-    if floor > proof.upper * (1 + _CROSSING):
+    if floor > proof.upper * (1 + BOUNDS_CROSSING):
         # One of the two is false, and nothing says which.
         floor, upper = 0.0, np.inf
         verdict, reason = Verdict.UNDECIDED, _CROSSED

@@ -28,32 +28,43 @@ def balanced_on_top(dual: Sensitivity, points: Array, bound: float, accuracy: fl
 
 
 def _balanced(dual: Sensitivity, points: Array, allowance: float) -> Iterate | None:
-    """Weights on the points, and prices, that meet the optimality conditions to within this share, if there are any."""
-    if not len(points) or dual.parameters.size > (_MOST_IF_FEW if len(points) <= _FEW_POINTS else _MOST_PARAMETERS):
+    """Weights, and multipliers for the parameter sets, that meet the optimality conditions to within this share."""
+    count, shape = len(points), dual.losses.sets.offsets.shape
+    if not count or dual.parameters.size > (_MOST_IF_FEW if count <= _FEW_POINTS else _MOST_PARAMETERS):
         return None
-    rows, total = _conditions(dual, points), np.zeros(len(points) + dual.losses.sets.offsets.size)
-    total[: len(points)] = 1
-    amounts = nonnegative_fit(np.vstack([total, rows]), np.eye(1, 1 + len(rows))[0])
-    weights, prices = amounts[: len(points)], amounts[len(points) :].reshape(dual.losses.sets.offsets.shape)
-    if not np.abs(rows @ amounts).max() < allowance * weights.sum():
+    rows = _conditions(dual, points)
+    total_weight = np.arange(rows.shape[1]) < count
+    unknowns = nonnegative_fit(np.vstack([total_weight, rows]), np.eye(1, 1 + len(rows))[0])
+    weights, set_multipliers = unknowns[:count], unknowns[count:].reshape(shape)
+    if not np.abs(rows @ unknowns).max() < allowance * weights.sum():
         return None
-    return Iterate(dual.losses, points, weights, dual.parameters, dual.multipliers, prices).on(weights > _NO_WEIGHT)
+    found = Iterate(dual.losses, points, weights, dual.parameters, dual.multipliers, set_multipliers)
+    return found.on(weights > _NO_WEIGHT)
 
 
 def _conditions(dual: Sensitivity, points: Array) -> Array:
-    """Rows in the weights and the prices that vanish at an optimum, as shares of the function's peak."""
+    """Rows in the weights w and the sets' multipliers z that vanish at an optimum, as shares of the function's peak.
+
+    stationarity       μ_p (Σ w_x ∇g_p(x) + z_p·∇c_p)           for each parameter
+    ties               λ_k Σ w_x ((mix g(x))_k - ψ(x))          for each sum
+    complementarity    Σ w_x (max ψ - ψ(x)) - Σ μ_p z_p·c_p
+
+    The weights add up to 1, so each can bring its share of the runs already made.
+    """
     losses, count = dual.losses, len(points)
-    values, slopes = losses.slopes(points, dual.parameters)
-    excess, normals = losses.sets.linearise(dual.parameters)
+    values, slopes = losses.slopes(points, dual.parameters)  # (loss, point) and (loss, point, parameter)
+    excess, normals = losses.sets.linearise(dual.parameters)  # (loss, condition) and (loss, condition, parameter)
     sums, made = losses.mix @ values, losses.masses(np.zeros(count))
     heights = dual.multipliers @ sums
-    # The weights add up to 1, so each can bring its share of the runs already made.
-    pulls = (slopes[:, :count] + (made @ slopes)[:, None]).transpose(0, 2, 1)
-    pushes = np.eye(len(normals))[:, None, :, None] * normals.transpose(0, 2, 1)[:, :, None]
-    fits = np.concatenate([pulls, pushes.reshape(*dual.parameters.shape, excess.size)], axis=2)
-    fits = (dual.shares[:, None, None] * fits).reshape(-1, count + excess.size)
+
+    by_weights = (slopes[:, :count] + (made @ slopes)[:, None]).mT
+    by_multipliers = np.eye(len(normals))[:, None, :, None] * normals.mT[:, :, None]  # block diagonal over the losses
+    gradients = np.concatenate([by_weights, by_multipliers.reshape(*dual.parameters.shape, excess.size)], axis=2)
+    stationarity = (dual.shares[:, None, None] * gradients).reshape(-1, count + excess.size)
+
     leads, ties = sums - heights, np.zeros((len(sums), count + excess.size))
     ties[:, :count] = dual.multipliers[:, None] * (leads[:, :count] + (leads @ made)[:, None])
+
     top = max(heights[:count].max(), 1e-300)
-    slacks = np.append(top - heights[:count], -dual.shares[:, None] * excess)
-    return np.vstack([fits, ties, slacks]) / top
+    complementarity = np.append(top - heights[:count], -dual.shares[:, None] * excess)
+    return np.vstack([stationarity, ties, complementarity]) / top

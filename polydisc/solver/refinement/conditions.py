@@ -3,8 +3,8 @@
     unknown        its equation
     points         ψ has no slope along the region
     weights        ψ = t at each point
-    parameters     each loss's mean is least: its gradient is balanced by the prices
-    prices         each condition that binds holds with equality
+    parameters     each loss's mean is least: the gradient of its Lagrangian is 0
+    their sets' z  each condition that binds holds with equality
     multipliers    each tied sum has the value v
     t and v        the weights and the multipliers add up to 1
 
@@ -27,7 +27,7 @@ class _Layout(NamedTuple):
     points: slice
     weights: slice
     parameters: slice
-    prices: slice
+    set_multipliers: slice
     multipliers: slice
 
 
@@ -69,15 +69,15 @@ class Optimality:
         return (uphill[:, None] @ self._moves)[:, 0][self.face.free]
 
     def _find_binding_conditions(self) -> tuple[Array, Array]:
-        """A condition binds if its price outweighs its slack. Returns the unbalanced gradients, and the excesses."""
+        """A condition binds if its multiplier exceeds its slack. Returns the Lagrangians' slopes, and the excess."""
         at = self._at
         excess, normals = at.losses.sets.linearise(at.parameters)
         self._lengths = np.maximum(np.linalg.norm(normals, axis=2), 1e-30)
         excess, self._normals = excess / self._lengths, normals / self._lengths[:, :, None]
         self._binding = (at.set_multipliers * self._lengths + excess > 0) & self._live[:, None]
-        self._prices = at.set_multipliers * self._binding
+        self._set_multipliers = at.set_multipliers * self._binding
         self._fit_slopes = self._masses @ self._loss.by_parameter
-        unbalanced = self._fit_slopes + (self._prices[:, None] @ normals)[:, 0]
+        unbalanced = self._fit_slopes + (self._set_multipliers[:, None] @ normals)[:, 0]
         return (self._live[:, None] * unbalanced).ravel(), excess[self._binding]
 
     def jacobian(self) -> Array:
@@ -110,29 +110,31 @@ class Optimality:
         point, axis = np.nonzero(self.face.free)
         directions, masses = self._moves[point, :, axis], self._at.weights[point]
         sum_slopes = (directions[:, None] @ self._loss.by_axis[point])[:, 0] @ mix.T
-        twists = np.einsum("fa,fapk->fpk", directions, self._loss.by_axis_and_parameter[point])
-        twists = twists.reshape(len(point), self._at.parameters.size)
-        curvature = self._moves @ self._hessians @ self._moves
-        matrix[points, points] = curvature[point[:, None], axis[:, None], axis] * (point[:, None] == point)
-        matrix[points, parameters], matrix[parameters, points] = twists * self._parameter_shares, twists.T * masses
+        # Second derivatives by a free coordinate and a parameter, as (coordinate, loss, parameter).
+        mixed = np.einsum("fa,fapk->fpk", directions, self._loss.by_axis_and_parameter[point])
+        mixed = mixed.reshape(len(point), self._at.parameters.size)
+        hessians = self._moves @ self._hessians @ self._moves
+        matrix[points, points] = hessians[point[:, None], axis[:, None], axis] * (point[:, None] == point)
+        matrix[points, parameters], matrix[parameters, points] = mixed * self._parameter_shares, mixed.T * masses
         matrix[points, multipliers], matrix[multipliers, points] = sum_slopes, sum_slopes.T * masses
         matrix[weights.start + point, np.arange(len(point))] = self.residual[points]
 
     def _fill_for_weights(self, matrix: Array, mix: Array) -> None:
         _, weights, parameters, _, multipliers = self._layout
         count = len(self._at.points)
-        lifts = self._loss.by_parameter[:, :count].transpose(1, 0, 2).reshape(count, -1)
+        gradients = self._loss.by_parameter[:, :count].transpose(1, 0, 2).reshape(count, -1)
         sums = mix @ self._loss.values[:, :count]
-        matrix[weights, parameters], matrix[parameters, weights] = lifts * self._parameter_shares, lifts.T
+        matrix[weights, parameters], matrix[parameters, weights] = gradients * self._parameter_shares, gradients.T
         matrix[weights, multipliers], matrix[multipliers, weights] = sums.T, sums
         matrix[weights, -2], matrix[-2, weights] = -1, 1
 
     def _fill_for_parameters(self, matrix: Array, mix: Array) -> None:
-        _, _, parameters, prices, multipliers = self._layout
+        _, _, parameters, set_multipliers, multipliers = self._layout
         places = self._places
-        curvature = self._loss.by_parameters + self._at.losses.sets.curvature(self._prices)
-        matrix[places[:, :, None], places[:, None]] = curvature
-        rows, owners = np.arange(prices.start, prices.stop)[:, None], places[np.nonzero(self._binding)[0]]
+        hessians = self._loss.by_parameters + self._at.losses.sets.hessian(self._set_multipliers)
+        matrix[places[:, :, None], places[:, None]] = hessians
+        rows = np.arange(set_multipliers.start, set_multipliers.stop)[:, None]
+        owners = places[np.nonzero(self._binding)[0]]
         matrix[rows, owners] = matrix[owners, rows] = self._normals[self._binding]
         matrix[multipliers, parameters] = (mix[:, :, None] * self._fit_slopes).reshape(len(mix), -1)
 
@@ -144,8 +146,8 @@ class Optimality:
     def after(self, step: Array) -> Iterate:
         """The iterate plus a step in the unknowns, which may take it outside the region or make weights negative."""
         at, layout = self._at, self._layout
-        prices, multipliers = self._prices.copy(), self._multipliers.copy()
-        prices[self._binding] += step[layout.prices] / self._lengths[self._binding]
+        set_multipliers, multipliers = self._set_multipliers.copy(), self._multipliers.copy()
+        set_multipliers[self._binding] += step[layout.set_multipliers] / self._lengths[self._binding]
         multipliers[self._tied] += step[layout.multipliers] / self._totals[self._tied]
         return replace(
             at,
@@ -153,5 +155,5 @@ class Optimality:
             weights=at.weights + step[layout.weights],
             parameters=at.parameters + step[layout.parameters].reshape(at.parameters.shape),
             multipliers=multipliers,
-            set_multipliers=prices,
+            set_multipliers=set_multipliers,
         )

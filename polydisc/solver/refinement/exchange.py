@@ -16,7 +16,7 @@ from .peaks import PeakFinder, highest
 from .polish import Candidate, polish, settle
 from .probing import Prober
 from .progress import COARSEST_PEAKS, FINEST_GAP, Progress
-from .tidy import condense, condensing_seconds, simplify, snap, without_dust
+from .tidy import condense, condensing_seconds, simplify, snap, without_light_points
 
 _MAX_ROUNDS = 150
 # A refinement that ends this many times the tolerance from it has failed.
@@ -37,9 +37,10 @@ _LAST_SCORES = 2
 _UNFINISHED = 1e-2
 # Stands in for a value of 0, where the models fit each other on all candidates so far.
 _NOTHING = 1e-30
-_DUST = 1e-6
+# When time is up, weights below this share of the largest are dropped unchecked.
+_LIGHT_WEIGHT = 1e-6
 # An unproven design loses the weights below one of these shares of the largest, if that costs this share of its gap.
-_DUST_FLOORS, _SLIVER = (1e-2, 1e-4), 1e-3
+_WEIGHT_FLOORS, _SLIVER = (1e-2, 1e-4), 1e-3
 _SAME_POINT, _SAME_PEAK = 1e-9, 1e-4
 # In a rough dual, a coordinate that moves √ψ by less than this may not matter at all.
 _SLIGHT_INFLUENCE = 1e-2
@@ -180,7 +181,7 @@ class Exchange:
         thin = condense(self._goal, self.best, clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS)
         if (gap := 1 - thin.value / ceiling) < _FAR_OFF * self._tolerance:
             return thin
-        return without_dust(self._goal, thin, _DUST_FLOORS, _SLIVER * gap)
+        return without_light_points(self._goal, thin, _WEIGHT_FLOORS, _SLIVER * gap)
 
     @property
     def _is_polished(self) -> bool:
@@ -245,9 +246,10 @@ class Exchange:
         iterate = weighting.iterate
         if not self._clock.expired():
             whole = Candidate.of(self._goal, iterate.points, iterate.weights)
-            self.offer(without_dust(self._goal, whole, 0.1 ** np.arange(2, 12), self._tolerance * _POLISH_BONUS))
+            floors = 0.1 ** np.arange(2, 12)
+            self.offer(without_light_points(self._goal, whole, floors, self._tolerance * _POLISH_BONUS))
         else:  # there is time for one score, and a tidy design is worth more than the last digits
-            kept = iterate.weights > _DUST * iterate.weights.max()
+            kept = iterate.weights > _LIGHT_WEIGHT * iterate.weights.max()
             is_harmless = kept.sum() > self._goal.extent.width + 1
             iterate = iterate.on(kept) if is_harmless else iterate
             self.offer(Candidate.of(self._goal, iterate.points, iterate.weights))

@@ -92,8 +92,8 @@ def _advanced(domain: Domain, conditions: Optimality, damping: float) -> Iterate
     weights = _pooled(points, moved.weights, _SAME_POINT * domain.grain)
     if not inside.all() or not multipliers.any() or not (weights > _NO_WEIGHT).any():
         return None
-    prices = np.maximum(moved.set_multipliers, 0)
-    moved = replace(moved, points=points, multipliers=multipliers / multipliers.sum(), set_multipliers=prices)
+    multipliers, set_multipliers = multipliers / multipliers.sum(), np.maximum(moved.set_multipliers, 0)
+    moved = replace(moved, points=points, multipliers=multipliers, set_multipliers=set_multipliers)
     return moved.on(weights > _NO_WEIGHT, weights)
 
 

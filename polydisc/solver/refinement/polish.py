@@ -78,11 +78,11 @@ def settle(goal: Goal, start: Iterate, reweigh: bool = True, clock: Clock | None
 
 
 def starting_point(points: Array, weights: Array, dual: Sensitivity) -> Iterate:
-    """A design and nearly closest fits, completed by the prices that best balance those fits."""
+    """A design and nearly closest fits, completed by the sets' multipliers that come nearest to stationarity."""
     losses = dual.losses
-    pulls = losses.masses(weights) @ losses.slopes(points, dual.parameters)[1]
+    gradients = losses.masses(weights) @ losses.slopes(points, dual.parameters)[1]
     excess, normals = losses.sets.linearise(dual.parameters)
-    prices = np.zeros(excess.shape)
+    set_multipliers = np.zeros(excess.shape)
     for p, near in enumerate(excess > -_NEAR_BOUNDARY):
-        prices[p, near] = nonnegative_fit(normals[p, near].T, -pulls[p])
-    return Iterate(losses, points, weights, dual.parameters, dual.multipliers, prices)
+        set_multipliers[p, near] = nonnegative_fit(normals[p, near].T, -gradients[p])
+    return Iterate(losses, points, weights, dual.parameters, dual.multipliers, set_multipliers)

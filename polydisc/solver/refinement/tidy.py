@@ -11,7 +11,8 @@ from .polish import Candidate, settle, starting_point
 from .support import merged, thinned
 
 SAME_VALUE = 1e-9
-_DUST = 1e-3
+# A point with less than this share of an equal weight may be spare.
+_LIGHT = 1e-3
 _MERGING_RADIUS = 0.02
 _MAX_SIMPLIFICATIONS = 20
 # A coordinate this close to a bound or the centre goes there if ψ changes by no more than this share.
@@ -38,13 +39,12 @@ def _tidier(goal: Goal, design: Iterate) -> Iterator[Iterate]:
     if are_close.sum() > len(points) or (points != design.points).any():
         yield merged(goal.domain, design.moved(points, design.weights), _MERGING_RADIUS)
     yield thinned(design)
-    for floor in (_DUST / len(points), _DUST**2):
-        if design.weights.min() <= floor:
-            yield design.on(design.weights > floor)
+    if not (is_heavy := design.weights > _LIGHT / len(points)).all():
+        yield design.on(is_heavy)
 
 
 def simplify(goal: Goal, design: Candidate) -> Candidate:
-    """A polished design without spare points or dust weights, where there is one."""
+    """A polished design without spare points or tiny weights, where there is one."""
     for _ in range(_MAX_SIMPLIFICATIONS):
         if (solution := design.solution) is None:
             break
@@ -95,7 +95,7 @@ def condense(goal: Goal, design: Candidate, seconds: float = math.inf) -> Candid
     return found if _is_as_good(found, design, _CROWD_ALLOWANCE if is_crowded else SAME_VALUE) else design
 
 
-def without_dust(goal: Goal, design: Candidate, floors: Iterable[float], allowance: float) -> Candidate:
+def without_light_points(goal: Goal, design: Candidate, floors: Iterable[float], allowance: float) -> Candidate:
     """Without the weights below the first of these shares of the largest that costs no more than the allowance."""
     for floor in floors:
         if (kept := design.weights > floor * design.weights.max()).all():

@@ -118,5 +118,5 @@ class Measure:
                 gram[members[:, None], members] = solution.dual(handle)
         if extra is not None:
             grams[0][: len(extra), : len(extra)] += extra
-        prices = np.empty(0) if self.cut_handle is None else solution.dual(self.cut_handle)
-        return Squares(tuple(map(gram_factor, grams)), self.cuts, prices)
+        multipliers = np.empty(0) if self.cut_handle is None else solution.dual(self.cut_handle)
+        return Squares(tuple(map(gram_factor, grams)), self.cuts, multipliers)

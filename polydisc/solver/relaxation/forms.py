@@ -29,11 +29,11 @@ def support_function(program: Program, tag: str, allowed: ConvexSet) -> Triplets
     """
     count, scales = len(allowed.offsets), np.maximum(allowed.offsets, 1)
     start = program.add_variables(count)
-    prices = Triplets(np.arange(count), start + np.arange(count), np.ones(count))
-    program.require_nonnegative(f"parameter_prices{tag}", prices, np.zeros(count))
+    multipliers = Triplets(np.arange(count), start + np.arange(count), np.ones(count))
+    program.require_nonnegative(f"parameter_prices{tag}", multipliers, np.zeros(count))
     parts = [Triplets.of(np.vstack([allowed.offsets, -allowed.normals.T]) / scales).shifted(columns=start)]
     for j, curve in enumerate(allowed.curves):
-        # [[t, uᵀ/2], [u/2, price I]] ⪰ 0 says that t + u·Bφ + price ‖Bφ‖² >= 0.
+        # [[t, uᵀ/2], [u/2, multiplier I]] ⪰ 0 says that t + u·Bφ + multiplier ‖Bφ‖² >= 0.
         size = len(curve) + 1
         first, rest = program.add_variables(size), np.arange(1, size)
         arrow = Triplets(

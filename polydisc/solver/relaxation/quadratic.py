@@ -64,7 +64,9 @@ class Quadratic:
         self._sides: list[tuple[Handle, slice]] = []
         for sign in (1, -1):
             start, count = program.add_variables(rules.shape[1]), len(weights)
-            program.require_nonnegative("prices", Triplets.of(np.eye(count)).shifted(columns=start), np.zeros(count))
+            program.require_nonnegative(
+                "multipliers", Triplets.of(np.eye(count)).shifted(columns=start), np.zeros(count)
+            )
             entries = [level, terms._replace(values=-sign * terms.values), multiples.shifted(columns=start)]
             handle = program.require_semidefinite("squares", Triplets.joined(entries), -sign * residual[:, 0])
             self._sides.append((handle, slice(start, start + count)))
@@ -77,8 +79,8 @@ class Quadratic:
         sensitivity = sensitivity_from(self._form, [solution.x[1 : 1 + self._form.width]], np.ones(1))
         return Proof.from_squares(sensitivity, self._module, tuple(self._squares(solution, *s) for s in self._sides))
 
-    def _squares(self, solution: Solution, handle: Handle, prices: slice) -> Squares:
+    def _squares(self, solution: Solution, handle: Handle, multipliers: slice) -> Squares:
         part = self.program.matrices[handle.block]
         gram = (part.linear.times(solution.x, len(part.constant)) + part.constant).reshape(part.side, -1)
-        roots = np.sqrt(np.maximum(solution.x[prices], 0)).reshape(-1, 1, 1)
+        roots = np.sqrt(np.maximum(solution.x[multipliers], 0)).reshape(-1, 1, 1)
         return Squares((gram_factor(gram), *roots), np.empty(0, dtype=int), np.empty(0))

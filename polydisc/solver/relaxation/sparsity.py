@@ -7,7 +7,7 @@ from ...numerics.chordal import Clique, elimination, maximal
 from ...numerics.numbers import Array
 
 # Coefficients are about 1 in size. What a relaxation leaves out is added to its bound.
-_DUST = 1e-13
+_ROUNDING = 1e-13
 # A constraint on at most so many axes gets them one clique, and so a localising matrix.
 _LOCAL_CONSTRAINT = 4
 # With wider cliques than this share of the axes, splitting saves little.
@@ -15,7 +15,7 @@ _WIDEST_SHARE = 0.6
 
 
 def is_used(coefficients: Array) -> Array:
-    return np.abs(coefficients) > _DUST
+    return np.abs(coefficients) > _ROUNDING
 
 
 def splittings(form: StandardForm) -> list[tuple[Clique, ...]]:

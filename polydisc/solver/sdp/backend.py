@@ -2,14 +2,12 @@
 
 import logging
 import math
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import cvxopt
 import numpy as np
 
-from ... import limits
 from ...errors import InputError, SolverError
 from ...numerics.clock import Clock
 from ...numerics.threads import lock_between_forks
@@ -26,8 +24,6 @@ BUILT_IN = "built-in"
 """Stands where the name of a solver of PICOS can."""
 
 _MAX_ITERATIONS = 60
-# If the built-in solver ends with a larger error than this and than was asked for, CVXOPT has a try.
-_USABLE_ERROR = 1e-7
 # PICOS finds solvers by importing them. That can take seconds, which solves with CVXOPT need not wait for.
 _DISCOVERY_LOCK = lock_between_forks()
 
@@ -141,7 +137,7 @@ class Solver:
         """The last iterate, even of a run that stalled: the caller recomputes what it proves."""
         try:
             if self._built_in is not None:
-                return self._with_built_in(self._built_in, accuracy, clock)
+                return self._built_in.run(accuracy, clock)
             if self._name == "cvxopt":
                 return _with_cvxopt(self._program, accuracy, clock)
             return _with_named_solver(self._program, self._name, accuracy, clock)
@@ -151,15 +147,3 @@ class Solver:
                 f"The SDP solver {self._name} broke down on this relaxation ({error}). Try another "
                 "order, form or solver; problem.solve() works around such failures."
             ) from None
-
-    def _with_built_in(self, method: PrimalDual, accuracy: float, clock: Clock) -> Solution:
-        """CVXOPT is slower, but its self-dual embedding copes better with a program that has no interior."""
-        solution, program = method.run(accuracy, clock), self._program
-        is_usable = method.error <= max(accuracy, _USABLE_ERROR) or clock.expired()
-        if is_usable or not program.equalities or program.variables > limits.SDP_VARIABLES:
-            return solution
-        logger.info("the built-in solver stalled at an error of %.1e", method.error)
-        with suppress(ArithmeticError, ValueError):
-            if (second := _with_cvxopt(program, accuracy, clock)).status == "optimal":
-                return second
-        return solution

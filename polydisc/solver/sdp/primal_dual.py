@@ -1,8 +1,10 @@
-"""The built-in solver: Mehrotra's predictor-corrector method along the direction of Helmberg, Kojima and Monteiro.
+"""The built-in solver: the steps of `predictor_corrector` along the direction of Helmberg, Kojima and Monteiro.
 
-A program maximises c·x where Ex + e = 0 and the slack s = Gx + h is in the cone. Its dual has z in the cone and
-c + Gᵀz + Eᵀy = 0. All matrices of one size are one array, which is why it outruns CVXOPT on many or small ones.
+A program maximises c·x where Ex + e = 0 and the slack S = Gx + h is in the cone. Its dual has Z in the cone and
+c + GᵀZ + Eᵀy = 0. All matrices of one size are one array, which is why it outruns CVXOPT on many or small ones.
 """
+
+from __future__ import annotations
 
 import math
 from typing import NamedTuple
@@ -10,21 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.clock import Clock
+from ...numerics.convex.predictor_corrector import ROUNDING_ERROR, PredictorCorrector
 from ...numerics.numbers import Array
 from .program import Affine, Program, Solution
 from .schur import SchurSystem
 
-_MAX_ITERATIONS = 60
 # The first iterates show nothing, so the time limit waits this long.
 _LEAST_ITERATIONS = 2
-# The start is these multiples of the identity, for moments of a mass of 1 and a value near 1.
-_FIRST_SLACK, _FIRST_DUAL = 1.0, 1.0
-# The share of the way to the boundary that a step goes: from the first if blocked at once, to their sum if not at all.
-_CAUTIOUS_SHARE, _EXTRA_SHARE = 0.9, 0.09
-# Below this error the Schur complement has lost digits, so steps are refined. Above it, stalls usually pass.
-_ILL_CONDITIONED = 1e-5
-# An iteration that leaves more than this share of the least error has stalled, and so many in a row end the work.
-_PROGRESS, _PATIENCE = 0.9, 4
 
 
 class _Cone:
@@ -32,131 +26,152 @@ class _Cone:
 
     def __init__(self, system: SchurSystem) -> None:
         self.rows = end = len(system.linear.constant)
-        self.batches: list[tuple[slice, tuple[int, int, int]]] = []
-        mirror = [np.arange(end)]
+        self._batches: list[tuple[slice, tuple[int, int, int]]] = []
+        transposition = [np.arange(end)]
         for batch in system.batches:
             shape = len(batch.numbers), batch.size, batch.size
             start, end = end, end + math.prod(shape)
-            self.batches.append((slice(start, end), shape))
-            mirror.append(np.arange(start, end).reshape(shape).transpose(0, 2, 1).ravel())
-        self.mirror = np.concatenate(mirror)
-        """Indexing a vector by this transposes its matrices."""
-        self.identity = (self.mirror == np.arange(end)).astype(float)
+            self._batches.append((slice(start, end), shape))
+            transposition.append(np.arange(start, end).reshape(shape).transpose(0, 2, 1).ravel())
+        self._transposition = np.concatenate(transposition)
+        self.identity = (self._transposition == np.arange(end)).astype(float)
         self.degree = self.identity.sum()
 
     def matrices(self, vector: Array) -> list[Array]:
-        """Views, as (block, row, column), after any leading axes."""
-        return [vector[..., place].reshape(*vector.shape[:-1], *shape) for place, shape in self.batches]
+        """A view for each batch, as (block, row, column)."""
+        return [vector[place].reshape(shape) for place, shape in self._batches]
+
+    def paired_matrices(self, pair: Array) -> list[Array]:
+        """The same for two vectors, as (2, block, row, column)."""
+        return [pair[:, place].reshape(2, *shape) for place, shape in self._batches]
+
+    def symmetric_part(self, vector: Array) -> Array:
+        return (vector + vector[self._transposition]) / 2
 
 
-class _Scaling:
-    """What a step needs of the slack S and the dual Z. Raises LinAlgError if rounding has taken one out of the cone."""
+class _Matrices:
+    """A program's c, G, h, E and e, with the rows of G in the order of the cone."""
 
-    def __init__(self, cone: _Cone, pair: Array) -> None:
-        self._cone, self._rows = cone, pair[:, : cone.rows]
-        self._roots = [np.linalg.inv(np.linalg.cholesky(both)) for both in cone.matrices(pair)]
-        self.duals = cone.matrices(pair[1])
-        self.inverses = [roots[0].swapaxes(1, 2) @ roots[0] for roots in self._roots]
-        self.inverse = np.concatenate([1 / self._rows[0], *(inverse.ravel() for inverse in self.inverses)])
-
-    def twist(self, first: Array, second: Array | None = None) -> Array:
-        """S⁻¹ · first · second, where that is Z unless it is given."""
-        cone = self._cone
-        rows, lasts = (self._rows[1], self.duals) if second is None else (second[: cone.rows], cone.matrices(second))
-        products = [(a @ b @ c).ravel() for a, b, c in zip(self.inverses, cone.matrices(first), lasts, strict=True)]
-        return np.concatenate([first[: cone.rows] * rows / self._rows[0], *products])
-
-    def reach(self, changes: Array) -> Array:
-        """For S and for Z, the step along its change at which it leaves the cone, or a long one."""
-        least = (changes[:, : self._cone.rows] / self._rows).min(axis=1, initial=-1e-3)
-        for roots, change in zip(self._roots, self._cone.matrices(changes), strict=True):
-            least = np.minimum(least, np.linalg.eigvalsh(roots @ change @ roots.swapaxes(2, 3))[..., 0].min(axis=1))
-        return -1 / least
+    def __init__(self, program: Program) -> None:
+        self.schur, count = SchurSystem(program), program.variables
+        self.cone = _Cone(self.schur)
+        self.order = [number for batch in self.schur.batches for number in batch.numbers]
+        """The program's number for each of the cone's matrices."""
+        slack, equal = Affine.stacked([self.schur.linear, *(program.matrices[k] for k in self.order)]), self.schur.equal
+        self.c = program.objective.transposed().times(np.ones(1), count)
+        self.G, self.h = slack.linear.matrix((len(slack.constant), count)), slack.constant
+        self.E, self.e = equal.linear.matrix((len(equal.constant), count)), equal.constant
+        self.Gt, self.Et = self.G.T, self.E.T
 
 
-class _Iterate(NamedTuple):
+class _Variables(NamedTuple):
+    """Their values, or a direction."""
+
     x: Array
     y: Array
     pair: Array
-    """s and z."""
+    """S and Z, as (2, cone)."""
+
+
+class _Iterate:
+    """`off_slack`, `off_equal` and `off_dual` are zero at a solution."""
+
+    def __init__(self, data: _Matrices, variables: _Variables) -> None:
+        self.data, self.variables = data, variables
+        x, y, (s, z) = variables
+        self.off_slack, self.off_equal = data.G @ x + data.h - s, data.E @ x + data.e
+        self.off_dual = data.c + data.Gt @ z + data.Et @ y
+        size = 1 + abs(float(data.c @ x))
+        primal = float(np.abs(np.concatenate([self.off_slack, self.off_equal])).max())
+        self.gap, self.infeasibility = float(s @ z), max(float(np.abs(self.off_dual).sum()), primal * size)
+        self.error = max(self.gap, self.infeasibility) / size
+
+    def newton_system(self) -> _NewtonSystem:
+        return _NewtonSystem(self)
+
+
+class _NewtonSystem:
+    """With dS = G dx + off_slack and dZ = aim - S⁻¹ dS Z, what is left for dx and dy is the `SchurSystem`.
+
+    Raises LinAlgError if rounding has taken S or Z out of the cone.
+    """
+
+    def __init__(self, at: _Iterate) -> None:
+        self._at, self._data, self._cone = at, at.data, at.data.cone
+        self._pair = at.variables.pair
+        self._rows, matrices = self._pair[:, : self._cone.rows], self._cone.paired_matrices(self._pair)
+        # L⁻¹ for the Cholesky factors of S and Z.
+        self._whiteners = [np.linalg.inv(np.linalg.cholesky(both)) for both in matrices]
+        self._inverses = [both[0].mT @ both[0] for both in self._whiteners]
+        self._duals, self._row_ratios = [both[1] for both in matrices], self._rows[1] / self._rows[0]
+        self._solve = self._data.schur.factor(self._row_ratios, self._inverses, self._duals)
+        self._scaled_off_slack = self._scaled(at.off_slack)
+
+    def predictor(self) -> _Variables:
+        return self._direction(-self._pair[1], refine=False)
+
+    def corrector(self, predictor: _Variables, lengths: Array, gap: float) -> _Variables:
+        """The aim is S⁻¹ (μ I - dS dZ) - Z, with the predictor's dS and dZ."""
+        cone, mu, (ds, dz) = self._cone, gap / self._cone.degree, predictor.pair
+        rows = (mu - ds[: cone.rows] * dz[: cone.rows]) / self._rows[0]
+        factors = zip(self._inverses, cone.matrices(ds), cone.matrices(dz), strict=True)
+        blocks = [(mu * inverse - inverse @ left @ right).ravel() for inverse, left, right in factors]
+        # Near the end, the Schur complement has lost digits.
+        refine = self._at.error < ROUNDING_ERROR
+        return self._direction(np.concatenate([rows, *blocks]) - self._pair[1], refine)
+
+    def lengths_to_boundary(self, direction: _Variables) -> Array:
+        """For S and for Z, that is -1 over the least eigenvalue of L⁻¹ dS L⁻ᵀ. It is at most 1000."""
+        least = (direction.pair[:, : self._cone.rows] / self._rows).min(axis=1, initial=-1e-3)
+        for whitener, change in zip(self._whiteners, self._cone.paired_matrices(direction.pair), strict=True):
+            least = np.minimum(least, np.linalg.eigvalsh(whitener @ change @ whitener.mT)[..., 0].min(axis=1))
+        return -1 / least
+
+    def gap_after(self, direction: _Variables, lengths: Array) -> float:
+        s, z = self._pair + lengths[:, None] * direction.pair
+        return float(s @ z)
+
+    def after(self, direction: _Variables, lengths: Array) -> _Iterate:
+        (x, y, pair), (dx, dy, d_pair) = self._at.variables, direction
+        moved = _Variables(x + lengths[0] * dx, y + lengths[1] * dy, pair + lengths[:, None] * d_pair)
+        return _Iterate(self._data, moved)
+
+    def _scaled(self, ds: Array) -> Array:
+        """S⁻¹ dS Z."""
+        factors = zip(self._inverses, self._cone.matrices(ds), self._duals, strict=True)
+        blocks = [(inverse @ change @ dual).ravel() for inverse, change, dual in factors]
+        return np.concatenate([ds[: self._cone.rows] * self._row_ratios, *blocks])
+
+    def _direction(self, aim: Array, refine: bool) -> _Variables:
+        """The change that removes the residuals, with dZ + S⁻¹ dS Z = aim. It may take one round of refinement."""
+        at, data = self._at, self._data
+        step = self._solve(np.concatenate([at.off_dual + data.Gt @ (aim - self._scaled_off_slack), -at.off_equal]))
+        dx, dy, ds, dz = self._substituted(step, aim)
+        if refine:
+            misses = at.off_dual + data.Gt @ dz + data.Et @ dy, -at.off_equal - data.E @ dx
+            dx, dy, ds, dz = self._substituted(step + self._solve(np.concatenate(misses)), aim)
+        return _Variables(dx, dy, np.array([ds, self._cone.symmetric_part(dz)]))
+
+    def _substituted(self, step: Array, aim: Array) -> tuple[Array, Array, Array, Array]:
+        """From a solution (dx, -dy) of the Schur system to dx, dy, dS and dZ."""
+        count = len(self._data.c)
+        ds = self._data.G @ step[:count] + self._at.off_slack
+        return step[:count], -step[count:], ds, aim - self._scaled(ds)
 
 
 class PrimalDual:
     """`run` can be resumed for a finer accuracy."""
 
     def __init__(self, program: Program) -> None:
-        self._system, self._variables = SchurSystem(program), program.variables
-        self._cone, self._blocks = _Cone(self._system), len(program.matrices)
-        ordered = [program.matrices[k] for batch in self._system.batches for k in batch.numbers]
-        slack, equal = Affine.stacked([self._system.linear, *ordered]), self._system.equal
-        self._c = program.objective.transposed().times(np.ones(1), program.variables)
-        self._g, self._h = slack.linear.matrix((len(slack.constant), program.variables)), slack.constant
-        self._e, self._e0 = equal.linear.matrix((len(equal.constant), program.variables)), equal.constant
-        self._g_transposed, self._e_transposed = self._g.T, self._e.T
-        pair = np.outer([_FIRST_SLACK, _FIRST_DUAL], self._cone.identity)
-        self._at = self._best = _Iterate(np.zeros(program.variables), np.zeros(len(self._e0)), pair)
-        self.iterations, self._stalls = 0, 0
-        self.error = math.inf
-        """Of the best iterate: its relative gap or residual, whichever is larger."""
-        self._measure()
+        self._data = data = _Matrices(program)
+        # S = Z = I suits moments of a mass of 1 and a value near 1.
+        start = _Variables(np.zeros(len(data.c)), np.zeros(len(data.e)), np.array([data.cone.identity] * 2))
+        self._method = PredictorCorrector(_Iterate(data, start))
 
-    @np.errstate(all="ignore")  # a run that diverges stalls
     def run(self, accuracy: float, clock: Clock) -> Solution:
         """The best iterate, whether or not it is this accurate."""
-        while self.error > accuracy and self._stalls < _PATIENCE and self.iterations < _MAX_ITERATIONS:
-            if self.iterations >= _LEAST_ITERATIONS and clock.expired():
-                break
-            try:
-                self._step()
-            except (ArithmeticError, np.linalg.LinAlgError):
-                self._stalls = _PATIENCE
-            else:
-                self._measure()
-        return self._solution("optimal" if self.error <= accuracy else "unknown")
-
-    def _measure(self) -> None:
-        """The residuals of the current iterate, which is kept if it is the best."""
-        x, y, (s, z) = self._at
-        self._off_slack, self._off_equal = self._g @ x + self._h - s, self._e @ x + self._e0
-        self._off_dual = self._c + self._g_transposed @ z + self._e_transposed @ y
-        self._gap, size = float(s @ z), 1 + abs(self._c @ x)
-        primal = max(np.abs(self._off_slack).max(), np.abs(self._off_equal).max(initial=0))
-        error = max(self._gap / size, np.abs(self._off_dual).sum() / size, primal)
-        self._stalls = 0 if error < _PROGRESS * self.error or self.error > _ILL_CONDITIONED else self._stalls + 1
-        if error < self.error:
-            self._best, self.error = self._at, float(error)
-
-    def _step(self) -> None:
-        (x, y, pair), cone = self._at, self._cone
-        (s, z), scaling = pair, _Scaling(cone, pair)
-        solve = self._system.factor(z[: cone.rows] / s[: cone.rows], scaling.inverses, scaling.duals)
-        drift = scaling.twist(self._off_slack)
-
-        def towards(aim: Array, is_refined: bool) -> _Iterate:
-            """The change that removes the residuals, with dZ + S⁻¹ dS Z = aim."""
-            step = solve(np.concatenate([self._off_dual + self._g_transposed @ (aim - drift), -self._off_equal]))
-            for is_last in (False, True) if is_refined else (True,):
-                dx, dy = step[: self._variables], -step[self._variables :]
-                ds = self._g @ dx + self._off_slack
-                dz = aim - scaling.twist(ds)
-                if not is_last:
-                    miss = self._off_dual + self._g_transposed @ dz + self._e_transposed @ dy
-                    step = step + solve(np.concatenate([miss, -self._off_equal - self._e @ dx]))
-            return _Iterate(dx, dy, np.array([ds, (dz + dz[cone.mirror]) / 2]))
-
-        predicted = towards(-z, False).pair
-        lengths = np.minimum(scaling.reach(predicted), 1)
-        left = np.dot(*(pair + lengths[:, None] * predicted)) / self._gap
-        centre = min(left, 1) ** max(1, 3 * lengths.min() ** 2) * self._gap / self._cone.degree
-        change = towards(centre * scaling.inverse - z - scaling.twist(*predicted), self.error < _ILL_CONDITIONED)
-        lengths = np.minimum((_CAUTIOUS_SHARE + _EXTRA_SHARE * lengths.min()) * scaling.reach(change.pair), 1)
-        self._at = _Iterate(x + lengths[0] * change.x, y + lengths[1] * change.y, pair + lengths[:, None] * change.pair)
-        self.iterations += 1
-
-    def _solution(self, status: str) -> Solution:
-        x, y, (_, z) = self._best
-        duals = [np.empty(0)] * self._blocks
-        for batch, matrices in zip(self._system.batches, self._cone.matrices(z), strict=True):
-            for number, matrix in zip(batch.numbers, matrices, strict=True):
-                duals[number] = matrix
-        return Solution(x, y, z[: self._cone.rows], duals, status)
+        best, cone = self._method.run(accuracy, clock.expired, _LEAST_ITERATIONS), self._data.cone
+        x, y, (_, z) = best.variables
+        duals = dict(zip(self._data.order, (dual for batch in cone.matrices(z) for dual in batch), strict=True))
+        status = "optimal" if best.error <= accuracy else "unknown"
+        return Solution(x, y, z[: cone.rows], [duals[number] for number in sorted(duals)], status)
