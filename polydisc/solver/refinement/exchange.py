@@ -1,5 +1,6 @@
 """Re-weight on candidate points, add the peaks of the sensitivity function, and polish, until no peak is higher."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -124,19 +125,26 @@ class Exchange:
         Returns that design's own function, if Newton's method finds it.
         """
         self.add(points)
-        start = None
-        if (gap := gap_at(dual, points, bound)) < (_POLISH_GAP if self._has_few_axes else AT_THE_BOUND * accuracy):
-            start = balanced_on_top(dual, points, bound, accuracy)
-        if start is None and self._has_few_axes and gap < AT_THE_BOUND * accuracy:
-            start = balanced_on_top(dual, hop(dual.roots, self._goal.domain.region, points), bound, accuracy)
-        if start is None and gap_at(dual, peaks := self.seed(dual, points), bound) < _POLISH_GAP:
-            start = balanced_on_top(dual, peaks, bound, accuracy)
+        trials = self._likely_supports(dual, points, bound, accuracy)
+        start = next(filter(None, (balanced_on_top(dual, trial, bound, accuracy) for trial in trials)), None)
         found = None if start is None else settle(self._goal, start, clock=self._finder.clock)
         if found is None or found.solution is None:
             return None
         self.offer(found)
         self.add(found.points)
         return found.solution.sensitivity
+
+    def _likely_supports(self, dual: Sensitivity, points: Array, bound: float, accuracy: float) -> Iterator[Array]:
+        """Sets of points that come near a relaxation's bound, each dearer than the one before."""
+        gap = gap_at(dual, points, bound)
+        if gap < AT_THE_BOUND * accuracy:
+            yield points
+        if gap < _POLISH_GAP and self._has_few_axes:
+            both = np.vstack([hop(dual.roots, self._goal.domain.region, points), points])
+            yield both[distinct(both)]
+        peaks = self.seed(dual, points)
+        if gap_at(dual, peaks, bound) < _POLISH_GAP:
+            yield peaks
 
     def weigh(self) -> None:
         """Offer the best weights on the candidates as they stand."""

@@ -1,7 +1,8 @@
 """A sum of squares for one given sensitivity function.
 
 With the parameters already known, the SDP has no blocks for the pairs, so it is smaller and keeps more digits than the
-full relaxation. That matters where ψ peaks along a ridge, which branch and bound cannot cover.
+full relaxation. That matters where ψ peaks along a ridge, which branch and bound cannot cover: on a circle
+of optima, nothing else proves a tolerance of 1e-10.
 """
 
 import numpy as np

@@ -30,35 +30,32 @@ class Batch:
         self.numbers = numbers
         """Their places among the program's matrices."""
         self.size = size = parts[0].side
-        rows, columns, values = Affine.stacked(parts).linear
-        block = rows // size**2
-        codes, which = np.unique(block * variables + columns, return_inverse=True)
-        owner, used = np.divmod(codes, variables)
-        rank = np.arange(len(codes)) - np.searchsorted(owner, owner)
-        local, count = rank[which], int(rank.max(initial=0)) + 1
-        self.variables = np.zeros((len(parts), count), dtype=int)
-        self.variables[owner, rank] = used
-        # A moment matrix usually has all variables of a range, and slices are far quicker than lists of places.
-        starts, counts = self.variables[:, 0], np.bincount(owner, minlength=len(parts))
-        is_ranged = count >= _WORTH_SLICING and (used == starts[owner] + rank).all()
-        self._spans = list(zip(starts.tolist(), counts.tolist(), strict=True)) if is_ranged else None
+        blocks = len(parts)
+        entries, columns, values = Affine.stacked(parts).linear
+        block, row, column = np.unravel_index(entries, (blocks, size, size))
+        self.variables, counts, j = _own_variables(block, columns, blocks, variables)
+        """(block, j): the program's number for each block's j-th variable."""
+        count = self.variables.shape[1]
+        self._spans = _spans(self.variables, counts) if count >= _WORTH_SLICING else None
 
-        self._flat = Triplets(block * count + local, rows, values).matrix((len(parts) * count, len(parts) * size**2))
-        step = max(_CHUNK_FLOATS // (len(parts) * size**2), 1)
+        # Rows (block, j) and columns (block, row, column): a product with it takes inner products with each A_j.
+        self._inner_products = Triplets(block * count + j, entries, values).matrix((blocks * count, blocks * size**2))
+        # Rows (block, row, j) and columns (block, column), some j at a time: a product with it gives each A_j right.
         self._chunks = []
+        step = max(_CHUNK_FLOATS // (blocks * size**2), 1)
         for start in range(0, count, step):
             width = min(step, count - start)
-            places = (block * width + local - start) * size + rows // size % size
-            stacked = Triplets(places, block * size + rows % size, values)
-            stacked = stacked if width == count else stacked.where(local // step == start // step)
-            self._chunks.append(stacked.matrix((len(parts) * width * size, len(parts) * size)))
+            chunk = Triplets((block * size + row) * width + j - start, block * size + column, values)
+            chunk = chunk if width == count else chunk.where(j // step == start // step)
+            self._chunks.append(chunk.matrix((blocks * size * width, blocks * size)))
 
     def schur(self, left: Array, right: Array) -> Array:
         """trace(A_i left A_j right), as (block, i, j), for a pair of symmetric matrices a block."""
         blocks, size, parts = len(left), self.size, []
         for chunk in self._chunks:
-            products = left[:, None] @ (chunk @ right.reshape(-1, size)).reshape(blocks, -1, size, size)
-            parts.append(self._flat @ products.transpose(0, 2, 3, 1).reshape(blocks * size**2, -1))
+            products = left @ (chunk @ right.reshape(-1, size)).reshape(blocks, size, -1)
+            by_entry = products.reshape(blocks * size, -1, size).mT.reshape(blocks * size**2, -1)
+            parts.append(self._inner_products @ by_entry)
         return (parts[0] if len(parts) == 1 else np.hstack(parts)).reshape(blocks, -1, self.variables.shape[1])
 
     def add_to(self, system: Array, entries: Array) -> None:
@@ -69,6 +66,22 @@ class Batch:
         else:
             for (start, count), part in zip(self._spans, entries, strict=True):
                 system[start : start + count, start : start + count] += part[:count, :count]
+
+
+def _own_variables(block: Array, variable: Array, blocks: int, variables: int) -> tuple[Array, Array, Array]:
+    """From each entry's block and variable: a padded row of variables a block, their counts, and each entry's place."""
+    codes, code_of_entry = np.unique(block * variables + variable, return_inverse=True)
+    owner, used = np.divmod(codes, variables)
+    place = np.arange(len(codes)) - np.searchsorted(owner, owner)
+    table = np.zeros((blocks, int(place.max(initial=0)) + 1), dtype=int)
+    table[owner, place] = used
+    return table, np.bincount(owner, minlength=blocks), place[code_of_entry]
+
+
+def _spans(variables: Array, counts: Array) -> list[tuple[int, int]] | None:
+    """(first, count) for each block, if its variables are a range, as a moment matrix's are. Slices are far quicker."""
+    firsts, lasts = variables[:, 0], variables[np.arange(len(counts)), counts - 1]
+    return list(zip(firsts.tolist(), counts.tolist(), strict=True)) if (lasts - firsts + 1 == counts).all() else None
 
 
 def _batches(program: Program) -> list[Batch]:
