@@ -75,6 +75,7 @@ def sequential_weights(
             centres[owner] = [follower.towards(*latest)]
         step = _step(_losses_about(layout, centres), points, design, radius, accuracy, clock)
         latest = points, step.saddle.weights
+        # A follower's ψ is restated at each step, so for those a smaller gap counts as well as a lower peak.
         if best is None or step.peak < best.peak * (1 + accuracy) or (followers and step.gap < best.gap):
             radius = min(radius * (2 if _kept_its_promise(step, best) else 0.5), 1)
             best, design = step, latest

@@ -194,27 +194,36 @@ def interior(body: Body, guess: Point, fixed: Point, rounding: Exact = _SAME_POI
 
     Raises LostPathError if the search fails, which says nothing about the body.
     """
-    solved, faces = {k: constant(x) for k, x in fixed.items()}, len(body.faces)
+    solved = {k: constant(x) for k, x in fixed.items()}
     while True:
         rest = body.substituted(solved)
-        is_open = [not all(map(is_constant, forms)) for forms in [*([face] for face in rest.faces), *rest.balls]]
-        sizes = [] if all(is_open) else _sizes(body, {k: form.get(ONE, 0) for k, form in solved.items()})
-        if sizes and any(e > rounding * s for e, s, o in zip(rest.excess({}), sizes, is_open, strict=True) if not o):
-            return None
-        kept = np.flatnonzero(is_open).tolist()
-        rest = Body([rest.faces[j] for j in kept if j < faces], [rest.balls[j - faces] for j in kept if j >= faces])
-        found = _examine(rest, guess)
+        open_part, open_numbers = _open_conditions(rest)
+        settled = set(range(len(body.faces) + len(body.balls))).difference(open_numbers)
+        sizes = []
+        if settled:
+            sizes, excess = _sizes(body, {k: form.get(ONE, 0) for k, form in solved.items()}), rest.excess({})
+            if any(excess[j] > rounding * sizes[j] for j in settled):
+                return None
+        found = _examine(open_part, guess)
         if not isinstance(found, list):
-            point = {k: found.get(k, 0) for k in rest.coordinates}
+            point = {k: found.get(k, 0) for k in open_part.coordinates}
             return Interior(solved, point | {k: value(form, point) for k, form in solved.items()})
         sizes = sizes or _sizes(body, {})
         for contact in found:
-            if contact.gap > rounding * sum(w * sizes[kept[j]] for j, w in contact.weights.items()):
+            if contact.gap > rounding * sum(weight * sizes[open_numbers[j]] for j, weight in contact.weights.items()):
                 return None
-            _eliminate(rest, contact, solved)
+            _eliminate(open_part, contact, solved)
+
+
+def _open_conditions(body: Body) -> tuple[Body, list[int]]:
+    """Those that still depend on a coordinate, and their numbers."""
+    faces = {j: face for j, face in enumerate(body.faces) if not is_constant(face)}
+    balls = {j: ball for j, ball in enumerate(body.balls, len(body.faces)) if not all(map(is_constant, ball))}
+    return Body(list(faces.values()), list(balls.values())), [*faces, *balls]
 
 
 def _examine(body: Body, guess: Point) -> Point | list[_Contact]:
+    """An inner point or the conditions that leave none, by the cheapest test that settles it."""
     if _is_inside(body, guess):
         return guess
     if contacts := _opposite_faces(body):

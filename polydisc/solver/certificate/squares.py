@@ -125,22 +125,28 @@ class QuadraticModule:
         return [part for _, numbers in groups for part in self._localise(list(numbers))]
 
     def _localise(self, numbers: list[int]) -> list[Triplets]:
-        """For the weights of one clique, all at once."""
+        """For the weights of one clique, all at once. The first of them is 1, whose matrix is the largest."""
         weights, sizes = [self.weights[k] for k in numbers], np.array([self.sizes[k] for k in numbers])
         members = self._factors(weights[0], self.order)
-        left, right = np.divmod(np.arange(len(members) ** 2), len(members))
-        plain = self._times(Triplets(np.arange(len(left)), members[left], np.ones(len(left))), members[right])
-        left, right = left[plain.rows], right[plain.rows]
+        stride = len(members) ** 2
+
+        # The moment matrix, with the row a and the column b of each of its entries.
+        a, b = np.divmod(np.arange(stride), len(members))
+        plain = self._times(Triplets(np.arange(stride), members[a], np.ones(stride)), members[b])
+        a, b = a[plain.rows], b[plain.rows]
+
+        # Each term of a weight multiplies the leading block of that matrix. Weight k has the rows from k * stride on.
         owner = np.arange(len(weights)).repeat([len(weight.members) for weight in weights])
-        # Each term of a weight meets the leading entries of the plain matrix.
-        term, entry = np.nonzero(np.maximum(left, right) < sizes[owner, None])
-        rows = (owner[term] * len(members) ** 2 + left[entry] * sizes[owner[term]]) + right[entry]
-        values = plain.values[entry] * np.concatenate([weight.values for weight in weights])[term]
-        factors = np.concatenate([weight.members for weight in weights])[term]
-        products = self._times(Triplets(rows, plain.columns[entry], values), factors)
+        term_members = np.concatenate([weight.members for weight in weights])
+        term_values = np.concatenate([weight.values for weight in weights])
+        term, entry = np.nonzero(np.maximum(a, b) < sizes[owner, None])
+        rows = owner[term] * stride + a[entry] * sizes[owner[term]] + b[entry]
+        scaled = Triplets(rows, plain.columns[entry], plain.values[entry] * term_values[term])
+        products = self._times(scaled, term_members[term])
+
         products = products.where(np.argsort(products.rows, kind="stable"))
-        ends = np.searchsorted(products.rows, np.arange(len(weights) + 1) * len(members) ** 2).tolist()
-        products = products._replace(rows=products.rows % len(members) ** 2)
+        ends = np.searchsorted(products.rows, np.arange(len(weights) + 1) * stride).tolist()
+        products = products._replace(rows=products.rows % stride)
         return [products.where(slice(*span)) for span in pairwise(ends)]
 
     @cached_property
@@ -158,28 +164,36 @@ class QuadraticModule:
     @cached_property
     def cuts(self) -> tuple[Triplets, int]:
         """At order 1, rows of non-negative quadratics: products of linear constraints, and triangle inequalities."""
-        n = self.region.dimension
-        if self.order > 1 or n < 2 or self.cliques is not None:
+        if self.order > 1 or self.region.dimension < 2 or self.cliques is not None:
             return Triplets.of(np.empty((0, 0))), 0
-        linear = [np.bincount(g.members, g.values, n + 1) for g in self.weights if self._degree(g) == 1]
-        forms = Triplets.of(np.vstack([np.c_[np.ones(2 * n), np.vstack([np.eye(n), -np.eye(n)])], *linear]))
-        first, second = np.nonzero(forms.rows[:, None] < forms.rows)
-        codes, rows = np.unique(forms.rows[first] * len(forms.rows) + forms.rows[second], return_inverse=True)
-        products = self._times(
-            Triplets(rows, forms.columns[first], forms.values[first] * forms.values[second]), forms.columns[second]
-        )
-        keys = self.basis.axis_keys[np.array(list(combinations(range(n), 3)), dtype=int).reshape(-1, 3)]
-        members = np.insert(self.basis.find(keys + np.roll(keys, 1, axis=1)), 0, 0, axis=1)
+        (products, count), (triangles, more) = self._products_of_linear_constraints(), self._triangle_inequalities()
+        return Triplets.joined([products, triangles.shifted(rows=count)]), count + more
+
+    def _products_of_linear_constraints(self) -> tuple[Triplets, int]:
+        """A row for each two of 1 + x_j, 1 - x_j and the region's own, and the number of rows."""
+        n = self.region.dimension
+        ranges = np.column_stack([np.ones(2 * n), np.vstack([np.eye(n), -np.eye(n)])])
+        own = [np.bincount(g.members, g.values, n + 1) for g in self.weights if self._degree(g) == 1]
+        form, member, value = Triplets.of(np.vstack([ranges, *own]))
+        first, second = np.nonzero(form[:, None] < form)  # all pairs of terms from different forms
+        codes, rows = np.unique(form[first] * len(form) + form[second], return_inverse=True)
+        return self._times(Triplets(rows, member[first], value[first] * value[second]), member[second]), len(codes)
+
+    def _triangle_inequalities(self) -> tuple[Triplets, int]:
+        """For each three axes, the four rows 1 ± xy ± yz ± zx with an even number of minus signs, and their number."""
+        triples = np.array(list(combinations(range(self.region.dimension), 3)), dtype=int).reshape(-1, 3)
+        keys = self.basis.axis_keys[triples]
+        members = np.insert(self.basis.find(keys + np.roll(keys, 1, axis=1)), 0, 0, axis=1)  # (triple, term)
         signs = np.array([[1.0, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
-        triangles = Triplets(
-            np.repeat(np.arange(4 * len(keys)), 4),
-            np.repeat(members, 4, axis=0).ravel(),
-            np.tile(signs.ravel(), len(keys)),
-        )
-        return Triplets.joined([products, triangles.shifted(rows=len(codes))]), len(codes) + 4 * len(keys)
+        count = 4 * len(triples)
+        rows, columns = np.arange(count).repeat(4), members.repeat(4, axis=0).ravel()
+        return Triplets(rows, columns, np.tile(signs.ravel(), len(triples))), count
 
     def ceiling(self, polynomial: Array, squares: Squares) -> float:
-        """An upper bound on the polynomial over the region: good if adding `squares` leaves nearly a constant."""
+        """An upper bound on the polynomial over the region: good if adding `squares` leaves nearly a constant.
+
+        On the region, polynomial <= polynomial + squares - (any member of the ideal) = Σ c_a T_a <= c_0 + Σ |c_a|.
+        """
         total, size = polynomial.copy(), self.basis.size
         magnitude = np.abs(total).sum()
         for localiser, factor in zip(self.localisers, squares.factors, strict=True):
@@ -187,7 +201,8 @@ class QuadraticModule:
             total, magnitude = total + part, magnitude + np.abs(part).sum()
         if len(squares.cuts):
             cuts, count = self.cuts
-            total += cuts.transposed().times(np.bincount(squares.cuts, np.maximum(squares.multipliers, 0), count), size)
+            multipliers = np.bincount(squares.cuts, np.maximum(squares.multipliers, 0), count)
+            total += cuts.transposed().times(multipliers, size)
         if len(self.ideal):
             amounts = np.linalg.lstsq(self.ideal[:, 1:].T, total[1:], rcond=1e-11)[0]
             total, magnitude = total - amounts @ self.ideal, magnitude + np.abs(amounts).sum()

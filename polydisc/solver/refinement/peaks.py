@@ -26,7 +26,7 @@ class PeakFinder:
     """Each call draws new random starts. Peaks come highest first, with their values."""
 
     def __init__(self, goal: Goal, clock: Clock | None = None) -> None:
-        self._goal, self._domain, self._generator = goal, goal.domain, np.random.default_rng(0)
+        self._goal, self._domain = goal, goal.domain
         self.clock, self._axes, extent = clock or Clock(), goal.domain.region.dimension, goal.extent
         self._count = 10 + 8 * self._axes + 2 * min(extent.degree, _DEGREE_WORTH_STARTS) + extent.width + extent.peaks
         self._climbers = _HESSIAN_ENTRIES // self._axes**2 + min(extent.support, self._axes)
@@ -68,6 +68,10 @@ class PeakFinder:
             starts = np.vstack([given, starts[: max(count - len(given), count // 2)]])
         # Along a single axis, hopping would take every start to the same peak.
         return starts if self._axes == 1 else hop(sensitivity.roots, region, starts, self.clock.expired)
+
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     @cached_property
     def _chain(self) -> Chain | None:

@@ -13,10 +13,26 @@ from ...numerics.triplets import Triplets
 from ..certificate.squares import QuadraticModule, Squares, gram_factor
 from ..sdp.program import Handle, Program, Solution
 
+# A pivot below this belongs to a column that depends on the others.
+_DEPENDENT = 1e-9
 
-def _independent_columns(matrix: Array, floor: float) -> tuple[Array, Array, int]:
+
+def _independent_columns(matrix: Array) -> tuple[Array, Array, int]:
+    """The triangle and the order of columns of a pivoted QR factorisation, and the rank."""
     triangle, order = qr(matrix, mode="r", pivoting=True)
-    return triangle, order, int((np.abs(triangle.diagonal()) > floor).sum())
+    return triangle, order, int((np.abs(triangle.diagonal()) > _DEPENDENT).sum())
+
+
+def _null_space(equations: Array, preference: Array) -> tuple[Array, Array]:
+    """The unknowns that stay free, and the (unknown, free) matrix that gives all. Those of high preference go first."""
+    triangle, order, rank = _independent_columns(equations * preference)
+    solved, free = order[:rank], order[rank:]
+    lift = np.zeros((len(order), len(free)))
+    lift[free, np.arange(len(free))] = 1
+    lift[solved] = -solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
+    lift *= preference[:, None] / preference[free]
+    lift[np.abs(lift) < 1e-13] = 0
+    return free, lift
 
 
 class MomentCone:
@@ -25,33 +41,33 @@ class MomentCone:
     def __init__(self, module: QuadraticModule) -> None:
         self.module, basis = module, module.basis
         self.lift: Array | None = None
+        """(moment, coordinate), from the free coordinates to all moments. None if there are no equalities."""
         self.size = basis.size
         self.free = np.arange(basis.size)
         """The moments that serve as coordinates."""
         self.members = [np.arange(size) for size in module.sizes]
+        """For each localising matrix, the rows and columns that it keeps."""
         self.localisers = list(module.localisers)
-        if not len(module.ideal):
-            return
-        # Eliminating the moments of highest degree keeps the rest sparse.
-        preference = 1.0 + basis.degrees
-        triangle, order, rank = _independent_columns(module.ideal * preference, 1e-9)
-        self.size, self.free = self.size - rank, order[rank:]
-        self.lift = np.zeros((basis.size, self.size))
-        self.lift[order[rank:], np.arange(self.size)] = 1
-        self.lift[order[:rank]] = -solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
-        self.lift *= preference[:, None] / preference[order[rank:]]
-        self.lift[np.abs(self.lift) < 1e-13] = 0
+        if len(module.ideal):
+            # Eliminating the moments of highest degree keeps the rest sparse.
+            preference = 1.0 + basis.degrees
+            self.free, self.lift = _null_space(module.ideal, preference)
+            self.size = len(self.free)
+            self._drop_dependent_members(self.lift, preference)
 
-        # An equality makes these matrices singular for all moments; a few random ones show along which members.
-        draws = (self.lift @ np.random.default_rng(0).normal(size=(self.size, 3))).T
+    def _drop_dependent_members(self, lift: Array, preference: Array) -> None:
+        """An equality makes the matrices singular for all moments. A few random ones show along which members."""
+        module = self.module
+        draws = (lift @ np.random.default_rng(0).normal(size=(self.size, 3))).T
         for k, (localiser, size) in enumerate(zip(module.localisers, module.sizes, strict=True)):
             stack = np.vstack([localiser.times(draw, size * size).reshape(size, size) for draw in draws])
-            _, order, rank = _independent_columns(stack / preference[module.members[k]], 1e-9)
+            _, order, rank = _independent_columns(stack / preference[module.members[k]])
             self.members[k] = np.sort(order[:rank])
             place = np.full(size, -1)
             place[self.members[k]] = np.arange(rank)
-            a, b = place[localiser.rows // size], place[localiser.rows % size]
-            self.localisers[k] = self.reduced(localiser._replace(rows=a * rank + b).where((a >= 0) & (b >= 0)), rank**2)
+            row, column = place[localiser.rows // size], place[localiser.rows % size]
+            kept = localiser._replace(rows=row * rank + column).where((row >= 0) & (column >= 0))
+            self.localisers[k] = self.reduced(kept, rank**2)
 
     def reduced(self, rows: Triplets, height: int) -> Triplets:
         """Linear forms in the moments, as forms in the free coordinates."""

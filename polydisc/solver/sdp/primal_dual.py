@@ -19,7 +19,7 @@ from .schur import SchurSystem
 
 # The first iterates show nothing, so the time limit waits this long.
 _LEAST_ITERATIONS = 2
-# After a predictor of this length, more correctors reuse the factors and save a fifth of the iterations.
+# After a predictor of this length, more correctors reuse the factors and save about a fifth of the iterations.
 _LONG_STEP, _EXTRA_CORRECTORS = 0.5, 2
 
 
@@ -171,8 +171,8 @@ class PrimalDual:
 
     def __init__(self, program: Program) -> None:
         self._data = data = _Matrices(program)
-        # S = Z = I suits moments of a mass of 1 and a value near 1.
-        start = _Variables(np.zeros(len(data.c)), np.zeros(len(data.e)), np.array([data.cone.identity] * 2))
+        pair = program.start_scale * np.array([data.cone.identity, data.cone.identity])
+        start = _Variables(np.zeros(len(data.c)), np.zeros(len(data.e)), pair)
         self._method = PredictorCorrector(_Iterate(data, start))
 
     def run(self, accuracy: float, clock: Clock) -> Solution:

@@ -65,6 +65,8 @@ class Program:
         self.equalities: list[Affine] = []
         self.inequalities: list[Affine] = []
         self.matrices: list[Affine] = []
+        self.start_scale = 1.0
+        """The built-in solver starts its slacks and duals at this multiple of the identity. 1 suits moments."""
         self._equality_rows = self._inequality_rows = 0
 
     def add_variables(self, count: int) -> int:
