@@ -32,6 +32,8 @@ _SHARE_OF_TOLERANCE, _POLISH_BONUS = 1 / 20, 1 / 10
 _FEW_AXES = 8
 # Of a time limit: the most that is kept for condensing the design, and the share and seconds that this may overrun.
 _MOST_RESERVE, _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.3, 0.05, 0.15
+# However late it is, these nominal seconds are better spent than saved: a hurried design can lose all its value.
+_LEAST_CONDENSING = 0.01
 # The last steps score and prove a design, which takes about as long as this many of those proofs.
 _LAST_SCORES = 2
 # Weights that the time limit stopped at a larger error than this are worse than those of the round before.
@@ -186,7 +188,8 @@ class Exchange:
         clock = self._whole_clock
         if self._is_polished:
             return self.best if clock.expired() else snap(self._goal, simplify(self._goal, self.best))
-        thin = condense(self._goal, self.best, clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS)
+        seconds = max(clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS, _LEAST_CONDENSING)
+        thin = condense(self._goal, self.best, seconds)
         if (gap := 1 - thin.value / ceiling) < _FAR_OFF * self._tolerance:
             return thin
         return without_light_points(self._goal, thin, _WEIGHT_FLOORS, _SLIVER * gap)
