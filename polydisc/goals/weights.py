@@ -30,8 +30,6 @@ _MAX_STEPS = 15
 # The sequence stops at a gap of this many times the accuracy of each convex problem.
 _SLACK = 30
 _FIRST_RADIUS = 0.25
-# A design is much worse than another if it has less than this share of its distance.
-_MUCH_WORSE = 0.8
 # A patch is kept if it has this share of its part, or is at most this many times as far as the closest.
 _SOME_SHARE = 1e-4
 _COMPETITIVE = 2.0
@@ -67,12 +65,12 @@ def sequential_weights(
 ) -> Weighting:
     """For any losses. It begins with these θ of each part, which fit that design."""
     centres = [_distinct(part, points, own) for part, own in zip(layout.parts, starts, strict=True)]
-    followers = {k: _Follower(layout, part, points) for k, part in enumerate(layout.parts) if part.follows_design}
+    followers = [owner for owner, part in enumerate(layout.parts) if part.follows_design]
     best: _Step | None = None
     radius, latest = _FIRST_RADIUS, design
     for count in range(_MAX_STEPS):
-        for owner, follower in followers.items():
-            centres[owner] = [follower.towards(*latest)]
+        for owner in followers:
+            centres[owner] = [_fit_to(layout, layout.parts[owner], latest)]
         step = _step(_losses_about(layout, centres), points, design, radius, accuracy, clock)
         latest = points, step.saddle.weights
         # A follower's ψ is restated at each step, so for those a smaller gap counts as well as a lower peak.
@@ -173,21 +171,10 @@ def _by_aim(array: Array, dimensions: int) -> Array:
     return array if array.ndim == dimensions else array[None]
 
 
-class _Follower:
-    """The centre of a part that follows the design. It goes only half of the way to one that is much worse for it."""
-
-    def __init__(self, layout: Layout, part: Part, points: Array) -> None:
-        self._layout, self._part = layout, part
-        self._points, self._weights = points, np.full(len(points), 1 / len(points))
-
-    def _fit(self, points: Array, weights: Array) -> Fits:
-        return self._part.fits(self._layout.with_given(points), self._layout.masses(weights), [], search=False)
-
-    def towards(self, points: Array, weights: Array) -> Array:
-        if self._fit(points, weights).values[0] < _MUCH_WORSE * self._fit(self._points, self._weights).values[0]:
-            points, weights = np.vstack([points, self._points]), np.r_[weights, self._weights] / 2
-        self._points, self._weights = points, weights
-        return self._fit(points, weights).thetas[0]
+def _fit_to(layout: Layout, part: Part, design: Design) -> Array:
+    """The θ of a part that follows the design."""
+    points, weights = design
+    return part.fits(layout.with_given(points), layout.masses(weights), [], search=False).thetas[0]
 
 
 def _losses_about(layout: Layout, centres: Sequence[Sequence[Array]]) -> Losses:
