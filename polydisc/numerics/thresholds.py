@@ -4,7 +4,33 @@ Changing one changes what "proven" means, so docs/method.md must change with it.
 tuning and stands beside its code: a poor value there costs time or a verdict, but cannot make a bound false.
 """
 
+from fractions import Fraction
+
+from .numbers import EPS
+
 # Arithmetic and elementary functions
+
+OPERATION_ERRORS = 2
+"""In units of EPS, what a sum or a product of intervals is widened by: its own rounding, and that of the widening."""
+LIBRARY_ERRORS = 6
+"""The same for one of NumPy's elementary functions, which are not rounded correctly."""
+DISC_ROUNDING = 8 * EPS
+"""What one operation on complex discs adds to the radius, as a share of the result."""
+DISC_UNDERFLOW = 1e-280
+"""Added to a radius wherever a result may underflow. It is so far above the true loss that a function which is bounded
+on its discs cannot magnify that loss into the digits of a double-double either."""
+SERIES_PRECISION = 1e-19
+"""Chebyshev series are cut where coefficients fall to this part of the function's size. Double-doubles leave room below
+it."""
+DIVERGENCE_ERROR = 1e-12
+"""The relative error allowed for in the root of a divergence and its derivatives, whose closed forms lose some
+digits."""
+LOG_OF_ZERO = -1e100
+"""Stands for log 0 in a power. Times any exponent that is not 0 it underflows exp, and its square is still a float."""
+JUST_BELOW_ZERO = 8 * EPS
+"""The argument of a root counts as 0 if it is negative by this share of the largest, as at the end of a range."""
+LOST_VALUE = 1e-9
+"""After an overflow or underflow, a value is refused if its enclosure is wider than this share of its size."""
 
 
 # Branch and bound, over the region and over parameters
@@ -44,6 +70,32 @@ COINCIDING_MODELS = 1e-7
 
 # Convex problems and sums of squares
 
+CENTRAL_POINT_ERROR = 1e-12
+"""A slack on the central path may differ from its exact value by this share. Any more, and the digits are doubled."""
+CONTACT_DIGITS = 110
+"""Where a ball only touches the other conditions, the point need not be rational. It is located until the duality gap
+has this many zeros, which is far more digits than any input has."""
+NO_ROOM_DIGITS = 80
+"""A point that is inside a ball by less than 10 to minus this power is on its surface."""
+SAME_POINT_DIGITS = 40
+"""Exact conditions that miss each other only beyond so many digits touch, and a point of contact that agrees with a
+simple fraction to so many is that fraction. It is half of `NO_ROOM_DIGITS`, as a ball's excess is a square."""
+PARAMETER_REACH = 1e4
+"""Parameters are scaled to about 1. Beyond this size their cancellation is rounding, which is taken off a distance, and
+the multipliers of an ellipsoid are sought only within it."""
+GRADIENT_ROUNDING = 1e-14
+"""What rounding leaves of a sum of terms of size 1. A fit whose feasible descent is no steeper is the closest."""
+ON_FACE = 1e-13
+"""What rounding leaves of the gap to a face after a few steps along it. A fit this near counts as on the face."""
+MEMBER_ROUNDINGS = 32
+"""Parameters that break a condition by no more than so many roundings of their size are allowed ones."""
+LAGRANGIAN_ROUNDINGS = 16
+"""So many roundings of what completing an ellipsoid's square adds are taken off the distance that it bounds."""
+SQUARES_ROUNDINGS = 16
+"""So many roundings of all the coefficients that a sum of squares adds up are added to the bound that it proves."""
+BOUNDS_CROSSING = 1e-8
+"""A lower bound above the upper by more than this share is not rounding, and nothing is concluded from the two."""
+
 
 # Standard form, goals and verdicts
 
@@ -60,3 +112,23 @@ NEGLIGIBLE_ROOT = 1e-15
 """A combination of many pairs' residuals that is this small beside the largest is rounding, and is left out of ψ."""
 UNBOUNDED_PEAK = 1e50
 """Enclosures are cut off somewhere above this, so a peak of this height stands for infinity."""
+EXACT_CANCELLATION = 10**15
+"""A blend of terms this many times smaller than its parts, in every coefficient, is 0: it comes from 1/3 as a float."""
+FADED_SERIES = 1e-11
+"""A series with a coefficient this small for its size goes on, so polynomials that match it do so only roughly."""
+SAME_CONSTRAINT = 1e-13
+"""Constraints that agree to this share differ only by the rounding of their coefficients."""
+SAME_END = 1e-13
+"""So do the ends of a range that agree to this share of it."""
+TOUCHING_CONDITIONS = Fraction(1, 10**14)
+"""Conditions on parameters that miss each other by this share, as 0.1 + 0.2 misses 0.3, are meant to touch."""
+VANISHING_IF_THIN = 1e-11
+"""Points meet a thin region's constraints only roughly, so a polynomial of size 1 that is this small there is 0."""
+VANISHING_POLYNOMIAL, VANISHING_FUNCTION = 10 * EPS, 100 * EPS
+"""The same on a region with an interior, where only the rounding of the values remains."""
+COLUMN_ROUNDING = (8 + 32) * EPS
+"""Of a column's size in the standard form: its own rounding, and how far its fit may lie outside the parameter set."""
+FLATTEST_SET = 1e4
+"""A parameter set with a larger condition number would be changed by rounding, so it gets axes in which it is round."""
+SMALLEST_SET = 1e-6
+"""So does one that is this small beside the residual."""

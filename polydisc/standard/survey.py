@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..modeling.expression import Expression
-from ..modeling.space import DesignSpace
+from ..modeling.expansion import Expansion
+from ..modeling.space import DesignSpace, geometry_of
 from ..modeling.variable import Variable
 from ..numerics.clock import Clock
-from ..numerics.numbers import EPS, Array, exact
+from ..numerics.numbers import Array, exact
 from ..numerics.polynomials.basis import Basis, Polynomials
 from ..numerics.search.branch import BranchAndBound
 from ..numerics.search.objectives import Objective
 from ..numerics.search.region import Region
 from ..numerics.threads import cached_property
+from ..numerics.thresholds import VANISHING_FUNCTION, VANISHING_IF_THIN, VANISHING_POLYNOMIAL
 from .coordinates import Coordinates
 from .ranges import empty_region, narrowed, tightened_ranges
 
@@ -22,10 +23,6 @@ from .ranges import empty_region, narrowed, tightened_ranges
 _NARROW = 0.5
 # Each zoom rebuilds the coordinates and the sample, so only a few are made.
 _ZOOMS = 3
-# A region that this many more draws miss is left to branch and bound.
-_MORE_DRAWS = 30
-# Points meet a thin region's constraints only roughly, so what vanishes on it shows as up to this.
-_VANISHING_IF_THIN = 1e-11
 # Orthogonal columns longer than this are far from vanishing, and need only scaling.
 _CLEAR_LENGTH = 1e-3
 
@@ -72,31 +69,24 @@ class Frame:
     def vanishing(self) -> float:
         """A polynomial of size 1 on the box and at most this on the region counts as zero there."""
         is_solid = self.is_on_box or (not self.coordinates.region.is_thin and self.is_faithful)
-        return (100 if self.coordinates.functions else 10) * EPS if is_solid else _VANISHING_IF_THIN
+        if not is_solid:
+            return VANISHING_IF_THIN
+        return VANISHING_FUNCTION if self.coordinates.functions else VANISHING_POLYNOMIAL
 
     def whitening(self, coefficients: Array) -> tuple[Array, int]:
         """A matrix that makes the columns orthonormal, and how many trailing ones vanish and are left unscaled."""
         sizes = self.measure(coefficients)
         gram = sizes.T @ sizes
-        lengths = np.sqrt(np.diag(gram))
+        lengths, padding = np.sqrt(np.diag(gram)), np.zeros(gram.shape)
         if lengths.min(initial=1) > _CLEAR_LENGTH and np.count_nonzero(gram) == len(gram):
             return np.diag(1 / lengths), 0
-        _, singular, directions = np.linalg.svd(np.vstack([sizes, 0 * gram]), full_matrices=False)
+        _, singular, directions = np.linalg.svd(np.vstack([sizes, padding]), full_matrices=False)
         vanishes = singular <= self.vanishing
         return directions.T / np.where(vanishes, 1, singular), int(vanishes.sum())
 
 
 def _linear_search(region: Region, axis: int, slope: int) -> BranchAndBound:
     return BranchAndBound(region, Objective(Polynomials(region.basis, slope * np.eye(region.basis.size, 1, -1 - axis))))
-
-
-def _scattered(region: Region, count: int, generator: np.random.Generator) -> Array:
-    """Random points of the region, with more draws if most miss it."""
-    points = region.scatter(count, generator)
-    if 2 * len(points) >= count:
-        return points
-    more = min(_MORE_DRAWS, 2 * count // max(len(points), 1))
-    return np.vstack([points, *(region.scatter(count, generator) for _ in range(more))])
 
 
 def _searched(space: DesignSpace, region: Region) -> Array:
@@ -108,22 +98,11 @@ def _searched(space: DesignSpace, region: Region) -> Array:
     return points
 
 
-def _blends(region: Region, points: Array, count: int, generator: np.random.Generator) -> Array:
-    """Projection piles points up on the boundary. Blends of them, nudged at all scales, fill in the inside."""
-    groups = points[generator.integers(len(points), size=(count, 3))]
-    blends = (generator.dirichlet([0.5] * 3, len(groups))[:, None] @ groups)[:, 0]
-    blends += generator.normal(size=blends.shape) * 10 ** generator.uniform(-3, -0.3, (len(blends), 1))
-    blends, inside = region.project(np.where(region.discrete, groups[:, 0], blends))
-    return blends[inside]
-
-
 def _sample(space: DesignSpace, region: Region, count: int) -> Array:
     generator = np.random.default_rng(0)
-    points = _scattered(region, count, generator)
+    points = region.scatter(count, generator)
     if not len(points):
         points = _searched(space, region)
-    for _ in range(2 if region.series else 0):
-        points = np.vstack([points[: 2 * count], _blends(region, points, count // 2, generator)])
     return generator.permutation(points)[: 2 * count]
 
 
@@ -150,7 +129,7 @@ def _zoomed(variables: dict[str, Variable], coordinates: Coordinates, sample: Ar
 
 def survey(
     space: DesignSpace,
-    expressions: Sequence[Expression],
+    expressions: Sequence[Expansion],
     terms: int,
     stretches: Mapping[str, int] | None = None,
     made: Array | None = None,
@@ -160,7 +139,7 @@ def survey(
     It reaches out to any of the points `made`, in natural units, that lie outside the space.
     """
     made = np.empty((0, len(space.factors))) if made is None else made
-    outside = made[space.breaches(made).any(axis=1)] if len(made) else made
+    outside = made[geometry_of(space).breaches(made).any(axis=1)] if len(made) else made
     variables = tightened_ranges(space)
     for zooms in range(_ZOOMS + 1):
         coordinates = Coordinates(space, variables, expressions, stretches or {}, outside)

@@ -1,12 +1,13 @@
 """A pair's parameter sets, kept exact so that they can be restated in any coordinates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...modeling.parameter_set import body_of, interior_of
+from ...modeling.poly_model import terms_of
 from ...numerics.convex.body import ONE, Body, Form, constant, is_constant, substitute
-from ...numerics.convex.interior import interior
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array, Exact
 from ...numerics.polynomials.series import Series, accumulate
@@ -48,8 +49,8 @@ class Conditions:
         self.solved: dict[int, Form] = {}
         """The coefficients that are fixed, or that forced equalities give in terms of the others."""
         self.inside: dict[int, Exact] = {}
-        for start, model in zip((0, len(pair.first.terms)), pair, strict=True):
-            body, (solved, point) = model.parameters.body, model.parameters.interior
+        for start, model in zip((0, len(terms_of(pair.first))), pair, strict=True):
+            body, (solved, point) = body_of(model.parameters), interior_of(model.parameters)
             faces += [_moved(face, start) for face in body.faces if not is_constant(substitute(face, solved))]
             moving = [ball for ball in body.balls if not all(is_constant(substitute(form, solved)) for form in ball)]
             balls += [[_moved(form, start) for form in ball] for ball in moving]
@@ -80,7 +81,7 @@ class Conditions:
 
         With θ >= 0 on the intercepts of both models, for one, their difference is simply free.
         """
-        while any(map(self._drop_faces, self._possible_rays(vanishing))):
+        while any(map(self._drop_faces, vanishing)):
             pass
         # Elimination on their effect on the conditions leaves out any combination of them that has none.
         # An ellipsoid feels every change in its coefficients, so those stand for its long forms.
@@ -91,18 +92,6 @@ class Conditions:
             effect: Series = {((j, 1),): change for j, change in changes.items()}
             effects.insert(Combination(effect, {}, dict(combination.shares)))
         return [Combination({}, {}, row.shares) for row in effects.rows.values()]
-
-    def _possible_rays(self, vanishing: Sequence[Combination]) -> Iterator[Combination]:
-        """Each combination, then the blend of them that relaxes the most faces and tightens none."""
-        yield from vanishing
-        if len(vanishing) > 1 and np.isinf(self.widths[list(self.by_parameter)]).any():
-            faces = [form for form in self._restated({}, vanishing)[: self.linear] if form]
-            # An ellipsoid is bounded, so a ray leaves all its coefficients alone.
-            for k in sorted({k for form in self._forms[self.linear :] for k in form}):
-                shares = {i: part.shares[k] for i, part in enumerate(vanishing) if k in part.shares}
-                faces += [shares, {i: -share for i, share in shares.items()}]
-            if cone := interior(Body(faces, []), {}, {}):
-                yield Combination({}, {}, {}).plus(vanishing, [cone.point.get(i, 0) for i in range(len(vanishing))])
 
     def _drop_faces(self, combination: Combination) -> bool:
         """If, in exact arithmetic, one direction of the combination only relaxes faces, drop those."""
@@ -146,7 +135,8 @@ class Conditions:
             pull, room = values[rows] @ slopes[rows], float(1 - sum(x**2 for x in shift.values()))
             if abs(room) < _GRAZING:
                 pull = [float(sum(x * change.get(j, 0) for j, x in shift.items())) for change in changes] @ mixing
-            balls += [(slopes[rows], pull, room)] * bool(slopes[rows].any())
+            if slopes[rows].any():
+                balls.append((slopes[rows], pull, room))
         # A face that no column moves has been dropped.
         values[: self.linear][~slopes[: self.linear].any(axis=1)] = 0
         return ConvexSet.of(slopes[: self.linear], -values[: self.linear], balls)

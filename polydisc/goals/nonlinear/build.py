@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.base_model import BaseModel
-from ...modeling.expression import Expression
+from ...modeling.base_model import BaseModel, means_of, unknowns_of
+from ...modeling.expansion import Expansion
+from ...modeling.noise import spread_of
 from ...numerics.clock import Clock
 from ...numerics.fitting.local import Fits, descend
 from ...numerics.fitting.separable import LeastSquares, Separable
@@ -137,18 +138,18 @@ def _is_identity(lowered: LoweredPair, theta: Array) -> bool:
     return not any((one - other).terms for one, other in zip(first, second, strict=True))
 
 
-def _means_and_spreads(model: BaseModel, parameters: Array, responses: Iterable[str]) -> list[Expression]:
+def _means_and_spreads(model: BaseModel, parameters: Array, responses: Iterable[str]) -> list[Expansion]:
     """At the nearest allowed short decimals. A coefficient of variation is turned into a standard deviation."""
     values = {
         each.name: min(max(value, each.low), each.high)
-        for each, value in zip(model.unknowns, _rounded(parameters), strict=True)
+        for each, value in zip(unknowns_of(model), _rounded(parameters), strict=True)
     }
     found = []
     for response in responses:
-        mean = model.means[response].substituted(values)
+        mean = means_of(model)[response].substituted(values)
         found.append(mean)
         if model.noise is not None and model.noise.measure is not None:
-            spread = model.noise.spread_of(response).substituted(values)
+            spread = spread_of(model.noise, response).substituted(values)
             found.append(spread * mean if model.noise.measure == "cv" else spread)
     return found
 
@@ -156,7 +157,7 @@ def _means_and_spreads(model: BaseModel, parameters: Array, responses: Iterable[
 def coincidence_message(lowered: LoweredPair, closest: Closest) -> str:
     settings = []
     for model, values in zip(lowered.pair, closest[1:3], strict=True):
-        if model.unknowns:
+        if unknowns_of(model):
             named = zip(model.parameter_names, _rounded(values), strict=True)
             settings.append(f"{model.label!r} has " + ", ".join(f"{name} = {show(value)}" for name, value in named))
     when = f" when {' and '.join(settings)}" if settings else ""

@@ -9,14 +9,14 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ...errors import InputError
-from ...modeling.expression import Expression, ExpressionLike
+from ...modeling.expansion import Expansion, ExpansionLike
 from ...modeling.variable import Variable
 from ...numerics.fitting.separable import Merger
 from ...numerics.numbers import Exact, quotient
 from ...standard.echelon import Echelon, as_combination, blended
 from .unknowns import Searched
 
-Column = Sequence[Expression]
+Column = Sequence[Expansion]
 Weights = dict[int, Exact]
 """A linear combination of columns: the weight of each, by its position."""
 
@@ -56,9 +56,9 @@ def _is_far_from_zero(factor: Variable) -> bool:
     return 0 < factor.high - factor.low < min(abs(float(factor.low)), abs(float(factor.high)))
 
 
-def _about_middle(factor: Variable) -> Expression:
+def _about_middle(factor: Variable) -> Expansion:
     """The factor in terms of one that runs from -1 to 1, under the same name."""
-    return quotient(factor.low + factor.high, 2) + quotient(factor.high - factor.low, 2) * Expression.named(factor)
+    return quotient(factor.low + factor.high, 2) + quotient(factor.high - factor.low, 2) * Expansion.named(factor)
 
 
 def _span(columns: Iterable[tuple[Column, Weights]]) -> Echelon:
@@ -68,9 +68,7 @@ def _span(columns: Iterable[tuple[Column, Weights]]) -> Echelon:
     return span
 
 
-def _dependence(
-    span: Echelon, column: Column, values: Mapping[str, ExpressionLike], weights: Weights
-) -> Weights | None:
+def _dependence(span: Echelon, column: Column, values: Mapping[str, ExpansionLike], weights: Weights) -> Weights | None:
     """If the column lies in the span at these values of the parameters, its weights less those of its image there."""
     try:
         rest = as_combination([term.substituted(values) for term in column], weights)
@@ -97,7 +95,7 @@ def find_mergers(columns: Sequence[Column], searched: Sequence[Searched], in_noi
                     yield merger
 
 
-def _possible_mergers(column: int, entry: int, searched: Sequence[Searched]) -> Iterator[tuple[Merger, ExpressionLike]]:
+def _possible_mergers(column: int, entry: int, searched: Sequence[Searched]) -> Iterator[tuple[Merger, ExpansionLike]]:
     """Each with what the parameter equals there."""
     unknown, is_logarithm = searched[entry]
     for value in sorted({unknown.low, unknown.high, 0.0, 1.0}):
@@ -106,4 +104,4 @@ def _possible_mergers(column: int, entry: int, searched: Sequence[Searched]) -> 
     for position, other in enumerate(searched[:entry]):
         ranges_overlap = max(unknown.low, other.unknown.low) <= min(unknown.high, other.unknown.high)
         if ranges_overlap and other.is_logarithm == is_logarithm:
-            yield Merger(column, entry, position), Expression.named(other.unknown)
+            yield Merger(column, entry, position), Expansion.named(other.unknown)

@@ -18,8 +18,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...modeling.base_model import expressions_of, means_of
 from ...modeling.comparison import Pair
-from ...modeling.expression import Expression
+from ...modeling.expansion import Expansion
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
@@ -46,9 +47,9 @@ class LoweredPair:
     """The entries of α."""
     size: int
     """Of θ without the slacks."""
-    faces: list[Expression]
+    faces: list[Expansion]
     """Each is at most 0."""
-    balls: list[list[Expression]]
+    balls: list[list[Expansion]]
     """The squares in each add up to at most 1."""
 
     def __init__(self, pair: Pair) -> None:
@@ -56,7 +57,9 @@ class LoweredPair:
         self._sides = first, second = sides_of(pair)
         self._family = None if pair.first.noise is None else pair.first.noise.family
         self._laws = [(first.laws[response], second.laws[response]) for response in first.laws]
-        factors = {name: each for model in pair for part in model.expressions for name, each in part.variables.items()}
+        factors = {
+            name: each for model in pair for part in expressions_of(model) for name, each in part.variables.items()
+        }
         self.names = list(factors)
         self.faces = first.faces + second.faces
         self.balls = first.balls + second.balls
@@ -83,7 +86,7 @@ class LoweredPair:
             inputs[name] = Formula.input(len(inputs))
         self._formulas = Formulas(inputs)
 
-    def _split(self, expression: Expression) -> tuple[Expression, list[Expression]]:
+    def _split(self, expression: Expansion) -> tuple[Expansion, list[Expansion]]:
         """The part without linear parameters, and what multiplies each of those."""
         return linear_parts(expression, [each.name for each in self._linear])
 
@@ -119,7 +122,7 @@ class LoweredPair:
         slacks = [(0, math.inf)] * self._slacks
         return np.array([*alpha, *beta, *slacks], dtype=float).reshape(-1, 2).T
 
-    def _residuals(self, truth: Law, rival: Law, difference: Sequence[Expression]) -> list[Parts]:
+    def _residuals(self, truth: Law, rival: Law, difference: Sequence[Expansion]) -> list[Parts]:
         """Those of one response. `difference` holds the parts of the difference of the means."""
         residuals = []
         if (weight := gap_weight(self._family, rival, self._formulas)) is not None:
@@ -149,7 +152,7 @@ class LoweredPair:
             penalties.append(tuple(penalty))
         return tuple(penalties)
 
-    def _mergers(self, columns: Sequence[Sequence[Expression]]) -> tuple[Merger, ...]:
+    def _mergers(self, columns: Sequence[Sequence[Expansion]]) -> tuple[Merger, ...]:
         if self._slacks:  # the columns then go on into the penalties, where they do not merge
             return ()
         spreads = [law.spread for laws in self._laws for law in laws if law.spread is not None]
@@ -166,7 +169,7 @@ class LoweredPair:
             known, terms = linear_parts(rival.mean, names)
             inverse = RECIPROCAL(self._formulas(truth.mean))
             ratios.append(tuple(self._formulas(part) * inverse for part in (known - truth.mean, *terms)))
-            losses.append(self._loss(truth, rival._replace(mean=truth.mean * Expression.named(_RATIO))))
+            losses.append(self._loss(truth, rival._replace(mean=truth.mean * Expansion.named(_RATIO))))
         # The ratios have the same α, and these entries of it once more as their β.
         order = [*range(len(self.searched)), *entries]
         return Envelope(entries, Separable(tuple(ratios), len(self.searched), low[order], high[order]), tuple(losses))
@@ -178,7 +181,7 @@ class LoweredPair:
             residuals.append(self._formulas(truth.mean - rival.mean) * weight)
         return sum((residual**2 for residual in residuals), _ZERO)
 
-    def affine(self, forms: Sequence[Expression]) -> tuple[Array, Array]:
+    def affine(self, forms: Sequence[Expansion]) -> tuple[Array, Array]:
         """`faces`, or one of the `balls`, as matrix @ θ + constants, with θ cut off before the slacks."""
         unknowns = [each.unknown for each in self.searched] + self._beta_unknowns
         matrix = [[form.terms.get(((each.name, 1),), 0) for each in unknowns] for form in forms]
@@ -204,7 +207,7 @@ class LoweredPair:
         found = []
         for model, parameters in zip(self.pair, self.declared(theta), strict=True):
             values = factors | dict(zip(model.parameter_names, parameters, strict=True))
-            means = model.means
+            means = means_of(model)
             found.append(np.column_stack([evaluate(means[name], values) for name in self.pair.first.responses]))
         return found[0], found[1]
 

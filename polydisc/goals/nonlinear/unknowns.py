@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.base_model import BaseModel
+from ...modeling.base_model import BaseModel, linear_names_of, means_of, unknowns_of
 from ...modeling.comparison import Pair
-from ...modeling.expression import Expression, ExpressionLike
+from ...modeling.expansion import Expansion, ExpansionLike
+from ...modeling.noise import spread_of
+from ...modeling.parameter_set import ellipsoids_of, halfspaces_of
 from ...modeling.poly_model import PolyModel
 from ...modeling.variable import Unknown
 from ...numerics.convex.body import ONE, Form
@@ -31,18 +33,18 @@ class Side(NamedTuple):
     """One model, with its parameters renamed so that the other model shares none, and its fixed ones put in."""
 
     model: BaseModel
-    images: dict[str, ExpressionLike]
+    images: dict[str, ExpansionLike]
     """What each of the user's parameters has become."""
     laws: dict[str, Law]
     curved: list[Unknown]
     """The parameters that go into α."""
     linear: list[Unknown]
     """Those in which the residuals are linear."""
-    faces: list[Expression]
+    faces: list[Expansion]
     """At most 0."""
-    balls: list[list[Expression]]
+    balls: list[list[Expansion]]
     """Their squares add up to at most 1."""
-    log_scales: dict[str, Expression]
+    log_scales: dict[str, Expansion]
     """For an amplitude that was recentred, the logarithm of the user's over ours."""
 
     @property
@@ -52,7 +54,7 @@ class Side(NamedTuple):
 
     def parameters(self, values: Mapping[str, float]) -> Array:
         """The model's parameters in their declared order, from the values of those that are not fixed."""
-        found = [values[next(iter(x.names))] if isinstance(x, Expression) else x for x in self.images.values()]
+        found = [values[next(iter(x.names))] if isinstance(x, Expansion) else x for x in self.images.values()]
         return np.array(found, dtype=float)
 
 
@@ -78,20 +80,20 @@ def declared_name(name: str) -> str:
 def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
     # Declared names are printable, so these are not among them.
     unknowns = {each.name: replace(each, name=f"\0{tag}{each.name}") for each in _boxed(model)}
-    images: dict[str, ExpressionLike] = {
-        name: each.low if each.low == each.high else Expression.named(each) for name, each in unknowns.items()
+    images: dict[str, ExpansionLike] = {
+        name: each.low if each.low == each.high else Expansion.named(each) for name, each in unknowns.items()
     }
     faces, balls = _conditions(model, list(images.values()))
-    linear_in_means = [each for name, each in unknowns.items() if name in model.linear_names]
+    linear_in_means = [each for name, each in unknowns.items() if name in linear_names_of(model)]
 
-    means = {response: model.means[response].substituted(images) for response in responses}
+    means = {response: means_of(model)[response].substituted(images) for response in responses}
     # Recentring rescales a parameter, which a condition that ties it to others would not survive.
     means, log_scales = recentred(means, [] if faces or balls else linear_in_means)
     noise = model.noise
     measure = None if noise is None else noise.measure
     laws = {}
     for response in responses:
-        spread = noise.spread_of(response).substituted(images) if noise and measure else None
+        spread = spread_of(noise, response).substituted(images) if noise and measure else None
         laws[response] = Law(means[response], measure, spread)
 
     # The residuals are linear in the means only where the loss is their squared difference. A ball's penalty is not.
@@ -106,8 +108,8 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
 
 def _boxed(model: BaseModel) -> list[Unknown]:
     """The model's parameters, with the bounds that its ellipsoids imply."""
-    unknowns = list(model.unknowns)
-    for shape in model.parameters.ellipsoids if isinstance(model, PolyModel) else ():
+    unknowns = list(unknowns_of(model))
+    for shape in ellipsoids_of(model.parameters) if isinstance(model, PolyModel) else ():
         for k, centre in enumerate(shape.center):
             deviation = 1 if shape.covariance is None else math.sqrt(shape.covariance[k][k])
             half_width = shape.radius * deviation * (1 + ELLIPSOID_BOX_ROUNDING)
@@ -117,18 +119,16 @@ def _boxed(model: BaseModel) -> list[Unknown]:
     return unknowns
 
 
-def _conditions(model: BaseModel, images: list[ExpressionLike]) -> tuple[list[Expression], list[list[Expression]]]:
+def _conditions(model: BaseModel, images: list[ExpansionLike]) -> tuple[list[Expansion], list[list[Expansion]]]:
     """The faces and balls of the model's parameter set, without those in fixed parameters alone."""
     if not isinstance(model, PolyModel):
         return [], []
 
-    def written(form: Form) -> Expression:
-        return sum(
-            (Expression.of(1 if k == ONE else images[k]) * amount for k, amount in form.items()), Expression.of(0)
-        )
+    def written(form: Form) -> Expansion:
+        return sum((Expansion.of(1 if k == ONE else images[k]) * amount for k, amount in form.items()), Expansion.of(0))
 
-    faces = [written(face.form) for face in model.parameters.halfspaces]
-    balls = [list(map(written, shape.forms)) for shape in model.parameters.ellipsoids]
+    faces = [written(face.form) for face in halfspaces_of(model.parameters)]
+    balls = [list(map(written, shape.forms)) for shape in ellipsoids_of(model.parameters)]
     return [face for face in faces if face.names], [ball for ball in balls if any(form.names for form in ball)]
 
 

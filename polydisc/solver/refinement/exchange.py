@@ -1,5 +1,6 @@
 """Re-weight on candidate points, add the peaks of the sensitivity function, and polish, until no peak is higher."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from .peaks import PeakFinder, highest
 from .polish import Candidate, polish, settle
 from .probing import Prober
 from .progress import COARSEST_PEAKS, FINEST_GAP, Progress
-from .tidy import condense, condensing_seconds, simplify, snap, without_dust
+from .tidy import condense, condensing_seconds, simplify, snap, without_light_points
 
 _MAX_ROUNDS = 150
 # A refinement that ends this many times the tolerance from it has failed.
@@ -31,15 +32,18 @@ _SHARE_OF_TOLERANCE, _POLISH_BONUS = 1 / 20, 1 / 10
 _FEW_AXES = 8
 # Of a time limit: the most that is kept for condensing the design, and the share and seconds that this may overrun.
 _MOST_RESERVE, _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.3, 0.05, 0.15
+# However late it is, these nominal seconds are better spent than saved: a hurried design can lose all its value.
+_LEAST_CONDENSING = 0.01
 # The last steps score and prove a design, which takes about as long as this many of those proofs.
 _LAST_SCORES = 2
 # Weights that the time limit stopped at a larger error than this are worse than those of the round before.
 _UNFINISHED = 1e-2
 # Stands in for a value of 0, where the models fit each other on all candidates so far.
 _NOTHING = 1e-30
-_DUST = 1e-6
+# When time is up, weights below this share of the largest are dropped unchecked.
+_LIGHT_WEIGHT = 1e-6
 # An unproven design loses the weights below one of these shares of the largest, if that costs this share of its gap.
-_DUST_FLOORS, _SLIVER = (1e-2, 1e-4), 1e-3
+_WEIGHT_FLOORS, _SLIVER = (1e-2, 1e-4), 1e-3
 _SAME_POINT, _SAME_PEAK = 1e-9, 1e-4
 # In a rough dual, a coordinate that moves √ψ by less than this may not matter at all.
 _SLIGHT_INFLUENCE = 1e-2
@@ -123,19 +127,26 @@ class Exchange:
         Returns that design's own function, if Newton's method finds it.
         """
         self.add(points)
-        start = None
-        if (gap := gap_at(dual, points, bound)) < (_POLISH_GAP if self._has_few_axes else AT_THE_BOUND * accuracy):
-            start = balanced_on_top(dual, points, bound, accuracy)
-        if start is None and self._has_few_axes and gap < AT_THE_BOUND * accuracy:
-            start = balanced_on_top(dual, hop(dual.roots, self._goal.domain.region, points), bound, accuracy)
-        if start is None and gap_at(dual, peaks := self.seed(dual, points), bound) < _POLISH_GAP:
-            start = balanced_on_top(dual, peaks, bound, accuracy)
+        trials = self._likely_supports(dual, points, bound, accuracy)
+        start = next(filter(None, (balanced_on_top(dual, trial, bound, accuracy) for trial in trials)), None)
         found = None if start is None else settle(self._goal, start, clock=self._finder.clock)
         if found is None or found.solution is None:
             return None
         self.offer(found)
         self.add(found.points)
         return found.solution.sensitivity
+
+    def _likely_supports(self, dual: Sensitivity, points: Array, bound: float, accuracy: float) -> Iterator[Array]:
+        """Sets of points that come near a relaxation's bound, each dearer than the one before."""
+        gap = gap_at(dual, points, bound)
+        if gap < AT_THE_BOUND * accuracy:
+            yield points
+        if gap < _POLISH_GAP and self._has_few_axes:
+            both = np.vstack([hop(dual.roots, self._goal.domain.region, points), points])
+            yield both[distinct(both)]
+        peaks = self.seed(dual, points)
+        if gap_at(dual, peaks, bound) < _POLISH_GAP:
+            yield peaks
 
     def weigh(self) -> None:
         """Offer the best weights on the candidates as they stand."""
@@ -177,10 +188,11 @@ class Exchange:
         clock = self._whole_clock
         if self._is_polished:
             return self.best if clock.expired() else snap(self._goal, simplify(self._goal, self.best))
-        thin = condense(self._goal, self.best, clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS)
+        seconds = max(clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS, _LEAST_CONDENSING)
+        thin = condense(self._goal, self.best, seconds)
         if (gap := 1 - thin.value / ceiling) < _FAR_OFF * self._tolerance:
             return thin
-        return without_dust(self._goal, thin, _DUST_FLOORS, _SLIVER * gap)
+        return without_light_points(self._goal, thin, _WEIGHT_FLOORS, _SLIVER * gap)
 
     @property
     def _is_polished(self) -> bool:
@@ -245,9 +257,10 @@ class Exchange:
         iterate = weighting.iterate
         if not self._clock.expired():
             whole = Candidate.of(self._goal, iterate.points, iterate.weights)
-            self.offer(without_dust(self._goal, whole, 0.1 ** np.arange(2, 12), self._tolerance * _POLISH_BONUS))
+            floors = 0.1 ** np.arange(2, 12)
+            self.offer(without_light_points(self._goal, whole, floors, self._tolerance * _POLISH_BONUS))
         else:  # there is time for one score, and a tidy design is worth more than the last digits
-            kept = iterate.weights > _DUST * iterate.weights.max()
+            kept = iterate.weights > _LIGHT_WEIGHT * iterate.weights.max()
             is_harmless = kept.sum() > self._goal.extent.width + 1
             iterate = iterate.on(kept) if is_harmless else iterate
             self.offer(Candidate.of(self._goal, iterate.points, iterate.weights))
