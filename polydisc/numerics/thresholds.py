@@ -35,37 +35,43 @@ LOST_VALUE = 1e-9
 
 # Branch and bound, over the region and over parameters
 
-# Constraints are scaled to vary by about 1 over the box, so rounding can break one by this much. A cell is outside the
-# region only if it breaks one by more.
 CONSTRAINT_ROUNDING = 1e-14
-# Floats cannot be trusted with the sign of a constraint that is nearer to zero than this, so exact arithmetic decides.
+"""Constraints are scaled to vary by about 1 over the box, so rounding can break one by this much. A cell is outside the
+region only if it breaks one by more."""
 CONSTRAINT_SIGN_MARGIN = 1e-12
-# Points meet constraints only to rounding, so a radicand that falls this share of its size below zero counts as zero.
+"""Floats cannot be trusted with the sign of a constraint that is nearer to zero than this, so exact arithmetic
+decides."""
 RADICAND_ROUNDING = 1e-12
-# In units of EPS: the rounding of a short sum of products, as a share of the sum of their sizes.
+"""Points meet constraints only to rounding, so a radicand that falls this share of its size below zero counts as
+zero."""
 SUM_ROUNDING_ERRORS = 4
-# In units of EPS: what a bound of a parameter may lose in a division, a logarithm, or arcsinh and back.
+"""In units of EPS: the rounding of a short sum of products, as a share of the sum of their sizes."""
 BOX_ROUNDING_ERRORS = 100
-# In units of EPS: what a bound on a sum of squares may gain from its last norm and square.
+"""In units of EPS: what a bound of a parameter may lose in a division, a logarithm, or arcsinh and back."""
 NORM_ROUNDING_ERRORS = 16
-# A contractor widens its result by this share of the numbers that it comes from, which covers sums of 1000s of terms.
+"""In units of EPS: what a bound on a sum of squares may gain from its last norm and square."""
 CONTRACTOR_ROUNDING = 1e-12
-# A fit's parameters and the terms of its residuals are at most this in size, so that their squares are still floats.
+"""A contractor widens its result by this share of the numbers that it comes from, which covers sums of 1000s of
+terms."""
 LARGEST_IN_FIT = 1e100
-# A Taylor model is cut off at that size, so one that reaches this size is not trusted. Its row is left out of a bound.
+"""A fit's parameters and the terms of its residuals are at most this in size, so that their squares are still
+floats."""
 LARGEST_TAYLOR_MODEL = 1e50
-# A combination of unit columns that stays this short all over a cell counts as zero: the columns are dependent there.
+"""A Taylor model is clipped at that size, so one that reaches this size is not trusted. Its row is left out of a
+bound."""
 DEPENDENT_COLUMNS = 1e-11
-# A fit's sum of squares is reported as computed, unless rounding may have lowered it by more than this share.
+"""A combination of unit columns that stays this short all over a cell counts as zero: the columns are dependent
+there."""
 FIT_VALUE_ROUNDING = 1e-8
-# A sum of squares below this, where typical ones are 1, is an exact fit. All of it is rounding.
+"""A fit's sum of squares is reported as computed, unless rounding may have lowered it by more than this share."""
 EXACT_FIT_VALUE = 1e-20
-# In the search for a peak, a residual that may be undefined or infinite is this large. No target is anywhere near.
+"""A sum of squares below this, where typical ones are 1, is an exact fit. All of it is rounding."""
 UNBOUNDED_RESIDUAL = 1e40
-# The box around an ellipsoid of parameters is widened by this share, so that rounding cuts nothing off.
+"""In the search for a peak, a residual that may be undefined or infinite is this large. No target is anywhere near."""
 ELLIPSOID_BOX_ROUNDING = 1e-9
-# Two nonlinear models coincide if they are proven to agree to this share of the size of their means.
+"""The box around an ellipsoid of parameters is widened by this share, so that rounding cuts nothing off."""
 COINCIDING_MODELS = 1e-7
+"""Two nonlinear models coincide if they are proven to agree to this share of the size of their means."""
 
 
 # Convex problems and sums of squares

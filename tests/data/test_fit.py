@@ -267,3 +267,18 @@ def test_a_nonlinear_fit_at_very_many_settings():
 def test_the_examples_in_the_docstrings(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_that_cannot_be_proven_still_finds_two_blended_peaks(seed):
+    def curve(m, t, a, k, b, centre, width, c, other_centre, other_width):
+        first, second = m.exp(-(((t - centre) / width) ** 2)), m.exp(-(((t - other_centre) / other_width) ** 2))
+        return a * m.exp(-k * t) + b * first + c * second
+
+    time, times, true = Factor("t", 0, 250), np.arange(1.0, 251, 2), [100, 0.01, 95, 110, 22, 75, 148, 19]
+    responses = curve(np, times, *true) + np.random.default_rng(seed).normal(0, 2.5, len(times))
+    bounds = [(), (0.001, 0.1), (), (50, 250), (5, 60), (), (50, 250), (5, 60)]
+    model = Model(curve(polydisc, time, *(Parameter(f"b{k}", *ends) for k, ends in enumerate(bounds))))
+    best = curve_fit(lambda *arguments: curve(np, *arguments), times, responses, true)[0]
+    rss = ((responses - curve(np, times, *best)) ** 2).sum()
+    assert model.fit(Runs(DesignSpace(time), times, responses)).rss == pytest.approx(rss, rel=1e-6)

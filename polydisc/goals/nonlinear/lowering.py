@@ -9,6 +9,11 @@
    more linear parameter. At the best slack that is the penalty max(c, 0).
 
 So θ is α, then β, then the slacks. `declared` takes it back to the user's parameters.
+
+The first model is the *truth* and the second the *rival*. A parameter is searched if the residuals are nonlinear in it,
+which under most noises holds even where the mean is linear in it. A *face* is a linear condition on the parameters, a
+*ball* an ellipsoid, and a penalty's *stiffness* its weight. A *merger* is a value of α at which columns become
+dependent. Renaming keeps the two models' parameters and the factors apart.
 """
 
 from __future__ import annotations
@@ -159,7 +164,11 @@ class LoweredPair:
         return tuple(find_mergers(columns, self.searched, {name for spread in spreads for name in spread.names}))
 
     def _envelope(self, low: Array, high: Array) -> Envelope | None:
-        """Searched parameters without bounds enter the rival's mean linearly, and so its ratio to the truth's."""
+        """What lets the proof put finite bounds on searched parameters that have none.
+
+        They enter the rival's mean linearly, and so rival/truth - 1. A fit can beat the best one only where that is
+        moderate at every point, which confines them. `losses` take rival/truth itself.
+        """
         entries = [j for j, each in enumerate(self.searched) if not each.unknown.is_bounded]
         if not entries:
             return None
@@ -212,7 +221,7 @@ class LoweredPair:
         return found[0], found[1]
 
     def amplitude_scales(self, theta: Array) -> dict[str, float]:
-        """For each recentred amplitude, the user's over ours."""
+        """For each amplitude that `amplitudes.py` has rescaled, the user's over ours."""
         first, second = self._sides
         if not (logarithms := first.log_scales | second.log_scales):
             return {}

@@ -23,6 +23,10 @@ from .responses import independent_pairs
 
 # Start values are screened on so many of the heaviest points of a design.
 _SCREENING_POINTS = 30
+# If a proof falls short by more than this share, so many starts are screened on so many points.
+_NEARLY_PROVEN = 1e-2
+_WIDE_STARTS = 64
+_WIDE_POINTS = 300
 # Beyond so many points, as in a fit to data, all starts descend on a sample, and only the best few on all the points.
 _MANY_POINTS = 20_000
 _SAMPLED_POINTS = 5_000
@@ -73,7 +77,9 @@ class NonlinearPart(Part):
         if not self._independent_parts:
             (value,), (theta,) = profile(problem, alpha[None])
             found = proven_fit(problem, float(value), theta, share, effort, clock)
-            return ClosestFit(found.value, found.theta, found.floor)
+            fit = ClosestFit(found.value, found.theta, found.floor)
+            is_open = found.floor < share * found.value * (1 - _NEARLY_PROVEN)
+            return self._after_wider_search(points, masses, fit) if is_open and not clock.expired() else fit
         floor = 0.0
         for entries, part in self._independent_parts:
             own = part.proven(points, masses, fit._replace(theta=alpha[entries]), share, effort, clock)
@@ -81,6 +87,16 @@ class NonlinearPart(Part):
             alpha[entries] = own.theta[: len(entries)]
         (value,), (theta,) = profile(problem, alpha[None])
         return ClosestFit(float(value), theta, min(floor, value))
+
+    def _after_wider_search(self, points: Array, masses: Array, fit: ClosestFit) -> ClosestFit:
+        """Where the proof ran out of effort, only a search stands between the user and a fit in the wrong basin."""
+        heaviest = np.argsort(-masses, kind="stable")[:_WIDE_POINTS]
+        sample = self._problem(points[heaviest], masses[heaviest])
+        best = descend(sample, screen(sample, _WIDE_STARTS)).best_first().thetas[:1]
+        found = self.fits(points, masses, list(best), search=False)
+        if not (found.values < fit.distance).any():
+            return fit
+        return ClosestFit(float(found.values[0]), found.thetas[0], min(fit.floor, found.values[0]))
 
     @cached_property
     def _independent_parts(self) -> list[tuple[list[int], NonlinearPart]]:

@@ -27,7 +27,8 @@ from ..thresholds import DEPENDENT_COLUMNS, LARGEST_TAYLOR_MODEL, SUM_ROUNDING_E
 from .boxed import best_linear, box_least_squares, onto
 from .separable import combine, part_weights
 
-# The bound divides by 1 - drift, so it is given up as the drift of the free columns nears 1.
+# The drift is how far the free columns, made orthonormal at the centre, move over the cell. The bound divides by
+# 1 - drift, so it is given up as that nears 1.
 _LARGEST_DRIFT = 0.9
 # In choosing the axis to split, no row counts for more than this many wanted lengths, and every row counts a little.
 _LARGEST_ROW_SCORE = 10
@@ -85,7 +86,7 @@ class _Span(NamedTuple):
 
 
 def lower_bounds(models: TaylorModel, box: Interval, wanted: float) -> Bounds:
-    """`box` is each cell's finite box for β, as (cell, column). A length above `wanted` is not worth improving."""
+    """`box` is each cell's finite box for β, as (cell, column). A length above `wanted` prunes its cell."""
     cell = _usable_rows(models)
     reference = _linearised_fit(cell.models, box)
     is_free = (reference.beta > box.low) & (reference.beta < box.high)
@@ -102,7 +103,7 @@ def lower_bounds(models: TaylorModel, box: Interval, wanted: float) -> Bounds:
 
 
 def _usable_rows(models: TaylorModel) -> _Cell:
-    """With the rows whose models may have been cut off set to 0. Leaving a row out only shortens the residual."""
+    """With the rows whose models may have overflowed set to 0. Leaving a row out only shortens the residual."""
     remainder = models.remainder + SUM_ROUNDING_ERRORS * EPS * np.abs(models.value)
     nonlinear = remainder + np.abs(models.hessian).sum(axis=(3, 4)) / 2
     size = np.abs(models.value) + np.abs(models.gradient).sum(axis=3) + nonlinear
@@ -148,7 +149,8 @@ def _free_span(cell: _Cell, is_free: Array) -> _Span:
         scales = np.where(is_free, 1 / np.maximum(np.linalg.norm(columns, axis=1), 1e-100), 0)
         padding = np.zeros((cells, max(count - rows, 0), count))
         left, sizes, right = np.linalg.svd(np.hstack([columns * scales[:, None], padding]), full_matrices=False)
-        # A combination that vanishes at the centre gets no basis vector. Unless it stays 0, its drift is huge.
+        # A combination under the threshold gets no basis vector, and is part of the claim: it counts as 0 at the
+        # centre. Unless it stays as small all over the cell, its drift is huge and there is no bound.
         basis = np.where((sizes > DEPENDENT_COLUMNS)[:, None], left[:, :rows], 0)
         transform = scales[:, :, None] * right.swapaxes(1, 2) / np.maximum(sizes, DEPENDENT_COLUMNS)[:, None]
     slopes = np.einsum("crpj,cpq->cjrq", cell.models.gradient[:, :, 1:], transform)

@@ -40,8 +40,8 @@ def spread_over(model: Separable) -> Array:
 
 
 @np.errstate(all="ignore")
-def screen(problem: LeastSquares) -> Array:
-    """Promising values of α that lie well apart, best first."""
+def screen(problem: LeastSquares, count: int = _STARTS) -> Array:
+    """Up to so many promising values of α that lie well apart, best first."""
     model = problem.model
     alpha = spread_over(model)
     positions = alpha / np.maximum(np.ptp(alpha, axis=0), 1e-300)
@@ -50,7 +50,7 @@ def screen(problem: LeastSquares) -> Array:
         alpha[:, model.envelope.entries] = _matching_ratios(ratios, alpha)
     values = profile(problem, alpha).values
     chosen: list[int] = []
-    while len(chosen) < _STARTS and np.isfinite(values[best := int(values.argmin())]):
+    while len(chosen) < count and np.isfinite(values[best := int(values.argmin())]):
         chosen.append(best)
         values[np.abs(positions - positions[best]).max(axis=1, initial=0) < _APART] = np.inf
     return alpha[chosen]

@@ -1,4 +1,8 @@
-"""Polynomials that are non-negative on the region by construction, and the bounds that they prove."""
+"""Polynomials that are non-negative on the region by construction, and the bounds that they prove.
+
+This is Putinar's quadratic module on the unit box [-1, 1]ⁿ. Polynomials are coefficients of the *members* of the basis,
+which are products T_a of Chebyshev polynomials. A *weight* g is a generator: 1, a constraint, or 1 - x² for an axis.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,7 @@ _FEW_LEVELS = 12
 
 @dataclass(frozen=True)
 class Squares:
-    """Σ_g g · ‖factors[g]ᵀ members‖² + Σ multipliers · cuts: non-negative whatever the numbers are."""
+    """Σ_g g · ‖factors[g]ᵀ members‖² + Σ multipliers · cuts: non-negative for any factors and multipliers >= 0."""
 
     factors: tuple[Array, ...]
     cuts: Array
@@ -90,7 +94,7 @@ class QuadraticModule:
 
     def _add_axis(self, axis: int, clique: Clique) -> None:
         def with_roots(roots: Array, role: str, sign: int = 1) -> Weight:
-            series = chebfromroots(roots) if len(roots) > 2 else np.array([0.5 + roots.prod(), -roots.sum(), 0.5])
+            series = np.array([0.5 + roots.prod(), -roots.sum(), 0.5]) if len(roots) == 2 else chebfromroots(roots)
             (powers,), name = np.nonzero(series), f"{role}[{{axes[{axis}]}}]"
             members = self.basis.find(powers * self.basis.axis_keys[axis])
             return Weight(members, sign * series[powers] / np.abs(series).sum(), clique, name)
@@ -192,7 +196,7 @@ class QuadraticModule:
     def ceiling(self, polynomial: Array, squares: Squares) -> float:
         """An upper bound on the polynomial over the region: good if adding `squares` leaves nearly a constant.
 
-        On the region, polynomial <= polynomial + squares - (any member of the ideal) = Σ c_a T_a <= c_0 + Σ |c_a|.
+        On the region, polynomial <= polynomial + squares - (any member of the ideal) = Σ c_a T_a <= c_0 + Σ_(a≠0) |c_a|.
         """
         total, size = polynomial.copy(), self.basis.size
         magnitude = np.abs(total).sum()
@@ -202,7 +206,8 @@ class QuadraticModule:
         if len(squares.cuts):
             cuts, count = self.cuts
             multipliers = np.bincount(squares.cuts, np.maximum(squares.multipliers, 0), count)
-            total += cuts.transposed().times(multipliers, size)
+            part = cuts.transposed().times(multipliers, size)
+            total, magnitude = total + part, magnitude + np.abs(part).sum()
         if len(self.ideal):
             amounts = np.linalg.lstsq(self.ideal[:, 1:].T, total[1:], rcond=1e-11)[0]
             total, magnitude = total - amounts @ self.ideal, magnitude + np.abs(amounts).sum()
