@@ -282,3 +282,11 @@ def test_a_fit_that_cannot_be_proven_still_finds_two_blended_peaks(seed):
     best = curve_fit(lambda *arguments: curve(np, *arguments), times, responses, true)[0]
     rss = ((responses - curve(np, times, *best)) ** 2).sum()
     assert model.fit(Runs(DesignSpace(time), times, responses)).rss == pytest.approx(rss, rel=1e-6)
+
+
+@pytest.mark.parametrize("counts", [[0, 2, 4, 0, 2, 2, 1, 2, 2], [1, 1, 1, 0, 1, 0, 1, 2, 7]])
+def test_counts_of_zero_do_not_mislead_the_start_of_a_free_linear_mean(counts):
+    settings = np.linspace(-1, 1, 9)
+    fit = PolyModel.quadratic(x, noise=Noise.poisson()).fit(Runs(DesignSpace(x), settings, counts))
+    scores = np.vander(settings, 3).T @ (counts / fit.fitted_values[:, 0] - 1)
+    assert scores == pytest.approx(0, abs=1e-5)

@@ -16,6 +16,9 @@ _APART = 0.1
 # A ratio of means that is low enough to be nearly undefined, and how often such rows get more weight.
 _LOW_RATIO = 0.05
 _REWEIGHTINGS = 8
+# A true mean this many times smaller than the largest is a count of 0. Starts aim at this share of the largest there.
+_ZERO_MEAN_RATIO = 1e9
+_ZERO_MEAN_TARGET = 0.1
 
 
 @cache
@@ -58,7 +61,7 @@ def screen(problem: LeastSquares, count: int = _STARTS) -> Array:
 
 def _matching_ratios(ratios: LeastSquares, alpha: Array) -> Array:
     """The entries without bounds that bring every ratio of the means near 1, and none to 0 if that can be helped."""
-    parts = ratios.values(alpha)
+    parts = _without_zero_means(ratios.values(alpha), ratios.row_weights)
     weights = np.ones(parts.shape[:2])
     for _ in range(_REWEIGHTINGS):
         fits, residuals = with_best_linear(ratios.model, alpha, parts * weights[:, :, None])
@@ -67,3 +70,16 @@ def _matching_ratios(ratios: LeastSquares, alpha: Array) -> Array:
             break
         weights[is_low] *= 10
     return fits.thetas[:, ratios.model.curved :]
+
+
+def _without_zero_means(parts: Array, row_weights: Array) -> Array:
+    """The parts of rival/truth - 1, with a modest truth where it is next to 0.
+
+    Matching such a row would put the rival's mean at 0 there, and so below 0 elsewhere, where it is undefined.
+    """
+    lengths = np.linalg.norm(parts[..., 1:], axis=2) / row_weights
+    shortest = np.where(lengths > 0, lengths, np.inf).min(axis=1, keepdims=True)
+    scales = np.where(lengths > _ZERO_MEAN_RATIO * shortest, shortest / lengths / _ZERO_MEAN_TARGET, 1)
+    parts = parts * scales[:, :, None]
+    parts[..., 0] += (scales - 1) * row_weights
+    return parts

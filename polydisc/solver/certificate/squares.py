@@ -196,7 +196,7 @@ class QuadraticModule:
     def ceiling(self, polynomial: Array, squares: Squares) -> float:
         """An upper bound on the polynomial over the region: good if adding `squares` leaves nearly a constant.
 
-        On the region, polynomial <= polynomial + squares - (any member of the ideal) = Σ c_a T_a <= c_0 + Σ_(a≠0) |c_a|.
+        On the region, polynomial <= polynomial + squares - (any of the ideal) = Σ c_a T_a <= c_0 + Σ_(a≠0) |c_a|.
         """
         total, size = polynomial.copy(), self.basis.size
         magnitude = np.abs(total).sum()
