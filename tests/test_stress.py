@@ -205,3 +205,8 @@ def test_the_nonlinear_challenger_finds_a_closed_form(given, best):
 def test_merging_runs_that_are_within_rounding_of_earlier_ones_ends():
     outcome = judge.run("given", 500105, experiments=1)
     assert (outcome.verdict, outcome.experimented) == ("certified", True)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("polynomial", 61000762), ("noise", 61000069), ("polynomial", 26355448)])
+def test_hard_seeds(kind, seed):
+    assert judge.run(kind, seed).verdict in ("certified", "ill posed")

@@ -1,6 +1,6 @@
 """A pair's parameter sets, kept exact so that they can be restated in any coordinates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ...modeling.parameter_set import body_of, interior_of
 from ...modeling.poly_model import terms_of
 from ...numerics.convex.body import ONE, Body, Form, constant, is_constant, substitute
+from ...numerics.convex.interior import interior
 from ...numerics.convex.sets import ConvexSet
 from ...numerics.numbers import Array, Exact
 from ...numerics.polynomials.series import Series, accumulate
@@ -81,7 +82,7 @@ class Conditions:
 
         With θ >= 0 on the intercepts of both models, for one, their difference is simply free.
         """
-        while any(map(self._drop_faces, vanishing)):
+        while any(map(self._drop_faces, self._possible_rays(vanishing))):
             pass
         # Elimination on their effect on the conditions leaves out any combination of them that has none.
         # An ellipsoid feels every change in its coefficients, so those stand for its long forms.
@@ -92,6 +93,18 @@ class Conditions:
             effect: Series = {((j, 1),): change for j, change in changes.items()}
             effects.insert(Combination(effect, {}, dict(combination.shares)))
         return [Combination({}, {}, row.shares) for row in effects.rows.values()]
+
+    def _possible_rays(self, vanishing: Sequence[Combination]) -> Iterator[Combination]:
+        """Each combination, then the blend of them that relaxes the most faces and tightens none."""
+        yield from vanishing
+        if len(vanishing) > 1 and np.isinf(self.widths[list(self.by_parameter)]).any():
+            faces = [form for form in self._restated({}, vanishing)[: self.linear] if form]
+            # An ellipsoid is bounded, so a ray leaves all its coefficients alone.
+            for k in sorted({k for form in self._forms[self.linear :] for k in form}):
+                shares = {i: part.shares[k] for i, part in enumerate(vanishing) if k in part.shares}
+                faces += [shares, {i: -share for i, share in shares.items()}]
+            if cone := interior(Body(faces, []), {}, {}):
+                yield Combination({}, {}, {}).plus(vanishing, [cone.point.get(i, 0) for i in range(len(vanishing))])
 
     def _drop_faces(self, combination: Combination) -> bool:
         """If, in exact arithmetic, one direction of the combination only relaxes faces, drop those."""
