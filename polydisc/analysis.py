@@ -3,41 +3,40 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .errors import IndistinguishableError, InputError
+from .conclusion import conclusion_of, lack_of_fit_in_words, notes_on_analysis, p_in_words
+from .data.contest import Contest, are_comparable
+from .data.estimate import Estimate
+from .data.picture import data_views
+from .errors import IndistinguishableError, InputError, SpellingError
 from .experiment.exact import ExactDesign
-from .experiment.gaps import RunsMade, runs_after_gaps
 from .experiment.limits import checked_runs
-from .fit import Fit, as_known, best_values, test_in_words
-from .modeling.comparison import Aim, Comparison, Pair, aims_of, sums_of
-from .modeling.design import unchecked_design
-from .modeling.estimand import Estimand
-from .modeling.factor import level_values, variable_of
-from .modeling.immutable import Immutable
-from .modeling.runs import Runs
-from .modeling.space import geometry_of
+from .fit import Fit, estimate_of
+from .follow_up import FollowUp
+from .modeling.base_model import BaseModel
+from .modeling.immutable import Immutable, read_only
+from .modeling.runs import Runs, batches_in
 from .numerics.clock import Clock
-from .numerics.numbers import Array, exact
+from .numerics.numbers import Array, positive_number
+from .numerics.threads import cached_property
 from .report.extras import optional
 from .report.tables import Table, paragraph
-from .report.views import Axis, Curve, DataView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .problem import DiscriminationProblem
 
-_LEVEL = 0.05
-# A lead in AICc of less than this is no evidence.
-_CLEAR_LEAD = 2
-_CURVE_POINTS = 300
-
 
 class Analysis(Immutable):
     """Each model of a problem fitted to some runs and tested. `problem.analyze(runs)` returns one.
+
+    A model faces its test of fit and one test against each rival. Together they rule out a true model with
+    probability `alpha`.
 
     Parameters
     ----------
@@ -45,10 +44,11 @@ class Analysis(Immutable):
         Whose models to fit.
     runs : Runs
         With their responses.
+    alpha : float, optional
 
     Attributes
     ----------
-    problem, runs
+    problem, runs, alpha
         As given.
     fits : tuple of Fit
         One for each model, in the problem's order.
@@ -56,7 +56,7 @@ class Analysis(Immutable):
     Raises
     ------
     InputError, SpellingError
-        If a model cannot be fitted to these runs: see `Fit`.
+        If alpha is not between 0 and 1, or a model cannot be fitted to these runs: see `Fit`.
 
     Examples
     --------
@@ -64,86 +64,129 @@ class Analysis(Immutable):
     >>> x = Factor("x", -1, 1)
     >>> problem = (PolyModel.quadratic(x, name="curve") | PolyModel.linear(x, name="line")) @ DesignSpace(x)
     >>> runs = Runs(problem.space, [-1, -0.5, 0.5, 1] * 2, [1.0, 0.2, 0.3, 1.1, 0.9, 0.3, 0.2, 1.0])
-    >>> problem.analyze(runs).conclusion
-    "'curve' fits; 'line' does not fit"
+    >>> [fit.model.name for fit in problem.analyze(runs).plausible]
+    ['curve']
     """
 
     problem: DiscriminationProblem
     runs: Runs
+    alpha: float
     fits: tuple[Fit, ...]
+    _contest: Contest
 
-    def __init__(self, problem: DiscriminationProblem, runs: Runs) -> None:
-        fits = []
+    def __init__(self, problem: DiscriminationProblem, runs: Runs, alpha: float = 0.05) -> None:
+        alpha, fits = positive_number(alpha, "alpha", below=1), []
         with Clock(progress=None) as clock:
             for model in problem.comparison.models:
                 clock.status = f"fitting {model.label!r}"
                 fits.append(Fit(model, runs))
-        self._set(problem=problem, runs=runs, fits=tuple(fits))
+        self._set(problem=problem, runs=runs, alpha=alpha, fits=tuple(fits))
+        self._set(_contest=Contest([estimate_of(fit) for fit in fits], alpha))
+
+    def p_value(self, model: BaseModel | Fit | str, *, against: BaseModel | Fit | str) -> float | None:
+        """Test one model against another, nested or not: could data like these come from `model`?
+
+        Between free linear models with normal errors it is the exact F test, against the model with the terms of
+        both. Otherwise the likelihood ratio is simulated from the fit of `model`, with a fixed seed.
+
+        Parameters
+        ----------
+        model, against : Model, PolyModel, Fit or str
+            Two of the analysis's models, their fits or their names.
+
+        Returns
+        -------
+        float or None
+            1 if `model` contains the other, and None if the runs are too few for a test. A simulated one is at least
+            0.001 at the usual alpha, and is rough if it is large.
+
+        Raises
+        ------
+        InputError
+            If a model is not in the analysis, both are the same, or they differ in their responses or family of noise.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel, Runs
+        >>> x = Factor("x", -1, 1)
+        >>> curve, line = PolyModel.quadratic(x), PolyModel.linear(x)
+        >>> runs = Runs(DesignSpace(x), [-1, -0.5, 0, 0.5, 1], [1.0, 0.3, -0.1, 0.2, 1.1])
+        >>> round(((curve | line) @ DesignSpace(x)).analyze(runs).p_value(line, against=curve), 4)
+        0.0057
+        """
+        null, rival = self._estimate_for(model), self._estimate_for(against)
+        if null is rival:
+            raise InputError(f"The model {null.model.label!r} cannot be tested against itself. Name its rival.")
+        if not are_comparable(null, rival):
+            raise InputError(
+                f"The models {null.model.label!r} and {rival.model.label!r} differ in their responses or in their "
+                "family of noise, so their likelihoods cannot be compared."
+            )
+        with Clock(progress=None, status="testing the models"):
+            return self._contest.p_value(null, rival)
+
+    def _estimate_for(self, model: BaseModel | Fit | str) -> Estimate:
+        wanted = model.model if isinstance(model, Fit) else model
+        if not isinstance(wanted, BaseModel | str):
+            raise SpellingError(f"Expected one of the analysis's models, or its name, not {model!r:.80}.")
+        found = [each for each in self._contest.estimates if wanted in (each.model, each.model.label)]
+        if len(found) != 1:
+            label, labels = getattr(wanted, "label", wanted), ", ".join(repr(fit.model.label) for fit in self.fits)
+            cause = "stands for several models" if found else "is not in the analysis"
+            raise InputError(f"The model {label!r} {cause}. Pass the very object that its problem has: {labels:.300}.")
+        return found[0]
+
+    @cached_property
+    def plausible(self) -> tuple[Fit, ...]:
+        """The fits that neither their test of fit nor a rival rules out, in the order of `fits`."""
+        with Clock(progress=None, status="testing the models"):
+            return tuple(fit for fit in self.fits if not self._contest.standing(estimate_of(fit)).is_rejected)
 
     @property
     def best(self) -> Fit:
-        """The fit that the runs support best.
+        """Of the `plausible` fits, or else of all, that of least AICc, or of least AIC if any lacks an AICc."""
+        standing = self.plausible or self.fits
+        criteria = dict(zip(standing, _criteria(standing), strict=True))
+        return min(standing, key=lambda fit: (criteria[fit], len(fit.parameters)))
 
-        Returns
-        -------
-        Fit
-            Of those that no test rejects, or else of all, that of least AICc, or of least AIC if any lacks an AICc.
-        """
-        standing = [fit for fit in self.fits if not _is_rejected(fit)] or list(self.fits)
-        has_aicc = not any(math.isnan(fit.aicc) for fit in standing)
-        return min(standing, key=lambda fit: (fit.aicc if has_aicc else fit.aic, len(fit.parameters)))
+    @property
+    def weights(self) -> Array:
+        """Akaike weights in the order of `fits`, from AICc, or from AIC if any lacks an AICc. They are no test."""
+        criteria = _criteria(self.fits)
+        is_least = criteria == criteria.min()  # an exact fit has minus infinity
+        likelihoods = np.exp(-np.subtract(criteria, criteria.min(), out=np.zeros(len(criteria)), where=~is_least) / 2)
+        return read_only(likelihoods / likelihoods.sum())
 
     @property
     def conclusion(self) -> str:
-        """What the tests of fit say at the 5% level.
+        """In plain words, which models are ruled out and by what, and what is still open."""
+        return " ".join(self._sentences)
 
-        Returns
-        -------
-        str
-            Which models fit, which do not, and which have no test. If several stand, also which one AICc prefers.
-        """
-        rejected = [fit for fit in self.fits if _is_rejected(fit)]
-        untested = [fit for fit in self.fits if fit.lack_of_fit is None]
-        passed = [fit for fit in self.fits if fit not in rejected + untested]
-        if len(rejected) == len(self.fits):
-            opening = {1: "it does not fit", 2: "neither fits"}.get(len(rejected), "none fits")
-            return f"{opening}: the runs show something that no model here describes"
-        if len(passed) == len(self.fits) > 1:
-            parts = [f"{'both' if len(passed) == 2 else 'all'} fit: no test rejects a model"]
-        else:
-            groups = ((passed, "fits", "fit"), (rejected, "does not fit", "do not fit"))
-            parts = [f"{_names(fits)} {many if fits[1:] else one}" for fits, one, many in groups if fits]
-            for reason in dict.fromkeys(test_in_words(fit) for fit in untested):
-                parts.append(f"for {_names([fit for fit in untested if test_in_words(fit) == reason])}, {reason}")
-        return "; ".join(parts + self._by_aicc(passed + untested))
+    @cached_property
+    def _sentences(self) -> list[str]:
+        with Clock(progress=None, status="testing the models"):
+            return conclusion_of(self._contest)
 
-    def _by_aicc(self, standing: list[Fit]) -> list[str]:
-        if len(standing) < 2:
-            return []
-        if any(math.isnan(fit.aicc) for fit in standing):
-            return ["too few runs for AICc to compare them"]
-        first, second = sorted(standing, key=lambda fit: fit.aicc)[:2]
-        if not second.aicc - first.aicc >= _CLEAR_LEAD:
-            return ["AICc does not separate them"]
-        return [f"AICc prefers {first.model.label!r}, by {second.aicc - first.aicc:.1f}"]
+    def next(self, n: int, *, blocks: int | Iterable[int] | None = None, progress: bool | None = None) -> ExactDesign:
+        """The runs to add, for whatever the analysis has left open. None is spent on a model that is ruled out.
 
-    def next(self, n: int, *, progress: bool | None = None) -> ExactDesign:
-        """The runs that are most likely to settle which model holds.
-
-        In each pair the closer fit is taken as true, and the other model is left free. Of the runs already made, the
-        responses that were observed count.
+        Between `plausible` models they discriminate, with the closer fit of each pair taken as true, and a
+        `PolydiscWarning` says if that is unlikely to succeed. If one model is left, they give it a test of fit if it
+        has none, and otherwise the most precise parameters.
 
         Parameters
         ----------
         n : int
-            How many runs to add.
+            How many runs, or trials, to add.
+        blocks : int or list of int, optional
+            A number of new blocks, or their sizes. By default there is one if the old runs had blocks.
         progress : bool, optional
             Whether to show a line of progress. By default a long call does so on a terminal or in a notebook.
 
         Returns
         -------
         ExactDesign
-            The new runs, in a new block if the old ones had blocks. Its value and power are those of all runs together.
+            The new runs. Its value and power are those of all runs together.
 
         Raises
         ------
@@ -156,63 +199,28 @@ class Analysis(Immutable):
         >>> from polydisc import DesignSpace, Factor, PolyModel, Runs
         >>> x = Factor("x", -1, 1)
         >>> problem = (PolyModel.quadratic(x) | PolyModel.linear(x)) @ DesignSpace(x)
-        >>> runs = Runs(problem.space, [-1, -1, -0.5, 0.5, 1, 1], [1.0, 0.6, 0.7, 0.4, 0.9, 0.5])
-        >>> more = problem.analyze(runs).next(2)
+        >>> runs = Runs(problem.space, [-1, -1, -0.5, 0.5, 1, 1], [1.0, 0.6, 0.6, 0.4, 0.9, 0.5])
+        >>> more = problem.analyze(runs).next(10)
         >>> more.points.round(6).tolist(), more.counts.tolist()
-        ([[0.0]], [2])
+        ([[-1.0], [0.0], [1.0]], [2, 6, 2])
         """
         n = checked_runs(n, "The number of runs")
-        fits, old = {fit.model: fit for fit in self.fits}, self.problem.comparison
-
-        def updated(aim: Aim) -> Aim:
-            if isinstance(aim, Estimand):
-                return Estimand(
-                    aim.model, tuple((name, exact(value)) for name, value in best_values(fits[aim.model]).items())
-                )
-            truth, rival = sorted(
-                (fits[model] for model in aim), key=lambda fit: (-fit.log_likelihood, -len(fit.parameters))
-            )
-            return Pair(as_known(truth), rival.model)
-
-        aims = {aim: updated(aim) for aim in aims_of(old)}
-        sums = tuple(tuple((weight, aims[aim]) for weight, aim in terms) for terms in sums_of(old))
         try:
-            with Clock(progress=progress, status="solving for the fitted models") as clock:
-                return self._best_runs(Comparison(sums, old.is_standardized) @ self.problem.space, n, clock)
+            with Clock(progress=progress, status=f"placing {n} runs"):
+                return FollowUp(self.problem, self._contest, n, blocks).runs()
         except IndistinguishableError as error:
             raise InputError(
                 "The runs show no difference between the fitted models to follow up. State one that would matter with "
                 "model.at(...), and solve that problem with given=runs."
             ) from error
 
-    def _best_runs(self, problem: DiscriminationProblem, n: int, clock: Clock) -> ExactDesign:
-        """To add to those of the runs that have a response."""
-        from .problem import DiscriminationProblem, standard_goal
-
-        observed = {
-            response: ~np.isnan(residuals)
-            for fit in self.fits
-            for response, residuals in zip(fit.model.responses, fit.residuals.T, strict=True)
-        }
-        kept = np.any(list(observed.values()), axis=0)
-        observed = {response: flags[kept] for response, flags in observed.items()}
-        points = geometry_of(problem.space).points_from(geometry_of(self.runs.space), self.runs.points[kept])
-        blocks = None if self.runs.blocks is None else self.runs.blocks[kept]
-        given = unchecked_design(problem.space, points, np.ones(len(points)), blocks)
-        problem = DiscriminationProblem(problem.comparison, problem.space, given=given, new_runs=n)
-        if np.all(list(observed.values())):
-            result = problem.solve(progress=False)
-            clock.status = f"placing {n} runs"
-            return result.exact(n, progress=False)
-        return runs_after_gaps(standard_goal(problem), RunsMade(points, blocks, observed), n)
-
     def plot(self) -> Figure:
-        """The data with the fitted models for the average block, and the residuals.
+        """Draw the data, the fits for the average block with 95% bands for the plausible ones, and the residuals.
 
         Returns
         -------
         matplotlib.figure.Figure
-            With a column for each response.
+            With a column for each response, and for each of a few categories or levels of any further factors.
 
         Raises
         ------
@@ -222,72 +230,43 @@ class Analysis(Immutable):
         optional("matplotlib", "Analysis.plot")
         from .report.data_plots import draw_data
 
-        return draw_data(
-            [self._view(response) for response in self.fits[0].model.responses if self._has(response).any()]
-        )
-
-    def _has(self, response: str) -> Array:
-        """For each run, whether it has this response of the first model."""
-        first = self.fits[0]
-        return ~np.isnan(first.residuals[:, first.model.responses.index(response)])
-
-    def _view(self, response: str) -> DataView:
-        """Along the factor if there is only one, and otherwise against the fitted values."""
-        factors, first, has_it = self.runs.space.factors, self.fits[0], self._has(response)
-        observed = (first.fitted_values + first.residuals)[has_it, first.model.responses.index(response)]
-        fitted = [
-            Curve(fit.model.label, fit.fitted_values[has_it, fit.model.responses.index(response)], True)
-            for fit in self.fits
-        ]
-        if len(factors) > 1:
-            return DataView(response or "response", observed, fitted)
-        (factor,), settings = factors, self.runs.points[has_it, 0]
-        ticks = (
-            np.array(level_values(factor))
-            if variable_of(factor).categories
-            else np.linspace(settings.min(), settings.max(), _CURVE_POINTS)
-        )
-        curves = []
-        for fit in self.fits:
-            means = fit.predict(ticks)
-            curves.append(Curve(fit.model.label, means[response] if isinstance(means, dict) else means, True))
-        axis = Axis(
-            variable_of(factor).label, variable_of(factor).categories is not None, variable_of(factor).categories
-        )
-        return DataView(response or "response", observed, fitted, (axis, settings, ticks, curves))
+        return draw_data(data_views({estimate_of(fit): fit in self.plausible for fit in self.fits}))
 
     def _table(self) -> Table:
-        rows = [
-            [
-                fit.model.label,
-                str(len(fit.parameters)),
-                f"{fit.rss:.5g}",
-                "" if math.isnan(fit.aicc) else f"{fit.aicc:.1f}",
-                "no test" if fit.lack_of_fit is None else test_in_words(fit),
-            ]
-            for fit in self.fits
-        ]
-        return Table(["model", "parameters", "rss", "AICc", "lack of fit"], rows, (0, 4))
+        rows = []
+        for fit, weight in zip(self.fits, self.weights, strict=True):
+            p_values = self._contest.standing(null := estimate_of(fit)).p_values
+            rival = min(p_values, key=p_values.__getitem__, default=None)
+            rows.append(
+                [
+                    fit.model.label,
+                    str(len(fit.parameters)),
+                    f"{fit.rss:.5g}",
+                    "" if math.isnan(fit.aicc) else f"{fit.aicc:.1f}",
+                    f"{weight:.2f}",
+                    "no test" if fit.lack_of_fit is None else lack_of_fit_in_words(null),
+                    "" if rival is None else f"{rival.model.label}: {p_in_words(self._contest, null, rival)}",
+                ]
+            )
+        return Table(
+            ["model", "parameters", "rss", "AICc", "weight", "lack of fit", "strongest rival"], rows, (0, 5, 6)
+        )
 
     def _summary(self) -> str:
-        lines = [f"conclusion, from {len(self.runs)} runs at the {_LEVEL:.0%} level: {self.conclusion}"]
-        for fit in self.fits:
-            if fit.undetermined:
-                lines.append(f"note: the runs do not determine {', '.join(fit.undetermined)} of {fit.model.label!r}")
-            if not fit.proven:
-                lines.append(f"note: the fit of {fit.model.label!r} is the best found, but not proven")
-        return "\n".join(lines)
+        notes = notes_on_analysis(self._contest, batches_in(self.runs))
+        heading = f"conclusion, from {len(self.runs)} runs at the {100 * self.alpha:.3g}% level:"
+        return "\n".join([heading, *self._sentences, *(f"note: {note}" for note in notes)])
 
     def __repr__(self) -> str:
-        return f"{self._table().text()}\n\n{self._summary()}"
+        summary = self._summary()
+        return f"{self._table().text()}\n\n{summary}"
 
     def _repr_html_(self) -> str:
-        return self._table().html() + paragraph(self._summary())
+        summary = self._summary()
+        return self._table().html() + paragraph(summary)
 
 
-def _is_rejected(fit: Fit) -> bool:
-    return fit.lack_of_fit is not None and fit.lack_of_fit < _LEVEL
-
-
-def _names(fits: list[Fit]) -> str:
-    return " and ".join(repr(fit.model.label) for fit in fits)
+def _criteria(fits: tuple[Fit, ...]) -> Array:
+    """AICc, or AIC if the runs are too few for any of them to have one."""
+    corrected = np.array([fit.aicc for fit in fits])
+    return np.array([fit.aic for fit in fits]) if np.isnan(corrected).any() else corrected

@@ -4,27 +4,39 @@ from __future__ import annotations
 
 import math
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .conclusion import lack_of_fit_in_words, notes_on_fit
 from .data import laws
-from .data.fitter import Fitted, Fitter
-from .data.lack_of_fit import LackOfFitTest, Statistic
-from .data.uncertainty import open_means, uncertainty_of
+from .data.bands import band_for_a_run, band_for_means, predicted
+from .data.estimate import Estimate
+from .data.lack_of_fit import LackOfFitTest
+from .data.profile import Interval, Profiles
+from .data.table import length_of
 from .errors import InputError, PolydiscWarning, SpellingError
-from .modeling.balancing import at_values
-from .modeling.base_model import BaseModel, expressions_of, means_of, unknowns_of
+from .modeling.base_model import BaseModel, unknowns_of
+from .modeling.expansion import Expansion
+from .modeling.expression import Expression, expansion_of
 from .modeling.immutable import Immutable, read_only
 from .modeling.inputs import Points
-from .modeling.model import Model
-from .modeling.noise import EVERY_RESPONSE, listed, noise_at
+from .modeling.noise import EVERY_RESPONSE
+from .modeling.poly_model import PolyModel
 from .modeling.runs import Runs
-from .modeling.space import geometry_of, require_factors
-from .numerics.numbers import Array, exact
+from .modeling.space import geometry_of
+from .numerics.clock import Clock
+from .numerics.numbers import Array, positive_number
+from .numerics.threads import cached_property
+from .report.extras import optional
 from .report.tables import Table, paragraph
+
+if TYPE_CHECKING:
+    import pandas
 
 # Responses whose scatter differs by this factor should not share a variance.
 _UNEQUAL = 10
+_SHOWN_LEVEL = 0.95
 
 
 class Fit(Immutable):
@@ -48,11 +60,15 @@ class Fit(Immutable):
         The estimates, in the order of `model.parameter_names`. One that the runs do not determine is NaN.
     standard_errors : ndarray
         In the same order, from the information matrix, so they are approximate for a nonlinear model or beside a bound.
-        A spread that the runs estimate is taken on N - p degrees of freedom.
+        A spread that the runs estimate is taken on N - p degrees of freedom, and overdispersion widens them.
+    covariance : ndarray
+        Of the estimates, with those standard errors squared on its diagonal.
+    dispersion : float
+        The variance of the residuals over the one that the noise states, or NaN if it states none.
     undetermined : tuple of str
         The names of the parameters that the runs do not determine.
     rss : float
-        The plain sum of the squared residuals.
+        The plain sum of the squared residuals, with each trial as a run of its own.
     log_likelihood : float
         At its maximum. Without a `Noise`, the errors are normal with one unknown variance.
     aic, aicc : float
@@ -64,7 +80,8 @@ class Fit(Immutable):
     proven : bool
         Whether it is proven that no allowed parameters fit better.
     fitted_values, residuals : ndarray
-        As (run, response), with the blocks' shifts. The residual of a missing response is NaN.
+        As (run, response), with the blocks' shifts. The residual of a missing response is NaN. For successes
+        out of trials both are proportions.
 
     Raises
     ------
@@ -88,6 +105,8 @@ class Fit(Immutable):
     runs: Runs
     parameters: Array
     standard_errors: Array
+    covariance: Array
+    dispersion: float
     undetermined: tuple[str, ...]
     rss: float
     log_likelihood: float
@@ -98,48 +117,61 @@ class Fit(Immutable):
     proven: bool
     fitted_values: Array
     residuals: Array
-    _fitted: Fitted
-    _statistic: Statistic
+    _estimate: Estimate
 
     def __init__(self, model: BaseModel, runs: Runs) -> None:
-        responses = _responses_for(model, runs)
-        is_observed, filled = ~np.isnan(responses), _filled(responses)
-        fitter = Fitter(model, runs.space, runs.points, runs.blocks, is_observed.astype(int))
-        fitted = fitter.fit(fitter.goal_for(filled[None]), filled)
-        means, _ = laws.moments(fitter.shifted, fitted.parameters, fitter.factors, fitter.points)
-        test, residuals = LackOfFitTest(fitter), responses - means
-        statistic = test(fitted, filled)
-        if model.noise is None and len(model.responses) > 1:
-            _warn_of_unequal_scatter(model, test, filled, residuals)
-        self._set(model=model, runs=runs, proven=fitted.is_proven, _fitted=fitted, _statistic=statistic)
-        self._set(lack_of_fit=statistic.p_value, is_approximate=not statistic.is_exact)
-        self._set(fitted_values=read_only(means), residuals=read_only(residuals))
-        self._set(rss=fitted.squares if model.noise is None else float((residuals[is_observed] ** 2).sum()))
-        rank = self._set_parameters(fitter)
-        self._set_likelihood(responses, rank)
+        estimate = Estimate(model, runs)
+        self._set(model=model, runs=runs, proven=estimate.fitted.is_proven, _estimate=estimate)
+        self._set(lack_of_fit=estimate.statistic.p_value, is_approximate=not estimate.statistic.is_exact)
+        self._set(dispersion=estimate.scatter.dispersion)
+        self._set_residuals(estimate)
+        self._set_parameters(estimate)
+        self._set_criteria(estimate)
+        if estimate.fitter.model.noise is None and len(model.responses) > 1:
+            _warn_of_unequal_scatter(model, estimate.test, estimate.responses, self.residuals)
 
-    def _set_parameters(self, fitter: Fitter) -> int:
-        """Returns how many the runs determine."""
-        found, names = uncertainty_of(fitter, self._fitted), self.model.parameter_names
-        estimates = [np.nan if name in found.undetermined else self._fitted.parameters[name] for name in names]
+    def _set_residuals(self, estimate: Estimate) -> None:
+        fitter, fitted, observations = estimate.fitter, estimate.fitted, estimate.observations
+        first_rows = np.unique(observations.run_of_row, return_index=True)[1]
+        means, _ = laws.moments(fitter.shifted, fitted.parameters, fitter.factors, fitter.points[first_rows])
+        self._set(fitted_values=read_only(means), residuals=read_only(observations.by_run(estimate.responses) - means))
+        squares = (estimate.responses - fitted.means) ** 2
+        if self.runs.trials is not None:  # the scatter of single trials about their proportion
+            squares += estimate.responses * (1 - estimate.responses)
+        self._set(rss=fitted.squares if fitter.model.noise is None else float((fitter.sizes * squares).sum()))
+
+    def _set_parameters(self, estimate: Estimate) -> None:
+        names, root = self.model.parameter_names, estimate.covariance_root
+        is_open = np.array([name in estimate.uncertainty.undetermined for name in names], dtype=bool)
+        is_fixed = np.array([each.low == each.high for each in unknowns_of(self.model)], dtype=bool)
+        root = np.column_stack([np.where(is_fixed[:, None], 0, root), np.where(is_open, np.nan, 0)])
+        with np.errstate(over="ignore"):  # a standard error can be a float while its square is not
+            covariance = root @ root.T
         self._set(
-            parameters=read_only(np.array(estimates)),
-            standard_errors=read_only(np.array([found.standard_errors[name] for name in names])),
-            undetermined=tuple(name for name in names if name in found.undetermined),
+            parameters=read_only(np.where(is_open, np.nan, list(estimate.values.values()))),
+            standard_errors=read_only(length_of(root, axis=1)),
+            covariance=read_only(covariance),
+            undetermined=tuple(name for name in names if name in estimate.uncertainty.undetermined),
         )
-        return found.rank
 
-    def _set_likelihood(self, responses: Array, rank: int) -> None:
-        is_observed, noise = ~np.isnan(responses), self.model.noise
-        count = int(is_observed.sum())
-        if noise is None:
-            rank += 1  # the variance
-            found = -count / 2 * (math.log(2 * math.pi * self.rss / count) + 1) if self.rss else math.inf
-        else:
-            means, sds = self._fitted.means[is_observed], self._fitted.sds[is_observed]
-            found = laws.log_likelihood(noise, means, sds, responses[is_observed])
-        aicc = 2 * rank * count / (count - rank - 1) - 2 * found if count > rank + 1 else math.nan
+    def _set_criteria(self, estimate: Estimate) -> None:
+        found, size = estimate.log_likelihood, estimate.size
+        rank = estimate.uncertainty.rank + (estimate.fitter.model.noise is None)  # with the variance
+        aicc = 2 * rank * size / (size - rank - 1) - 2 * found if size > rank + 1 else math.nan
         self._set(log_likelihood=found, aic=2 * rank - 2 * found, aicc=aicc)
+
+    @property
+    def _terms(self) -> list[str]:
+        """What each coefficient multiplies, if the model is a list of terms."""
+        return list(map(str, self.model.terms)) if isinstance(self.model, PolyModel) else []
+
+    def _position(self, name: str) -> int:
+        names = self.model.parameter_names
+        if name not in (*names, *self._terms):
+            raise InputError(
+                f"The model {self.model.label!r} has no parameter {name!r}. It has {', '.join(names) or 'none'}."
+            )
+        return names.index(name) if name in names else self._terms.index(name)
 
     def __getitem__(self, name: str) -> float:
         """One parameter's estimate, as in `fit["K"]`.
@@ -147,7 +179,7 @@ class Fit(Immutable):
         Parameters
         ----------
         name : str
-            One of `model.parameter_names`.
+            One of `model.parameter_names`, or a `PolyModel`'s term as it prints, such as "x*y".
 
         Returns
         -------
@@ -159,11 +191,62 @@ class Fit(Immutable):
         InputError
             If the model has no such parameter.
         """
-        if name not in (names := self.model.parameter_names):
-            raise InputError(
-                f"The model {self.model.label!r} has no parameter {name!r}. It has {', '.join(names) or 'none'}."
+        return float(self.parameters[self._position(name)])
+
+    @cached_property
+    def _profiles(self) -> Profiles:
+        return Profiles(self._estimate)
+
+    def interval(self, quantity: str | Expression, level: float = 0.95) -> tuple[float, float]:
+        """A confidence interval by profile likelihood, which follows a curved or lopsided uncertainty.
+
+        Parameters
+        ----------
+        quantity : str or Expression
+            A parameter's name, or an expression in parameters, such as `log(2) / k` for a half-life. For a
+            `PolyModel`, a term's text or an expression in `Parameter("theta0")`, ...
+        level : float, optional
+
+        Returns
+        -------
+        low, high : float
+            A side that the data leave open reaches the bound, or infinity.
+
+        Raises
+        ------
+        InputError
+            If the quantity holds a factor, or a parameter that the model lacks, or the level is not between 0 and 1.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, Model, Parameter, Runs, exp, log
+        >>> t, k = Factor("t", 0, 8), Parameter("k", 0.01, 10)
+        >>> runs = Runs(DesignSpace(t), [0, 1, 2, 4, 6, 8], [10.1, 6.9, 5.1, 2.4, 1.3, 0.6])
+        >>> fit = Model(Parameter("A") * exp(-k * t)).fit(runs)
+        >>> [round(end, 2) for end in fit.interval(log(2) / k)]
+        [1.85, 2.1]
+        """
+        level = positive_number(level, "The level of an interval", below=1)
+        low, high, *_ = self._profiles.interval(self._in_own_parameters(quantity), level)
+        return float(low), float(high)
+
+    def _in_own_parameters(self, quantity: str | Expression) -> Expansion:
+        """Parameters are known by their names alone."""
+        unknowns = unknowns_of(self.model)
+        if isinstance(quantity, str):
+            return Expansion.named(unknowns[self._position(quantity)])
+        if not isinstance(quantity, Expression):
+            raise SpellingError(
+                f"A quantity is a parameter's name or an expression in parameters, not {quantity!r:.80}."
             )
-        return float(self.parameters[names.index(name)])
+        expansion = expansion_of(quantity)
+        if expansion.variables:
+            raise InputError(
+                f"{quantity} holds the factor {next(iter(expansion.variables))!r}, so it is no single quantity. Put a "
+                "number in its place, use band() for the mean, or give a PolyModel's term as text."
+            )
+        own = {name: Expansion.named(unknowns[self._position(name)]) for name in expansion.names}
+        return expansion.substituted(own)
 
     def predict(self, points: Points) -> Array | dict[str, Array]:
         """The fitted mean at some settings, for the average block.
@@ -191,43 +274,135 @@ class Fit(Immutable):
         >>> PolyModel.linear(x).fit(runs).predict([0, 1]).round(6).tolist()
         [1.0, 3.0]
         """
-        model, runs = self.model, self.runs
-        points = geometry_of(runs.space).as_points(points)
-        means, _ = laws.moments(model, best_values(self), runs.space.factors, points)
-        if self.undetermined:
-            counts = np.where(np.isnan(self.residuals), 0, 1)
-            fitter = Fitter(model, runs.space, runs.points, runs.blocks, counts)
-            means = np.where(open_means(fitter, best_values(self), points), np.nan, means)
-        named = dict(zip(model.responses, means.T, strict=True))
+        return self._named(predicted(self._estimate, geometry_of(self.runs.space).as_points(points)))
+
+    def band(
+        self, points: Points, level: float = 0.95, *, new_run: bool = False
+    ) -> tuple[Array | dict[str, Array], Array | dict[str, Array]]:
+        """A pointwise band for the mean, or for one more run, in the average block.
+
+        It is exact for a free linear model with normal errors, and otherwise rests on the model's slopes at the fit.
+
+        Parameters
+        ----------
+        points : array_like or DataFrame
+            As for `predict`.
+        level : float, optional
+        new_run : bool, optional
+            Whether it is for one more response, with its own error. Under binomial noise that is a single trial.
+
+        Returns
+        -------
+        low, high : ndarray or dict
+            Each in the form that `predict` returns.
+
+        Raises
+        ------
+        InputError
+            If the level is not between 0 and 1, or `new_run` is asked of runs that each have their own sd.
+
+        Examples
+        --------
+        >>> from polydisc import DesignSpace, Factor, PolyModel, Runs
+        >>> x = Factor("x", 0, 4)
+        >>> fit = PolyModel.linear(x).fit(Runs(DesignSpace(x), [0, 1, 2, 3, 4], [0.1, 0.9, 2.1, 2.9, 4.1]))
+        >>> [side.round(2).tolist() for side in fit.band([2, 4])]
+        [[1.84, 3.71], [2.2, 4.33]]
+        """
+        level = positive_number(level, "The level of a band", below=1)
+        points = geometry_of(self.runs.space).as_points(points)
+        low, high = (band_for_a_run if new_run else band_for_means)(self._estimate, points, level)
+        return self._named(low), self._named(high)
+
+    def _named(self, table: Array) -> Array | dict[str, Array]:
+        named = dict(zip(self.model.responses, table.T, strict=True))
         return named.get(EVERY_RESPONSE, named)
 
+    @cached_property
+    def _intervals(self) -> list[Interval]:
+        with Clock(progress=None, status="finding the intervals"):
+            return [self._profiles.interval(Expansion.named(each), _SHOWN_LEVEL) for each in unknowns_of(self.model)]
+
+    @property
+    def _p_values(self) -> Array:
+        """Wald's, for each parameter being 0. NaN if its bounds rule that out."""
+        may_be_zero = [each.low <= 0 <= each.high and each.low < each.high for each in unknowns_of(self.model)]
+        with np.errstate(all="ignore"):
+            p_values = self._estimate.scatter.p_value((self.parameters / self.standard_errors) ** 2, 1)
+        return np.where(may_be_zero, p_values, np.nan)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """The printed table, with a row a parameter.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by name. Its columns are a `PolyModel`'s `term`, `estimate`, `standard_error`, the `low` and `high`
+            ends of the 95% interval, and the `p_value` of the parameter being 0, if its bounds allow that.
+
+        Raises
+        ------
+        MissingExtraError
+            If pandas is not installed.
+        """
+        frames = optional("pandas", "to_frame")
+        columns = {
+            **({"term": self._terms} if self._terms else {}),
+            "estimate": self.parameters,
+            "standard_error": self.standard_errors,
+            "low": [each.low for each in self._intervals],
+            "high": [each.high for each in self._intervals],
+            "p_value": self._p_values,
+        }
+        return frames.DataFrame(columns, index=frames.Index(self.model.parameter_names, name="parameter"))
+
     def _table(self) -> Table:
-        rows = [
-            [each.name, "not determined", "", ""]
-            if each.name in self.undetermined
-            else [
-                each.name,
-                f"{value:.7g}",
-                "" if np.isnan(error) else f"{error:.3g}",
-                "on its bound" if each.is_near_bound(value) else "",
-            ]
-            for each, value, error in zip(
-                unknowns_of(self.model), self.parameters.tolist(), self.standard_errors, strict=True
+        rows = []
+        for k, name in enumerate(self.model.parameter_names):
+            interval, error, p_value = self._intervals[k], self.standard_errors[k], self._p_values[k]
+            rows.append(
+                [
+                    name,
+                    *self._terms[k : k + 1],
+                    "not determined" if name in self.undetermined else f"{self.parameters[k]:.7g}",
+                    "" if np.isnan(error) else f"{error:.3g}",
+                    _interval_in_words(interval),
+                    "" if np.isnan(p_value) else f"{p_value:.3g}",
+                ]
             )
-        ]
-        return Table(["parameter", "estimate", "standard error", ""], rows, (0, 3))
+        header = ["parameter", *(["term"] if self._terms else []), "estimate", "standard error", "95% interval", "p"]
+        return Table(header, rows, (0, len(header) - 2, *([1] if self._terms else [])))
 
     def _summary(self) -> str:
-        proof = "proven to be the best fit" if self.proven else "the best fit found, but not proven"
-        return (
-            f"{self.model.label}: {proof}\nrss {self.rss:.7g}, AICc {self.aicc:.2f}, lack of fit: {test_in_words(self)}"
-        )
+        proof = "proven to be the best fit" if self.proven else "the best fit found"
+        figures = [f"rss {self.rss:.7g}", f"AICc {self.aicc:.2f}"]
+        if not math.isnan(self.dispersion):
+            figures.append(f"dispersion {self.dispersion:.3g}")
+        figures.append(f"lack of fit: {lack_of_fit_in_words(self._estimate)}")
+        notes = [f"note: {note}" for note in notes_on_fit(self._estimate)]
+        return "\n".join([f"{self.model.label}: {proof}", ", ".join(figures), *notes])
 
     def __repr__(self) -> str:
         return f"{self._table().text()}\n\n{self._summary()}" if unknowns_of(self.model) else self._summary()
 
     def _repr_html_(self) -> str:
         return self._table().html() + paragraph(self._summary())
+
+
+def estimate_of(fit: Fit) -> Estimate:
+    return fit._estimate
+
+
+def _interval_in_words(interval: Interval) -> str:
+    """With enough digits to tell the ends apart."""
+    low, high = interval.low, interval.high
+    digits = 4
+    if 0 < high - low < math.inf:
+        digits = min(3 + max(math.ceil(math.log10(max(-low, high) / (high - low))), 1), 15)
+    sides = [
+        side for side, is_open in (("below", interval.is_open_below), ("above", interval.is_open_above)) if is_open
+    ]
+    return f"{low:.{digits}g} to {high:.{digits}g}" + (f", open {' and '.join(sides)}" if sides else "")
 
 
 def _warn_of_unequal_scatter(model: BaseModel, test: LackOfFitTest, responses: Array, residuals: Array) -> None:
@@ -249,54 +424,3 @@ def _warn_of_unequal_scatter(model: BaseModel, test: LackOfFitTest, responses: A
             PolydiscWarning,
             stacklevel=4,
         )
-
-
-def _responses_for(model: BaseModel, runs: Runs) -> Array:
-    """As (run, response), in the model's order, with NaN for a missing one."""
-    if not isinstance(runs, Runs):
-        raise SpellingError(f"A model is fitted to Runs, such as Runs(space, points, responses), not {runs!r:.80}.")
-    if runs.responses is None:
-        raise InputError(
-            'The runs have no responses. Name their column, as in Runs.read(path, space, response="yield").'
-        )
-    for expression in expressions_of(model):
-        require_factors(runs.space, expression, model)
-    named = runs.responses if isinstance(runs.responses, dict) else {EVERY_RESPONSE: runs.responses}
-    if len(named) == len(model.responses) == 1:
-        named = dict(zip(model.responses, named.values(), strict=True))
-    if not named.keys() >= set(model.responses):
-        raise InputError(f"The model {model.label!r} has {listed(model.responses)}, but the runs have {listed(named)}.")
-    responses = np.column_stack([named[response] for response in model.responses])
-    if np.isnan(responses).all():
-        raise InputError(f"No run has a value for {listed(model.responses)} of the model {model.label!r}.")
-    laws.require_possible(model, responses)
-    return responses
-
-
-def _filled(responses: Array) -> Array:
-    """With each missing response set to one that was observed, in its own column if possible. It counts for nothing."""
-    filled = responses.copy()
-    for column in filled.T:
-        is_missing = np.isnan(column)
-        column[is_missing] = np.nanmax(responses if is_missing.all() else column)
-    return filled
-
-
-def best_values(fit: Fit) -> dict[str, float]:
-    """One choice of the parameters that fits best, with a number even for those that the runs do not determine."""
-    return {name: fit._fitted.parameters[name] for name in fit.model.parameter_names}
-
-
-def as_known(fit: Fit) -> Model:
-    """The model at those values, for the average block, to stand as the truth in a comparison."""
-    values = {name: exact(value) for name, value in best_values(fit).items()}
-    means = {response: at_values(mean, values) for response, mean in means_of(fit.model).items()}
-    noise = fit.model.noise and noise_at(fit.model.noise, values)
-    return Model(means.get(EVERY_RESPONSE, means), noise=noise, name=f"fitted {fit.model.label}")
-
-
-def test_in_words(fit: Fit) -> str:
-    """The p-value of the test of fit, marked if it is approximate, or else why there is no test."""
-    if fit.lack_of_fit is None:
-        return f"no test: {fit._statistic.obstacle}"
-    return f"p = {fit.lack_of_fit:.3g}" + (" (approximate)" if fit.is_approximate else "")

@@ -209,13 +209,15 @@ class DiscriminationProblem(Immutable):
             score, unit = planned_score(self._goal, design, 1e-6 * FIT_SHARE, clock)
         return score.value * unit
 
-    def analyze(self, runs: Runs) -> Analysis:
-        """Fit each model to runs, test it, and say what the data show.
+    def analyze(self, runs: Runs, alpha: float = 0.05) -> Analysis:
+        """Fit each model to runs, test it against the others and on its own, and say what the data show.
 
         Parameters
         ----------
         runs : Runs
             With their responses.
+        alpha : float, optional
+            The chance that a true model is ruled out. Use a lower one if you look after each of several batches.
 
         Returns
         -------
@@ -226,7 +228,7 @@ class DiscriminationProblem(Immutable):
         InputError
             If the runs lack a factor or a response of a model, or hold a value that its noise cannot give.
         """
-        return Analysis(self, runs)
+        return Analysis(self, runs, alpha)
 
     def __and__(self, other: Any) -> NoReturn:
         raise SpellingError(

@@ -7,7 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, TypeVar
 
 from .certificate import Certificate, certificate_of
-from .errors import InputError, PowerError
+from .errors import InputError, PowerError, TooFewRunsError
 from .experiment.allocation import Allocator
 from .experiment.cautions import notes
 from .experiment.exact import ExactDesign, planned_design, scored_design
@@ -21,7 +21,7 @@ from .findings import EstimationResult, PairResult, findings_of, findings_table
 from .modeling.design import Design, as_runs
 from .modeling.immutable import Immutable
 from .modeling.inputs import Points
-from .modeling.runs import Runs
+from .modeling.runs import Runs, sizes_of
 from .numerics.clock import Clock
 from .numerics.threads import cached_property
 from .report.extras import optional
@@ -167,7 +167,7 @@ class Result(Immutable):
         0.7
         """
         if isinstance(design, Runs):
-            design = Design(design.space, design.points, blocks=design.blocks)
+            design = Design(design.space, design.points, sizes_of(design), blocks=design.blocks)
         design = as_runs(self.problem.space, design, "The design to score")
         self._require_new_runs(0 if design.counts is None else int(design.counts.sum()))
         if design.blocks is None and self._follows_blocks:
@@ -192,9 +192,15 @@ class Result(Immutable):
         return Allocator(self._solution)
 
     def sample_size(
-        self, sigma: float | None = None, power: float = 0.8, alpha: float = 0.05, *, progress: bool | None = None
+        self,
+        sigma: float | None = None,
+        power: float = 0.8,
+        alpha: float = 0.05,
+        *,
+        blocks: int | None = None,
+        progress: bool | None = None,
     ) -> int:
-        """The fewest runs found for which `exact(n).power(sigma, alpha)` is high enough.
+        """The fewest runs found for which `exact(n, blocks).power(sigma, alpha)` is high enough.
 
         Parameters
         ----------
@@ -204,6 +210,8 @@ class Result(Immutable):
             The chance wanted of rejecting the wrong model.
         alpha : float, optional
             The level of the test.
+        blocks : int, optional
+            A number of near-equal blocks, as for `exact`.
         progress : bool, optional
             Whether to show a line of progress. By default a long call does so on a terminal or in a notebook.
 
@@ -231,6 +239,9 @@ class Result(Immutable):
                 "With given runs, the best design depends on how many are added. Solve for each "
                 "new_runs of interest and use result.exact(new_runs).power(sigma)."
             )
+        if isinstance(blocks, Iterable):
+            raise InputError("The sizes of blocks would fix the number of runs. Give blocks= the number of blocks.")
+        count = 1 if blocks is None else checked_runs(blocks, "The number of blocks")
         goal, design = self._solution.goal, self.design
         with Clock(progress=progress) as clock:
             tests = lack_of_fit_tests(goal, design.points, design.weights, goal)
@@ -242,7 +253,10 @@ class Result(Immutable):
 
             def exact(n: int) -> ExactDesign:
                 clock.status = f"trying {n} runs in full"
-                return planned_design(self._solution, *self._allocator.allocate(n, None, None), is_final=False)
+                if n < count:
+                    raise TooFewRunsError(f"{n} runs cannot fill {count} blocks.")
+                found = self._allocator.allocate(n, block_sizes(n, blocks), None)
+                return planned_design(self._solution, *found, is_final=False)
 
             return smallest_sample(tests, target, self._solution.value, sketch, exact)
 

@@ -16,7 +16,8 @@ MODULES = {
     for path in ROOT.rglob("*.py")
 }
 LAYERS = [
-    {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate", "analysis"}, {"findings", "fit"},
+    {"examples"}, {"__init__"}, {"stages"}, {"problem", "result", "certificate", "analysis", "follow_up"},
+    {"findings", "fit"}, {"conclusion"},
     {"storage"}, {"experiment"}, {"data"}, {"solver"}, {"goals"}, {"standard"}, {"modeling"},
     {"report"}, {"numerics"}, {"limits"}, {"errors", "version"},
 ]  # fmt: skip
@@ -24,7 +25,7 @@ LAYERS = [
 UPWARD = {("modeling.comparison", "problem"), ("modeling.base_model", "fit")}
 # Public classes whose methods return each other.
 CIRCLES = [
-    {"problem", "result", "certificate", "analysis"},
+    {"problem", "result", "certificate", "analysis", "follow_up"},
     {"modeling.parameter_set", "modeling.poly_model"},
     {"modeling.base_model", "modeling.comparison", "modeling.estimand"},
 ]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..goals.nonlinear.lowering import LoweredPair
 from ..numerics.convex.projections import nearest_members
 from ..numerics.convex.sets import ConvexSet
 from ..numerics.fitting.batch import fit_each
@@ -14,7 +13,7 @@ from ..numerics.numbers import Array
 from . import laws
 from .fitter import Fitter
 from .lack_of_fit import Fits, LackOfFitTest
-from .table import RANK_CUTOFF, rank_along, stacked
+from .table import RANK_CUTOFF, rank_along, stacked, unstacked
 
 # Beside the weakest direction that the runs see, the weight of those that they do not. It only breaks ties.
 _UNSEEN_WEIGHT = 1e-4
@@ -28,17 +27,18 @@ class Nearby(NamedTuple):
     means: Array
 
 
-def fit_all(fitter: Fitter, test: LackOfFitTest, samples: Array, near: Nearby) -> Fits:
-    """The fits are searched for but not proven."""
+def fit_all(fitter: Fitter, test: LackOfFitTest, samples: Array, near: Nearby, searched: int = 0) -> Fits:
+    """The fits are searched for but not proven. So many experiments get a full search, whose finds serve all."""
     if laws.is_least_squares(fitter.model):
         return _linear(fitter, test, samples, near)
     if test.conditions.is_box:
-        return _nonlinear(fitter, test, samples)
+        return _nonlinear(fitter, test, samples, searched)
     # Other conditions are penalties, which only a compiled goal knows how to weigh.
     goal = fitter.goal_for(samples)
     found = [fitter.fit(goal, responses, is_quick=True) for responses in samples]
     squares, sds = np.array([each.squares for each in found]), np.array([each.sds for each in found])
-    return Fits(squares, sds, test.ranks(np.array([list(each.parameters.values()) for each in found])))
+    ranks = test.ranks(np.array([list(each.parameters.values()) for each in found]))
+    return Fits(squares, sds, ranks, np.array([each.means for each in found]))
 
 
 def _linear(fitter: Fitter, test: LackOfFitTest, samples: Array, near: Nearby) -> Fits:
@@ -56,7 +56,8 @@ def _linear(fitter: Fitter, test: LackOfFitTest, samples: Array, near: Nearby) -
     allowed = test.conditions.about(np.array(list(near.parameters.values())), blends @ axes)
     members, binding = nearest_members(allowed, targets / size)
     residuals = gaps - (size * members * is_seen) @ left[: gaps.shape[1]].T
-    return Fits(np.einsum("er,er->e", residuals, residuals), sds, _ranks(allowed, members, binding, is_seen))
+    means = samples - unstacked(residuals / np.where(weights > 0, weights, 1), samples.shape[2])
+    return Fits(np.einsum("er,er->e", residuals, residuals), sds, _ranks(allowed, members, binding, is_seen), means)
 
 
 def _ranks(allowed: ConvexSet, members: Array, binding: Array, is_seen: Array) -> Array:
@@ -74,13 +75,10 @@ def _ranks(allowed: ConvexSet, members: Array, binding: Array, is_seen: Array) -
     return rank_along(np.eye(len(is_seen))[is_seen], normals * binding[first, :, None])[owner]
 
 
-def _nonlinear(fitter: Fitter, test: LackOfFitTest, samples: Array) -> Fits:
-    model, rows = fitter.model, fitter.summary.rows(samples)
-    pair, factors = fitter.pair_for(samples)
-    lowered, names = LoweredPair(pair), [factor.name for factor in factors]
-    data = rows[:, :, [names.index(name) for name in lowered.names]]
+def _nonlinear(fitter: Fitter, test: LackOfFitTest, samples: Array, searched: int) -> Fits:
+    model, (lowered, data) = fitter.model, fitter.lowered(samples)
     typical = data[0] + (data - data[0]).mean(axis=0)  # exact in the columns that are the same for all
-    found = fit_each(lowered.separable(), data, fitter.summary.shares, typical)
+    found = fit_each(lowered.separable(), data, fitter.summary.shares, typical, searched)
     parameters = np.array([lowered.declared(theta)[1] for theta in found.thetas])
     means, sds = fitter.moments(dict(zip(model.parameter_names, parameters.T[:, :, None], strict=True)))
-    return Fits(fitter.squares(samples, found.values, means, sds), sds, test.ranks(parameters))
+    return Fits(fitter.squares(samples, found.values, means, sds), sds, test.ranks(parameters), means)

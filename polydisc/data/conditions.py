@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,10 @@ class Conditions:
                 (offsets @ slopes)[:, None] * ((offsets**2).sum(axis=1) >= 1 - np.sqrt(_HELD))[:, None, None]
             )
         return np.concatenate(normals, axis=1)[:, :, self._is_free]
+
+    def is_held_beyond_the_box(self, theta: Sequence[float]) -> bool:
+        """Whether a face or an ellipsoid holds this fit."""
+        return not self.is_box and bool(self.held(np.array([theta]))[0, len(theta) :].any())
 
     def _near(self, theta: Array, axes: Array) -> tuple[Array, Array, list[tuple[Array, Array]]]:
         """The conditions on z, if θ moves by axes @ z: normals @ z <= room, and each ‖matrix @ z + offset‖ <= 1."""

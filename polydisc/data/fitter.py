@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..goals.blocks import block_numbers, contrasts, numbered_factor, require_fe
 from ..goals.build import compiled
 from ..goals.goal import Goal
 from ..goals.missing import Mask, masked_model, stand_in_mean
+from ..goals.nonlinear.lowering import LoweredPair
 from ..modeling.base_model import BaseModel, expressions_of
 from ..modeling.comparison import Pair
 from ..modeling.expansion import Expansion
@@ -44,13 +45,21 @@ class Fitter:
 
     `counts` says, as (run, response), of how many observations each response is the mean. It is 0 for a missing one,
     which must still hold some possible value, and the same for a run's other responses. It may exceed 1 only if the fit
-    depends on the means alone.
+    depends on the means alone. Counts that `are_weights` say what one observation is worth, and need not be whole.
     """
 
     def __init__(
-        self, declared: BaseModel, space: DesignSpace, points: Array, blocks: Array | None, counts: Array
+        self,
+        declared: BaseModel,
+        space: DesignSpace,
+        points: Array,
+        blocks: Array | None,
+        counts: Array,
+        are_weights: bool = False,
     ) -> None:
         self.declared, self.counts, self.own_factors = declared, counts, len(space.factors)
+        self.sizes = (counts > 0).astype(int) if are_weights else counts
+        """How many observations each response is."""
         self.factors, self.points, self._prefix = list(space.factors), points, unused_name(space, [declared])
         self.blocks = None if blocks is None or (blocks == blocks[0]).all() else block_numbers(blocks)
         """Numbered from 0, if there are several."""
@@ -74,8 +83,8 @@ class Fitter:
         require_few_blocks(count := int(self.blocks.max()) + 1)
         indicators = self._add_factor("block", count, self.blocks)
         return {
-            response: contrasts(indicators, np.bincount(self.blocks, counts))
-            for response, counts in zip(responses, self.counts.T, strict=True)
+            response: contrasts(indicators, np.bincount(self.blocks, sizes))
+            for response, sizes in zip(responses, self.sizes.T, strict=True)
         }
 
     def _add_masks(self) -> dict[str, Mask]:
@@ -116,6 +125,12 @@ class Fitter:
         responses = dict(zip(self.model.responses, map(expansion_of, factors[len(self._used) :]), strict=True))
         data = laws.observed(self.declared, responses, _typical_spread(samples[0]))
         return Pair(self._masked(data), self.model), factors
+
+    def lowered(self, samples: Array, searched: Collection[str] = ()) -> tuple[LoweredPair, Array]:
+        """The fit as least squares, and its data for these responses as (experiment, row, column)."""
+        pair, factors = self.pair_for(samples)
+        lowered, names = LoweredPair(pair, searched), [factor.name for factor in factors]
+        return lowered, self.summary.rows(samples)[:, :, [names.index(name) for name in lowered.names]]
 
     def goal_for(self, samples: Array) -> Goal:
         """For these responses, as (experiment, run, response)."""

@@ -54,6 +54,8 @@ class Fits(NamedTuple):
     sds: Array
     """As (experiment, run, response), or without the first axis if they are the same for all."""
     ranks: Array
+    means: Array | None = None
+    """As (experiment, run, response)."""
 
 
 class LackOfFitTest:
@@ -122,7 +124,7 @@ class LackOfFitTest:
     def freedoms(self, rank: int) -> tuple[int, int]:
         """Of the lack of fit and of pure error, for a fit of this rank."""
         means = sum(each.rank for each in self.saturated)
-        return means - rank, int(self.counts.sum()) - means
+        return means - rank, int(self._fitter.sizes.sum()) - means
 
     def lack_of_freedom(self, rank: int) -> str | None:
         """Why no responses at these runs could test a fit of this rank."""

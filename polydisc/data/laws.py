@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
+from scipy.special import gammaincinv, gammaln, ndtr, xlog1py, xlogy
 
 from ..errors import InputError
 from ..modeling.base_model import BaseModel, means_of
@@ -66,7 +66,7 @@ def require_possible(model: BaseModel, responses: Array) -> None:
     if family is None or family == "normal":
         return
     wanted, is_possible = {
-        "binomial": ("0 or 1, one trial a run", np.isin(responses, (0, 1))),
+        "binomial": ("0 or 1, unless the runs have trials=", np.isin(responses, (0, 1))),
         "poisson": ("a whole number of at least 0", (responses >= 0) & (responses % 1 == 0)),
     }.get(family, ("positive", responses > 0))
     is_possible |= np.isnan(responses)
@@ -125,18 +125,22 @@ def mean_responses(noise: Noise | None, means: Array, sds: Array, counts: Array,
     return np.where(is_normal, as_normal, totals / counts)
 
 
-def log_likelihood(noise: Noise, means: Array, sds: Array, responses: Array) -> float:
-    from scipy import stats
-
+@np.errstate(all="ignore")
+def log_likelihood(noise: Noise, means: Array, sds: Array, responses: Array, counts: Array) -> Array:
+    """Summed over the last two axes. `counts` are trials or a normal response's weight, and 0 for a missing one."""
     if noise.family == "normal":
-        logs = stats.norm.logpdf(responses, means, sds)
+        variances = sds**2 / counts
+        logs = -((responses - means) ** 2 / variances + np.log(2 * np.pi * variances)) / 2
     elif noise.family == "lognormal":
-        variance = np.log1p((sds / means) ** 2)
-        logs = stats.lognorm.logpdf(responses, np.sqrt(variance), scale=means * np.exp(-variance / 2))
+        variances = np.log1p((sds / means) ** 2)
+        gaps = np.log(responses / means) + variances / 2
+        logs = -(gaps**2 / variances + np.log(2 * np.pi * variances)) / 2 - np.log(responses)
     elif noise.family == "gamma":
-        logs = stats.gamma.logpdf(responses, (means / sds) ** 2, scale=sds**2 / means)
+        shapes, scaled = (means / sds) ** 2, responses * means / sds**2
+        logs = shapes * np.log(scaled) - scaled - gammaln(shapes) - np.log(responses)
     elif noise.family == "poisson":
-        logs = stats.poisson.logpmf(responses, means)
+        logs = xlogy(responses, np.maximum(means, 0)) - means - gammaln(responses + 1)
     else:
-        logs = stats.bernoulli.logpmf(responses, np.clip(means, 0, 1))
-    return float(logs.sum())
+        chances = np.clip(means, 0, 1)
+        logs = counts * (xlogy(responses, chances) + xlog1py(1 - responses, -chances))
+    return np.where(counts > 0, logs, 0).sum(axis=(-2, -1))

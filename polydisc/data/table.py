@@ -78,6 +78,11 @@ def stacked(values: Array) -> Array:
     return values.swapaxes(-1, -2).reshape(*values.shape[:-2], -1)
 
 
+def unstacked(values: Array, responses: int) -> Array:
+    """The inverse of `stacked`."""
+    return values.reshape(*values.shape[:-1], responses, -1).swapaxes(-1, -2)
+
+
 def rank_of(columns: Array) -> Array:
     """Of one table of columns that are about 1 long, or of each of several."""
     if not columns.size:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import orth
 from scipy.sparse.csgraph import connected_components
 
-from ..modeling.base_model import BaseModel, free_unknowns_of, means_of
+from ..modeling.base_model import BaseModel, free_unknowns_of, means_of, unknowns_of
 from ..modeling.estimand import Estimand
 from ..modeling.model import Model, of_responses
 from ..modeling.noise import spread_of
@@ -17,7 +18,7 @@ from ..numerics.factorisations import triangle_of
 from ..numerics.numbers import Array
 from ..standard.evaluation import evaluate
 from .fitter import Fitted, Fitter
-from .table import RANK_CUTOFF, Columns, Terms, length_of, mean_terms, stacked
+from .table import RANK_CUTOFF, Columns, Terms, mean_terms, stacked
 
 # A parameter is not determined if this share of its blends lies along a direction that the runs do not see.
 _UNSEEN_SHARE = 1e-6
@@ -26,48 +27,50 @@ _NO_FREEDOM = 1e-6
 
 
 class Uncertainty(NamedTuple):
-    standard_errors: dict[str, float]
-    """NaN for a parameter that is not determined, or if no residual is left to show the size of the errors."""
+    root: Array
+    """A row for each parameter, those of any blocks last. RRᵀ is the inverse of the information matrix."""
     undetermined: set[str]
     rank: int
     """How many parameters the runs determine, with those of the blocks and of the noise."""
+    mean_rank: int
+    """How many of them are in the means."""
+    estimates_a_spread: bool
 
 
 def uncertainty_of(fitter: Fitter, fitted: Fitted) -> Uncertainty:
-    """From the information matrix, with every variance that the runs estimate taken on N - p degrees of freedom."""
+    """Without a noise it is for a variance of 1. A spread that is estimated is taken on N - p degrees of freedom."""
     model = fitter.model
     estimand = Estimand(model)
     information = Terms(estimand.symbolic_rows, fitter.factors, fitter.points).at(fitted.parameters)
-    errors, rank = _standard_errors(information)
-    undetermined = {name for name, error in zip(estimand.names, errors, strict=True) if np.isnan(error)}
-    scale = 1.0
-    if model.noise is None:
-        freedom = fitter.counts.sum() - rank
-        scale = fitted.squares / freedom if freedom > 0 else np.nan
-    elif groups := _sharing_a_spread(model, fitted.parameters):
-        shares = _residual_shares(fitter, fitted, groups).repeat(_row_counts(estimand))
-        weights = np.sqrt(shares).repeat(len(fitter.points))[:, None]
-        errors, _ = _standard_errors(information._replace(values=information.values * weights))
-    named = dict(zip(estimand.names, (errors * np.sqrt(scale)).tolist(), strict=True))
-    return Uncertainty(dict.fromkeys(fitted.parameters, 0.0) | named, undetermined, rank)
+    responses = np.arange(len(model.responses)).repeat(_row_counts(estimand))  # for each row of the estimand
+    weights = fitter.counts / fitter.counts.max()
+    root, is_lost, rank = _inverse_root(information, stacked(weights[:, responses]))
+    mean_rank = rank
+    if groups := _sharing_a_spread(model, fitted.parameters):
+        shares, mean_rank = _residual_shares(fitter, fitted, groups)
+        root, is_unknown, _ = _inverse_root(information, stacked((weights * shares)[:, responses]))
+        root[is_unknown] = np.nan
+    whole = np.zeros((len(fitted.parameters), root.shape[1]))
+    whole[[each.low < each.high for each in unknowns_of(model)]] = root / np.sqrt(fitter.counts.max())
+    return Uncertainty(whole, set(compress(estimand.names, is_lost)), rank, mean_rank, bool(groups))
 
 
-def _standard_errors(information: Columns) -> tuple[Array, int]:
-    """The roots of the diagonal of the inverse of the matrix that these rows make, or NaN. Also its rank."""
-    columns, blends = information
+def _inverse_root(information: Columns, weights: Array) -> tuple[Array, Array, int]:
+    """For the matrix of these weighted rows: a root of its pseudo-inverse, the parameters it misses, its rank."""
+    columns, blends = information.values * np.sqrt(weights)[:, None], information.blends
     _, sizes, directions = np.linalg.svd(np.vstack([columns, np.zeros(blends.shape)]), full_matrices=False)
     moves, is_seen = blends @ directions.T, sizes > RANK_CUTOFF
-    errors = length_of(moves[:, is_seen] / sizes[is_seen], axis=1)
     is_lost = np.abs(moves[:, ~is_seen]).sum(axis=1) > _UNSEEN_SHARE * np.abs(moves).sum(axis=1)
     # Blends that cancel exactly have no scale of their own, so any share in one counts.
     is_lost |= (blends[:, ~columns.any(axis=0)] != 0).any(axis=1)
-    return np.where(is_lost, np.nan, errors), int(is_seen.sum())
+    return moves[:, is_seen] / sizes[is_seen], is_lost, int(is_seen.sum())
 
 
 def _row_counts(estimand: Estimand) -> list[int]:
     """How many of its rows belong to each response."""
     model = estimand.model
-    assert isinstance(model, Model)  # a PolyModel's noise has no parameters
+    if not isinstance(model, Model) or len(model.responses) == 1:
+        return [len(estimand.symbolic_rows)]
     return [len(replace(estimand, model=of_responses(model, [response])).symbolic_rows) for response in model.responses]
 
 
@@ -86,8 +89,8 @@ def _sharing_a_spread(model: BaseModel, values: dict[str, float]) -> list[list[i
     return [np.flatnonzero(labels == label).tolist() for label in range(count) if holds[labels == label].any()]
 
 
-def _residual_shares(fitter: Fitter, fitted: Fitted, groups: list[list[int]]) -> Array:
-    """For each response, the (N - p) / N of its group, or 1 if it has none.
+def _residual_shares(fitter: Fitter, fitted: Fitted, groups: list[list[int]]) -> tuple[Array, int]:
+    """For each response, the (N - p) / N of its group, or 1 if it has none. Also the rank of the means' slopes.
 
     Maximum likelihood makes a variance too small by this factor. p is the sum of the group's leverages, which shares
     out a parameter that is in the means of several groups.
@@ -100,7 +103,7 @@ def _residual_shares(fitter: Fitter, fitted: Fitted, groups: list[list[int]]) ->
         count = fitter.counts[:, group].sum()
         freedom = count - leverages[group].sum()
         shares[group] = freedom / count if freedom > _NO_FREEDOM else 0
-    return shares
+    return shares, basis.shape[1]
 
 
 def open_means(fitter: Fitter, values: dict[str, float], points: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from os import PathLike
 
@@ -14,6 +14,7 @@ from ..errors import InputError, PolydiscWarning
 from ..goals.blocks import as_planned, plans_have_blocks, with_blocks
 from ..goals.goal import FIT_SHARE, Goal
 from ..limits import require
+from ..modeling.comparison import Pair
 from ..modeling.design import Design, points_in
 from ..modeling.space import columns_of, geometry_of
 from ..numerics.clock import Clock
@@ -62,6 +63,8 @@ class ExactDesign(Design):
     _solution: Solution
     _goal: Goal
     """The solution's own, or that goal in this design's blocks."""
+    _rivalry: Callable[[], Goal] | None = None
+    """If the solution's goal has no pair, it compiles the one whose pairs `power` is for."""
 
     @property
     def _is_plain(self) -> bool:
@@ -76,9 +79,8 @@ class ExactDesign(Design):
         return with_blocks(self.points, np.zeros(len(self)) if self.blocks is None else self.blocks)
 
     def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
-        return scored_design(
-            self._solution, Design(self.space, points, self.counts, blocks=self.blocks), self._goal, is_final
-        )
+        moved = Design(self.space, points, self.counts, blocks=self.blocks)
+        return with_power_of(scored_design(self._solution, moved, self._goal, is_final), self._rivalry)
 
     def power(self, sigma: float | None = None, alpha: float = 0.05, *, progress: bool | None = None) -> float:
         """The chance that the test of fit rejects the wrong model, for the weakest pair.
@@ -112,14 +114,17 @@ class ExactDesign(Design):
         >>> round(problem.solve().exact(12).power(sigma=0.5), 2)
         0.87
         """
-        sigma = checked_sigma(self._goal, sigma)
+        sigma = checked_sigma(self._goal if self._rivalry is None else self._rivalry(), sigma)
         runs = round(self.counts.sum() * (1 + self._goal.given_weights.sum()))
         with Clock(progress=progress, status=f"finding the power of {runs} runs"):
             return weakest_power(self._tests, runs, sigma, alpha)
 
     @cached_property
     def _tests(self) -> list[Test]:
-        return lack_of_fit_tests(self._goal, self._goal_points, self.weights, self._solution.goal)
+        if self._rivalry is None:
+            return lack_of_fit_tests(self._goal, self._goal_points, self.weights, self._solution.goal)
+        plain = self._rivalry()
+        return lack_of_fit_tests(*as_planned(plain, self), self.weights, plain)
 
     def rounded(self, resolution: Resolution) -> ExactDesign:
         """Move the runs to settings that can be dialled in.
@@ -185,7 +190,7 @@ class ExactDesign(Design):
         plan = shared_out(self._goal, self.counts, near, far)
         settings, unit = np.vstack([*options, *spare]), np.vstack([*near, far])
         chosen = settings[np.abs(plan.points[:, None] - unit).sum(axis=2).argmin(axis=1)]
-        return scored_design(self._solution, Design(self.space, chosen, plan.counts))
+        return with_power_of(scored_design(self._solution, Design(self.space, chosen, plan.counts)), self._rivalry)
 
     def _shortened(self) -> ExactDesign:
         """Twelve digits of each range, unless the value or a constraint depends on more."""
@@ -269,7 +274,7 @@ class ExactDesign(Design):
         return super()._repr_html_() + paragraph(self._summary)
 
 
-def _first_label(earlier: Array | None) -> int:
+def first_new_block(earlier: Array | None) -> int:
     """New blocks are numbered on from those of the runs already made, so that the two sheets can be joined."""
     if earlier is None:
         return 1
@@ -304,10 +309,27 @@ def planned_design(solution: Solution, goal: Goal, plan: Plan, is_final: bool = 
     points, blocks = np.hsplit(goal.domain.to_natural(plan.points), [len(space.factors)])
     labels = None
     if blocks.size and plans_have_blocks(solution.goal):
-        labels = blocks[:, 0].astype(int) + _first_label(solution.goal.given_blocks)
+        labels = blocks[:, 0].astype(int) + first_new_block(solution.goal.given_blocks)
     return scored_design(solution, Design(space, points, plan.counts, blocks=labels), goal, is_final)
 
 
 def power_tests(design: ExactDesign) -> list[Test]:
     """Those whose weakest gives the power."""
     return design._tests
+
+
+def with_power_of(design: ExactDesign, rivalry: Callable[[], Goal] | None) -> ExactDesign:
+    """A design that was just made, with its power for the pairs of the goal that this compiles."""
+    design._set(_rivalry=rivalry)
+    return design
+
+
+def pair_distances(design: ExactDesign) -> dict[Pair, float]:
+    """On its runs and any already made, with the effects of their blocks, by a quick search."""
+    goal, aims = design._goal, design._solution.goal.compared
+    points = goal.domain.to_unit(design._goal_points)
+    return {
+        aim: goal.closest(position, points, design.weights, is_quick=True).distance
+        for position in goal.positions
+        if isinstance(aim := aims[position], Pair)
+    }

@@ -10,7 +10,7 @@ from ..errors import InputError, SpellingError
 from ..numerics.threads import cached_property
 from . import printing, symbolic
 from .balancing import at_values
-from .base_model import BaseModel, checked_values, described, expressions_of
+from .base_model import BaseModel, checked_values, described, expressions_of, means_of
 from .expansion import Expansion
 from .expression import ExpressionLike
 from .factor import Factor
@@ -261,3 +261,11 @@ def in_order(model: Model, names: Iterable[str]) -> Model:
     ordered = tuple(sorted(model._unknowns, key=lambda unknown: places[unknown.name]))
     made._set(_by_response=model._by_response, _ordered=ordered, noise=model.noise, name=model.name)
     return made
+
+
+def with_noise(model: BaseModel, noise: Noise) -> BaseModel:
+    """The same means under another noise. Neither that nor the model's own may hold a parameter."""
+    if isinstance(model, PolyModel):
+        return PolyModel(model.terms, model.parameters, known=model.known, noise=noise, name=model.label)
+    means = dict(means_of(model))
+    return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=model.label), model.parameter_names)

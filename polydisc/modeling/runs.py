@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from ..errors import InputError, SpellingError
-from ..numerics.numbers import Array, float_array
+from ..numerics.numbers import Array, is_number
 from ..report import tables
 from ..report.extras import optional
 from ..report.sheets.grid import named_rows
@@ -21,8 +21,11 @@ from ..report.sheets.sources import sheet_in_file, sheet_in_frame, warn_of
 from .design import Design, amounts_in, as_runs, block_labels, unchecked_design
 from .factor import variable_of
 from .immutable import Immutable, read_only
-from .inputs import Numbers, Points
-from .points import holds_durations, looks_coded
+from .inputs import Number, Numbers, Points
+from .noise import EVERY_RESPONSE
+from .points import looks_coded
+from .printing import brief
+from .records import RunError, by_name, checked_responses, checked_sd, checked_trials, joined, joined_blocks
 from .space import DesignSpace, columns_of, geometry_of
 
 if TYPE_CHECKING:
@@ -32,10 +35,14 @@ if TYPE_CHECKING:
 _MOST_ROUNDING = 0.03
 _FURTHEST_CODE = 6
 _SHOWN = 30
+_RECORDS = ("responses", "trials", "sd")
+
+Beside: TypeAlias = str | Sequence[str] | Number | None
+"""One heading, one for each response, or a number for all runs."""
 
 
 class Runs(Immutable):
-    """What was done, one row a run, and what was measured.
+    """What was done, one row a run, and what was measured. `runs + more` is both records, in order.
 
     Parameters
     ----------
@@ -48,11 +55,16 @@ class Runs(Immutable):
         One number a run, or those of each response by its name. With several responses, a missing one is NaN or None.
     blocks : iterable of int or str, optional
         The block of each run.
+    trials : number, array_like or mapping of those by response, optional
+        With these, a response is the number of successes out of so many, for models with `Noise.binomial()`.
+    sd : number, array_like or mapping of those by response, optional
+        Each run's own known standard deviation, such as its error bar. It replaces that of a model's normal noise.
 
     Raises
     ------
     InputError
         If there are no runs, the lengths differ, a number is not finite, or a run lacks all of its responses.
+        Also for more successes than trials, or an sd that is not positive.
 
     Examples
     --------
@@ -61,6 +73,8 @@ class Runs(Immutable):
     >>> runs = Runs(space, [1, 2, 4], {"A": [0.62, 0.35, 0.14], "B": [0.41, None, 0.88]})
     >>> len(runs), runs.responses["B"].tolist()
     (3, [0.41, nan, 0.88])
+    >>> len(runs + Runs(space, [8], {"A": [0.02], "B": [0.97]}))
+    4
     """
 
     space: DesignSpace
@@ -68,6 +82,10 @@ class Runs(Immutable):
     responses: Any
     """An array, a dict of arrays, or None."""
     blocks: Array | None
+    trials: Any
+    """In the form of the responses, or None. So is `sd`."""
+    sd: Any
+    _batches: int = 1
 
     def __init__(
         self,
@@ -76,18 +94,39 @@ class Runs(Immutable):
         responses: Numbers | Mapping[str, Numbers] | None = None,
         *,
         blocks: Iterable[int | str] | None = None,
+        trials: Numbers | Mapping[str, Numbers] | None = None,
+        sd: Numbers | Mapping[str, Numbers] | None = None,
     ) -> None:
         if not isinstance(space, DesignSpace):
             raise SpellingError(f"Runs takes the space first, as in Runs(space, points, responses), not {space!r:.80}.")
-        self._record(space, geometry_of(space).as_points(points, "The runs"), responses, blocks)
+        self._record(space, geometry_of(space).as_points(points, "The runs"), responses, blocks, trials, sd)
         warn_of(_strays(space, self.points, None))
 
-    def _record(self, space: DesignSpace, points: Array, responses: Any, blocks: Any) -> None:
+    def _record(self, space: DesignSpace, points: Array, responses: Any, blocks: Any, trials: Any, sd: Any) -> None:
         if not len(points):
             raise InputError("There are no runs. Give at least one row.")
         points = geometry_of(space).snap(_with_exact_totals(space, points))
         labels = None if blocks is None else read_only(block_labels(blocks, len(points)))
-        self._set(space=space, points=read_only(points), responses=_responses(responses, len(points)), blocks=labels)
+        if trials is not None and sd is not None:
+            raise InputError("Give trials= or sd=, not both: the spread of successes follows from their probability.")
+        responses = checked_responses(responses, len(points))
+        self._set(space=space, points=read_only(points), responses=responses, blocks=labels)
+        self._set(trials=checked_trials(trials, responses, len(points)), sd=checked_sd(sd, responses, len(points)))
+
+    def __add__(self, more: Runs | Literal[0]) -> Runs:
+        if is_number(more) and more == 0:  # sum() starts from 0
+            return self
+        if not isinstance(more, Runs):
+            raise SpellingError(f"Runs are joined to other Runs, not to {more!r:.80}.")
+        _require_alike(self, more)
+        counts, both = (len(self), len(more)), Runs.__new__(Runs)
+        points = np.vstack([self.points, geometry_of(self.space).points_from(geometry_of(more.space), more.points)])
+        responses, trials, sd = (joined(getattr(self, key), getattr(more, key), counts) for key in _RECORDS)
+        both._record(self.space, points, responses, joined_blocks(self.blocks, more.blocks, counts), trials, sd)
+        both._set(_batches=self._batches + more._batches)
+        return both
+
+    __radd__ = __add__
 
     @classmethod
     def read(
@@ -99,6 +138,8 @@ class Runs(Immutable):
         coded: bool = False,
         blocks: str | None = None,
         replicates: bool | None = None,
+        trials: Beside = None,
+        sd: Beside = None,
         encoding: str | None = None,
         decimal: str | None = None,
         sheet: str | int | None = None,
@@ -120,6 +161,8 @@ class Runs(Immutable):
         replicates : bool, optional
             Whether replicates stand side by side: under one heading, a repeated one, or numbered ones. Each is then a
             run. By default a file that looks so gets a warning or an error.
+        trials, sd : str, list of str or number, optional
+            As for `Runs`: the heading of their column, one for each response, or a number for all runs.
         encoding : str, optional
             That of a text file. By default it is detected.
         decimal : {".", ","}, optional
@@ -155,9 +198,9 @@ class Runs(Immutable):
         """
         if not isinstance(space, DesignSpace) or not isinstance(path, str | PathLike):
             raise SpellingError("Write Runs.read(path, space, response=...), with the file's path and a DesignSpace.")
-        wanted = _wanted(response, blocks, replicates)
+        wanted = _wanted(response, blocks, replicates, {"trials": trials, "sd": sd})
         found = sheet_in_file(path, columns_of(space), wanted, encoding, decimal, sheet)
-        return cls._from_sheet(found, space, response, coded)
+        return cls._from_sheet(found, space, response, coded, {"trials": trials, "sd": sd})
 
     @classmethod
     def from_frame(
@@ -169,6 +212,8 @@ class Runs(Immutable):
         coded: bool = False,
         blocks: str | None = None,
         replicates: bool | None = None,
+        trials: Beside = None,
+        sd: Beside = None,
     ) -> Runs:
         """Read the runs in a data frame, by the rules of `read`.
 
@@ -177,7 +222,7 @@ class Runs(Immutable):
         frame : pandas.DataFrame
             With a column, or a named level of the index, for each factor.
         space : DesignSpace
-        response, coded, blocks, replicates
+        response, coded, blocks, replicates, trials, sd
             As for `read`.
 
         Returns
@@ -195,11 +240,20 @@ class Runs(Immutable):
             raise SpellingError(
                 "Write Runs.from_frame(frame, space, response=...), with a DataFrame and a DesignSpace."
             )
-        found = sheet_in_frame(frame, columns_of(space), _wanted(response, blocks, replicates))
-        return cls._from_sheet(found, space, response, coded)
+        found = sheet_in_frame(
+            frame, columns_of(space), _wanted(response, blocks, replicates, {"trials": trials, "sd": sd})
+        )
+        return cls._from_sheet(found, space, response, coded, {"trials": trials, "sd": sd})
 
     @classmethod
-    def _from_sheet(cls, sheet: Sheet, space: DesignSpace, response: str | Sequence[str] | None, coded: bool) -> Runs:
+    def _from_sheet(
+        cls,
+        sheet: Sheet,
+        space: DesignSpace,
+        response: str | Sequence[str] | None,
+        coded: bool,
+        beside: Mapping[str, Beside],
+    ) -> Runs:
         points = _decoded(space, sheet) if coded else sheet.points()
         values, blocks = sheet.responses(), sheet.blocks()
         # Each replicate that has a response is a run, with the settings and the block of its row.
@@ -207,7 +261,13 @@ class Runs(Immutable):
         places, columns = np.nonzero(is_run)[0], values[is_run].T
         responses = columns[0] if isinstance(response, str) else dict(zip(response or (), columns, strict=True)) or None
         runs = cls.__new__(cls)
-        runs._record(space, points[places], responses, None if blocks is None else [blocks[k] for k in places])
+        labels = None if blocks is None else [blocks[k] for k in places]
+        read = iter(numbers[places] for numbers in sheet.beside())
+        trials, sd = (_as_read(given, read, list(by_name(responses))) for given in beside.values())
+        try:
+            runs._record(space, points[places], responses, labels, trials, sd)
+        except RunError as error:
+            raise InputError(error.about(sheet.row_name(places[error.run]))) from None
         first_of_each_row = np.unique(places, return_index=True)[1]
         warn_of([*sheet.warnings, *_unused_counts(sheet), *_strays(space, runs.points[first_of_each_row], sheet)])
         return runs
@@ -218,6 +278,8 @@ class Runs(Immutable):
     def _table(self) -> tables.Table:
         named = self.responses if isinstance(self.responses, dict) else {"response": self.responses}
         extra = [(name, values[:_SHOWN]) for name, values in named.items() if values is not None]
+        for key, record in (("trials", self.trials), ("sd", self.sd)):
+            extra += [(f"{key} {name}".strip(), values[:_SHOWN]) for name, values in by_name(record).items()]
         blocks = None if self.blocks is None else self.blocks[:_SHOWN]
         return tables.design_table(columns_of(self.space), self.points[:_SHOWN], blocks, *extra)
 
@@ -230,13 +292,56 @@ class Runs(Immutable):
         return html if len(self) <= _SHOWN else html + tables.paragraph(f"and {len(self) - _SHOWN:,} more runs")
 
 
-def _wanted(response: str | Sequence[str] | None, blocks: str | None, replicates: bool | None) -> Wanted:
+def _wanted(
+    response: str | Sequence[str] | None, blocks: str | None, replicates: bool | None, beside: Mapping[str, Beside]
+) -> Wanted:
     headings = tuple(response) if isinstance(response, list | tuple) else () if response is None else (response,)
     if not isinstance(replicates, bool | np.bool_ | None):
         raise SpellingError(f"replicates= is True or False, not {replicates!r:.80}. Name the heading with response=.")
     if replicates and not headings:
         raise InputError("replicates=True needs response=, the heading that the replicates stand under.")
-    return Wanted(amounts=False, blocks=blocks, responses=headings, replicates=replicates)
+    others: list[tuple[str, Any]] = []
+    for keyword, given in beside.items():
+        if isinstance(given, list | tuple) and len(given) != len(headings):
+            raise InputError(
+                f"{keyword}= lists {len(given)} headings for {len(headings)} responses. Give one for each."
+            )
+        if given is not None and not is_number(given):
+            others += [(keyword, name) for name in (given if isinstance(given, list | tuple) else [given])]
+    return Wanted(amounts=False, blocks=blocks, responses=headings, replicates=replicates, beside=tuple(others))
+
+
+def _as_read(given: Beside, columns: Iterator[Array], responses: list[str]) -> Any:
+    """What trials= or sd= stands for, which takes as many of the columns as it has headings."""
+    if isinstance(given, list | tuple):
+        named = {response: next(columns) for response in responses}
+        return named.get(EVERY_RESPONSE, named)
+    return next(columns) if isinstance(given, str) else given
+
+
+def _require_alike(first: Runs, second: Runs) -> None:
+    """For joining. The ranges may differ, as after a space was widened."""
+    own, other = (
+        {(f.name, f.unit, variable_of(f).categories is None) for f in each.space.factors} for each in (first, second)
+    )
+    if own != other:
+        raise InputError(
+            f"Runs from another design space cannot be joined: the first have {brief(repr(first.space), 200)}, and "
+            f"the second {brief(repr(second.space), 200)}. Give both the same factors, in the same units."
+        )
+    for key in _RECORDS:
+        if (getattr(first, key) is None) != (getattr(second, key) is None):
+            raise InputError(f"Only one of the two records of runs has {key}. Give {key} to both.")
+
+
+def batches_in(runs: Runs) -> int:
+    """How many records were joined to make it."""
+    return runs._batches
+
+
+def sizes_of(runs: Runs) -> Array:
+    """What each run counts for in a design: its trials, or 1."""
+    return np.ones(len(runs)) if runs.trials is None else np.fmax.reduce(list(by_name(runs.trials).values()))
 
 
 def _decoded(space: DesignSpace, sheet: Sheet) -> Array:
@@ -252,38 +357,6 @@ def _decoded(space: DesignSpace, sheet: Sheet) -> Array:
             )
         values[:] = (factor.low * (1 - values) + factor.high * (1 + values)) / 2
     return points
-
-
-def _responses(given: Any, count: int) -> Array | dict[str, Array] | None:
-    if given is None:
-        return None
-    if not isinstance(given, Mapping) and not hasattr(given, "columns"):
-        return _response(given, "The responses", count, may_be_missing=False)
-    names = list(given)
-    named = {str(name): _response(given[name], f"The responses {name!r}", count, len(names) > 1) for name in names}
-    if named and (unanswered := np.flatnonzero(np.isnan(list(named.values())).all(axis=0))).size:
-        raise InputError(f"Every response is NaN or None in {named_rows(unanswered.tolist())}. Leave such runs out.")
-    return named
-
-
-def _response(values: Any, what: str, count: int, may_be_missing: bool) -> Array:
-    if holds_durations(values):
-        raise InputError(f"{what} are durations. Give them as numbers, in the unit that the model has.")
-    is_missing: Array | bool = False
-    if may_be_missing:
-        values, is_missing = _with_zero_if_missing(values)
-    array = np.atleast_1d(np.where(is_missing, np.nan, float_array(values, what)))
-    if array.shape not in ((count,), (count, 1)):
-        raise InputError(f"{what} have shape {array.shape}, but there are {count} runs. Give one number a run.")
-    return read_only(array.ravel())
-
-
-def _with_zero_if_missing(values: Any) -> tuple[Array, Array]:
-    """And which are missing: None, NaN, a masked entry, or the NA of pandas."""
-    entries: Array = np.ma.array(values, dtype=object).filled(np.nan)
-    is_missing = np.array([str(entry) in ("None", "nan", "NaN", "<NA>") for entry in entries.flat], dtype=bool)
-    is_missing = is_missing.reshape(entries.shape)
-    return np.where(is_missing, 0, entries), is_missing
 
 
 def _with_exact_totals(space: DesignSpace, points: Array) -> Array:
@@ -354,4 +427,4 @@ def runs_made(space: DesignSpace, given: Design | Runs | Points) -> Design:
 def counted(runs: Runs, space: DesignSpace) -> Design:
     """The number of runs at each point, in the columns of a space with the same factors. They may lie outside it."""
     points = geometry_of(space).points_from(geometry_of(runs.space), runs.points)
-    return unchecked_design(space, points, np.ones(len(points)), runs.blocks)
+    return unchecked_design(space, points, sizes_of(runs), runs.blocks)

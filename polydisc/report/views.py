@@ -64,11 +64,38 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class DataView:
-    """One response: its values at the runs, and each model's there."""
+class Along:
+    """The factor that data are drawn along."""
+
+    axis: Axis
+    settings: Array
+    """Those of the data."""
+    ticks: Array
+    """Those of the curves."""
+    log_from: float | None
+    """If the axis is logarithmic, its least positive setting."""
+
+
+@dataclass(frozen=True)
+class FitView:
+    """One model: its values at the data, and if they are drawn along a factor, at the ticks."""
 
     label: str
+    fitted: Array
+    residuals: Array
+    is_plausible: bool
+    curve: Array | None
+    band: tuple[Array, Array] | None
+
+
+@dataclass(frozen=True)
+class DataView:
+    """One response, at the runs that the title describes."""
+
+    label: str
+    title: str
     observed: Array
-    fitted: list[Curve]
-    along: tuple[Axis, Array, Array, list[Curve]] | None = None
-    """For a single factor: it, its settings at the runs, finer settings, and the models' means at those."""
+    errors: Array | None
+    fits: list[FitView]
+    residual_label: str
+    along: Along | None

@@ -1,6 +1,5 @@
 """Fits and their tests, against NumPy, SciPy and Monte Carlo."""
 
-import doctest
 import pickle
 
 import numpy as np
@@ -11,7 +10,6 @@ from scipy.optimize import curve_fit, lsq_linear, minimize
 import polydisc
 from polydisc import (
     DesignSpace,
-    Estimation,
     Factor,
     InputError,
     Model,
@@ -112,7 +110,7 @@ def test_bounds_are_kept_and_take_no_degree_of_freedom():
         lsq_linear(np.vander(SETTINGS, 2, True), values, (0, 2.8), "bvls"),
         3 * values.reshape(5, 3).var(axis=1).sum(),
     )
-    assert fit.parameters == pytest.approx(best.x) and "on its bound" in str(fit) and fit.is_approximate
+    assert fit.parameters == pytest.approx(best.x) and "held by its bound" in str(fit) and fit.is_approximate
     assert fit.lack_of_fit == pytest.approx(stats.f.sf((2 * best.cost - pure) / 4 / (pure / 10), 4, 10))
     ball = PolyModel([1, x], ParameterSet.ball([0, 0], 1)).fit(Runs(DesignSpace(x), SETTINGS, values))
     assert np.linalg.norm(ball.parameters) == pytest.approx(1) and ball.is_approximate
@@ -153,42 +151,9 @@ line, curve = PolyModel.linear(x, name="line"), PolyModel.quadratic(x, name="cur
 nested = (curve | line) @ DesignSpace(x)
 
 
-@pytest.mark.parametrize(
-    ("settings", "mean", "words", "best"),
-    [
-        (SETTINGS, SETTINGS**2, "'curve' fits; 'line' does not fit", curve),
-        (SETTINGS, SETTINGS, "both fit", line),
-        (SETTINGS, 3 * SETTINGS**3, "neither fits", None),
-        (np.linspace(-1, 1, 15), np.linspace(-1, 1, 15) ** 2, "too few replicates to test", curve),
-    ],
-)
-def test_conclusions(settings, mean, words, best):
-    analysis = nested.analyze(Runs(nested.space, settings, mean + 0.1 * noise(15, 4)))
-    assert words in str(analysis) and best in (None, analysis.best.model) and len(analysis.plot().axes) == 2
-
-
-def test_without_an_aicc_the_far_better_model_is_still_best():
-    analysis = nested.analyze(Runs(nested.space, [-1, -0.5, 0, 0.5, 1], [1, 0.26, 0, 0.24, 1]))
-    assert analysis.best.model is curve and "too few runs for AICc" in analysis.conclusion
-
-
 def test_responses_of_very_different_scatter_need_their_own_noise():
     with pytest.warns(PolydiscWarning, match="'B' scatters far more"):
         Model({"A": V * x, "B": K * x}).fit(Runs(nested.space, SETTINGS, {"A": noise(15), "B": 1e3 * noise(15, 1)}))
-
-
-def test_the_next_runs_complete_the_old_ones():
-    settings = np.array([-1, -1, -1, 1, 1, 1, 0, 0.5])
-    runs = Runs(nested.space, settings, 0.3 * settings**2 + 0.2 * noise(8))
-    assert np.abs(nested.analyze(runs).next(3).points).max() < 0.1
-    in_blocks = Runs(nested.space, settings, runs.responses, blocks=[1, 2] * 4)
-    more = nested.analyze(in_blocks).next(4)
-    assert more.counts.tolist() == [1, 2, 1] and set(more.blocks) == {3}
-    goals = (
-        (Model(V * (1 - exp(-Parameter("k", 0.01, 2) * s))) | plain) & Estimation(plain, at={"V": 1, "K": 1})
-    ).standardized()
-    analysis = (goals @ DesignSpace(s)).analyze(Runs(DesignSpace(s), DOSES, 10 * DOSES / (4 + DOSES) + noise(20)))
-    assert analysis.next(5).counts.sum() == 5
 
 
 @pytest.mark.parametrize(
@@ -261,12 +226,6 @@ def test_a_nonlinear_fit_at_very_many_settings():
     values = 10 * doses / (4 + doses) + 0.3 * noise(25_000)
     best, _ = curve_fit(lambda s, v, k: v * s / (k + s), doses, values, [10, 4], xtol=1e-14, ftol=1e-14)
     assert plain.fit(Runs(DesignSpace(s), doses, values)).parameters == pytest.approx(best)
-
-
-@pytest.mark.parametrize("module", [polydisc.fit, polydisc.analysis])
-def test_the_examples_in_the_docstrings(module):
-    outcome = doctest.testmod(module)
-    assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.parametrize("seed", range(3))

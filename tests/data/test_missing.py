@@ -116,6 +116,8 @@ def test_plots_show_the_observed_values():
     assert [len(axes.lines[-1].get_ydata()) for axes in (top_left, top_right)] == [12, 10]
 
 
+# Neither model fits these responses, so both stay in the comparison.
+@pytest.mark.filterwarnings("ignore:Every model is ruled out")
 @pytest.mark.parametrize("blocks", [None, [1, 2, 2, 1, 1, 1]])
 def test_the_next_runs_make_up_for_what_is_missing(blocks, tmp_path):
     times = np.array([10, 10, 10, 4, 4, 4.0])
@@ -140,6 +142,7 @@ def test_the_next_runs_make_up_for_what_is_missing(blocks, tmp_path):
     assert sheet.value == pytest.approx(value(sheet.points[:, 0].repeat(sheet.counts))) and "2 runs" in str(sheet)
 
 
+@pytest.mark.filterwarnings("ignore:Every model is ruled out")
 def test_the_power_of_the_next_runs_counts_the_observed_values():
     times = np.array([10, 10, 5, 5, 5.0])
     values = {"A": times**2 / 10 + A[:5], "B": np.where(times < 10, times**2 / 10 + A[:5], np.nan)}

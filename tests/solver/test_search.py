@@ -27,6 +27,7 @@ from polydisc import (
 )
 from polydisc.examples import paper_examples
 from polydisc.numerics import clock
+from polydisc.problem import standard_goal
 from polydisc.solver.refinement.exchange import Exchange
 from polydisc.solver.refinement.polish import Candidate
 from tests.support import against, assert_proves, parabola, powers, x, y
@@ -203,7 +204,7 @@ def test_every_slow_call_shows_one_line_of_progress(monkeypatch, call, words):
 def test_a_small_design_keeps_its_value_however_late_it_is_condensed(monkeypatch):
     # The heaviest points all lie together, where a line fits the parabola.
     points = np.r_[np.linspace(-1e-3, 1e-3, 8), np.linspace(0.99, 1, 20), np.linspace(-1, -0.99, 20)][:, None]
-    goal, late = parabola().goal, clock.Clock(1)
+    goal, late = standard_goal(parabola()), clock.Clock(1)
     exchange = Exchange(goal, late, 1e-6)
     exchange.offer(Candidate.of(goal, points, np.r_[np.full(8, 5.0), np.ones(40)]))
     monkeypatch.setattr(clock.Clock, "elapsed", 10.0)

@@ -19,7 +19,7 @@ dependent. Renaming keeps the two models' parameters and the factors apart.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from ...modeling.expansion import Expansion
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
-from ...numerics.functions.definitions import RECIPROCAL
+from ...numerics.functions.definitions import EXP, RECIPROCAL
 from ...numerics.functions.formula import Formula
 from ...numerics.numbers import Array
 from ...standard.echelon import blended
@@ -37,7 +37,7 @@ from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
 from .columns import combined, find_mergers, independent_combinations
 from .divergences import Law, gap_weight, other_residuals
-from .unknowns import Searched, sides_of
+from .unknowns import Searched, declared_name, sides_of
 
 _ZERO = Formula.constant(0)
 _ONE = Formula.constant(1)
@@ -57,9 +57,10 @@ class LoweredPair:
     balls: list[list[Expansion]]
     """The squares in each add up to at most 1."""
 
-    def __init__(self, pair: Pair) -> None:
-        self.pair = pair
-        self._sides = first, second = sides_of(pair)
+    def __init__(self, pair: Pair, searched: Collection[str] = ()) -> None:
+        """The parameters named in `searched` go into α even if they could be solved for."""
+        self.pair, self._has_chosen_entries = pair, bool(searched)
+        self._sides = first, second = sides_of(pair, searched)
         self._family = None if pair.first.noise is None else pair.first.noise.family
         self._laws = [(first.laws[response], second.laws[response]) for response in first.laws]
         factors = {
@@ -170,7 +171,7 @@ class LoweredPair:
         moderate at every point, which confines them. `losses` take rival/truth itself.
         """
         entries = [j for j, each in enumerate(self.searched) if not each.unknown.is_bounded]
-        if not entries:
+        if not entries or self._has_chosen_entries:  # such a problem only serves local fits
             return None
         names = [self.searched[j].unknown.name for j in entries]
         ratios, losses = [], []
@@ -196,6 +197,23 @@ class LoweredPair:
         matrix = [[form.terms.get(((each.name, 1),), 0) for each in unknowns] for form in forms]
         constants = [form.constant for form in forms]
         return np.array(matrix, dtype=float).reshape(len(forms), self.size), np.array(constants, dtype=float)
+
+    def formula_of(self, quantity: Expansion) -> Formula:
+        """Of an expression in searched parameters of the rival, as a function of α."""
+        rival = self._sides[1]
+        scaled = {
+            name: Expansion.named(each.unknown) * EXP(rival.log_scales[name])
+            for each in self.searched
+            if (name := each.unknown.name) in rival.log_scales
+        }
+        return self._formulas(quantity.substituted(rival.images).substituted(scaled))
+
+    def alpha_at(self, parameters: Mapping[str, float]) -> Array:
+        """For these parameters of the rival, if the truth has none."""
+        values = [parameters[declared_name(each.unknown.name)] for each in self.searched]
+        alpha = np.array([each.entry(value) for each, value in zip(self.searched, values, strict=True)])
+        scales = self.amplitude_scales(alpha)
+        return alpha / [scales.get(each.unknown.name, 1.0) for each in self.searched]
 
     # Back to the user's parameters
 

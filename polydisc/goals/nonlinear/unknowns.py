@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -58,8 +58,9 @@ class Side(NamedTuple):
         return np.array(found, dtype=float)
 
 
-def sides_of(pair: Pair) -> tuple[Side, Side]:
-    first, second = (_side(model, str(number), pair.first.responses) for number, model in enumerate(pair))
+def sides_of(pair: Pair, searched: Collection[str] = ()) -> tuple[Side, Side]:
+    """The parameters named in `searched` go into α even if they could be solved for."""
+    first, second = (_side(model, str(number), pair.first.responses, searched) for number, model in enumerate(pair))
     # A searched parameter of the rival can do without bounds, since the truth's mean then implies some. For that the
     # truth must have no linear parameters, and bounds on all the others.
     need_bounds = first.curved + (second.curved if first.linear else [])
@@ -77,7 +78,7 @@ def declared_name(name: str) -> str:
     return name[2:]
 
 
-def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
+def _side(model: BaseModel, tag: str, responses: Iterable[str], searched: Collection[str]) -> Side:
     # Declared names are printable, so these are not among them.
     unknowns = {each.name: replace(each, name=f"\0{tag}{each.name}") for each in _boxed(model)}
     images: dict[str, ExpansionLike] = {
@@ -100,6 +101,7 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str]) -> Side:
     is_quadratic = noise is None or (noise.family == "normal" and measure == "sd")
     in_balls = {name for ball in balls for form in ball for name in form.names}
     solved_for = {each.name for each in linear_in_means} - in_balls if is_quadratic else set()
+    solved_for -= {unknowns[name].name for name in searched if name in unknowns}
     varying = [each for each in unknowns.values() if each.low < each.high]
     curved = [each for each in varying if each.name not in solved_for]
     linear = [each for each in varying if each.name in solved_for]
@@ -151,6 +153,10 @@ class Searched(NamedTuple):
 
     def formula(self, position: int) -> Formula:
         return EXP(Formula.input(position)) if self.is_logarithm else Formula.input(position)
+
+    def entry(self, value: float) -> float:
+        """For this value of the parameter."""
+        return math.log(value) if self.is_logarithm else value
 
     def declared(self, value: float) -> float:
         """The parameter for this value of the entry. At an end it is exactly the declared bound."""

@@ -18,6 +18,8 @@ _DESCENTS = 3
 _WITHIN_FACTOR = 4
 # Starts within this share of every range are one.
 _SAME_START = 1e-2
+# A fit that is better by this share is in another basin.
+_MISSED = 1e-3
 # Rows of data that are in memory at a time, with their derivatives.
 _ROWS_AT_ONCE = 100_000
 
@@ -37,20 +39,38 @@ class _DataPerTrial(LeastSquares):
         return values
 
 
-def fit_each(model: Separable, data: Array, masses: Array, typical: Array) -> Fits:
-    """For data as (set, row, column) with positive masses. The starts are the local fits to one `typical` set."""
-    starts = _distinct_fits(LeastSquares(model, typical, masses))
+def fit_each(model: Separable, data: Array, masses: Array, typical: Array, searched: int = 0) -> Fits:
+    """For data as (set, row, column) with positive masses. The starts are the local fits to one `typical` set.
+
+    Those do not serve where noise makes the basins, as for the place of a peak that is not there. So the first
+    `searched` sets get a full search too, and if that finds a better fit, all that it found become starts.
+    """
+    starts = _distinct(model, _local_fits(LeastSquares(model, typical, masses)).thetas)
+    if model.curved and searched:
+        starts = _with_missed_basins(model, data[:searched], masses, starts)
     chunks = np.array_split(data, min(math.ceil(len(data) * len(masses) / _ROWS_AT_ONCE), len(data)))
     fits = [_best_from(_DataPerTrial(model, chunk, masses), len(chunk), starts) for chunk in chunks]
     return Fits(np.concatenate([each.values for each in fits]), np.vstack([each.thetas for each in fits]))
 
 
-def _distinct_fits(problem: LeastSquares) -> Array:
-    """The α of the local fits, best first."""
-    model = problem.model
-    if not model.curved:
-        return np.empty((1, 0))
-    alpha = descend(problem, screen(problem)).best_first().thetas[:, : model.curved]
+def _with_missed_basins(model: Separable, data: Array, masses: Array, starts: Array) -> Array:
+    screened = [screen(LeastSquares(model, each, masses)) for each in data]
+    owners = np.repeat(np.arange(len(data)), list(map(len, screened)))
+    found = descend(_DataPerTrial(model, data[owners], masses), np.vstack(screened), _TOLERANCE)
+    usual = _best_from(_DataPerTrial(model, data, masses), len(data), starts).values
+    if not (found.values < (1 - _MISSED) * usual[owners]).any():
+        return starts
+    return _distinct(model, np.vstack([starts, found.best_first().thetas[:, : model.curved]]))
+
+
+def _local_fits(problem: LeastSquares) -> Fits:
+    """Best first."""
+    return descend(problem, screen(problem) if problem.model.curved else np.empty((1, 0))).best_first()
+
+
+def _distinct(model: Separable, thetas: Array) -> Array:
+    """Their α, without any that is next to an earlier one."""
+    alpha = thetas[:, : model.curved]
     widths = (model.high - model.low)[: model.curved]
     widths = np.where(np.isfinite(widths), widths, np.abs(alpha).max(axis=0))
     is_same = (np.abs(alpha[:, None] - alpha) <= _SAME_START * widths).all(axis=2)

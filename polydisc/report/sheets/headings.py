@@ -38,6 +38,8 @@ class Wanted(NamedTuple):
     responses: tuple[str, ...] = ()
     replicates: bool | None = None
     """Whether a response has several columns. None if the user did not say."""
+    beside: tuple[tuple[str, str], ...] = ()
+    """Further columns of numbers, such as the trials: the keyword that names each, and its heading."""
 
 
 class Heading(NamedTuple):

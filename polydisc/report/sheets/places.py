@@ -36,6 +36,8 @@ class Places:
     stated_units: dict[int, str | None]
     statistics: Sequence[int] = ()
     """The columns that only sum up replicates."""
+    beside: Sequence[int] = ()
+    """Those of `Wanted.beside`."""
 
     @property
     def factors(self) -> list[int]:
@@ -48,12 +50,12 @@ class Places:
     @property
     def claimed(self) -> set[int]:
         optional = [column for column in (self.amount, self.block) if column is not None]
-        return {*self.factors, *self.response_columns, *self.statistics, *optional}
+        return {*self.factors, *self.response_columns, *self.statistics, *self.beside, *optional}
 
 
 def find_places(grid: Grid, header: Row, factors: Sequence[Column], wanted: Wanted, remarks: Remarks) -> Places:
     of_factors = [_factor_heading(grid, header, factor, factors) for factor in factors]
-    names = [*(factor.name for factor in factors), *wanted.responses]
+    names = [*(factor.name for factor in factors), *wanted.responses, *(name for _, name in wanted.beside)]
     of_responses = [_response_headings(grid, header, name, names, wanted, remarks) for name in wanted.responses]
     headings = of_factors + [heading for each in of_responses for heading in each]
     if len({heading.column for heading in headings}) < len(headings):
@@ -62,6 +64,10 @@ def find_places(grid: Grid, header: Row, factors: Sequence[Column], wanted: Want
     block = None
     if wanted.blocks is not None:
         block = _only(grid, header, named_headings(header.cells, wanted.blocks), wanted.blocks, "blocks").column
+    beside = [_only(grid, header, named_headings(header.cells, name), name, key).column for key, name in wanted.beside]
+    for (keyword, name), column in zip(wanted.beside, beside, strict=True):
+        if column in dict(headings):
+            raise InputError(f"{keyword}= names {name!r}, which is a factor or a response, in {grid.source}.")
     places = Places(
         [(heading.column, factor) for heading, factor in zip(of_factors, factors, strict=True)],
         [[heading.column for heading in each] for each in of_responses],
@@ -69,6 +75,7 @@ def find_places(grid: Grid, header: Row, factors: Sequence[Column], wanted: Want
         are_counts,
         block,
         dict(headings),
+        beside=beside,
     )
     if block is None and (unused := unclaimed_heading(header, BLOCK_NAMES, places)):
         remarks.note(

@@ -68,6 +68,13 @@ class Sheet:
                 raise InputError(f"{self.source} has no values of {self.heading(columns[0])!r}. Fill them in first.")
         return values
 
+    def beside(self) -> list[Array]:
+        """The numbers of each column that was wanted beside the responses, with NaN where one is missing."""
+        return [
+            np.array([np.nan if is_missing(run.cell(column)) else self._number(run, column) for run in self.runs])
+            for column in self.places.beside
+        ]
+
     def amounts(self) -> Array | None:
         """The weights or counts, if the sheet has them."""
         if (column := self.places.amount) is None:
@@ -122,6 +129,7 @@ class Sheet:
             return self.decimal
         columns = [column for column, factor in self.places.factor_columns if factor.categories is None]
         columns += self.places.response_columns if self.places.amount is None else [self.places.amount]
+        columns += self.places.beside
         return decimal_marks((run.cell(k) for run in self.runs for k in columns), self.table.grid.delimiter)
 
     def _number(self, run: Row, column: int, *, unit: str | None = None, hundred_percent: int | None = None) -> float:

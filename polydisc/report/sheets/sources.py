@@ -69,6 +69,7 @@ def sheet_in_frame(frame: Any, factors: Sequence[Column], wanted: Wanted) -> She
 
 def _require_headings(wanted: Wanted) -> None:
     named = [("response", name) for name in wanted.responses]
+    named += wanted.beside
     named += [] if wanted.blocks is None else [("blocks", wanted.blocks)]
     for keyword, name in named:
         if not isinstance(name, str):
