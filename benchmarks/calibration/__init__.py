@@ -1,0 +1,1 @@
+"""How often `analyze` is wrong, on simulated studies whose truth is known."""
