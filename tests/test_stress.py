@@ -14,13 +14,16 @@ from scipy import stats
 
 import polydisc
 from benchmarks.nonlinear.case import Case
+from benchmarks.nonlinear.fitting import Effort, fit
 from benchmarks.nonlinear.pair import FREE, Curve, Law
 from benchmarks.nonlinear.pair import Pair as CurvedPair
 from benchmarks.stress import command, judge
+from benchmarks.stress.catalogue import BINOMIAL, PROBLEMS, Problem
 from benchmarks.stress.coefficients import Coefficients
 from benchmarks.stress.grids import chebyshev, crossed, switchings
 from benchmarks.stress.isolation import Lost, in_children
-from benchmarks.stress.kinds import KINDS, kind_of, years
+from benchmarks.stress.kinds import KINDS, kind_of, textbook, years
+from benchmarks.stress.limits import means
 from benchmarks.stress.region import Region, Span
 from benchmarks.stress.trial import Given
 from benchmarks.stress.written import Pair, Written
@@ -210,3 +213,67 @@ def test_merging_runs_that_are_within_rounding_of_earlier_ones_ends():
 @pytest.mark.parametrize(("kind", "seed"), [("polynomial", 61000762), ("noise", 61000069), ("polynomial", 26355448)])
 def test_hard_seeds(kind, seed):
     assert judge.run(kind, seed).verdict in ("certified", "ill posed")
+
+
+@pytest.mark.parametrize("seed", range(2 * len(PROBLEMS)))
+def test_textbook_problems_are_well_posed_as_written_and_varied(seed):
+    trial = textbook.generate(seed)
+    (pair,), points = trial.pairs, trial.grid[:: 1 + len(trial.grid) // 40]
+    with np.errstate(all="ignore"):
+        value, fits = fit(pair, points, np.full(len(points), 1 / len(points)), Effort(256, 8, 40), [])
+        assert np.isfinite(pair.losses(fits[-1:], trial.grid)).all()
+        assert value > (1e-5 if pair.law else 1e-2 * pair.size**2)
+        # The parameters that are declared linear are so.
+        steps = np.outer([0, 1, 2], fits[-1] * (np.arange(len(fits[-1])) < pair.linear) / 4)
+        first, middle, last = pair.roots(fits[-1] - steps, points, means_only=True)
+    assert first + last == pytest.approx(2 * middle, abs=1e-6 * pair.size)
+
+
+@pytest.mark.parametrize(
+    ("formula", "setting", "a", "limit"),
+    [
+        ("1/(1 + (a/x0)**0.1)", 0, 3, 0),
+        ("normal_cdf(a*log10(x0))", 0, 3, 0),
+        ("x0/(a + x0)*x0", 0, 0, 0),
+        ("(1 - exp(-a*x0))/x0", 0, 3, 3),
+        ("(1 + a*x0)**(1/a)", 2, 1e-14, math.exp(2)),
+        ("(1 + (a - 1)*x0)**(1/(1 - a))", 2, 1, math.exp(-2)),
+        ("(exp(-0.5*x0) - exp(-a*x0))/(a - 0.5)", 2, 0.5, 2 / math.e),
+        ("(exp(-0.5*x0) - exp(-a*x0))/(a - 0.5)", 2, 0.5 + 1e-14, 2 / math.e),
+    ],
+)
+def test_the_oracle_takes_limits_and_keeps_its_digits_near_them(formula, setting, a, limit):
+    found = means(formula, np.array([[setting]], float), {"a": np.array([[a]], float)})
+    assert found.item() == pytest.approx(limit, rel=1e-10, abs=1e-30)
+
+
+def test_the_oracle_finds_a_fit_many_decades_below_a_bound():
+    problem = Problem("decay", {"t": (0, 1e8)}, "exp(-k*t)", {"k": 1e-7}, "exp(-k*t)", {}, {"k": (0, 100)})
+    assert textbook.case(problem).ill_posed()
+
+
+def test_a_probability_of_zero_has_a_divergence():
+    problem = Problem("line", {"d": (0, 1)}, "d/2", {}, "g + d/2", {}, {"g": (0, 0.5)}, BINOMIAL)
+    with np.errstate(all="ignore"):
+        losses = textbook.case(problem).pairs[0].losses(np.array([[0], [0.25]]), np.zeros((1, 1)))
+    assert losses.ravel() == pytest.approx([0, -math.log(0.75)])
+
+
+def test_planted_faults_in_a_textbook_result_are_caught():
+    (trial,) = [textbook.case(problem) for problem in PROBLEMS if problem.name == "Langmuir against Freundlich"]
+    points, weights = np.array([[5.0], [60], [250]]), np.full(3, 1 / 3)
+    value = trial.value(points, weights)
+    honest = answer(points, weights, value, 100 * value)
+    honest.certificate.optimal = False
+    judge.check_result(trial, honest)
+    for stated in (0.9999 * value, 1.0001 * value):
+        with pytest.raises(judge.Fault, match="its design's value is"):
+            judge.check_result(trial, answer(points, weights, stated, stated))
+    with pytest.raises(judge.Fault, match="another design reaches"):
+        judge.check_result(trial, answer(points, weights, value, value))
+
+
+def test_a_problem_is_picked_by_name_and_gets_a_row(capsys):
+    command.main(["--kind", "textbook", "--count", "30", "--each", "--solve-only", "--name", "gompertz"])
+    (row,) = [line for line in capsys.readouterr().out.splitlines() if line.startswith("textbook")]
+    assert "Gompertz against logistic tumour growth" in row and "certified" in row

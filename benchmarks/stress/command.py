@@ -28,6 +28,8 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
         "--experiments", type=float, help="the share that also call exact, rounded and power, in every kind"
     )
     parser.add_argument("--solve-only", action="store_const", const=0, dest="experiments", help="a share of 0")
+    parser.add_argument("--name", help="keep the seeds whose problem has this in its name, in any case")
+    parser.add_argument("--each", action="store_true", help="print a row for every problem, with its name")
     parser.add_argument("--show", action="store_true", help="print the problems and solve nothing")
     return parser.parse_args(arguments)
 
@@ -54,6 +56,15 @@ def summary(by_kind: dict[str, list[Outcome]]) -> str:
     return f"{table}\n\n{certified_share(everything):.2%} of the well-posed problems certified"
 
 
+def _name(kind: str, seed: int) -> str:
+    return getattr(KINDS[kind].generate(seed), "name", "")
+
+
+def _row(kind: str, seed: int, outcome: Outcome) -> str:
+    detail = " ".join(outcome.detail.split())
+    return f"{kind} {seed:<3} {_name(kind, seed):<56} {outcome.verdict:<13} {outcome.seconds:5.1f} s  {detail}".rstrip()
+
+
 def _warm_up() -> None:
     """Do the lazy imports once, before forking, and not in every child."""
     paper_examples()["example-1"].solve(progress=False).exact(8)
@@ -62,6 +73,10 @@ def _warm_up() -> None:
 def main(arguments: list[str] | None = None) -> int:
     options = _options(arguments)
     jobs = [(options.kind or kind_of(seed), seed) for seed in range(options.first, options.first + options.count)]
+    if options.name:
+        jobs = [job for job in jobs if options.name.casefold() in _name(*job).casefold()]
+        if not jobs:
+            raise SystemExit(f"none of these seeds has {options.name!r} in its problem's name")
     if options.show:
         for kind, seed in jobs:
             print(f"{kind} {seed}: {KINDS[kind].generate(seed)}\n")
@@ -72,7 +87,9 @@ def main(arguments: list[str] | None = None) -> int:
     for (kind, seed), answer in in_children(work, jobs, options.workers, options.time_limit + _GRACE_SECONDS):
         outcome = answer if isinstance(answer, Outcome) else Outcome("abort", answer.cause, answer.seconds)
         by_kind.setdefault(kind, []).append(outcome)
-        if outcome.verdict not in ("certified", "ill posed") or outcome.seconds > _SLOW_SECONDS:
+        if options.each:
+            print(_row(kind, seed, outcome), flush=True)
+        elif outcome.verdict not in ("certified", "ill posed") or outcome.seconds > _SLOW_SECONDS:
             print(f"{kind} {seed}: {outcome.verdict} in {outcome.seconds:.1f} s. {outcome.detail}", flush=True)
     print(summary(by_kind))
     return int(not passed([outcome for outcomes in by_kind.values() for outcome in outcomes]))

@@ -7,7 +7,9 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
+import mpmath
 import numpy as np
+from scipy import special
 
 import polydisc
 
@@ -16,9 +18,15 @@ Arithmetic = dict[str, Callable]
 decimals = np.frompyfunc(lambda number: Decimal(str(number)), 1, 1)
 """A float counts as the decimal that it prints as. The precision is the caller's decimal context."""
 
-_FUNCTIONS = "exp", "log", "sqrt", "sin", "cos"
-POLYDISC: Arithmetic = {"number": lambda n: n} | {name: getattr(polydisc, name) for name in _FUNCTIONS}
-FLOATS: Arithmetic = {"number": float} | {name: getattr(np, name) for name in _FUNCTIONS}
+_IN_BOTH = "exp", "log", "sqrt", "sin", "cos", "log10", "log1p", "expm1"  # NumPy and mpmath
+FLOATS: Arithmetic = {name: getattr(np, name) for name in (*_IN_BOTH, "minimum", "maximum")}
+FLOATS |= {"number": float, "erf": special.erf, "normal_cdf": special.ndtr}
+FLOATS["log1p"] = special.log1p  # NumPy's loses the digits of a small complex number
+MANY_DIGITS: Arithmetic = {name: getattr(mpmath, name) for name in (*_IN_BOTH, "erf")}
+MANY_DIGITS |= {"number": mpmath.mpf, "minimum": min, "maximum": max, "normal_cdf": mpmath.ncdf}
+# Looked up at the call, so that a function that polydisc lacks fails only the problems that use it.
+POLYDISC: Arithmetic = {name: lambda *values, name=name: getattr(polydisc, name)(*values) for name in FLOATS}
+POLYDISC["number"] = lambda n: n
 DECIMALS: Arithmetic = {"number": decimals, "exp": np.exp, "log": np.frompyfunc(Decimal.ln, 1, 1), "sqrt": np.sqrt}
 
 _OPERATORS = {
@@ -36,6 +44,9 @@ def _parsed(formula: str) -> ast.expr:
 
 
 def evaluate(formula: str, factors: Sequence, arithmetic: Arithmetic, parameters: Mapping | None = None) -> Any:
+    """An arithmetic may have a function "rounded", through which the result of each operation passes."""
+    rounded = arithmetic.get("rounded", lambda result: result)
+
     def value(node: ast.expr) -> Any:
         match node:
             case ast.Constant(number):
@@ -45,9 +56,9 @@ def evaluate(formula: str, factors: Sequence, arithmetic: Arithmetic, parameters
             case ast.UnaryOp(ast.USub(), operand):
                 return -value(operand)
             case ast.BinOp(left, sign, right):
-                return _OPERATORS[type(sign)](value(left), value(right))
-            case ast.Call(ast.Name(function), [argument]):
-                return arithmetic[function](value(argument))
+                return rounded(_OPERATORS[type(sign)](value(left), value(right)))
+            case ast.Call(ast.Name(function), arguments):
+                return rounded(arithmetic[function](*map(value, arguments)))
         raise ValueError(f"cannot read {ast.unparse(node)} in {formula}")
 
     return value(_parsed(formula))

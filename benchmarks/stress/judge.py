@@ -58,8 +58,10 @@ def judge(
         with warnings.catch_warnings(action="error"):
             warnings.simplefilter("ignore", polydisc.PolydiscWarning)
             start = time.perf_counter()
-            result = _solve(trial, time_limit)
-            seconds = time.perf_counter() - start
+            try:
+                result = _solve(trial, time_limit)
+            finally:  # a refusal takes time too
+                seconds = time.perf_counter() - start
             if result is None:
                 return Outcome("ill posed", "", seconds)
             check_result(trial, result)
