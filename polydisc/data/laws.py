@@ -16,7 +16,7 @@ from ..modeling.noise import EVERY_RESPONSE, Noise, spread_of, spreads_of
 from ..numerics.numbers import Array
 from ..standard.evaluation import evaluate
 
-# A response is a law with no spread, and a count of 0 one with no mean. These shares stand in for none.
+# A response is a law with no spread, and so is a count whose mean is 0. These stand in for none.
 _NO_SPREAD, _NO_MEAN = 1e-4, 1e-15
 # A total whose variance is larger than this is drawn as normal. Its own quantiles would be slow, and no different.
 _NORMAL_VARIANCE = 1e8
@@ -51,13 +51,6 @@ def observed(model: BaseModel, responses: dict[str, Expansion], typical_spread: 
         else:
             noise = Noise.normal(sd=_NO_SPREAD * typical_spread)
     return Model(responses.get(EVERY_RESPONSE, responses), noise=noise, name="the data")
-
-
-def off_edges(noise: Noise | None, responses: Array) -> Array:
-    """Counts and proportions as means that their law can have."""
-    if noise is None or noise.measure is not None:
-        return responses
-    return np.clip(responses, _NO_MEAN, 1 - _NO_MEAN if noise.family == "binomial" else np.inf)
 
 
 def require_possible(model: BaseModel, responses: Array) -> None:

@@ -43,7 +43,7 @@ class Summary:
     def rows(self, samples: Array) -> Array:
         """From (experiment, run, response) to (experiment, row, column), with the factors and then the responses."""
         if not self._needs_spread:
-            responses = laws.off_edges(self._noise, self.settings.means(samples))[:, self._owners]
+            responses = self.settings.means(samples)[:, self._owners]
         elif self._noise is not None and self._noise.family == "lognormal":
             responses = np.exp(self._about_the_means(np.log(samples)))
         else:

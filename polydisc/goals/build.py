@@ -20,7 +20,7 @@ from .linear.terms import StandardTerms
 from .nonlinear.build import coincidence_message, nonlinear_part
 from .nonlinear.lowering import LoweredPair
 from .nonlinear.stretches import stretches
-from .nonlinear.validity import check_model
+from .nonlinear.validity import check_pairs
 from .part import Part
 
 # Random points that a nonlinear model adds to the sample, and how much narrower than a polynomial's its peaks may be.
@@ -79,8 +79,7 @@ def _check_models(pairs: list[Pair], domain: Domain) -> None:
     points = np.unique(domain.to_natural(np.vstack([corners[inside], domain.sample[:_CHECKED_POINTS]])), axis=0)
     points = np.vstack([points, zeros]) if zeros in space else points
     points = np.vstack([points, domain.coordinates.outside])
-    for model, is_truth in {(model, side == 0): None for pair in pairs for side, model in enumerate(pair)}:
-        check_model(model, space, points, is_truth)
+    check_pairs(pairs, space, points)
 
 
 def _weights(comparison: Comparison) -> Array:

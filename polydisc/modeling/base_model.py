@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NoReturn
 
 from ..errors import InputError, SpellingError
 from ..numerics.clock import Clock
 from ..numerics.numbers import Exact, exact, show
+from ..numerics.threads import cached_property
 from . import printing
 from .expansion import Expansion
 from .immutable import Immutable
 from .inputs import Number
 from .noise import EVERY_RESPONSE, Noise
+from .singularities.regular import regular
 from .slopes import slope
 from .variable import Unknown
 
@@ -76,7 +79,11 @@ class BaseModel(Immutable, ABC):
         return len(self._linear_names) == len(self._unknowns)
 
     def _slopes(self, response: str, at: Mapping[str, Exact]) -> list[Expansion]:
-        return [slope(self._means[response], each.name, at) for each in free_unknowns_of(self)]
+        return [slope(self._regular_means[response], each.name, at) for each in free_unknowns_of(self)]
+
+    @cached_property
+    def _regular_means(self) -> dict[str, Expansion]:
+        return {response: regular(mean) for response, mean in self._means.items()}
 
     @abstractmethod
     def _formula(self, latex: bool = False, most_terms: int | None = None) -> str: ...
@@ -140,8 +147,8 @@ class BaseModel(Immutable, ABC):
 
 
 def means_of(model: BaseModel) -> Mapping[str, Expansion]:
-    """Each response's mean, in factors and named parameters."""
-    return model._means
+    """Each response's mean, in factors and named parameters, in a form that takes its limits."""
+    return MappingProxyType(model._regular_means)
 
 
 def unknowns_of(model: BaseModel) -> tuple[Unknown, ...]:

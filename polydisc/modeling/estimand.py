@@ -12,6 +12,7 @@ from ..numerics.threads import cached_property
 from .base_model import BaseModel, checked_values, free_unknowns_of, mean_slopes, means_of, unknowns_of
 from .expansion import Expansion
 from .noise import complement, spread_of
+from .singularities.regular import regular
 from .slopes import ratio, slope
 
 Row = tuple[Expansion, ...]
@@ -32,10 +33,12 @@ class Estimand:
     @cached_property
     def symbolic_rows(self) -> list[Row]:
         """One run's information matrix is the sum of row rowᵀ. They hold any parameter that has no value."""
-        rows = []
+        rows, is_counted = [], self.model.noise is not None and self.model.noise.measure is None
         for response in self.model.responses:
             weight, slopes, others = self._information(response)
-            rows.append(tuple(term * weight for term in slopes))
+            row = tuple(term * weight for term in slopes)
+            # A count or a proportion may have a mean of 0, at which its weight is infinite and its slopes are 0.
+            rows.append(tuple(map(regular, row)) if is_counted else row)
             if any(term.terms for term in others):
                 rows.append(tuple(others))
         return rows

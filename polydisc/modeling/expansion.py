@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from .. import limits
 from ..errors import InputError, SpellingError
 from ..numerics.clock import checkpoint
-from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, RECIPROCAL, Elementary, Indicator, Power
+from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, RECIPROCAL, Elementary, Indicator, Power, raised
 from ..numerics.functions.interval import Interval
-from ..numerics.numbers import Exact, exact, is_number, quotient
+from ..numerics.numbers import HUGE, Exact, exact, is_number, nearest_float, quotient
 from ..numerics.polynomials.series import accumulate
 from ..numerics.threads import cached_property
 from . import constants, printing
@@ -73,6 +75,12 @@ class Function:
     def depth(self) -> int:
         """1 if it holds no other function."""
         return 1 + max((inner.depth for part in self.parts for inner in part.outer_functions), default=0)
+
+    @cached_property
+    def range(self) -> Interval:
+        """Holds its values over the declared ranges."""
+        with np.errstate(all="ignore"):
+            return _with_finite_ends(self(*(part.range for part in self.parts)))
 
     @cached_property
     def written_terms(self) -> int:
@@ -189,6 +197,25 @@ class Expansion(Immutable):
     @property
     def constant(self) -> Exact:
         return self._terms.get((), 0)
+
+    @cached_property
+    def range(self) -> Interval:
+        """Holds its values over the declared ranges of its factors and parameters. An open end is ±HUGE."""
+        atoms = {function.key: function.range for function in self.all_functions}
+        for name, each in self._used.items():
+            atoms[name] = _with_finite_ends(Interval(nearest_float(each.low), nearest_float(each.high)))
+        total = Interval.of(0)
+        with np.errstate(all="ignore"):
+            for monomial, coefficient in self._terms.items():
+                product = Interval.of(coefficient)
+                for key, power in monomial:
+                    product = _with_finite_ends(product * _with_finite_ends(raised(atoms[key], power)))
+                total += product
+        return _with_finite_ends(total)
+
+    def atom(self, key: str) -> Expansion:
+        """One of its factors, parameters or functions on its own."""
+        return self.with_terms({((key, 1),): 1})
 
     def fold(
         self,
@@ -342,6 +369,11 @@ class Expansion(Immutable):
 
 
 ExpansionLike: TypeAlias = Expansion | Number
+
+
+def _with_finite_ends(interval: Interval) -> Interval:
+    """So that an exact 0 times an open end is 0."""
+    return Interval(np.fmax(interval.low, -HUGE), np.fmin(interval.high, HUGE))
 
 
 def as_atom(function: Function) -> Expansion:

@@ -180,7 +180,7 @@ class Model(BaseModel):
     def _as_linear(self) -> PolyModel | None:
         if len(self._means) > 1 or not self.is_linear:
             return None
-        ((response, mean),) = self._means.items()
+        ((response, mean),) = means_of(self).items()
         known, terms = linear_parts(mean, self.parameter_names)
         box = (
             ParameterSet.box(*zip(*((each.low, each.high) for each in self._unknowns), strict=True)) if terms else None

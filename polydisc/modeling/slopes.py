@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..numerics.functions.definitions import LOG, XLOGX
 from ..numerics.numbers import Exact, quotient
 from .expansion import Expansion, Function
+from .singularities.regular import regular
 from .variable import Variable
 
 _ZERO = Expansion.of(0)
@@ -37,7 +38,7 @@ def slope(expression: Expansion, name: str, at: Mapping[str, Exact]) -> Expansio
         value = Expansion.of(at[each.name]) if each.name in at else Expansion.named(each)
         return _Dual(value, Expansion.of(int(each.name == name)))
 
-    return expression.fold(lambda number: _Dual(Expansion.of(number)), variable, _called).slope
+    return regular(expression.fold(lambda number: _Dual(Expansion.of(number)), variable, _called).slope)
 
 
 def ratio(numerator: Expansion, divisor: Expansion) -> Expansion:

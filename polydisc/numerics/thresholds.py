@@ -22,11 +22,14 @@ on its discs cannot magnify that loss into the digits of a double-double either.
 SERIES_PRECISION = 1e-19
 """Chebyshev series are cut where coefficients fall to this part of the function's size. Double-doubles leave room below
 it."""
-DIVERGENCE_ERROR = 1e-12
-"""The relative error allowed for in the root of a divergence and its derivatives, whose closed forms lose some
-digits."""
+CLOSED_FORM_ERROR = 1e-12
+"""The relative error allowed for in a function such as the root of a divergence, and in its derivatives, whose closed
+forms lose some digits."""
 LOG_OF_ZERO = -1e100
-"""Stands for log 0 in a power. Times any exponent that is not 0 it underflows exp, and its square is still a float."""
+"""Stands for log 0 in a limit. Times any exponent that is not 0 it underflows exp, and its square is still a float."""
+NEGLIGIBLE_COUNT = Fraction(1, 10**14)
+"""Two means of a count, or two probabilities, agree where they add up to less than this. It is above the rounding of
+1 - p. Without it, nothing would bound t log(t/r) on a cell where both reach 0."""
 JUST_BELOW_ZERO = 8 * EPS
 """The argument of a root counts as 0 if it is negative by this share of the largest, as at the end of a range."""
 LOST_VALUE = 1e-9
@@ -56,6 +59,8 @@ terms."""
 LARGEST_IN_FIT = 1e100
 """A fit's parameters and the terms of its residuals are at most this in size, so that their squares are still
 floats."""
+NEAREST_TO_OPEN_BOUND = 1e-100
+"""A bound of 0 at which a model is singular is open. A proof follows the parameter down to this share of its range."""
 LARGEST_TAYLOR_MODEL = 1e50
 """A Taylor model is clipped at that size, so one that reaches this size is not trusted. Its row is left out of a
 bound."""

@@ -14,11 +14,10 @@ import numpy as np
 
 from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
-from ..modeling.variable import Variable
 from ..numerics.functions.definitions import ABS, EXP, LOG, LOG0, SOFTPLUS, raised
 from ..numerics.functions.formula import Formula
 from ..numerics.functions.interval import Interval
-from ..numerics.numbers import HUGE, nearest_float
+from ..numerics.numbers import HUGE
 
 _LARGEST = math.log(HUGE)
 # One exponent dominates another that exceeds it by at most this.
@@ -108,13 +107,13 @@ class Exponentials:
 
     def _function_extent(self, function: Function) -> Extent:
         if function.definition == EXP:
-            return Extent.of(_range_of(function.argument))
+            return Extent.of(function.argument.range)
         inner = self._extent(function.argument)
         if function.index is None:
             exponents, logarithms = Interval.of(function.setting), [-inner.fall, inner.rise]
         else:  # at a base of 0 a power is rightly 0
-            exponents = _range_of(function.index)
-            logarithms = [0.0, -inner.fall, *(math.log(end) for end in _range_of(function.argument) if end > 0)]
+            exponents = function.index.range
+            logarithms = [0.0, -inner.fall, *(math.log(end) for end in function.argument.range if end > 0)]
         with np.errstate(all="ignore"):
             own = Extent.of(exponents * Interval(np.min(logarithms), np.max(logarithms)))
         return Extent(max(own.rise, inner.rise), own.fall)
@@ -162,7 +161,7 @@ class Exponentials:
     def _added(self, first: Factored, second: Factored) -> Factored:
         """With the larger exponent taken out, or where that changes hands their smooth maximum, log(eᵃ + eᵇ)."""
         gap = second.exponent - first.exponent
-        gaps = _range_of(gap)
+        gaps = gap.range
         if gaps.high <= _DOMINATED:
             return Factored(first.mantissa + second.mantissa * self._exp(gap), first.exponent)
         if gaps.low >= -_DOMINATED:
@@ -189,13 +188,3 @@ def _shortest(exponent: Expansion) -> Expansion:
             other = exponent - exponent.with_terms(holders) + amount * turned
             exponent = min(exponent, other, key=lambda each: len(each.terms))
     return exponent
-
-
-@np.errstate(all="ignore")
-def _range_of(expression: Expansion) -> Interval:
-    """Over the declared ranges."""
-
-    def declared(variable: Variable) -> Interval:
-        return Interval(nearest_float(variable.low), nearest_float(variable.high))
-
-    return expression.fold(Interval.of, declared)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import permutations
 
 from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
+from ..modeling.singularities.atoms import divisor_of, exponent_of, is_nonnegative, product, summands, total
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import (
     ABS,
@@ -24,6 +26,7 @@ from ..numerics.functions.definitions import (
     Power,
     raised,
 )
+from ..numerics.functions.definitions.ratios import LOGISTIC
 from ..numerics.functions.formula import Formula
 from ..numerics.numbers import Exact, absolute, quotient
 from .exponentials import Exponentials
@@ -59,6 +62,49 @@ def _exponent_of(expression: Expansion, monomial: Monomial) -> Expansion | None:
     if not all(key in expression.functions and expression.functions[key].definition == EXP for key, _ in monomial):
         return None
     return sum((expression.functions[key].argument * power for key, power in monomial), Expansion.of(0))
+
+
+def _logarithm_of(term: Expansion) -> Expansion:
+    """Of one term that cannot be negative, as a sum in which a shared exponent can be taken out."""
+    ((monomial, coefficient),) = term.terms.items()
+
+    def of_atom(key: str) -> Expansion:
+        function = term.functions.get(key)
+        if function is not None and function.definition == EXP:
+            return function.argument
+        if function is None or not function.is_power or not is_nonnegative(function.argument):
+            return LOG0(term.atom(key))
+        base = function.argument
+        return exponent_of(function) * (_logarithm_of(base) if len(base.terms) == 1 else LOG0(base))
+
+    return total(of_atom(key) * power for key, power in monomial) + LOG(Expansion.of(coefficient))
+
+
+def _as_logistic(scope: Expansion, powers: Mapping[str, int], key: str) -> tuple[Expansion, Expansion] | None:
+    """(z, rest), if the product of these atoms is rest/(1 + exp(-z)), where `key` is that of a divisor a + b.
+
+    In that form a Hill curve or a logistic holds each parameter once, and cannot overflow.
+    """
+    divisor = divisor_of(scope, key)
+    if divisor is None or len(divisor.terms) != 2 or not is_nonnegative(divisor):
+        return None
+    if not any(each.definition in (EXP, None) and each.argument.names for each in divisor.outer_functions):
+        return None
+    if not divisor.unknowns:
+        return None
+    left = Counter(powers) - Counter([key])
+    for a, b in permutations(sorted(summands(divisor), key=lambda term: -term.degree)):
+        ((monomial, coefficient),) = a.terms.items()
+        if Counter(dict(monomial)) <= left:
+            rest = product(scope, left - Counter(dict(monomial)), quotient(1, coefficient))
+            return _logarithm_of(a) - _logarithm_of(b), rest
+    return None
+
+
+def _first_logistic(term: Expansion) -> tuple[Expansion, Expansion] | None:
+    ((monomial, coefficient),) = term.terms.items()
+    found = next(filter(None, (_as_logistic(term, dict(monomial), key) for key, _ in monomial)), None)
+    return found and (found[0], found[1] * coefficient)
 
 
 def _as_binomial(expression: Expansion) -> tuple[Exact, Monomial, Exact] | None:
@@ -120,6 +166,8 @@ class Formulas:
 
     def log(self, expression: Expansion, logarithm: Elementary = LOG) -> Formula:
         """The logarithm, as a sum if the expression is a product of parts that cannot be negative."""
+        if len(expression.terms) == 1 and (found := _first_logistic(expression)):
+            return self.log(found[1], logarithm) - SOFTPLUS(self(-found[0]))
         if (binomial := _as_binomial(expression)) and binomial[0] > 0:
             a, monomial, b = binomial
             if (exponent := _exponent_of(expression, monomial)) is not None:
@@ -127,9 +175,9 @@ class Formulas:
         if expression.constant == 1 and expression.unknowns and logarithm == LOG:
             return LOG1P(self(expression - 1))
         for key in _shared_atoms(expression):
-            if _is_nonnegative(expression.with_terms({((key, 1),): 1})):
+            if is_nonnegative(expression.with_terms({((key, 1),): 1})):
                 return self._log_of_atom(expression, key, logarithm) + self.log(_divided(expression, key), logarithm)
-        if len(expression.terms) != 1 or not _is_nonnegative(expression):
+        if len(expression.terms) != 1 or not is_nonnegative(expression):
             return logarithm(self(expression))
         ((monomial, coefficient),) = expression.terms.items()
         total = _ZERO if coefficient == 1 else LOG(Formula.constant(coefficient))
@@ -139,7 +187,7 @@ class Formulas:
 
     def log_size(self, expression: Expansion) -> Formula:
         """The logarithm of the absolute value."""
-        if _is_nonnegative(expression):
+        if is_nonnegative(expression):
             return self.log(expression)
         shared = _shared_atoms(expression) if len(expression.terms) > 1 else list(dict(*expression.terms))
         if not shared or expression.terms == {((shared[0], 1),): 1}:
@@ -149,7 +197,7 @@ class Formulas:
 
     def _log_of_atom(self, scope: Expansion, key: str, logarithm: Elementary) -> Formula:
         function = scope.functions.get(key)
-        if function is None or not function.is_power or not _is_nonnegative(function.argument):
+        if function is None or not function.is_power or not is_nonnegative(function.argument):
             return logarithm(self(scope.with_terms({((key, 1),): 1})))
         exponent = Formula.constant(function.setting) if function.index is None else self(function.index)
         return exponent * self.log(function.argument, logarithm)
@@ -185,7 +233,7 @@ class Formulas:
             by_degree = {monomial[0][1] if monomial else 0: c for monomial, c in terms.items()}
             coefficients = [by_degree.get(k, 0) for k in range(max(by_degree) + 1)]
             return univariate_formula(coefficients, self._inputs[next(iter(expression.names))])
-        if expression.unknowns and (found := _as_exponential_gap(expression)):
+        if found := _as_exponential_gap(expression):
             # As a rate goes to 0, a large amplitude would otherwise magnify the rounding of 1 - exp(-k t).
             return Formula.constant(found[0]) * EXPM1(self(found[1]))
         if len(terms) < 2:
@@ -194,7 +242,9 @@ class Formulas:
         return None
 
     def _product(self, scope: Expansion, powers: dict[str, int]) -> Formula:
-        if self._exponentials.is_at_risk(scope, monomial := tuple(powers.items())):
+        if found := _first_logistic(scope.with_terms({(monomial := tuple(powers.items())): 1})):
+            return LOGISTIC(self(found[0])) * self(found[1])
+        if self._exponentials.is_at_risk(scope, monomial):
             return self._exponentials.product(scope, monomial)
         product = _ONE
         for key in [key for key in powers if key in scope.functions and scope.functions[key].exponent == -1]:
@@ -240,10 +290,13 @@ class Formulas:
         if definition is None:
             return EXP(self(function.parts[1]) * self.log(argument, LOG0))
         if isinstance(definition, Power):
-            return raised(self(argument), definition.exponent)
+            base = self(argument)
+            if base.operation == "call" and base.detail == EXP:  # as a parameter is if searched by its logarithm
+                return EXP(Formula.constant(definition.exponent) * base.parts[0])
+            return raised(base, definition.exponent)
         if definition == LOG and (rewritten := self._exponentials.logarithm(argument)) is not None:
             return rewritten
-        if definition == LOG0 or (definition == LOG and len(argument.terms) > 1):
+        if definition == LOG0 or (definition == LOG and (len(argument.terms) > 1 or argument.unknowns)):
             return self.log(argument, definition)
         return definition(self(argument))
 
@@ -285,16 +338,3 @@ def _divided(expression: Expansion, key: str) -> Expansion:
     return expression.with_terms(
         {tuple((k, p - (k == key)) for k, p in m if (k, p) != (key, 1)): c for m, c in expression.terms.items()}
     )
-
-
-def _is_nonnegative(expression: Expansion) -> bool:
-    """Whether the signs of its coefficients and atoms show that."""
-
-    def is_safe(key: str) -> bool:
-        if (function := expression.functions.get(key)) is None:
-            return expression.names[key].low >= 0
-        if function.definition is None or function.definition.is_nonnegative:
-            return True
-        return function.is_power and _is_nonnegative(function.argument)
-
-    return all(c > 0 and all(is_safe(key) for key, _ in monomial) for monomial, c in expression.terms.items())

@@ -5,7 +5,6 @@ A column has one expression for each response. All elimination here is exact.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ...errors import InputError
@@ -14,7 +13,7 @@ from ...modeling.variable import Variable
 from ...numerics.fitting.separable import Merger
 from ...numerics.numbers import Exact, quotient
 from ...standard.echelon import Echelon, as_combination, blended
-from .unknowns import Searched
+from .searched import Searched
 
 Column = Sequence[Expansion]
 Weights = dict[int, Exact]
@@ -97,11 +96,12 @@ def find_mergers(columns: Sequence[Column], searched: Sequence[Searched], in_noi
 
 def _possible_mergers(column: int, entry: int, searched: Sequence[Searched]) -> Iterator[tuple[Merger, ExpansionLike]]:
     """Each with what the parameter equals there."""
-    unknown, is_logarithm = searched[entry]
+    own = searched[entry]
+    unknown = own.unknown
     for value in sorted({unknown.low, unknown.high, 0.0, 1.0}):
-        if unknown.low <= value <= unknown.high:
-            yield Merger(column, entry, None, math.log(value) if is_logarithm else value), value
+        if unknown.low <= value <= unknown.high and not (own.is_open and value == 0):
+            yield Merger(column, entry, None, own.entry(value)), value
     for position, other in enumerate(searched[:entry]):
         ranges_overlap = max(unknown.low, other.unknown.low) <= min(unknown.high, other.unknown.high)
-        if ranges_overlap and other.is_logarithm == is_logarithm:
+        if ranges_overlap and own.shares_coordinate(other):
             yield Merger(column, entry, position), Expansion.named(other.unknown)

@@ -5,7 +5,7 @@ With ρ(u)² = eᵘ - 1 - u, the means t and r, and the standard deviations s an
     normal       (t - r)² / 2z² + ρ(2 log s/z)² / 2
     lognormal    the same for the logarithm, whose variance is v = log(1 + cv²) and whose mean is log(mean) - v/2
     gamma        ρ(log t/r)² / cv², plus a constant if the two cv differ
-    poisson      t ρ(log r/t)²
+    poisson      t ρ(log r/t)², which is (t + r) σ(log r/t)² where t may be 0
     binomial     the same, for success and for failure
 """
 
@@ -19,8 +19,12 @@ from scipy.special import digamma
 
 from ...modeling.expansion import Expansion
 from ...modeling.noise import complement
+from ...modeling.singularities.atoms import is_nonnegative
 from ...numerics.functions.definitions import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT
+from ...numerics.functions.definitions.barrier import RAMP
+from ...numerics.functions.definitions.divergence import SHARED_DIVERGENCE
 from ...numerics.functions.formula import Formula
+from ...numerics.thresholds import NEGLIGIBLE_COUNT
 from ...standard.formulas import Formulas
 
 _HALF, _TWO = Formula.constant(Fraction(1, 2)), Formula.constant(2)
@@ -52,11 +56,39 @@ def other_residuals(family: str | None, first: Law, second: Law, formulas: Formu
         return _lognormal(first, second, formulas)
     if family == "gamma":
         return _gamma(first, second, formulas)
-    outcomes = [(first.mean, second.mean)]
-    if family == "binomial":
-        outcomes.append((complement(first.mean), complement(second.mean)))
-    logs = [(formulas.log(t), formulas.log(r)) for t, r in outcomes]
-    return [EXP(_HALF * log_t) * DIVERGENCE(log_r - log_t) for log_t, log_r in logs]
+    return [_count(t, r, formulas) for t, r in _outcomes(family, first, second)]
+
+
+def may_be_zero(family: str | None, mean: Expansion) -> bool:
+    """Whether it is the mean of a count, and not known to be positive."""
+    return family in ("poisson", "binomial") and bool(mean.range.low <= 0)
+
+
+def margins(family: str | None, first: Law, second: Law) -> list[Expansion]:
+    """Expressions in parameters that must not be negative, although the residuals' enclosures would not show it."""
+    found = []
+    for part in (part for law in (first, second) for part in (law.mean, law.spread) if part is not None):
+        for function in part.all_functions:
+            least = 0.0 if function.definition is None else function.definition.least_argument
+            if least > -math.inf:
+                found.append(function.argument - least)
+    if family in ("poisson", "binomial"):
+        found += [r for t, r in _outcomes(family, first, second) if may_be_zero(family, t)]
+    return [margin for margin in found if margin.unknowns and not is_nonnegative(margin)]
+
+
+def _outcomes(family: str, first: Law, second: Law) -> list[tuple[Expansion, Expansion]]:
+    """The two models' means for each thing that is counted."""
+    failures = [(complement(first.mean), complement(second.mean))] if family == "binomial" else []
+    return [(first.mean, second.mean), *failures]
+
+
+def _count(t: Expansion, r: Expansion, formulas: Formulas) -> Formula:
+    if t.range.low > 0:
+        log_t = formulas.log(t)
+        return EXP(_HALF * log_t) * DIVERGENCE(formulas.log(r) - log_t)
+    both = RAMP(formulas(t) + formulas(r) - Formula.constant(NEGLIGIBLE_COUNT))
+    return SQRT(both) * SHARED_DIVERGENCE(formulas.log(r, LOG0) - formulas.log(t, LOG0))
 
 
 def _spread(law: Law) -> Expansion:

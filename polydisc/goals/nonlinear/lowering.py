@@ -20,6 +20,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -30,19 +31,25 @@ from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
 from ...numerics.functions.definitions import EXP, RECIPROCAL
+from ...numerics.functions.definitions.barrier import BARRIER
 from ...numerics.functions.formula import Formula
-from ...numerics.numbers import Array
+from ...numerics.functions.interval import Interval
+from ...numerics.numbers import Array, absolute
+from ...numerics.thresholds import RADICAND_ROUNDING
 from ...standard.echelon import blended
 from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
 from .columns import combined, find_mergers, independent_combinations
-from .divergences import Law, gap_weight, other_residuals
-from .unknowns import Searched, declared_name, sides_of
+from .divergences import Law, gap_weight, margins, may_be_zero, other_residuals
+from .searched import Searched
+from .unknowns import declared_name, sides_of
 
 _ZERO = Formula.constant(0)
 _ONE = Formula.constant(1)
 # The rival's mean over the truth's, as an input of formulas. No declared name has a null character.
 _RATIO = Unknown("\0ratio", -math.inf, math.inf, None, None)
+# Added to the divisor of that ratio where the true mean of a count may be 0. Any positive number would be right.
+_LEAST_MEAN = Fraction(1, 10**15)
 
 
 class LoweredPair:
@@ -63,7 +70,7 @@ class LoweredPair:
         self._sides = first, second = sides_of(pair, searched)
         self._family = None if pair.first.noise is None else pair.first.noise.family
         self._laws = [(first.laws[response], second.laws[response]) for response in first.laws]
-        factors = {
+        self._factors = factors = {
             name: each for model in pair for part in expressions_of(model) for name, each in part.variables.items()
         }
         self.names = list(factors)
@@ -72,7 +79,10 @@ class LoweredPair:
         self._slacks = len(self.faces) + len(self.balls)
 
         constrained = first.constrained | second.constrained
-        self.searched = [Searched.of(each, each.name in constrained) for each in first.curved + second.curved]
+        singular = first.singular | second.singular
+        self.searched = [
+            Searched.of(each, each.name in constrained, each.name in singular) for each in first.curved + second.curved
+        ]
         self._linear = first.linear + second.linear
 
         # For each response, the difference of the means is `_known` plus the linear parameters times `_columns`.
@@ -109,7 +119,8 @@ class LoweredPair:
         components: list[Parts] = []
         for k, (truth, rival) in enumerate(self._laws):
             components += self._residuals(truth, rival, [self._known[k], *(column[k] for column in columns)])
-        low, high = self._box()
+        components += [self._padded([barrier]) for barrier in self._barriers()]
+        low, high = self._box([each.ends for each in self.searched])
         return Separable(
             components=tuple(components),
             curved=len(self.searched),
@@ -119,11 +130,24 @@ class LoweredPair:
             stiffness=np.zeros(self._slacks),
             envelope=self._envelope(low, high),
             mergers=self._mergers(columns),
+            whole_box=self._box([each.proven_ends for each in self.searched]),
         ).off_mergers()
 
-    def _box(self) -> Array:
-        """As (end, entry of θ)."""
-        alpha = [each.ends for each in self.searched]
+    def _barriers(self) -> list[Formula]:
+        """One for each expression in searched parameters that must not be negative, but may be."""
+        needed = [margin for laws in self._laws for margin in margins(self._family, *laws)]
+        ranges = [Interval(*each.proven_ends) for each in self.searched]
+        ranges += [Interval(float(factor.low), float(factor.high)) for factor in self._factors.values()]
+        found = []
+        for margin in {frozenset(margin.terms.items()): margin for margin in needed}.values():
+            formula = self._formulas(margin)
+            if not formula(ranges, Interval.of).low >= 0:
+                size = max(absolute(c) for c in margin.terms.values())
+                found.append(BARRIER(formula + Formula.constant(size * Fraction(RADICAND_ROUNDING))))
+        return found
+
+    def _box(self, alpha: Sequence[Array]) -> Array:
+        """As (end, entry of θ), given the ends of each entry of α."""
         beta = [(each.low, each.high) for each in self._beta_unknowns]
         slacks = [(0, math.inf)] * self._slacks
         return np.array([*alpha, *beta, *slacks], dtype=float).reshape(-1, 2).T
@@ -177,15 +201,17 @@ class LoweredPair:
         ratios, losses = [], []
         for truth, rival in self._laws:
             known, terms = linear_parts(rival.mean, names)
-            inverse = RECIPROCAL(self._formulas(truth.mean))
-            ratios.append(tuple(self._formulas(part) * inverse for part in (known - truth.mean, *terms)))
-            losses.append(self._loss(truth, rival._replace(mean=truth.mean * Expansion.named(_RATIO))))
+            scale = truth.mean + (_LEAST_MEAN if may_be_zero(self._family, truth.mean) else 0)
+            inverse = RECIPROCAL(self._formulas(scale))
+            ratios.append(tuple(self._formulas(part) * inverse for part in (known - scale, *terms)))
+            losses.append(self._loss(truth, rival, scale))
         # The ratios have the same α, and these entries of it once more as their β.
         order = [*range(len(self.searched)), *entries]
         return Envelope(entries, Separable(tuple(ratios), len(self.searched), low[order], high[order]), tuple(losses))
 
-    def _loss(self, truth: Law, rival: Law) -> Formula:
-        """The divergence of one response, for means without linear parameters."""
+    def _loss(self, truth: Law, rival: Law, scale: Expansion) -> Formula:
+        """The divergence of one response, if the rival's mean is the ratio times this scale."""
+        rival = rival._replace(mean=scale * Expansion.named(_RATIO))
         residuals = other_residuals(self._family, truth, rival, self._formulas)
         if (weight := gap_weight(self._family, rival, self._formulas)) is not None:
             residuals.append(self._formulas(truth.mean - rival.mean) * weight)

@@ -10,6 +10,7 @@ import numpy as np
 from ...modeling.base_model import BaseModel, means_of, unknowns_of
 from ...modeling.expansion import Expansion
 from ...modeling.factor import Factor
+from ...modeling.noise import complement
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
 from ...standard.evaluation import evaluate
@@ -21,6 +22,8 @@ _EARLY = 10.0 ** np.arange(-14, 0.1, 0.25)
 _CHANGE, _ROOMY, _STRONGEST = 0.2, 0.02, 8
 # A stretch also raises the exponent of a power that starts at the low end to this.
 _BLUNTEST = 0.6
+# Where the mean of a count starts at 0, cells must get near enough for it to be negligible. That takes this exponent.
+_BLUNTEST_COUNT = 2
 
 
 def stretches(pairs: Sequence[LoweredPair], space: DesignSpace) -> dict[str, int]:
@@ -54,7 +57,10 @@ def _power_for_roots(model: BaseModel, mean: Expansion, at: dict[str, Array]) ->
         if function.is_power and evaluate(function.argument, at) == 0:
             exponent = function.setting if function.index is None else evaluate(function.index, at | ends).min()
             least = min(least, float(exponent))
-    return math.ceil(_BLUNTEST / max(least, _BLUNTEST / _STRONGEST))
+    is_counted = model.noise is not None and model.noise.measure is None
+    starts_at_edge = is_counted and (evaluate(mean, at) == 0 or evaluate(complement(mean), at) == 0)
+    wanted = _BLUNTEST_COUNT if starts_at_edge else _BLUNTEST
+    return math.ceil(wanted / max(least, wanted / _STRONGEST))
 
 
 def _typical(low: float, high: float) -> float:

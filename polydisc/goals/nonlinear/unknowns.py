@@ -16,17 +16,14 @@ from ...modeling.expansion import Expansion, ExpansionLike
 from ...modeling.noise import spread_of
 from ...modeling.parameter_set import ellipsoids_of, halfspaces_of
 from ...modeling.poly_model import PolyModel
+from ...modeling.singularities.bounds import singular_at_zero
 from ...modeling.variable import Unknown
 from ...numerics.convex.body import ONE, Form
-from ...numerics.functions.definitions import EXP
-from ...numerics.functions.formula import Formula
+from ...numerics.functions.definitions import LOG
 from ...numerics.numbers import Array
 from ...numerics.thresholds import ELLIPSOID_BOX_ROUNDING
 from .amplitudes import recentred
 from .divergences import Law
-
-# A positive parameter whose bounds differ by more than this factor is searched by its logarithm.
-_SCALE_RATIO = 8
 
 
 class Side(NamedTuple):
@@ -51,6 +48,16 @@ class Side(NamedTuple):
     def constrained(self) -> set[str]:
         """The parameters that a condition beyond their box holds."""
         return {name for form in (*self.faces, *(form for ball in self.balls for form in ball)) for name in form.names}
+
+    @property
+    def singular(self) -> set[str]:
+        """The parameters whose bound of 0 is open."""
+        parts = [part for law in self.laws.values() for part in (law.mean, law.spread) if part is not None]
+        noise = self.model.noise
+        if noise is not None and (noise.family, noise.measure) != ("normal", "sd"):
+            parts += [LOG(law.mean) for law in self.laws.values() if law.mean.unknowns]
+        parts += [LOG(law.spread) for law in self.laws.values() if law.spread is not None and law.spread.unknowns]
+        return singular_at_zero(parts)
 
     def parameters(self, values: Mapping[str, float]) -> Array:
         """The model's parameters in their declared order, from the values of those that are not fixed."""
@@ -132,35 +139,3 @@ def _conditions(model: BaseModel, images: list[ExpansionLike]) -> tuple[list[Exp
     faces = [written(face.form) for face in halfspaces_of(model.parameters)]
     balls = [list(map(written, shape.forms)) for shape in ellipsoids_of(model.parameters)]
     return [face for face in faces if face.names], [ball for ball in balls if any(form.names for form in ball)]
-
-
-class Searched(NamedTuple):
-    """One entry of α."""
-
-    unknown: Unknown
-    is_logarithm: bool
-
-    @classmethod
-    def of(cls, unknown: Unknown, is_constrained: bool) -> Searched:
-        """A parameter in a face or a ball stays itself, since those must be affine in θ."""
-        is_scale = unknown.is_bounded and 0 < _SCALE_RATIO * unknown.low < unknown.high
-        return cls(unknown, is_scale and not is_constrained)
-
-    @property
-    def ends(self) -> Array:
-        ends = np.array([self.unknown.low, self.unknown.high])
-        return np.log(ends) if self.is_logarithm else ends
-
-    def formula(self, position: int) -> Formula:
-        return EXP(Formula.input(position)) if self.is_logarithm else Formula.input(position)
-
-    def entry(self, value: float) -> float:
-        """For this value of the parameter."""
-        return math.log(value) if self.is_logarithm else value
-
-    def declared(self, value: float) -> float:
-        """The parameter for this value of the entry. At an end it is exactly the declared bound."""
-        low, high = self.ends
-        if value <= low or value >= high:
-            return self.unknown.low if value <= low else self.unknown.high
-        return math.exp(value) if self.is_logarithm else value

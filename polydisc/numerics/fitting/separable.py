@@ -90,7 +90,8 @@ class Separable:
                 low[entry] += margins[entry]
             if value == high[entry]:
                 high[entry] -= margins[entry]
-        return replace(self, low=low, high=high, whole_box=np.array([self.low, self.high]))
+        whole_box = np.array([self.low, self.high]) if self.whole_box is None else self.whole_box
+        return replace(self, low=low, high=high, whole_box=whole_box)
 
     @cached_property
     def parts(self) -> Formula:

@@ -1,25 +1,21 @@
-"""ρ(u) = ±√(eᵘ - 1 - u), with the sign of u. It makes a divergence a smooth square, as a distance is.
-
-ρ and its first two derivatives all rise with u, so their values at the ends of an interval enclose them.
-"""
+"""ρ(u) = ±√(eᵘ - 1 - u), with the sign of u. It makes a divergence a smooth square, as a distance is."""
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder
+from scipy.special import expit
 
-from ...numbers import EPS, Array
-from ...thresholds import DIVERGENCE_ERROR
-from ..interval import Interval
-from .base import Elementary
+from ...numbers import HUGE, Array
+from .family import Family
 
 # Nearer to 0 the closed forms cancel, and this many terms of the series reach full precision.
 _SERIES_REACH, _TERMS = 0.3, 13
 # From here on eᵘ is about to overflow, although its root is not, and 1 + u has long been negligible.
 _OVERFLOWING = 700
+# Above this the product rule cancels in the derivatives of `SharedDivergence`, and below it their other form does.
+_LEVELLING = 3
 
 
 def _series() -> Array:
@@ -33,12 +29,11 @@ def _series() -> Array:
 _COEFFICIENTS = [polyder(_series(), order)[::-1] for order in range(3)]
 
 
-@dataclass(frozen=True)
-class Divergence(Elementary):
-    """ρ, or its first or second derivative."""
+class Divergence(Family):
+    """ρ, or its first or second derivative. All three rise."""
 
-    order: int = 0
     name = "divergence"
+    turns = (), (), ()
 
     def of_floats(self, x: Array) -> Array:
         rise = np.expm1(x)
@@ -54,14 +49,36 @@ class Divergence(Elementary):
             found[is_near] = np.polyval(_COEFFICIENTS[self.order], x[is_near])
         return found
 
-    def slope(self, x: Any, value: Any) -> Any:
-        return Divergence(self.order + 1)(x)
 
-    def curvature(self, x: Any, value: Any, slope: Any) -> Any:
-        return Divergence(self.order + 2)(x)
+class SharedDivergence(Family):
+    """σ(u) = ρ(u) / √(1 + eᵘ), which rises to 1. So √t ρ(log r/t) is √(t + r) σ(log r/t), also where t is 0."""
 
-    def of_interval(self, x: Interval) -> Interval:
-        return Interval.outwards(*self.values_at_ends(x), DIVERGENCE_ERROR / EPS)
+    name = "shared_divergence"
+    turns = (), (-0.59996261365768,), (-2.0426835785545, 1.138319985836)
+
+    @np.errstate(all="ignore")
+    def of_floats(self, x: Array) -> Array:
+        return np.where(x < _LEVELLING, self._by_product_rule(x), self._from_square(np.minimum(x, HUGE)))
+
+    def _by_product_rule(self, u: Array) -> Array:
+        weight, root = np.sqrt(expit(-u)), Divergence(0).of_floats(u)
+        if self.order == 0:
+            return root * weight
+        share, root, slope = expit(u), np.maximum(root, -HUGE), Divergence(1).of_floats(u)
+        if self.order == 1:
+            return (slope - root * share / 2) * weight
+        return (Divergence(2).of_floats(u) - slope * share + root * share * (3 * share - 2) / 4) * weight
+
+    def _from_square(self, u: Array) -> Array:
+        """σ² = 1 - (2 + u) / (1 + eᵘ)."""
+        rest = expit(-u)
+        share, root = 1 - rest, np.sqrt(1 - rest * (2 + u))
+        if self.order == 0:
+            return root
+        slope = rest * (share * (2 + u) - 1) / (2 * root)
+        if self.order == 1:
+            return slope
+        return (share * rest * ((rest - share) * (2 + u) + 2) - 2 * slope**2) / (2 * root)
 
 
-DIVERGENCE = Divergence()
+DIVERGENCE, SHARED_DIVERGENCE = Divergence(), SharedDivergence()

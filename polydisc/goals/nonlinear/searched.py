@@ -1,0 +1,85 @@
+"""The coordinate in which a parameter is searched for: itself, its logarithm, or a logarithm that nears 0 quickly."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import wrightomega
+
+from ...modeling.variable import Unknown
+from ...numerics.functions.definitions import EXP
+from ...numerics.functions.formula import Formula
+from ...numerics.numbers import Array
+from ...numerics.thresholds import NEAREST_TO_OPEN_BOUND
+
+# A positive parameter whose bounds differ by more than this factor is searched by its logarithm.
+_SCALE_RATIO = 8
+# A fit stays this share of the range from an open bound. A proof goes further, so it fails if that limit matters.
+_NEAREST_FIT = 1e-60
+# The knee lies about this far below the logarithm of the upper bound. It is rounded to a multiple of the second
+# number, so that parameters with similar ranges share a coordinate, in which their columns can merge.
+_KNEE_DEPTH, _KNEE_STEP = 11, 5
+
+
+class Searched(NamedTuple):
+    """One entry a of α. If it `is_logarithm`, the logarithm of the parameter is a - exp(knee - a)."""
+
+    unknown: Unknown
+    is_logarithm: bool
+    knee: float = -math.inf
+    """Finite for an open bound of 0. Below it, all the decades down to that bound take only a few units of a."""
+
+    @classmethod
+    def of(cls, unknown: Unknown, is_constrained: bool, is_singular_at_zero: bool) -> Searched:
+        """A parameter in a face or a ball stays itself, since those must be affine in θ."""
+        if is_constrained or not unknown.is_bounded:
+            return cls(unknown, False)
+        if is_singular_at_zero:
+            return cls(unknown, True, _KNEE_STEP * round((math.log(unknown.high) - _KNEE_DEPTH) / _KNEE_STEP))
+        return cls(unknown, 0 < _SCALE_RATIO * unknown.low < unknown.high)
+
+    @property
+    def is_open(self) -> bool:
+        return self.knee > -math.inf
+
+    @property
+    def ends(self) -> Array:
+        """Those that fits keep to."""
+        return self._ends(_NEAREST_FIT)
+
+    @property
+    def proven_ends(self) -> Array:
+        return self._ends(NEAREST_TO_OPEN_BOUND)
+
+    def _ends(self, nearest: float) -> Array:
+        low, high = self.unknown.low, self.unknown.high
+        return np.array([self.entry(nearest * high if self.is_open else low), self.entry(high)])
+
+    def shares_coordinate(self, other: Searched) -> bool:
+        return (self.is_logarithm, self.knee) == (other.is_logarithm, other.knee)
+
+    def formula(self, position: int) -> Formula:
+        entry = Formula.input(position)
+        if self.is_open:
+            entry -= EXP(Formula.constant(Fraction(self.knee)) - entry)
+        return EXP(entry) if self.is_logarithm else entry
+
+    def entry(self, value: float) -> float:
+        """For this value of the parameter."""
+        if not self.is_open:
+            return math.log(value) if self.is_logarithm else value
+        logarithm = math.log(max(value, NEAREST_TO_OPEN_BOUND * self.unknown.high))
+        return logarithm + float(wrightomega(self.knee - logarithm).real)
+
+    def declared(self, value: float) -> float:
+        """The parameter for this value of the entry. At a closed end it is exactly the declared bound."""
+        if not self.is_logarithm:
+            return min(max(value, self.unknown.low), self.unknown.high)
+        if value >= self.entry(self.unknown.high):
+            return self.unknown.high
+        if not self.is_open and value <= self.entry(self.unknown.low):
+            return self.unknown.low
+        return math.exp(value - math.exp(self.knee - value))

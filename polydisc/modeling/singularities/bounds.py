@@ -1,0 +1,46 @@
+"""Parameters whose bound of 0 is singular, as that of K is in s/(K + s) if s starts at 0. Such a bound is open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ...errors import InputError
+from ...numerics.numbers import HUGE, Exact, exact
+from ..expansion import Expansion, Function
+from .atoms import reaches
+
+
+def singular_at_zero(expressions: Iterable[Expansion]) -> set[str]:
+    """The names of the parameters that start at 0, where a function has a pole or no derivative, or is 0 × ∞."""
+    functions = {function.key: function for expression in expressions for function in expression.all_functions}
+    found = set()
+    for function in functions.values():
+        from_zero = {name: each for name, each in function.argument.unknowns.items() if each.low == 0 < each.high}
+        middles = {name: exact(each.high / 2) for name, each in from_zero.items() if each.is_bounded}
+        for name in middles.keys() - found:
+            if _is_singular(function, name, middles) or _multiplies_a_pole(function.argument, name):
+                found.add(name)
+    return found
+
+
+def _is_singular(function: Function, name: str, middles: dict[str, Exact]) -> bool:
+    if (place := _singular_argument(function)) is None or not reaches(function.argument, place):
+        return False
+    try:
+        at_zero, inside = function.argument.substituted({name: 0}) - place, function.argument.substituted(middles)
+    except InputError:  # an inner pole
+        return True
+    return not at_zero.terms or (reaches(at_zero) and not reaches(inside, place))
+
+
+def _singular_argument(function: Function) -> float | None:
+    if (definition := function.definition) is None:
+        return 0.0
+    return definition.least_argument if definition.least_argument > -HUGE else definition.pole
+
+
+def _multiplies_a_pole(argument: Expansion, name: str) -> bool:
+    """As K does in exp(-K/x)."""
+    beside = {key for monomial in argument.terms if name in dict(monomial) for key, _ in monomial}
+    poles = (each for each in argument.outer_functions if each.key in beside and not each.argument.unknowns)
+    return any(function.range.magnitude >= HUGE for function in poles)

@@ -1,0 +1,103 @@
+"""An expansion in a form that takes its limits, from the innermost function outwards."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.functions.definitions import EXP, LOG, Elementary
+from ...numerics.numbers import quotient
+from ..expansion import Expansion, Function, as_atom
+from . import ends
+from .atoms import cancelled, exponent_of, inverse, reaches, summands, total, vanishes, with_common_atoms_out
+from .quotients import difference_quotient, without_removable_poles
+
+
+def regular(expression: Expansion) -> Expansion:
+    """The same object if nothing in it can be infinite within the declared ranges, and nothing cancels."""
+    functions = expression.all_functions
+    if not any(map(may_be_infinite, functions)) and all(
+        cancelled(part) is part for part in (expression, *(part for each in functions for part in each.parts))
+    ):
+        return expression
+    images: dict[str, Expansion] = {}
+    with suppress(InputError):  # too large when rewritten, or undefined everywhere, which is reported later
+        for function in functions:
+            images[function.key] = _regular_function(function, [_regular_sum(part, images) for part in function.parts])
+        return _with_corner_limits(_regular_sum(expression, images))
+    return expression
+
+
+def may_be_infinite(function: Function) -> bool:
+    """Whether its argument may reach a pole within the declared ranges."""
+    if function.definition is None:
+        return bool(exponent_of(function).range.low < 0) and reaches(function.argument)
+    return function.definition.pole is not None and reaches(function.argument, function.definition.pole)
+
+
+def _regular_sum(expression: Expansion, images: dict[str, Expansion]) -> Expansion:
+    """`images` has the regular form of each of its functions."""
+    terms = (
+        math.prod(((images.get(key) or expression.atom(key)) ** n for key, n in monomial), start=Expansion.of(c))
+        for monomial, c in expression.terms.items()
+    )
+    # Starting from nothing but the original's names keeps them in the order in which they were written.
+    multiplied = cancelled(sum(terms, expression.with_terms({})))
+    return without_removable_poles(total(map(ends.with_powers_cancelled, summands(multiplied))))
+
+
+def _with_corner_limits(expression: Expansion) -> Expansion:
+    return total(map(ends.with_corner_limit, summands(expression)))
+
+
+def _regular_function(original: Function, parts: list[Expansion]) -> Expansion:
+    if not all(part.names for part in parts):
+        return original(*parts)
+    function = Function(original.definition, *parts)
+    if function.index is not None and (exponent := _removable_exponent(function)) is not None:
+        function = Function(EXP, exponent)
+    if function.definition == EXP and (power := ends.with_logarithms_out(function.argument)) is not None:
+        return power
+    if (factorised := ends.with_zeros_out(function) or _with_hidden_zero_out(function)) is not None:
+        return factorised
+    if function.exponent == -1 and reaches(function.argument):
+        return _standard_reciprocal(function.argument)
+    argument = _with_corner_limits(function.argument)
+    if function.definition is not None and _levels_off(function.definition):
+        argument = ends.with_finite_logarithms(argument)
+    return as_atom(Function(function.definition, argument, function.index))
+
+
+def _removable_exponent(power: Function) -> Expansion | None:
+    """e log(base), if that has a limit where e has a pole, as in (1 + c*x)**(1/c)."""
+    exponent = exponent_of(power) * LOG(power.argument)
+    return None if (rewritten := without_removable_poles(exponent)) is exponent else rewritten
+
+
+def _with_hidden_zero_out(function: Function) -> Expansion | None:
+    """A negative power of a sum such as exp(x) - 1, as that of x times that of (exp(x) - 1)/x."""
+    argument = function.argument
+    if (function.exponent or 0) >= 0 or argument.is_polynomial or len(argument.terms) < 2 or not reaches(argument):
+        return None
+    for name, factor in argument.variables.items():
+        x = Expansion.named(factor)
+        if vanishes(x) and (rest := difference_quotient(argument, name, Expansion.of(0))) is not None:
+            return 1 / x ** -exponent_of(function) * (inverse(rest) if function.exponent == -1 else function(rest))
+    return None
+
+
+def _standard_reciprocal(divisor: Expansion) -> Expansion:
+    """1/(a - b) and 1/(V*b - V*a) get the same atom, so that all that they divide is one numerator."""
+    common, rest = with_common_atoms_out(divisor)
+    if rest.range.low >= 0:
+        return inverse(common) * inverse(rest)
+    lead = rest.terms[max(rest.terms)]
+    return inverse(common) * inverse(rest / lead) * quotient(1, lead)
+
+
+def _levels_off(definition: Elementary) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(definition(np.array([-np.inf, np.inf]))).any())

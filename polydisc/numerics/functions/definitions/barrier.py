@@ -1,0 +1,55 @@
+"""A residual that rules out the parameters at which a model is undefined."""
+
+from typing import Any
+
+import numpy as np
+
+from ...numbers import HUGE, Array
+from ..interval import Interval
+from .base import Elementary
+
+
+class Barrier(Elementary):
+    """0 from 0 on, and infinite below.
+
+    Other functions' enclosures hold only their values where they are defined. With this beside them, a cell that is
+    wholly undefined is a bad fit, and one that is partly so has no upper bound.
+    """
+
+    name, is_nonnegative = "barrier", True
+
+    def of_floats(self, x: Array) -> Array:
+        return np.where(x >= 0, 0.0, np.inf)
+
+    def of_interval(self, x: Interval) -> Interval:
+        return Interval(np.where(x.high < 0, HUGE, 0.0), self.of_floats(x.low))
+
+    def slope(self, x: Any, value: Any) -> Any:
+        return Interval(-value.high, value.high) if isinstance(x, Interval) else np.zeros(np.shape(x))
+
+    def curvature(self, x: Any, value: Any, slope: Any) -> Any:
+        return slope
+
+
+BARRIER = Barrier()
+
+
+class Ramp(Elementary):
+    name, is_nonnegative = "ramp", True
+
+    def of_floats(self, x: Array) -> Array:
+        return np.maximum(x, 0.0)
+
+    def of_interval(self, x: Interval) -> Interval:
+        return Interval(self.of_floats(x.low), self.of_floats(x.high))
+
+    def slope(self, x: Any, value: Any) -> Any:
+        return Interval((x.low > 0) + 0.0, (x.high > 0) + 0.0) if isinstance(x, Interval) else (x > 0) + 0.0
+
+    def curvature(self, x: Any, value: Any, slope: Any) -> Any:
+        if isinstance(x, Interval):
+            return Interval(0 * x.low, np.where((x.low <= 0) & (x.high > 0), np.inf, 0))
+        return x * 0
+
+
+RAMP = Ramp()
