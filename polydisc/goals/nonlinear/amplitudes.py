@@ -1,18 +1,21 @@
-"""Amplitudes that floats could not hold, such as A in A*exp(k*year).
+"""Amplitudes that would be huge or tiny. One that has no bounds but its sign can take up any positive factor.
 
-There A is about exp(-2000 k). The same curves are A'*exp(k*(year - 2020)) with A' of ordinary size, and if A has no
-bounds but its sign, neither has A'.
+- In A*exp(k*year), A is about exp(-2000 k). The same curves are A'*exp(k*(year - 2020)), with A' of ordinary size.
+- In V*(1 - exp(-k*x)), V grows without end as k nears an open bound of 0. V' = V*k does not.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice, product
 
 import numpy as np
 
 from ...modeling.expansion import Expansion, Function
+from ...modeling.linearity import linear_parts
+from ...modeling.singularities.atoms import exponent_of, single_key, with_common_atoms_out
+from ...modeling.singularities.quotients import difference_quotient
 from ...modeling.variable import Unknown, merge_variables
-from ...numerics.functions.definitions import EXP
+from ...numerics.functions.definitions import EXP, LOG
 from ...numerics.numbers import Array, Exact, quotient
 from ...standard.evaluation import evaluate
 
@@ -21,11 +24,59 @@ _FAR_EXPONENT = 200
 _MOST_CORNERS = 256
 
 
-def recentred(
-    means: Mapping[str, Expansion], linear: Sequence[Unknown]
+def rescaled(
+    means: Mapping[str, Expansion], linear: Sequence[Unknown], open_at_zero: Collection[str]
 ) -> tuple[dict[str, Expansion], dict[str, Expansion]]:
     """The means in new amplitudes of the same names, and by name log(old amplitude / new one)."""
-    scalable = [each.name for each in linear if {abs(each.low), abs(each.high)} <= {0, math.inf}]
+    scalable = [each for each in linear if {abs(each.low), abs(each.high)} <= {0, math.inf}]
+    moved, logarithms = _recentred(means, [each.name for each in scalable])
+    for amplitude, name in product(scalable, sorted(open_at_zero)):
+        parts = {response: linear_parts(mean, [amplitude.name]) for response, mean in moved.items()}
+        holders = [response for response, (_, (column,)) in parts.items() if column.terms]
+        if len(holders) != 1:
+            continue
+        others, (column,) = parts[holders[0]]
+        if name in column.names and (found := _with_parameter_out(column, name)) is not None:
+            logarithm, rest = found
+            moved[holders[0]] = others + Expansion.named(amplitude) * rest
+            logarithms[amplitude.name] = logarithms.get(amplitude.name, 0) - logarithm
+    return moved, logarithms
+
+
+def _with_parameter_out(column: Expansion, name: str) -> tuple[Expansion, Expansion] | None:
+    """(log g, rest), if the column is g × rest, where g is a power of this parameter."""
+    parameter = Expansion.named(column.names[name])
+    common, rest = with_common_atoms_out(column)
+    exponent = Expansion.of(0)
+    for key, count in next(iter(common.terms)):
+        own, without = _power_of(common.atom(key), name)
+        exponent, rest = exponent + own * count, rest * without**count
+    if exponent.terms:
+        return exponent * LOG(parameter), rest
+    secant = difference_quotient(column, name, Expansion.of(0))
+    return None if secant is None else (LOG(parameter), secant)
+
+
+def _power_of(atom: Expansion, name: str) -> tuple[Expansion, Expansion]:
+    """(e, rest), such that the atom is parameter**e × rest. So (K*x)**n gives n and x**n."""
+    if (key := single_key(atom)) == name:
+        return Expansion.of(1), Expansion.of(1)
+    function = atom.functions.get(key or "")
+    if function is None or not function.is_power or len(function.argument.terms) > 1:
+        return Expansion.of(0), atom
+    ((monomial, coefficient),) = function.argument.terms.items()
+    exponent, base = Expansion.of(0), Expansion.of(coefficient)
+    for inner, count in monomial:
+        own, without = _power_of(function.argument.atom(inner), name)
+        exponent, base = exponent + own * count, base * without**count
+    if not exponent.terms or exponent_of(function).variables:
+        return Expansion.of(0), atom
+    return exponent * exponent_of(function), function(base, function.index)
+
+
+def _recentred(
+    means: Mapping[str, Expansion], scalable: Sequence[str]
+) -> tuple[dict[str, Expansion], dict[str, Expansion]]:
     exponentials = {name: found for name in scalable if (found := _exponential_beside(name, means))}
     origin = _origin([function.argument for function in exponentials.values()]) if exponentials else None
     if origin is None:

@@ -41,8 +41,9 @@ from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
 from .columns import combined, find_mergers, independent_combinations
 from .divergences import Law, gap_weight, margins, may_be_zero, other_residuals
-from .searched import Searched
+from .searched import Searched, coordinates
 from .unknowns import declared_name, sides_of
+from .valleys import valleys_in
 
 _ZERO = Formula.constant(0)
 _ONE = Formula.constant(1)
@@ -64,8 +65,11 @@ class LoweredPair:
     balls: list[list[Expansion]]
     """The squares in each add up to at most 1."""
 
-    def __init__(self, pair: Pair, searched: Collection[str] = ()) -> None:
-        """The parameters named in `searched` go into α even if they could be solved for."""
+    def __init__(self, pair: Pair, searched: Collection[str] = (), conditions: Sequence[Expansion] = ()) -> None:
+        """The parameters named in `searched` go into α even if they could be solved for.
+
+        `conditions` are expressions in the rival's searched parameters. A fit at which one is negative is undefined.
+        """
         self.pair, self._has_chosen_entries = pair, bool(searched)
         self._sides = first, second = sides_of(pair, searched)
         self._family = None if pair.first.noise is None else pair.first.noise.family
@@ -79,10 +83,11 @@ class LoweredPair:
         self._slacks = len(self.faces) + len(self.balls)
 
         constrained = first.constrained | second.constrained
-        singular = first.singular | second.singular
-        self.searched = [
-            Searched.of(each, each.name in constrained, each.name in singular) for each in first.curved + second.curved
-        ]
+        # Faces and balls must be affine in θ, and a valley is straight only if its slope is itself.
+        means = [law.mean for laws in self._laws for law in laws]
+        plain = constrained | {valley.slope.name for valley in valleys_in(means)}
+        self.searched = coordinates(first.curved + second.curved, plain, first.open_at_zero | second.open_at_zero)
+        self._conditions = [condition.substituted(second.images) for condition in conditions]
         self._linear = first.linear + second.linear
 
         # For each response, the difference of the means is `_known` plus the linear parameters times `_columns`.
@@ -135,7 +140,7 @@ class LoweredPair:
 
     def _barriers(self) -> list[Formula]:
         """One for each expression in searched parameters that must not be negative, but may be."""
-        needed = [margin for laws in self._laws for margin in margins(self._family, *laws)]
+        needed = [*self._conditions, *(margin for laws in self._laws for margin in margins(self._family, *laws))]
         ranges = [Interval(*each.proven_ends) for each in self.searched]
         ranges += [Interval(float(factor.low), float(factor.high)) for factor in self._factors.values()]
         found = []
@@ -234,9 +239,13 @@ class LoweredPair:
         }
         return self._formulas(quantity.substituted(rival.images).substituted(scaled))
 
-    def alpha_at(self, parameters: Mapping[str, float]) -> Array:
-        """For these parameters of the rival, if the truth has none."""
-        values = [parameters[declared_name(each.unknown.name)] for each in self.searched]
+    def alpha_at(self, parameters: Mapping[str, float], truth: Mapping[str, float] | None = None) -> Array:
+        """For these parameters of the rival, and of the truth if it has any."""
+        own = {each.name for each in self._sides[1].curved}
+        values = [
+            (parameters if each.unknown.name in own else truth or {})[declared_name(each.unknown.name)]
+            for each in self.searched
+        ]
         alpha = np.array([each.entry(value) for each, value in zip(self.searched, values, strict=True)])
         scales = self.amplitude_scales(alpha)
         return alpha / [scales.get(each.unknown.name, 1.0) for each in self.searched]

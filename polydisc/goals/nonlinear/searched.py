@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -18,10 +19,10 @@ from ...numerics.thresholds import NEAREST_TO_OPEN_BOUND
 # A positive parameter whose bounds differ by more than this factor is searched by its logarithm.
 _SCALE_RATIO = 8
 # A fit stays this share of the range from an open bound. A proof goes further, so it fails if that limit matters.
-_NEAREST_FIT = 1e-60
-# The knee lies about this far below the logarithm of the upper bound. It is rounded to a multiple of the second
-# number, so that parameters with similar ranges share a coordinate, in which their columns can merge.
-_KNEE_DEPTH, _KNEE_STEP = 11, 5
+_NEAREST_FIT = 1e-40
+# The knee lies this far below the logarithm of the upper bound. Parameters whose upper bounds are within the second
+# factor share the lowest knee, since their columns can merge only in a shared coordinate.
+_KNEE_DEPTH, _SIMILAR_RANGES = 11, 1e3
 
 
 class Searched(NamedTuple):
@@ -31,15 +32,6 @@ class Searched(NamedTuple):
     is_logarithm: bool
     knee: float = -math.inf
     """Finite for an open bound of 0. Below it, all the decades down to that bound take only a few units of a."""
-
-    @classmethod
-    def of(cls, unknown: Unknown, is_constrained: bool, is_singular_at_zero: bool) -> Searched:
-        """A parameter in a face or a ball stays itself, since those must be affine in θ."""
-        if is_constrained or not unknown.is_bounded:
-            return cls(unknown, False)
-        if is_singular_at_zero:
-            return cls(unknown, True, _KNEE_STEP * round((math.log(unknown.high) - _KNEE_DEPTH) / _KNEE_STEP))
-        return cls(unknown, 0 < _SCALE_RATIO * unknown.low < unknown.high)
 
     @property
     def is_open(self) -> bool:
@@ -83,3 +75,19 @@ class Searched(NamedTuple):
         if not self.is_open and value <= self.entry(self.unknown.low):
             return self.unknown.low
         return math.exp(value - math.exp(self.knee - value))
+
+
+def coordinates(unknowns: Sequence[Unknown], plain: Collection[str], open_at_zero: Collection[str]) -> list[Searched]:
+    """Those named in `plain` stay themselves, as do those without bounds."""
+    free_to_choose = [each for each in unknowns if each.is_bounded and each.name not in plain]
+    tops = [each.high for each in free_to_choose if each.name in open_at_zero]
+
+    def coordinate(unknown: Unknown) -> Searched:
+        if unknown not in free_to_choose:
+            return Searched(unknown, False)
+        if unknown.name not in open_at_zero:
+            return Searched(unknown, 0 < _SCALE_RATIO * unknown.low < unknown.high)
+        lowest_top = min(top for top in tops if top * _SIMILAR_RANGES >= unknown.high)
+        return Searched(unknown, True, math.log(lowest_top) - _KNEE_DEPTH)
+
+    return list(map(coordinate, unknowns))

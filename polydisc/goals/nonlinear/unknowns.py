@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,13 +16,12 @@ from ...modeling.expansion import Expansion, ExpansionLike
 from ...modeling.noise import spread_of
 from ...modeling.parameter_set import ellipsoids_of, halfspaces_of
 from ...modeling.poly_model import PolyModel
-from ...modeling.singularities.bounds import singular_at_zero
+from ...modeling.singularities.bounds import singular_at_zero, zeros_of
 from ...modeling.variable import Unknown
 from ...numerics.convex.body import ONE, Form
-from ...numerics.functions.definitions import LOG
 from ...numerics.numbers import Array
 from ...numerics.thresholds import ELLIPSOID_BOX_ROUNDING
-from .amplitudes import recentred
+from .amplitudes import rescaled
 from .divergences import Law
 
 
@@ -42,22 +41,14 @@ class Side(NamedTuple):
     balls: list[list[Expansion]]
     """Their squares add up to at most 1."""
     log_scales: dict[str, Expansion]
-    """For an amplitude that was recentred, the logarithm of the user's over ours."""
+    """For an amplitude that was rescaled, the logarithm of the user's over ours."""
+    open_at_zero: set[str]
+    """The parameters whose bound of 0 is singular."""
 
     @property
     def constrained(self) -> set[str]:
         """The parameters that a condition beyond their box holds."""
         return {name for form in (*self.faces, *(form for ball in self.balls for form in ball)) for name in form.names}
-
-    @property
-    def singular(self) -> set[str]:
-        """The parameters whose bound of 0 is open."""
-        parts = [part for law in self.laws.values() for part in (law.mean, law.spread) if part is not None]
-        noise = self.model.noise
-        if noise is not None and (noise.family, noise.measure) != ("normal", "sd"):
-            parts += [LOG(law.mean) for law in self.laws.values() if law.mean.unknowns]
-        parts += [LOG(law.spread) for law in self.laws.values() if law.spread is not None and law.spread.unknowns]
-        return singular_at_zero(parts)
 
     def parameters(self, values: Mapping[str, float]) -> Array:
         """The model's parameters in their declared order, from the values of those that are not fixed."""
@@ -85,7 +76,7 @@ def declared_name(name: str) -> str:
     return name[2:]
 
 
-def _side(model: BaseModel, tag: str, responses: Iterable[str], searched: Collection[str]) -> Side:
+def _side(model: BaseModel, tag: str, responses: Sequence[str], searched: Collection[str]) -> Side:
     # Declared names are printable, so these are not among them.
     unknowns = {each.name: replace(each, name=f"\0{tag}{each.name}") for each in _boxed(model)}
     images: dict[str, ExpansionLike] = {
@@ -95,24 +86,25 @@ def _side(model: BaseModel, tag: str, responses: Iterable[str], searched: Collec
     linear_in_means = [each for name, each in unknowns.items() if name in linear_names_of(model)]
 
     means = {response: means_of(model)[response].substituted(images) for response in responses}
-    # Recentring rescales a parameter, which a condition that ties it to others would not survive.
-    means, log_scales = recentred(means, [] if faces or balls else linear_in_means)
     noise = model.noise
     measure = None if noise is None else noise.measure
-    laws = {}
-    for response in responses:
-        spread = spread_of(noise, response).substituted(images) if noise and measure else None
-        laws[response] = Law(means[response], measure, spread)
-
+    spreads = {each: spread_of(noise, each).substituted(images) for each in responses} if noise and measure else {}
     # The residuals are linear in the means only where the loss is their squared difference. A ball's penalty is not.
     is_quadratic = noise is None or (noise.family == "normal" and measure == "sd")
+    # A spread stands in a logarithm, and under the other noises so does a mean.
+    open_at_zero = singular_at_zero([*means.values(), *spreads.values()])
+    open_at_zero |= zeros_of([*spreads.values(), *(() if is_quadratic else means.values())])
+
+    # Rescaling a parameter would break a condition that ties it to others.
+    means, log_scales = rescaled(means, [] if faces or balls else linear_in_means, open_at_zero)
+    laws = {response: Law(mean, measure, spreads.get(response)) for response, mean in means.items()}
     in_balls = {name for ball in balls for form in ball for name in form.names}
     solved_for = {each.name for each in linear_in_means} - in_balls if is_quadratic else set()
     solved_for -= {unknowns[name].name for name in searched if name in unknowns}
     varying = [each for each in unknowns.values() if each.low < each.high]
     curved = [each for each in varying if each.name not in solved_for]
     linear = [each for each in varying if each.name in solved_for]
-    return Side(model, images, laws, curved, linear, faces, balls, log_scales)
+    return Side(model, images, laws, curved, linear, faces, balls, log_scales, open_at_zero)
 
 
 def _boxed(model: BaseModel) -> list[Unknown]:

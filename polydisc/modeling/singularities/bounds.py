@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from ...errors import InputError
 from ...numerics.numbers import HUGE, Exact, exact
@@ -20,6 +21,17 @@ def singular_at_zero(expressions: Iterable[Expansion]) -> set[str]:
         for name in middles.keys() - found:
             if _is_singular(function, name, middles) or _multiplies_a_pole(function.argument, name):
                 found.add(name)
+    return found
+
+
+def zeros_of(expressions: Iterable[Expansion]) -> set[str]:
+    """The names of the parameters that start at 0, where one of the expressions is 0 throughout."""
+    found = set()
+    for expression in expressions:
+        for name, each in expression.unknowns.items():
+            with suppress(InputError):  # a pole
+                if each.low == 0 and not expression.substituted({name: 0}).terms:
+                    found.add(name)
     return found
 
 

@@ -1,0 +1,65 @@
+"""A pair whose rival has valleys, restated for one proof so that they follow axes. See `valleys.py`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...modeling.base_model import means_of
+from ...modeling.comparison import Pair
+from ...modeling.model import Model
+from ...modeling.noise import EVERY_RESPONSE, spreads_of
+from ...numerics.numbers import Array
+from ...standard.evaluation import evaluate
+from .lowering import LoweredPair
+from .valleys import Straightening, Valley, valleys_in
+
+
+def valleys_of(lowered: LoweredPair) -> list[Valley]:
+    """Those of the rival that can be straightened."""
+    rival = lowered.pair.second
+    if not isinstance(rival, Model) or lowered.faces or lowered.balls:
+        return []
+    in_noise = {name for spread in spreads_of(rival.noise).values() for name in spread.names} if rival.noise else set()
+    return [valley for valley in valleys_in(list(means_of(rival).values())) if valley.level.name not in in_noise]
+
+
+class Straightened(NamedTuple):
+    original: LoweredPair
+    lowered: LoweredPair
+    change: Straightening
+
+    @classmethod
+    def of(
+        cls, original: LoweredPair, theta: Array, factors: Mapping[str, Array], masses: Array
+    ) -> Straightened | None:
+        """About the mean of g over these weighted settings. None if the fit θ lies in no valley."""
+        truth, rival = original.pair
+        fitted = _named(original, theta)[1]
+        # Along a valley the fit is as good, or nearly, on both sides of θ, unless the bound of the level stops it.
+        valleys = [each for each in valleys_of(original) if not each.level.is_near_bound(fitted[each.level.name])]
+        valleys = valleys_of(original)
+        if not valleys:
+            return None
+        change = Straightening(valleys, [np.average(evaluate(each.g, factors), weights=masses) for each in valleys])
+        means = {response: change(mean) for response, mean in means_of(rival).items()}
+        moved = Model(means.get(EVERY_RESPONSE, means), noise=rival.noise, name=rival.label)
+        return cls(original, LoweredPair(Pair(truth, moved), conditions=change.conditions), change)
+
+    def forwards(self, theta: Array) -> Array:
+        """From θ of the original pair to α of the new one."""
+        truth, rival = _named(self.original, theta)
+        return self.lowered.alpha_at(self.change.forwards(rival), truth)
+
+    def backwards(self, theta: Array) -> Array:
+        """From θ of the new pair to α of the original one."""
+        truth, rival = _named(self.lowered, theta)
+        return self.original.alpha_at(self.change.backwards(rival), truth)
+
+
+def _named(lowered: LoweredPair, theta: Array) -> list[dict[str, float]]:
+    """The two models' parameters."""
+    sides = zip(lowered.pair, lowered.declared(theta), strict=True)
+    return [dict(zip(model.parameter_names, values.tolist(), strict=True)) for model, values in sides]
