@@ -27,6 +27,8 @@ FIT_SHARE = 1 / 20
 # Nominal seconds to prove one part's closest fit: on the way, and when a verdict rests on it.
 _QUICK_PROOF = 2.0
 _LAST_PROOF = 40.0
+# A floor that misses its aim by this share of the accuracy has done so only by rounding.
+_AS_AIMED = 0.1
 # Of a distance that is only reported.
 _SHOWN_ACCURACY = 1e-7
 # Parts share points, so together they need at most this many times the points of the largest.
@@ -41,8 +43,20 @@ class Score:
     distances: Array
     losses: Losses
     parameters: Array
+    points: Array
+    weights: Array
+    fits: Sequence[ClosestFit]
+    """Those of the parts."""
     floor: float = 0.0
     """A proven lower bound on the value, which a fit that was missed would lower."""
+
+    def is_of(self, layout: Layout, points: Array, weights: Array) -> bool:
+        """Whether it is the score of this very design for this very goal, so that what it proves still holds."""
+        return (
+            layout is self.losses.layout
+            and np.array_equal(points, self.points)
+            and np.array_equal(weights, self.weights)
+        )
 
     @property
     def sums(self) -> Array:
@@ -88,13 +102,14 @@ class Goal(Criterion):
 
     # Scoring a design
 
-    def score(self, points: Array, weights: Array, near: Fitted | None = None) -> Score:
+    def score(self, points: Array, weights: Array, near: Fitted | None = None, search: bool = True) -> Score:
         """By the closest fits that a quick search finds, which starts from any that are `near`."""
-        points, masses, fits = self.layout.with_given(points), self.masses(weights), []
+        everywhere, masses, fits = self.layout.with_given(points), self.masses(weights), []
         for owner, part in enumerate(self.layout.parts):
-            starts = [*(near.losses.thetas(near.parameters, owner) if near else ()), part.start]
-            fits.append(closest_of(part.fits(points, masses, starts, search=True)))
-        return self._score_of(fits)
+            starts = near.losses.thetas(near.parameters, owner) if near else []
+            starts += [part.start] if search or not starts else []
+            fits.append(closest_of(part.fits(everywhere, masses, starts, search)))
+        return self._score_of(points, weights, fits)
 
     def proven_score(
         self,
@@ -107,19 +122,20 @@ class Goal(Criterion):
     ) -> Score:
         """With a `floor` that aims to be within `accuracy` of the value. A final score gets more effort.
 
-        If `near` is a Score, it is that of this very design.
+        If `near` is a score of this very design, only what that leaves open is proven. Any other score must be of a
+        design so like this one that the search for fits need not be repeated.
         """
-        if isinstance(near, Score):
+        if isinstance(near, Score) and near.is_of(self.layout, points, weights):
             score = near
         else:  # a convex fit needs no hint, and one from a file may be wild
-            score = self.score(points, weights, None if self.layout.is_quadratic else near)
-        points, masses = self.layout.with_given(points), self.masses(weights)
+            score = self.score(points, weights, None if self.layout.is_quadratic else near, not isinstance(near, Score))
+        everywhere, masses = self.layout.with_given(points), self.masses(weights)
         shares, effort, fits = self._shares_to_prove(score, accuracy), _LAST_PROOF if is_final else _QUICK_PROOF, []
-        for owner, (part, aims) in enumerate(zip(self.layout.parts, self.layout.aims, strict=True)):
-            (theta,) = score.losses.thetas(score.parameters, owner)
-            fit = ClosestFit(score.distances[aims], theta)
-            fits.append(part.proven(points, masses, fit, shares[aims].max(), effort, clock))
-        return self._score_of(fits)
+        for part, aims, fit in zip(self.layout.parts, self.layout.aims, score.fits, strict=True):
+            share = shares[aims].max()
+            is_proven = part.has_basins and fit.floor > share * fit.distance * (1 - _AS_AIMED * accuracy)
+            fits.append(fit if is_proven else part.proven(everywhere, masses, fit, share, effort, clock))
+        return self._score_of(points, weights, fits)
 
     def _shares_to_prove(self, score: Score, accuracy: float) -> Array:
         """For each aim, the share of its distance that must be proven for the criterion to be within `accuracy`."""
@@ -130,12 +146,12 @@ class Goal(Criterion):
         shares = needed * (1 - accuracy / 2) - spare / np.maximum(score.distances, ZERO_DISTANCE)
         return np.where(score.distances > ZERO_DISTANCE, np.maximum(shares, 0), 0)
 
-    def _score_of(self, fits: Sequence[ClosestFit]) -> Score:
+    def _score_of(self, points: Array, weights: Array, fits: Sequence[ClosestFit]) -> Score:
         distances, thetas, floors = zip(*fits, strict=True)
         losses, found = self._losses_at(thetas), np.concatenate(distances, axis=None)
         proven = np.concatenate(floors, axis=None)
         floor = self._criterion(proven) if proven.any() else 0.0
-        return Score(self._criterion(found), found, losses, losses.parameters_at(thetas), floor)
+        return Score(self._criterion(found), found, losses, losses.parameters_at(thetas), points, weights, fits, floor)
 
     def _criterion(self, distances: Array) -> float:
         return float((self.mix @ np.where(distances > ZERO_DISTANCE, distances, 0.0)).min())
@@ -164,8 +180,13 @@ class Goal(Criterion):
         """That of the fits over the whole region. Like any other, it gives a true bound."""
         return self.sensitivity([part.start for part in self.layout.parts], 1 / self.mix.sum(axis=1))
 
-    def best_weights(self, points: Array, accuracy: float, clock: Clock, near: Sequence[Fitted] = ()) -> Weighting:
-        """On these points alone. `near` are fits to start from, the latest design's first."""
+    def best_weights(
+        self, points: Array, accuracy: float, clock: Clock, near: Sequence[Fitted] = (), gap: float = 0.0
+    ) -> Weighting:
+        """On these points alone. `near` are fits to start from, the latest design's first.
+
+        Where fits must be linearised again and again, a result within `gap` of the best is enough.
+        """
         if self.layout.is_quadratic:
             return exact_weights(self._quadratic_losses, points, accuracy, clock)
         starts = [
@@ -174,7 +195,7 @@ class Goal(Criterion):
         ]
         designs = [(each.points, each.weights) for each in near if isinstance(each, Iterate)]
         design = designs[0] if designs else (points, np.full(len(points), 1 / len(points)))
-        return sequential_weights(self.layout, points, accuracy, clock, starts, design)
+        return sequential_weights(self.layout, points, accuracy, clock, starts, design, gap)
 
     # One aim in the user's terms
 

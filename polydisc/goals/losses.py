@@ -44,6 +44,8 @@ class Layout:
         self.aims = slices([part.aims for part in parts])
         """Each part's columns of `mix`."""
         self.is_quadratic = all(part.is_quadratic for part in parts)
+        self.has_basins = any(part.has_basins for part in parts)
+        """Whether closest fits must be searched for, which makes each score dear."""
 
     def with_given(self, points: Array) -> Array:
         return np.vstack([points, self.given_points]) if len(self.given_weights) else points

@@ -38,6 +38,8 @@ _IDLE = 1e-3
 _MOST_FITS = 8
 # Two fits are the same if their residuals differ by less than this share of their length.
 _SAME_FIT = 0.03
+# They need not be compared if their parameters differ by less than this share.
+_SAME_THETA = 1e-5
 _MOST_CHOICES = 64
 # Points with less than this share of the largest weight do not steer the search for other fits.
 _LIGHT = 1e-9
@@ -61,9 +63,15 @@ def exact_weights(losses: Losses, points: Array, accuracy: float, clock: Clock) 
 
 
 def sequential_weights(
-    layout: Layout, points: Array, accuracy: float, clock: Clock, starts: Sequence[Sequence[Array]], design: Design
+    layout: Layout,
+    points: Array,
+    accuracy: float,
+    clock: Clock,
+    starts: Sequence[Sequence[Array]],
+    design: Design,
+    gap: float = 0.0,
 ) -> Weighting:
-    """For any losses. It begins with these θ of each part, which fit that design."""
+    """For any losses. It begins with these θ of each part, which fit that design, and may stop within this gap."""
     centres = [_distinct(part, points, own) for part, own in zip(layout.parts, starts, strict=True)]
     followers = [owner for owner, part in enumerate(layout.parts) if part.follows_design]
     best: _Step | None = None
@@ -79,7 +87,7 @@ def sequential_weights(
             best, design = step, latest
         else:
             radius /= 4
-        if best.gap <= _SLACK * accuracy or (count and clock.expired()):
+        if best.gap <= max(_SLACK * accuracy, gap) or (count and clock.expired()):
             break
         everywhere = layout.with_given(points)
         centres = [
@@ -216,12 +224,12 @@ def _competitive(fits: Fits) -> list[Array]:
 
 def _distinct(part: Part, points: Array, thetas: Sequence[Array]) -> list[Array]:
     """The first few that differ in their residuals at these points."""
-    if not part.has_basins:
+    if not part.has_basins or len(thetas) == 1:
         return list(thetas[:1])
     kept: list[Array] = []
     seen: list[Array] = []
     for theta in thetas:
-        if any(np.allclose(theta, other, rtol=1e-5, atol=0) for other in kept):
+        if any((np.abs(theta - other) <= _SAME_THETA * np.abs(other)).all() for other in kept):
             continue
         patch = part.patch(theta)
         residuals = patch.residuals(points, patch.origin)

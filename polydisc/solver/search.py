@@ -116,7 +116,8 @@ class Search:
             obstacle = f"the SDP solver {self.solver} broke down on a relaxation, and nothing else closed the gap"
         else:
             obstacle = "neither branch and bound nor a relaxation within the size limits closed the gap"
-        return Evidence(self.goal, self.proof, self._asked_tolerance, obstacle, rival)
+        best = self.exchange.best
+        return Evidence(self.goal, self.proof, self._asked_tolerance, obstacle, rival, best.score if best else None)
 
     def relax(self, problem: MomentProblem, accuracy: float, seed: bool = True) -> MomentSolution | None:
         """Solve a relaxation for its bound. With `seed`, take points from its moments, and a design if it is exact."""

@@ -6,13 +6,12 @@ from typing import SupportsFloat
 import numpy as np
 
 from ..errors import InputError
-from ..goals.criterion import Criterion
 from ..goals.goal import Goal
 from ..modeling.design import Design, points_in
 from ..modeling.space import geometry_of
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array, positive_number
-from .certificate.verdict import Solution, judge
+from .certificate.verdict import Solution, design_at, judge
 from .deadline import Deadline
 from .methods import METHODS, run_default
 from .refinement.peaks import PeakFinder
@@ -87,13 +86,6 @@ def certify(goal: Goal, design: Design, tolerance: float, clock: Clock) -> Solut
         search.exchange.offer(Candidate.of(goal, points, design.weights))
     run_default(search)
     return judge(design, search.evidence(rival=search.exchange.floor), clock)
-
-
-def design_at(goal: Criterion, points: Array, weights: Array) -> Design:
-    """In natural units. A point that cannot be brought inside there goes, and the verdict shows what that costs."""
-    space, natural = goal.domain.space, goal.domain.to_natural(points)
-    inside = ~geometry_of(space).breaches(natural, strict=True).any(axis=1)
-    return Design(space, natural[inside], weights[inside])
 
 
 def witness(solution: Solution) -> Array:

@@ -65,11 +65,12 @@ class Residuals:
         is_defined = np.isfinite(values)[..., None]
         return [_defined(values), gradients * is_defined, hessians * is_defined[..., None]]
 
-    def on_cells(self, centre: Array, half: Array, theta: Array) -> list[Jet]:
+    def on_cells(self, centre: Array, half: Array, theta: Array, has_derivatives: bool = True) -> list[Jet]:
         """An interval jet for each component, without `factor`, in the form that a `TaylorModel` takes."""
         entries = [Jet(Interval(entry, entry)) for entry in theta]
         with np.errstate(all="ignore"):
-            inputs = self._inputs(self.factors.on_cells(centre, half), entries)
+            data = self.factors.on_cells(centre, half)
+            inputs = self._inputs(data if has_derivatives else [Jet(each.value) for each in data], entries)
             found = self._formula(inputs, lambda c: Jet(Interval.of(c)))
         shape = 1, 2 * half.shape[1]
         return [
@@ -129,7 +130,7 @@ class ResidualColumns(Columns):
     def sizes(self) -> Array:
         region = self._residuals.domain.region
         low, high = (region.on_levels(np.full((1, region.dimension), end)).T for end in (-1.0, 1.0))
-        jets = self._residuals.on_cells((low + high) / 2, (high - low) / 2, self._theta)
+        jets = self._residuals.on_cells((low + high) / 2, (high - low) / 2, self._theta, has_derivatives=False)
         ranges = np.array([jet.value.magnitude[0, 1] for jet in jets]) * abs(self._residuals.factor * self._amount)
         return np.fmin(ranges, UNBOUNDED_RESIDUAL)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..numbers import Array
-from .separable import combine, part_weights
 
 # After scaling to a unit diagonal. It keeps dependent columns solvable, and a second pass removes its bias.
 _RIDGE = 1e-14
@@ -12,10 +11,10 @@ _RIDGE = 1e-14
 def box_minimum(hessians: Array, gradients: Array, low: Array, high: Array) -> Array:
     """For each trial, the x that minimises xᵀ H x / 2 + g·x between low <= 0 and high >= 0."""
     trials, size = gradients.shape
-    if not size:
-        return gradients
-    scales = np.sqrt(np.maximum(np.diagonal(hessians, axis1=1, axis2=2), 1e-200))
-    eye, every = np.eye(size), np.arange(trials)
+    diagonals = np.maximum(hessians.diagonal(axis1=1, axis2=2), 1e-200)
+    if size <= 1:
+        return np.minimum(np.maximum(finite(-gradients / diagonals), low), high)
+    scales, eye, every = np.sqrt(diagonals), np.eye(size), np.arange(trials)
     hessians = hessians / scales[:, None] / scales[:, :, None] + _RIDGE * eye
     slopes, low, high = gradients / scales, low * scales, high * scales
     x = np.zeros((trials, size))
@@ -23,6 +22,8 @@ def box_minimum(hessians: Array, gradients: Array, low: Array, high: Array) -> A
     for _ in range(3 * size + 1):
         system = np.where(held[:, None] | held[:, :, None], eye, hessians)
         step = _solved(system, -slopes * ~held)
+        if not held.any() and ((low < x + step) & (x + step < high)).all():
+            return (x + step) / scales
         room = np.where(step == 0, np.inf, (np.where(step > 0, high, low) - x) / np.where(step == 0, 1, step))
         length = np.clip(room.min(axis=1), 0, 1)[:, None]
         blocked = room <= length
@@ -38,9 +39,14 @@ def box_minimum(hessians: Array, gradients: Array, low: Array, high: Array) -> A
     return x / scales
 
 
+def finite(values: Array) -> Array:
+    """`nan_to_num`, but ten times as quick on a small array that needs no change."""
+    return values if np.isfinite(values).all() else np.nan_to_num(values)
+
+
 def _solved(systems: Array, sides: Array) -> Array:
     try:
-        return np.nan_to_num(np.linalg.solve(systems, sides[:, :, None])[..., 0])
+        return finite(np.linalg.solve(systems, sides[:, :, None])[..., 0])
     except np.linalg.LinAlgError:  # rounding has cancelled the ridge
         return (np.linalg.pinv(np.nan_to_num(systems), hermitian=True) @ sides[:, :, None])[..., 0]
 
@@ -58,8 +64,12 @@ def onto(values: Array, low: Array, high: Array) -> Array:
 
 def best_linear(parts: Array, low: Array, high: Array) -> Array:
     """The best β in its box, for finite (trial, row, part) values."""
-    beta = np.broadcast_to(np.clip(0.0, low, high), (len(parts), parts.shape[2] - 1))
-    for _ in range(2 if beta.size else 0):
-        step = box_least_squares(parts[..., 1:], combine(parts, part_weights(beta)), low - beta, high - beta)
-        beta = onto(beta + step, low, high)
+    known, columns = parts[..., :1], parts[..., 1:]
+    beta = np.zeros((len(parts), columns.shape[2])) + np.minimum(np.maximum(low, 0), high)
+    if not beta.size:
+        return beta
+    hessians = columns.mT @ columns
+    for _ in range(2):
+        gradients = (columns.mT @ (known + columns @ beta[:, :, None]))[..., 0]
+        beta = onto(beta + box_minimum(hessians, gradients, low - beta, high - beta), low, high)
     return beta

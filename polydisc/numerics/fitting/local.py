@@ -12,7 +12,7 @@ import numpy as np
 
 from ..numbers import EPS, Array
 from ..thresholds import LARGEST_IN_FIT
-from .boxed import best_linear, box_minimum, onto
+from .boxed import best_linear, box_minimum, finite, onto
 from .separable import LeastSquares, Separable, combine, part_weights
 
 _MAX_STEPS = 100
@@ -20,10 +20,11 @@ _MAX_STEPS = 100
 _TOLERANCE = 1e-13
 # One that has shrunk to this share of the best start is exact. Further steps would only chase rounding.
 _EXACT = 1e-24
-# From this step on, a trial is given up if so many times its promised gain leave it above so many times the best.
+# From this step on, a trial is given up if so many times its gain leave it above so many times the best. Its gain is
+# what the next step promises, or what that many last steps made if that is less, as it is on a plateau.
 _PATIENT_STEPS = 4
 _HOPED_GAINS = 30
-_HOPELESS_FACTOR = 4
+_HOPELESS_FACTOR = 2
 # The damping falls by the factor after a step that gains, and rises by its square after one that does not.
 _FIRST_DAMPING = 0.1
 _DAMPING_FACTOR = 8
@@ -87,12 +88,15 @@ def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE) 
     damping = np.full(len(alpha), _FIRST_DAMPING)
     active = np.flatnonzero(np.isfinite(current.values))
     exact_value = _EXACT * problem.best_on_same_data(current.values)
+    history = []
     for step in range(_MAX_STEPS):
+        history.append(current.values.copy())
         steps, promised = _damped_steps(model, current.take(active), damping[active])
         values, best = current.values[active], problem.best_on_same_data(current.values)[active]
         goes_on = (promised > tolerance * values) & (best > exact_value[active])
         if step >= _PATIENT_STEPS:
-            goes_on &= values - _HOPED_GAINS * promised < _HOPELESS_FACTOR * best
+            gains = np.minimum(promised, history[step - _PATIENT_STEPS][active] - values)
+            goes_on &= values - _HOPED_GAINS * gains < _HOPELESS_FACTOR * best
         if not goes_on.any():
             break
         active = active[goes_on]
@@ -131,7 +135,7 @@ def _expand(problem: LeastSquares, alpha: Array) -> _Expansions:
     newton = np.where(is_held[:, None] | is_held[:, :, None], gauss_newton * np.eye(len(model.low)), newton)
 
     scales = np.sqrt(np.maximum(np.diagonal(gauss_newton, axis1=1, axis2=2), 1e-200))
-    balanced = np.nan_to_num(newton / scales[:, None] / scales[:, :, None]).clip(-LARGEST_IN_FIT, LARGEST_IN_FIT)
+    balanced = finite(newton / scales[:, None] / scales[:, :, None]).clip(-LARGEST_IN_FIT, LARGEST_IN_FIT)
     is_definite = np.linalg.eigvalsh(balanced)[:, 0] > 0
     return _Expansions(*fits, gradients, np.where(is_definite[:, None, None], newton, gauss_newton))
 

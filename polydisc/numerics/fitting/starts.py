@@ -5,6 +5,8 @@ from functools import cache
 import numpy as np
 
 from ..numbers import Array
+from ..search.climb import distinct
+from ..search.neighbours import is_local_best, neighbours
 from .local import profile, with_best_linear
 from .separable import LeastSquares, Separable
 
@@ -13,6 +15,8 @@ _SCREENED = (1, 96, 256, 512, 1024)
 # How many of them become starts, and the share of a range by which those differ at least.
 _STARTS = 8
 _APART = 0.1
+# A start must be better than so many nearby trials for each of those entries.
+_NEIGHBOURS = 4
 # A ratio of means that is low enough to be nearly undefined, and how often such rows get more weight.
 _LOW_RATIO = 0.05
 _REWEIGHTINGS = 8
@@ -22,29 +26,34 @@ _ZERO_MEAN_TARGET = 0.1
 
 
 @cache
-def _low_discrepancy(count: int, dimension: int) -> Array:
+def _low_discrepancy(dimension: int) -> Array:
     """Evenly spread points of the unit cube, some on its faces, from the powers of a generalised golden ratio."""
-    ratio = 2.0
+    count, ratio = _SCREENED[min(dimension, len(_SCREENED) - 1)], 2.0
     for _ in range(50):
         ratio = (1 + ratio) ** (1 / (dimension + 1))
     points = (0.5 + np.arange(count)[:, None] / ratio ** np.arange(1, dimension + 1)) % 1
-    return np.clip(1.06 * points - 0.03, 0, 1)
+    points = np.clip(1.06 * points - 0.03, 0, 1)
+    return points[distinct(points)]
+
+
+@cache
+def _neighbours(dimension: int) -> Array:
+    return neighbours(_low_discrepancy(dimension), _NEIGHBOURS * dimension, _APART)
 
 
 def spread_over(model: Separable) -> Array:
     """Values of α all over its box, as (trial, entry). Entries without bounds stay as near to 0 as they may."""
     low, high = model.low[: model.curved], model.high[: model.curved]
     is_bounded = np.isfinite(high - low)
-    dimension = int(is_bounded.sum())
-    count = _SCREENED[min(dimension, len(_SCREENED) - 1)]
-    alpha = np.tile(np.clip(0.0, low, high), (count, 1))
-    alpha[:, is_bounded] = low[is_bounded] + (high - low)[is_bounded] * _low_discrepancy(count, dimension)
+    shares = _low_discrepancy(int(is_bounded.sum()))
+    alpha = np.tile(np.clip(0.0, low, high), (len(shares), 1))
+    alpha[:, is_bounded] = low[is_bounded] + (high - low)[is_bounded] * shares
     return np.clip(alpha, low, high)
 
 
 @np.errstate(all="ignore")
 def screen(problem: LeastSquares, count: int = _STARTS) -> Array:
-    """Up to so many promising values of α that lie well apart, best first."""
+    """Up to so many promising values of α that are better than their neighbours and lie well apart, best first."""
     model = problem.model
     alpha = spread_over(model)
     positions = alpha / np.maximum(np.ptp(alpha, axis=0), 1e-300)
@@ -52,6 +61,8 @@ def screen(problem: LeastSquares, count: int = _STARTS) -> Array:
         ratios = LeastSquares(model.envelope.ratios, problem.data, problem.masses)
         alpha[:, model.envelope.entries] = _matching_ratios(ratios, alpha)
     values = profile(problem, alpha).values
+    bounded = int(np.isfinite(model.high - model.low)[: model.curved].sum())
+    values[~is_local_best(-values, _neighbours(bounded))] = np.inf
     chosen: list[int] = []
     while len(chosen) < count and np.isfinite(values[best := int(values.argmin())]):
         chosen.append(best)

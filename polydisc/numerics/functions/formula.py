@@ -62,6 +62,8 @@ class Formula:
         return self + -other
 
     def __mul__(self, other: Formula) -> Formula:
+        if self.equals(-1) and other.operation == "mul" and (first := other.parts[0]).operation == "constant":
+            return Formula.constant(-first.detail) * other.parts[1]
         return other if self.equals(1) else self if other.equals(1) else Formula("mul", None, (self, other))
 
     def __pow__(self, power: int) -> Formula:
@@ -78,17 +80,17 @@ class Formula:
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        """The graph as a flat program, with each shared node once. Working on that needs no recursion."""
+        """The graph as a flat program, with equal nodes as one step. Working on that needs no recursion."""
         places: dict[Formula, int] = {}
-        steps: list[Step] = []
+        steps: dict[Step, int] = {}
         pending = [self]
         while pending:
             node = pending[-1]
             if missing := [part for part in node.parts if part not in places]:
                 pending += reversed(missing)
             elif pending.pop() not in places:
-                places[node] = len(steps)
-                steps.append(Step(node.operation, node.detail, tuple(places[part] for part in node.parts)))
+                step = Step(node.operation, node.detail, tuple(places[part] for part in node.parts))
+                places[node] = steps.setdefault(step, len(steps))
         return tuple(steps)
 
     @property

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,25 +17,36 @@ def _number_like(value: Any) -> Callable[[Exact], Any]:
     return Interval.of if isinstance(value, Interval) else nearest_float
 
 
-def _summed(*groups: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
-    total: dict[Any, Any] = {}
-    for group in groups:
-        for key, value in group:
-            total[key] = total[key] + value if key in total else value
+Entries = dict[Any, Any]
+
+
+def _add_to(total: Entries, key: Any, value: Any) -> None:
+    total[key] = total[key] + value if key in total else value
+
+
+def _sum(one: Entries, other: Entries) -> Entries:
+    """Entries are never changed once made, so they can be shared."""
+    if not (one and other):
+        return one or other
+    total = dict(one)
+    for key, value in other.items():
+        _add_to(total, key, value)
     return total
 
 
-def _times(entries: Mapping[Any, Any], factor: Any) -> list[tuple[Any, Any]]:
-    return [(key, value * factor) for key, value in entries.items()]
+def _times(entries: Entries, factor: Any) -> Entries:
+    return {key: value * factor for key, value in entries.items()} if entries else entries
 
 
-@dataclass(frozen=True)
 class Jet:
     """A value with its partial derivatives: first by axis, second by pair of axes i <= j. Missing ones are zero."""
 
-    value: Any
-    slopes: dict[int, Any] = field(default_factory=dict)
-    hessian: dict[tuple[int, int], Any] = field(default_factory=dict)
+    __slots__ = ("hessian", "slopes", "value")
+
+    def __init__(
+        self, value: Any, slopes: dict[int, Any] | None = None, hessian: dict[tuple[int, int], Any] | None = None
+    ) -> None:
+        self.value, self.slopes, self.hessian = value, slopes or {}, hessian or {}
 
     @classmethod
     def of(cls, formula: Formula, inputs: list[Jet]) -> Jet:
@@ -55,16 +65,18 @@ class Jet:
         return Jet(change(self.value), slopes, hessian)  # type: ignore[arg-type]
 
     def __add__(self, other: Jet) -> Jet:
-        slopes = _summed(self.slopes.items(), other.slopes.items())
-        return Jet(self.value + other.value, slopes, _summed(self.hessian.items(), other.hessian.items()))
+        return Jet(self.value + other.value, _sum(self.slopes, other.slopes), _sum(self.hessian, other.hessian))
 
     def __mul__(self, other: Jet) -> Jet:
-        crossed = [((min(i, j), max(i, j)), a * b) for i, a in self.slopes.items() for j, b in other.slopes.items()]
-        crossed += [(axes, product) for axes, product in crossed if axes[0] == axes[1]]
+        crossed: Entries = {}
+        for i, a in self.slopes.items():
+            for j, b in other.slopes.items():
+                product = a * b
+                _add_to(crossed, (i, j) if i < j else (j, i), product + product if i == j else product)
         return Jet(
             self.value * other.value,
-            _summed(_times(self.slopes, other.value), _times(other.slopes, self.value)),
-            _summed(_times(self.hessian, other.value), _times(other.hessian, self.value), crossed),
+            _sum(_times(self.slopes, other.value), _times(other.slopes, self.value)),
+            _sum(_sum(_times(self.hessian, other.value), _times(other.hessian, self.value)), crossed),
         )
 
     def __pow__(self, power: int) -> Jet:
@@ -81,7 +93,7 @@ class Jet:
         second = function.curvature(self.value, value, first)
         slopes = self.slopes.items()
         outer = {(i, j): a**2 if i == j else a * b for i, a in slopes for j, b in slopes if i <= j}
-        return Jet(value, dict(_times(self.slopes, first)), _summed(_times(self.hessian, first), _times(outer, second)))
+        return Jet(value, _times(self.slopes, first), _sum(_times(self.hessian, first), _times(outer, second)))
 
 
 def as_arrays(jets: Sequence[Jet], shape: tuple[int, ...], variables: int) -> tuple[Array, Array, Array]:

@@ -27,6 +27,8 @@ from .ridges import ridge_bound
 # The expansions of one batch should fit in the processor's cache, unless that leaves only a handful of cells.
 _BATCH_FLOATS = 150_000
 _SMALLEST_BATCH = 32
+# Enclosing a formula takes hundreds of array operations, which are mostly overhead on fewer cells than this.
+_FUNCTION_BATCH = 1000
 # Fewer open cells than this cost no more to bound than this many, so they are split again at once.
 _FEW_CELLS = 200
 # Floats cannot usefully halve a cell that is narrower than this. Its bound stands as it is.
@@ -88,8 +90,9 @@ class BranchAndBound(CellSearch[_Details]):
             self._constraint_rows = taylor.basis.find(region.basis.keys)
 
         floats = taylor.size * taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
+        smallest = min(_FUNCTION_BATCH, _BATCH_FLOATS // floats) if objective.extra_floats else 0
         floats += objective.extra_floats
-        super().__init__(max(_BATCH_FLOATS // floats, _SMALLEST_BATCH))
+        super().__init__(max(_BATCH_FLOATS // floats, smallest, _SMALLEST_BATCH))
         factor = _CONSTRAINED_COST if region.series else 1
         self._batch_seconds = factor * _BATCH_SECONDS
         self._cell_seconds = factor * floats * _FLOAT_SECONDS + taylor.work * _PRODUCT_SECONDS
@@ -120,7 +123,15 @@ class BranchAndBound(CellSearch[_Details]):
         signs, region = self._objective.signs, self._region
         corner = np.ones((len(signs), region.dimension))
         bound = np.full(len(signs), self._objective.crude_bound())
-        self.queue.push(Cells(region.on_levels(-corner).T, region.on_levels(corner).T, signs, bound))
+        whole = Cells(region.on_levels(-corner).T, region.on_levels(corner).T, signs, bound)
+        if self._objective.extra_floats:  # no true function is settled on so wide a cell
+            scores = corner.T * (self._objective.polynomials.influence[:, None] > 0)
+            whole = bisect(whole, scores, self._few_cells, region.levels)
+        self.queue.push(whole)
+
+    @property
+    def _few_cells(self) -> int:
+        return min(self.batch_size // 3, _FEW_CELLS)
 
     def _start_again_exactly(self) -> None:
         """Floats let in points that the region does not hold. Cells that were collapsed with them do not carry over."""
@@ -224,7 +235,7 @@ class BranchAndBound(CellSearch[_Details]):
         cells = cells.take(is_open)
         low = np.where(trends.rising, cells.high, cells.low)
         high = np.where(trends.falling & ~trends.rising, cells.low, cells.high)
-        wanted = min(self.batch_size // 3, _FEW_CELLS) - len(self.queue)
+        wanted = self._few_cells - len(self.queue)
         return bisect(cells._replace(low=low, high=high), trends.scores, wanted, self._region.levels, trends.convex)
 
     def _trends(self, details: _Details, is_open: Array) -> _Trends:

@@ -8,6 +8,7 @@ from enum import StrEnum
 import numpy as np
 
 from ...goals.blocks import planned_score
+from ...goals.criterion import Criterion
 from ...goals.goal import FIT_SHARE, Goal, Score
 from ...goals.sensitivity import Sensitivity
 from ...modeling.design import Design, points_in
@@ -44,6 +45,8 @@ class Evidence:
     """Why the gap may still be open."""
     rival: float = 0.0
     """The proven value of the best other design known."""
+    best_score: Score | None = None
+    """That of the search's best design, whose closest fits need not be proven twice."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +91,22 @@ class Solution:
         return self.sensitivity(self.goal.domain.to_unit(points)) * self.goal.unit
 
 
+def design_at(goal: Criterion, points: Array, weights: Array) -> Design:
+    """In natural units. A point that cannot be brought inside there goes, and the verdict shows what that costs."""
+    space, natural = goal.domain.space, goal.domain.to_natural(points)
+    inside = ~geometry_of(space).breaches(natural, strict=True).any(axis=1)
+    return Design(space, natural[inside], weights[inside])
+
+
 def judge(design: Design, evidence: Evidence, clock: Clock) -> Solution:
     """Score the design from its own points in natural units, and set it against the proof."""
     goal, proof = evidence.goal, evidence.proof
     natural = points_in(goal.domain.space, design)
     points = goal.domain.to_unit(natural)
     accuracy = evidence.tolerance * FIT_SHARE
-    score = goal.proven_score(points, design.weights, accuracy, clock, proof.sensitivity)
+    is_scored = evidence.best_score is not None and evidence.best_score.is_of(goal.layout, points, design.weights)
+    near = evidence.best_score if is_scored else proof.sensitivity
+    score = goal.proven_score(points, design.weights, accuracy, clock, near)
     # A file may hold points that just miss the region. Only the others bound the optimum.
     inside = ~geometry_of(goal.domain.space).breaches(natural).any(axis=1)
     allowed = score if inside.all() else goal.proven_score(points, design.weights * inside, accuracy, clock)

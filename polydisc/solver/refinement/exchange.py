@@ -11,6 +11,7 @@ from ...goals.weights import Weighting
 from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.climb import distinct, hop
+from ..certificate.verdict import design_at
 from ..deadline import Deadline
 from .balance import AT_THE_BOUND, balanced_on_top, gap_at
 from .peaks import PeakFinder, highest
@@ -48,6 +49,8 @@ _SAME_POINT, _SAME_PEAK = 1e-9, 1e-4
 # In a rough dual, a coordinate that moves √ψ by less than this may not matter at all.
 _SLIGHT_INFLUENCE = 1e-2
 _REMEMBERED_FITS = 4
+# Where fits are searched for, a round costs much the same on this many candidates as on ten, and far fewer are needed.
+_DENSE_START = 200
 
 
 class Exchange:
@@ -60,6 +63,8 @@ class Exchange:
         self._capacity = 60 + 4 * goal.extent.support
         # Anchors are never pruned. A spread of them keeps every pair's parameters determined.
         self._points = self._anchors = goal.domain.sample[: 2 * goal.extent.width + 8]
+        if goal.layout.has_basins:
+            self.add(goal.domain.sample[-_DENSE_START:])
         self.reserve = min(condensing_seconds(goal, 3 * goal.extent.support), _MOST_RESERVE * clock.limit)
         """Seconds to keep for the last steps."""
         self._clock = Deadline(clock, reserve=self.reserve)
@@ -98,8 +103,13 @@ class Exchange:
     def _proven(self, design: Candidate) -> Candidate:
         """The design with a proven score. If that turns up a closer fit, later rounds start from it too."""
         accuracy, clock = self._tolerance * FIT_SHARE, self._whole_clock
-        start = clock.elapsed
-        score = self._goal.proven_score(design.points, design.weights, accuracy, clock, design.score, False)
+        start, points, weights = clock.elapsed, design.points, design.weights
+        if (
+            self._goal.layout.has_basins
+        ):  # such a proof is dear, so it is made for the very numbers that are judged last
+            natural = design_at(self._goal, points, weights)
+            points, weights = self._goal.domain.to_unit(natural.points), natural.weights
+        score = self._goal.proven_score(points, weights, accuracy, clock, design.score, False)
         if clock.limit < np.inf:
             self.reserve = min(max(self.reserve, _LAST_SCORES * (clock.elapsed - start)), _MOST_RESERVE * clock.limit)
         if score.value >= design.value * (1 - self._wanted_gap):
@@ -162,7 +172,7 @@ class Exchange:
         weighting = None
         for _ in range(_MAX_ROUNDS):
             accuracy, earlier = progress.weight_accuracy, weighting
-            weighting = self._reweigh(accuracy)
+            weighting = self._reweigh(progress)
             if self._clock.expired():
                 weighting = earlier if earlier and weighting.error > _UNFINISHED else weighting
                 break
@@ -208,9 +218,10 @@ class Exchange:
         """A peak no higher than this leaves nothing to refine."""
         return self.lower * (1 + self._wanted_gap)
 
-    def _reweigh(self, accuracy: float) -> Weighting:
+    def _reweigh(self, progress: Progress) -> Weighting:
         near = [*([self._last] if self._last else []), *self._missed_fits]
-        weighting = self._goal.best_weights(self._points, accuracy, self._clock, near)
+        gap = progress.fit_gap if self._goal.layout.has_basins else 0.0
+        weighting = self._goal.best_weights(self._points, progress.weight_accuracy, self._clock, near, gap)
         self._last = weighting.iterate
         return weighting._replace(value=max(weighting.value, _NOTHING))
 
@@ -245,7 +256,7 @@ class Exchange:
         sensitivity = found.solution.sensitivity
         if ceiling <= self._enough:
             return sensitivity
-        starts = np.vstack([found.points, highest(sensitivity, self._points, len(weighting.iterate.points) // 2)])
+        starts = self._finder.promising(sensitivity, self._points, len(weighting.iterate.points) // 2, found.points)
         find = self._finder.near if self._has_few_axes else self._finder.anywhere
         peaks, values = find(sensitivity, starts, 10 * FINEST_GAP)
         if values[0] <= self._enough:

@@ -8,6 +8,7 @@ from ...numerics.clock import Clock
 from ...numerics.numbers import Array
 from ...numerics.search.chains import Chain
 from ...numerics.search.climb import climb, distinct, heights, hop
+from ...numerics.search.neighbours import is_local_best, neighbours
 from ...numerics.threads import cached_property
 
 _DEGREE_WORTH_STARTS = 40
@@ -16,6 +17,10 @@ _FULL_PRECISION = 1e-14
 _FEW_AXES = 12
 # Beyond them, it takes as many of the highest starts as have this many entries in their Hessians.
 _HESSIAN_ENTRIES = 200_000
+# Up to this many axes, the sample of a nonlinear goal is dense enough for its points to have neighbours.
+_DENSE_AXES = 2
+# For each axis. With fewer, those of a random point are too often all on its downhill side.
+_NEIGHBOURS = 8
 
 
 def highest(sensitivity: Sensitivity, points: Array, count: int) -> Array:
@@ -42,10 +47,20 @@ class PeakFinder:
         return points, heights(roots, points) + sensitivity.given
 
     def anywhere(self, sensitivity: Sensitivity, starts: Array, precision: float) -> tuple[Array, Array]:
-        groups = [starts, self._random_starts(sensitivity, starts)]
+        others = self._random_starts(sensitivity, starts)
         if self._domain.is_spiky:
-            groups.append(highest(sensitivity, self._domain.sample, self._count))
-        return self.near(sensitivity, np.vstack(groups), precision)
+            others = self.promising(sensitivity, self._domain.sample, self._count, others)
+        return self.near(sensitivity, np.vstack([starts, others]), precision)
+
+    def promising(self, sensitivity: Sensitivity, points: Array, count: int, also: Array) -> Array:
+        """Starts: `also`, and so many of the highest points. Where those lie densely, only the local maxima."""
+        if not self._goal.layout.has_basins or self._axes > _DENSE_AXES:
+            return np.vstack([also, highest(sensitivity, points, count)])
+        pool = np.vstack([also, points])
+        pool = pool[distinct(pool)]
+        values = heights(sensitivity.roots, pool)
+        is_best = is_local_best(values, neighbours(pool, _NEIGHBOURS * self._axes))
+        return pool[is_best][np.argsort(-values[is_best], kind="stable")[: count + len(also)]]
 
     def summits(self, sensitivity: Sensitivity, starts: Array, within: float) -> Array:
         """The peaks that are within this fraction of the highest: where an optimal design may put weight."""

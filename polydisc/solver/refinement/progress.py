@@ -11,6 +11,8 @@ _FIRST_GAP, FINEST_GAP = 1e-2, 1e-10
 # Weights and peaks are computed this many times more accurately than the gap, and never coarser than these.
 _AHEAD_OF_GAP = 300
 _COARSEST_WEIGHTS, COARSEST_PEAKS = 3e-5, 1e-3
+# The same for nonlinear fits. The coarsest is near enough for Newton's method.
+_FITS_AHEAD_OF_GAP, _COARSEST_FITS = 10, 2e-2
 # A round that leaves this much of the least gap so far has stalled. So many in a row end the work.
 _STALLED_SHARE = 0.7
 _STALLS_WITHIN_TOLERANCE, _STALLS_OUTSIDE_TOLERANCE = 3, 25
@@ -31,6 +33,11 @@ class Progress:
     @property
     def weight_accuracy(self) -> float:
         return min(max(self.gap / _AHEAD_OF_GAP, FINEST_GAP / 10), _COARSEST_WEIGHTS)
+
+    @property
+    def fit_gap(self) -> float:
+        """How far nonlinear fits may be from settling on the candidates, which are about to change anyway."""
+        return min(self.least_gap / _FITS_AHEAD_OF_GAP, _COARSEST_FITS)
 
     @property
     def peak_precision(self) -> float:
