@@ -67,6 +67,11 @@ class Losses:
         self.rows = slices([layout.parts[owner].aims for owner in owners])
         """Each patch's losses."""
 
+    @property
+    def ties(self) -> int:
+        """The most patches of one part."""
+        return max(map(self.owners.count, set(self.owners)))
+
     def each(self, parameters: Array) -> Iterator[tuple[Patch, Array]]:
         """The patches, each with its φ."""
         for patch, rows in zip(self.patches, self.rows, strict=True):

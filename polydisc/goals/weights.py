@@ -35,7 +35,8 @@ _SOME_SHARE = 1e-4
 _COMPETITIVE = 2.0
 # A part's shares count as at least this share of the largest loss's, so that an idle part keeps no patch by share.
 _IDLE = 1e-3
-_MOST_FITS = 8
+# Against a kink whose place is a parameter a whole range of fits tie. So many stand for it to about 0.05%.
+_MOST_FITS = 48
 # Two fits are the same if their residuals differ by less than this share of their length.
 _SAME_FIT = 0.03
 # They need not be compared if their parameters differ by less than this share.
@@ -88,6 +89,8 @@ def sequential_weights(
         else:
             radius /= 4
         if best.gap <= max(_SLACK * accuracy, gap) or (count and clock.expired()):
+            break
+        if max(map(len, best.in_use)) == _MOST_FITS:  # no closer fit can join
             break
         everywhere = layout.with_given(points)
         centres = [
@@ -229,11 +232,11 @@ def _distinct(part: Part, points: Array, thetas: Sequence[Array]) -> list[Array]
     kept: list[Array] = []
     seen: list[Array] = []
     for theta in thetas:
-        if any((np.abs(theta - other) <= _SAME_THETA * np.abs(other)).all() for other in kept):
+        if kept and (np.abs(theta - kept) <= _SAME_THETA * np.abs(kept)).all(axis=1).any():
             continue
         patch = part.patch(theta)
-        residuals = patch.residuals(points, patch.origin)
-        if all(np.linalg.norm(residuals - other) > _SAME_FIT * np.linalg.norm(other) for other in seen):
+        residuals = patch.residuals(points, patch.origin).ravel()
+        if not seen or (np.linalg.norm(residuals - seen, axis=1) > _SAME_FIT * np.linalg.norm(seen, axis=1)).all():
             kept.append(theta)
             seen.append(residuals)
         if len(kept) == _MOST_FITS:

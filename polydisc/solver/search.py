@@ -35,6 +35,8 @@ _USABLE, _BRANCHING_MARGIN, _SLIGHT_ERROR = 0.97 - FIT_SHARE, 1 / 4, 1 / 20
 # After so many peaks that refinement did not bring down, or so many refinements that got stuck far from the
 # tolerance, branch and bound settles for a weaker bound.
 _MAX_SETBACKS, _MAX_FAILURES = 25, 2
+# That is this many times as far above the design as the last peak.
+_WIDENING = 1.5
 # When time is up, the function at hand is bounded this closely, for this share of the limit or these nominal seconds.
 _PARTING_MARGIN, _PARTING_SHARE, _PARTING_EFFORT = 1e-4, 0.05, 0.1
 # With more axes than this, that has no hope of beating a relaxation.
@@ -199,7 +201,8 @@ class Search:
             if setbacks <= _MAX_SETBACKS and self.exchange.failures < _MAX_FAILURES:
                 self.refine(above)
             else:
-                margin = 4 * margin + 1e-9
+                excess = prover.sensitivity(above).max() / self.exchange.lower - 1 if self.exchange.lower else 0.0
+                margin = _WIDENING * max(margin, excess) + 1e-9
 
     def bound_what_is_left(self) -> None:
         """If refinement ran out of time, its function peaks well above the design. This bounds that peak closely."""

@@ -23,6 +23,8 @@ from .responses import independent_pairs
 
 # Start values are screened on so many of the heaviest points of a design.
 _SCREENING_POINTS = 30
+# Where many fits tie, others lie between them, and the design is spread out. The search then grows with their number.
+_POINTS_A_TIE, _STARTS_A_TIE = 10, 3
 # If a proof falls short by more than this share, so many starts are screened on so many points.
 _NEARLY_PROVEN = 1e-2
 _WIDE_STARTS = 64
@@ -51,8 +53,10 @@ class NonlinearPart(Part):
     def fits(self, points: Array, masses: Array, starts: Sequence[Array], search: bool) -> Fits:
         alpha = np.array([theta[: self.model.curved] for theta in starts]).reshape(len(starts), self.model.curved)
         if search and (self.has_basins or not len(starts)):
-            heaviest = np.argsort(-masses, kind="stable")[:_SCREENING_POINTS]
-            alpha = np.vstack([alpha, screen(self._problem(points[heaviest], masses[heaviest]))])
+            count = min(max(_POINTS_A_TIE * len(starts), _SCREENING_POINTS), _WIDE_POINTS)
+            heaviest = np.argsort(-masses, kind="stable")[:count]
+            screened = screen(self._problem(points[heaviest], masses[heaviest]), _STARTS_A_TIE * len(starts))
+            alpha = np.vstack([alpha, screened])
         for share in _SOFTER if self.lowered.balls else ():
             softer = replace(self.model, stiffness=self.model.stiffness * share)
             problem = LeastSquares(softer, self.residuals.factors.values(points), masses / self.scale)

@@ -12,6 +12,8 @@ from .separable import LeastSquares, Separable
 
 # Trials that a screening scores, by the number of bounded entries of α.
 _SCREENED = (1, 96, 256, 512, 1024)
+# If over this many times the usual starts are wanted, there are as many trials as for this many times the entries.
+_FINER = 3
 # How many of them become starts, and the share of a range by which those differ at least.
 _STARTS = 8
 _APART = 0.1
@@ -26,9 +28,9 @@ _ZERO_MEAN_TARGET = 0.1
 
 
 @cache
-def _low_discrepancy(dimension: int) -> Array:
+def _low_discrepancy(dimension: int, is_fine: bool) -> Array:
     """Evenly spread points of the unit cube, some on its faces, from the powers of a generalised golden ratio."""
-    count, ratio = _SCREENED[min(dimension, len(_SCREENED) - 1)], 2.0
+    count, ratio = _SCREENED[min(dimension * (_FINER if is_fine else 1), len(_SCREENED) - 1)], 2.0
     for _ in range(50):
         ratio = (1 + ratio) ** (1 / (dimension + 1))
     points = (0.5 + np.arange(count)[:, None] / ratio ** np.arange(1, dimension + 1)) % 1
@@ -37,36 +39,41 @@ def _low_discrepancy(dimension: int) -> Array:
 
 
 @cache
-def _neighbours(dimension: int) -> Array:
-    return neighbours(_low_discrepancy(dimension), _NEIGHBOURS * dimension, _APART)
+def _neighbours(dimension: int, is_fine: bool) -> Array:
+    return neighbours(_low_discrepancy(dimension, is_fine), _NEIGHBOURS * dimension, _APART)
 
 
-def spread_over(model: Separable) -> Array:
+def spread_over(model: Separable, is_fine: bool = False) -> Array:
     """Values of α all over its box, as (trial, entry). Entries without bounds stay as near to 0 as they may."""
     low, high = model.low[: model.curved], model.high[: model.curved]
     is_bounded = np.isfinite(high - low)
-    shares = _low_discrepancy(int(is_bounded.sum()))
+    shares = _low_discrepancy(int(is_bounded.sum()), is_fine)
     alpha = np.tile(np.clip(0.0, low, high), (len(shares), 1))
     alpha[:, is_bounded] = low[is_bounded] + (high - low)[is_bounded] * shares
     return np.clip(alpha, low, high)
 
 
 @np.errstate(all="ignore")
-def screen(problem: LeastSquares, count: int = _STARTS) -> Array:
-    """Up to so many promising values of α that are better than their neighbours and lie well apart, best first."""
-    model = problem.model
-    alpha = spread_over(model)
+def screen(problem: LeastSquares, count: int = 0) -> Array:
+    """Up to so many promising values of α that are better than their neighbours and lie well apart, best first.
+
+    There may be at least the usual number. If more are wanted, they may lie closer together.
+    """
+    model, count = problem.model, max(count, _STARTS)
+    apart = _APART * (_STARTS / count) ** (1 / max(model.curved, 1))
+    is_fine = count > _FINER * _STARTS
+    alpha = spread_over(model, is_fine)
     positions = alpha / np.maximum(np.ptp(alpha, axis=0), 1e-300)
     if model.envelope is not None:
         ratios = LeastSquares(model.envelope.ratios, problem.data, problem.masses)
         alpha[:, model.envelope.entries] = _matching_ratios(ratios, alpha)
     values = profile(problem, alpha).values
     bounded = int(np.isfinite(model.high - model.low)[: model.curved].sum())
-    values[~is_local_best(-values, _neighbours(bounded))] = np.inf
+    values[~is_local_best(-values, _neighbours(bounded, is_fine))] = np.inf
     chosen: list[int] = []
     while len(chosen) < count and np.isfinite(values[best := int(values.argmin())]):
         chosen.append(best)
-        values[np.abs(positions - positions[best]).max(axis=1, initial=0) < _APART] = np.inf
+        values[np.abs(positions - positions[best]).max(axis=1, initial=0) < apart] = np.inf
     return alpha[chosen]
 
 

@@ -17,8 +17,8 @@ from .balance import AT_THE_BOUND, balanced_on_top, gap_at
 from .peaks import PeakFinder, highest
 from .polish import Candidate, polish, settle
 from .probing import Prober
-from .progress import COARSEST_PEAKS, FINEST_GAP, Progress
-from .tidy import condense, condensing_seconds, simplify, snap, without_light_points
+from .progress import COARSEST_PEAKS, FINEST_GAP, Progress, dearness
+from .tidy import condense, condensing_seconds, simplify, snap, without_clusters, without_light_points
 
 _MAX_ROUNDS = 150
 # A refinement that ends this many times the tolerance from it has failed.
@@ -45,6 +45,8 @@ _NOTHING = 1e-30
 _LIGHT_WEIGHT = 1e-6
 # An unproven design loses the weights below one of these shares of the largest, if that costs this share of its gap.
 _WEIGHT_FLOORS, _SLIVER = (1e-2, 1e-4), 1e-3
+# Merging its clusters may cost this share of its gap, and at most this share of its value.
+_CLUSTER_SLIVER, _CLUSTER_COST = 1e-2, 1e-4
 _SAME_POINT, _SAME_PEAK = 1e-9, 1e-4
 # In a rough dual, a coordinate that moves √ψ by less than this may not matter at all.
 _SLIGHT_INFLUENCE = 1e-2
@@ -65,6 +67,7 @@ class Exchange:
         self._points = self._anchors = goal.domain.sample[: 2 * goal.extent.width + 8]
         if goal.layout.has_basins:
             self.add(goal.domain.sample[-_DENSE_START:])
+            self._capacity += _DENSE_START
         self.reserve = min(condensing_seconds(goal, 3 * goal.extent.support), _MOST_RESERVE * clock.limit)
         """Seconds to keep for the last steps."""
         self._clock = Deadline(clock, reserve=self.reserve)
@@ -104,9 +107,7 @@ class Exchange:
         """The design with a proven score. If that turns up a closer fit, later rounds start from it too."""
         accuracy, clock = self._tolerance * FIT_SHARE, self._whole_clock
         start, points, weights = clock.elapsed, design.points, design.weights
-        if (
-            self._goal.layout.has_basins
-        ):  # such a proof is dear, so it is made for the very numbers that are judged last
+        if self._goal.layout.has_basins:  # such a proof is dear, so it is for the very numbers that are judged last
             natural = design_at(self._goal, points, weights)
             points, weights = self._goal.domain.to_unit(natural.points), natural.weights
         score = self._goal.proven_score(points, weights, accuracy, clock, design.score, False)
@@ -115,7 +116,7 @@ class Exchange:
         if score.value >= design.value * (1 - self._wanted_gap):
             return replace(design, score=score)
         self._missed_fits = [score, *self._missed_fits[:_REMEMBERED_FITS]]
-        return Candidate(design.points, design.weights, score)
+        return replace(design, score=score, solution=None)
 
     def add(self, points: Array) -> None:
         points = np.vstack([points, self._points])
@@ -169,13 +170,14 @@ class Exchange:
         """
         self._finder.clock = self._clock = Deadline(self._whole_clock, share, self.reserve)
         progress, self._polish_below, self.was_cut_short = Progress(), _POLISH_GAP, False
-        weighting = None
+        weighting, best = None, None
         for _ in range(_MAX_ROUNDS):
             accuracy, earlier = progress.weight_accuracy, weighting
             weighting = self._reweigh(progress)
             if self._clock.expired():
                 weighting = earlier if earlier and weighting.error > _UNFINISHED else weighting
                 break
+            best = weighting if best is None or weighting.value > best.value else best
             if finished := self._try_polish(weighting, ceiling / weighting.value - 1, ceiling):
                 return finished
             probe, peak = self._exchange_points(weighting, progress)
@@ -188,8 +190,10 @@ class Exchange:
                 break
         assert weighting is not None
         self.was_cut_short = self._clock.expired()
-        self.failures += progress.least_gap > _FAR_OFF * self._tolerance and not self.was_cut_short
-        self._offer_unpolished(weighting)
+        if progress.least_gap > _FAR_OFF * self._tolerance and not self.was_cut_short:
+            self.failures += dearness(weighting.iterate.losses)
+        # Fits that were linearised settle only roughly, so the last weights need not be the best.
+        self._offer_unpolished(best if best and self._goal.layout.has_basins else weighting)
         return progress.lowest or weighting.iterate.sensitivity
 
     def design(self, ceiling: float) -> Candidate:
@@ -202,7 +206,10 @@ class Exchange:
         thin = condense(self._goal, self.best, seconds)
         if (gap := 1 - thin.value / ceiling) < _FAR_OFF * self._tolerance:
             return thin
-        return without_light_points(self._goal, thin, _WEIGHT_FLOORS, _SLIVER * gap)
+        thin = without_light_points(self._goal, thin, _WEIGHT_FLOORS, _SLIVER * gap)
+        # Condensing keeps to one fit. Where several tie it fails, and leaves clusters around the peaks.
+        is_tied = thin.ties is not None and thin.ties.losses.ties > 1 and not clock.expired()
+        return without_clusters(self._goal, thin, min(_CLUSTER_SLIVER * gap, _CLUSTER_COST)) if is_tied else thin
 
     @property
     def _is_polished(self) -> bool:
@@ -266,12 +273,13 @@ class Exchange:
 
     def _offer_unpolished(self, weighting: Weighting) -> None:
         iterate = weighting.iterate
+        ties = iterate if self._goal.layout.has_basins else None
         if not self._clock.expired():
-            whole = Candidate.of(self._goal, iterate.points, iterate.weights)
+            whole = Candidate.of(self._goal, iterate.points, iterate.weights, ties)
             floors = 0.1 ** np.arange(2, 12)
             self.offer(without_light_points(self._goal, whole, floors, self._tolerance * _POLISH_BONUS))
         else:  # there is time for one score, and a tidy design is worth more than the last digits
             kept = iterate.weights > _LIGHT_WEIGHT * iterate.weights.max()
             is_harmless = kept.sum() > self._goal.extent.width + 1
             iterate = iterate.on(kept) if is_harmless else iterate
-            self.offer(Candidate.of(self._goal, iterate.points, iterate.weights))
+            self.offer(Candidate.of(self._goal, iterate.points, iterate.weights, ties))

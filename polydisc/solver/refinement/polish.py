@@ -34,6 +34,8 @@ class Candidate:
     score: Score
     solution: Iterate | None = None
     """Set if the design meets the optimality conditions at its own points."""
+    ties: Fitted | None = None
+    """Fits that may be nearly as close as the closest. The score of a like design should start from them all."""
 
     @property
     def value(self) -> float:
@@ -42,7 +44,11 @@ class Candidate:
     @classmethod
     def of(cls, goal: Goal, points: Array, weights: Array, near: Fitted | None = None) -> Candidate:
         weights = weights / weights.sum()
-        return cls(points, weights, goal.score(points, weights, near))
+        return cls(points, weights, goal.score(points, weights, near), ties=near)
+
+    def changed(self, goal: Goal, points: Array, weights: Array) -> Candidate:
+        """A like design."""
+        return Candidate.of(goal, points, weights, self.ties)
 
 
 def polish(goal: Goal, rough: Iterate, gap: float, clock: Clock) -> Candidate | None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...goals.losses import Losses
 from ...goals.sensitivity import Sensitivity
 
 # Gaps are relative: the highest peak over the value, less 1. Floats give out at the finest.
@@ -16,6 +17,12 @@ _FITS_AHEAD_OF_GAP, _COARSEST_FITS = 10, 2e-2
 # A round that leaves this much of the least gap so far has stalled. So many in a row end the work.
 _STALLED_SHARE = 0.7
 _STALLS_WITHIN_TOLERANCE, _STALLS_OUTSIDE_TOLERANCE = 3, 25
+_FEW_TIES = 4
+
+
+def dearness(losses: Losses) -> int:
+    """How many times a stall or a failure counts. Many tied fits stand for a range, against which no gap closes."""
+    return max(losses.ties // _FEW_TIES, 1)
 
 
 @dataclass
@@ -55,7 +62,7 @@ class Progress:
         if self.gap < _STALLED_SHARE * self.least_gap:
             self.least_gap, self.stalls = self.gap, 0
         else:
-            self.stalls += 1
+            self.stalls += dearness(sensitivity.losses)
 
     def is_stuck(self, wanted_gap: float) -> bool:
         return self.stalls > (_STALLS_WITHIN_TOLERANCE if self.least_gap < wanted_gap else _STALLS_OUTSIDE_TOLERANCE)

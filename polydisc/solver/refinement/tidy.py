@@ -14,6 +14,7 @@ SAME_VALUE = 1e-9
 # A point with less than this share of an equal weight may be spare.
 _LIGHT = 1e-3
 _MERGING_RADIUS = 0.02
+_CLUSTER_RADII = _MERGING_RADIUS, 5e-3, 1e-3
 _MAX_SIMPLIFICATIONS = 20
 # A coordinate this close to a bound or the centre goes there if ψ changes by no more than this share.
 _SNAP_REACH, _LEVEL = 0.05, 1e-10
@@ -69,7 +70,7 @@ def snap(goal: Goal, design: Candidate) -> Candidate:
     snapped, inside = region.project(np.where(near, marks, points))
     if not near.any() or not inside.all():
         return design
-    found = Candidate.of(goal, snapped, design.weights)
+    found = design.changed(goal, snapped, design.weights)
     return found if _is_as_good(found, design) else design
 
 
@@ -87,11 +88,11 @@ def condense(goal: Goal, design: Candidate, seconds: float = math.inf) -> Candid
     if is_hurried:
         count = max(int(seconds / condensing_seconds(goal, 1)), fewest)
         kept = np.argsort(-design.weights, kind="stable")[:count]
-        design = Candidate.of(goal, design.points[kept], design.weights[kept])
+        design = design.changed(goal, design.points[kept], design.weights[kept])
         if count == fewest:
             return design
     thin = thinned(starting_point(design.points, design.weights, design.score.sensitivity()))
-    found, is_crowded = Candidate.of(goal, thin.points, thin.weights), len(design.points) > _CROWDED + fewest
+    found, is_crowded = design.changed(goal, thin.points, thin.weights), len(design.points) > _CROWDED + fewest
     return found if _is_as_good(found, design, _CROWD_ALLOWANCE if is_crowded else SAME_VALUE) else design
 
 
@@ -100,6 +101,17 @@ def without_light_points(goal: Goal, design: Candidate, floors: Iterable[float],
     for floor in floors:
         if (kept := design.weights > floor * design.weights.max()).all():
             break
-        if _is_as_good(found := Candidate.of(goal, design.points[kept], design.weights[kept]), design, allowance):
+        if _is_as_good(found := design.changed(goal, design.points[kept], design.weights[kept]), design, allowance):
+            return found
+    return design
+
+
+def without_clusters(goal: Goal, design: Candidate, allowance: float) -> Candidate:
+    """With near points merged, within the widest radius that costs no more than the allowance."""
+    start = starting_point(design.points, design.weights, design.score.sensitivity())
+    for radius in _CLUSTER_RADII:
+        if len((fewer := merged(goal.domain, start, radius)).points) == len(design.points):
+            break
+        if _is_as_good(found := design.changed(goal, fewer.points, fewer.weights), design, allowance):
             return found
     return design
