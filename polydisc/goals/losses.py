@@ -44,6 +44,8 @@ class Layout:
         self.aims = slices([part.aims for part in parts])
         """Each part's columns of `mix`."""
         self.is_quadratic = all(part.is_quadratic for part in parts)
+        self.has_basins = any(part.has_basins for part in parts)
+        """Whether closest fits must be searched for, which makes each score dear."""
 
     def with_given(self, points: Array) -> Array:
         return np.vstack([points, self.given_points]) if len(self.given_weights) else points
@@ -64,6 +66,11 @@ class Losses:
         self.layout, self.owners, self.patches, self.mix = layout, list(owners), list(patches), mix
         self.rows = slices([layout.parts[owner].aims for owner in owners])
         """Each patch's losses."""
+
+    @property
+    def ties(self) -> int:
+        """The most patches of one part."""
+        return max(map(self.owners.count, set(self.owners)))
 
     def each(self, parameters: Array) -> Iterator[tuple[Patch, Array]]:
         """The patches, each with its φ."""
