@@ -32,14 +32,9 @@ class Straightened(NamedTuple):
     change: Straightening
 
     @classmethod
-    def of(
-        cls, original: LoweredPair, theta: Array, factors: Mapping[str, Array], masses: Array
-    ) -> Straightened | None:
-        """About the mean of g over these weighted settings. None if the fit θ lies in no valley."""
+    def of(cls, original: LoweredPair, factors: Mapping[str, Array], masses: Array) -> Straightened | None:
+        """About the mean of g over these weighted settings. None if the rival has no valley."""
         truth, rival = original.pair
-        fitted = _named(original, theta)[1]
-        # Along a valley the fit is as good, or nearly, on both sides of θ, unless the bound of the level stops it.
-        valleys = [each for each in valleys_of(original) if not each.level.is_near_bound(fitted[each.level.name])]
         valleys = valleys_of(original)
         if not valleys:
             return None
@@ -47,6 +42,15 @@ class Straightened(NamedTuple):
         means = {response: change(mean) for response, mean in means_of(rival).items()}
         moved = Model(means.get(EVERY_RESPONSE, means), noise=rival.noise, name=rival.label)
         return cls(original, LoweredPair(Pair(truth, moved), conditions=change.conditions), change)
+
+    @property
+    def without_old_bounds(self) -> LoweredPair:
+        return LoweredPair(self.lowered.pair)
+
+    def is_allowed(self, theta: Array) -> bool:
+        """Whether θ of the new pair keeps the old levels within their bounds."""
+        values = {name: np.array(value) for name, value in _named(self.lowered, theta)[1].items()}
+        return all(evaluate(condition, values) >= 0 for condition in self.change.conditions)
 
     def forwards(self, theta: Array) -> Array:
         """From θ of the original pair to α of the new one."""

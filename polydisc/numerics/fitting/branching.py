@@ -18,7 +18,7 @@ import numpy as np
 from ..clock import Clock
 from ..functions.interval import Interval
 from ..functions.taylor_model import TaylorModel
-from ..numbers import EPS, Array
+from ..numbers import EPS, TINY, Array
 from ..search.cells import Cells, bisect
 from ..search.loop import CellSearch
 from ..thresholds import BOX_ROUNDING_ERRORS, EXACT_FIT_VALUE, FIT_VALUE_ROUNDING, LARGEST_IN_FIT, NORM_ROUNDING_ERRORS
@@ -36,6 +36,10 @@ _BATCH_SIZES = (4, 1500)
 _FEW_CELLS = 100
 # A cell this narrow, as a share of its coordinates, cannot usefully be halved.
 _NARROWEST = 1e-13
+# An axis that is this much thinner than the widest loses its score, since splitting it has not been helping.
+_THINNEST = 1e-6
+# Every axis scores this share of what the bound lacks, times its width. That decides where the scores explain nothing.
+_UNEXPLAINED = 1e-3
 # The bound for merging columns is tried on cells within this many of their widths of the merger.
 _NEAR_MERGER = 20
 # How many cells of a batch are probed, and how many of those may start a descent.
@@ -193,11 +197,14 @@ class _FitSearch(CellSearch[Array]):
         return self._bisect(cells.take(is_open), details[:, is_open])
 
     def _bisect(self, cells: Cells, alpha_scores: Array) -> Cells:
-        # Among axes of equal score, the one that has been split least goes first.
         shares = 2 * cells.half[self._alpha] / self._whole_widths
-        if self._unbounded is not None:
-            shares[self._unbounded.entries] = 0.5
-        alpha_scores = np.nan_to_num(alpha_scores) * (1 + shares) + 1e-100 * shares
+        if (unbounded := self._unbounded) is not None:
+            ends = Interval(cells.low[unbounded.entries], cells.high[unbounded.entries])
+            shares[unbounded.entries] = ends.radius / np.maximum(ends.magnitude, TINY)
+        # Among axes of equal score, the one that has been split least goes first.
+        alpha_scores = np.nan_to_num(alpha_scores) * (1 + shares)
+        alpha_scores *= np.minimum(shares / (_THINNEST * shares.max(axis=0, initial=0)), 1)
+        alpha_scores += (_UNEXPLAINED * (self._target + cells.bound) + 1e-100) * shares
         scores = np.full(cells.low.shape, -np.inf)
         scores[self._alpha] = np.where(self._can_split(cells), alpha_scores, -np.inf)
         wanted = min(self.batch_size, _FEW_CELLS) - len(self.queue)

@@ -66,10 +66,9 @@ class Interval(NamedTuple):
     def __mul__(self, value: Interval | Exact) -> Interval:  # type: ignore[override]
         other = value if isinstance(value, Interval) else Interval.of(value)
         try:
-            return _product_unless_underflow(self, other)
+            return _ordinary_product(self, other)
         except FloatingPointError:
-            products = (_despite_underflow(a * b, is_exact=(a == 0) | (b == 0)) for a in self for b in other)
-            return Interval.outwards(*_hull(*products))
+            return Interval.outwards(*_hull(*(_product_of_ends(a, b) for a in self for b in other)))
 
     def __pow__(self, power: int) -> Interval:
         """For a positive whole power."""
@@ -77,12 +76,18 @@ class Interval(NamedTuple):
         return Interval.outwards(*hull_of_values(lambda x: x**power, *ends), LIBRARY_ERRORS)
 
 
-@np.errstate(under="raise")
-def _product_unless_underflow(left: Interval, right: Interval) -> Interval:
-    """The processor reports an underflow at no cost, whereas looking for one would double the time of a product."""
+@np.errstate(under="raise", invalid="raise")
+def _ordinary_product(left: Interval, right: Interval) -> Interval:
+    """The processor reports an underflow or 0 × ∞ at no cost. Looking for those would double the time of a product."""
     a, b, c, d = left.low * right.low, left.low * right.high, left.high * right.low, left.high * right.high
     low, high = np.minimum(np.minimum(a, b), np.minimum(c, d)), np.maximum(np.maximum(a, b), np.maximum(c, d))
     return Interval.outwards(low, high)
+
+
+def _product_of_ends(a: Any, b: Any) -> Interval:
+    """An infinite end stands for numbers without bound, and 0 times any of those is 0."""
+    has_zero = (a == 0) | (b == 0)
+    return _despite_underflow(np.where(has_zero, 0.0, a * b), is_exact=has_zero)
 
 
 def _despite_underflow(result: Any, is_exact: Any) -> Interval:

@@ -25,10 +25,11 @@ class Barrier(Elementary):
         return Interval(np.where(x.high < 0, HUGE, 0.0), self.of_floats(x.low))
 
     def slope(self, x: Any, value: Any) -> Any:
-        return Interval(-value.high, value.high) if isinstance(x, Interval) else np.zeros(np.shape(x))
+        """0 even across the jump, so that it draws no splits. The curvature there rules out a Taylor model."""
+        return Interval.of(0) if isinstance(x, Interval) else np.zeros(np.shape(x))
 
     def curvature(self, x: Any, value: Any, slope: Any) -> Any:
-        return slope
+        return Interval(-value.high, value.high) if isinstance(x, Interval) else slope
 
 
 BARRIER = Barrier()
