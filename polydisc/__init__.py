@@ -23,7 +23,22 @@ from .modeling.design import Design
 from .modeling.estimation import Estimation
 from .modeling.expression import Constraint, Expression
 from .modeling.factor import Factor
-from .modeling.functions import arctan, cos, exp, log, sin, sqrt, tanh
+from .modeling.functions import (
+    arctan,
+    cos,
+    erf,
+    exp,
+    expm1,
+    log,
+    log1p,
+    log10,
+    maximum,
+    minimum,
+    normal_cdf,
+    sin,
+    sqrt,
+    tanh,
+)
 from .modeling.model import Model
 from .modeling.noise import Noise
 from .modeling.parameter import Parameter
@@ -80,8 +95,15 @@ __all__ = [
     "Verdict",
     "arctan",
     "cos",
+    "erf",
     "exp",
+    "expm1",
     "log",
+    "log1p",
+    "log10",
+    "maximum",
+    "minimum",
+    "normal_cdf",
     "sin",
     "sqrt",
     "tanh",

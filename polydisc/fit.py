@@ -167,6 +167,9 @@ class Fit(Immutable):
 
     def _position(self, name: str) -> int:
         names = self.model.parameter_names
+        if isinstance(self.model, PolyModel) and name not in (*names, *self._terms):
+            # A term may also be named as it is multiplied out: "x*y" for y*x.
+            name = dict(zip((str(expansion_of(term)) for term in self.model.terms), names, strict=True)).get(name, name)
         if name not in (*names, *self._terms):
             raise InputError(
                 f"The model {self.model.label!r} has no parameter {name!r}. It has {', '.join(names) or 'none'}."

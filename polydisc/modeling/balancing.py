@@ -11,6 +11,7 @@ from ..numerics.functions.definitions import EXP, LOG
 from ..numerics.numbers import Exact, absolute
 from .constants import logarithm
 from .expansion import Expansion, Function
+from .extent import precisely
 from .monomials import Monomial
 from .variable import Variable
 
@@ -38,6 +39,8 @@ def _applied(function: Function, argument: Expansion, index: Expansion | None = 
             return LOG(rest) + logarithm(size)
         if function.is_power:
             return function(rest, index) * function(Expansion.of(size), index)
+    if function.definition is not None and argument.names:
+        return precisely(function.definition, _balanced(argument))
     return function(_balanced(argument), index)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NoReturn
@@ -11,6 +12,7 @@ from ..numerics.clock import Clock
 from ..numerics.numbers import Exact, exact, show
 from . import printing
 from .expansion import Expansion
+from .expression import Expression, expansion_of
 from .immutable import Immutable
 from .inputs import Number
 from .noise import EVERY_RESPONSE, Noise
@@ -54,7 +56,11 @@ class BaseModel(Immutable, ABC):
 
     @property
     @abstractmethod
-    def _expressions(self) -> tuple[Expansion, ...]: ...
+    def _typed_expressions(self) -> tuple[Expression, ...]: ...
+
+    @property
+    def _expressions(self) -> tuple[Expansion, ...]:
+        return tuple(map(expansion_of, self._typed_expressions))
 
     @property
     @abstractmethod
@@ -79,12 +85,13 @@ class BaseModel(Immutable, ABC):
         return [slope(self._means[response], each.name, at) for each in free_unknowns_of(self)]
 
     @abstractmethod
-    def _formula(self, latex: bool = False, most_terms: int | None = None) -> str: ...
+    def _formula(self, latex: bool = False, width: float = math.inf) -> str:
+        """It may stop once it is longer than `width`."""
 
     @property
     def label(self) -> str:
         """What tables and messages call it: its name, or else the start of its formula."""
-        return self.name or printing.brief(self._formula(most_terms=_LABEL_WIDTH), _LABEL_WIDTH)
+        return self.name or printing.brief(self._formula(width=_LABEL_WIDTH), _LABEL_WIDTH)
 
     def fit(self, runs: Runs) -> Fit:
         """Fit the model to runs, by least squares or by the likelihood of its noise. It needs no start values.
@@ -152,6 +159,11 @@ def unknowns_of(model: BaseModel) -> tuple[Unknown, ...]:
 def expressions_of(model: BaseModel) -> tuple[Expansion, ...]:
     """Everything in the model that holds factors."""
     return model._expressions
+
+
+def typed_expressions_of(model: BaseModel) -> tuple[Expression, ...]:
+    """The same, as they were typed."""
+    return model._typed_expressions
 
 
 def linear_names_of(model: BaseModel) -> frozenset[str]:

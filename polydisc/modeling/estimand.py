@@ -11,6 +11,7 @@ from ..numerics.numbers import Exact
 from ..numerics.threads import cached_property
 from .base_model import BaseModel, checked_values, free_unknowns_of, mean_slopes, means_of, unknowns_of
 from .expansion import Expansion
+from .jumps import without_jumps
 from .noise import complement, spread_of
 from .slopes import ratio, slope
 
@@ -60,22 +61,25 @@ class Estimand:
     def _slopes(self, expression: Expansion) -> list[Expansion]:
         return [slope(expression, name, self._values) for name in self.names]
 
+    def _mean_slopes(self, response: str) -> list[Expansion]:
+        return list(map(without_jumps, mean_slopes(self.model, response, self._values)))
+
     def _information(self, response: str) -> tuple[Expansion, list[Expansion], list[Expansion]]:
         """The reciprocal of a standard deviation, the slopes of the location that it belongs to, and its own row."""
         noise = self.model.noise
         if noise is None:
-            return Expansion.of(1), mean_slopes(self.model, response, self._values), []
+            return Expansion.of(1), self._mean_slopes(response), []
         mean = means_of(self.model)[response]
         if noise.measure is None:
             variance = mean.substituted(self._values)
             variance = variance * complement(variance) if noise.family == "binomial" else variance
-            return variance**-0.5, mean_slopes(self.model, response, self._values), []
+            return variance**-0.5, self._mean_slopes(response), []
         spread = spread_of(noise, response)
         if noise.family == "lognormal":
             variance = LOG(1 + (spread if noise.measure == "cv" else spread / mean) ** 2)
             slopes, deviation = self._slopes(LOG(mean) - variance / 2), variance**0.5
         else:
-            slopes = mean_slopes(self.model, response, self._values)
+            slopes = self._mean_slopes(response)
             deviation = spread * mean if noise.measure == "cv" else spread
         value = deviation.substituted(self._values)
         # A gamma's shape is known, so its spread tells nothing that its mean does not.

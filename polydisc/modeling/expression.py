@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn, TypeAlias
 
+import numpy as np
+
 from ..errors import SpellingError
-from ..numerics.functions.definitions import ABS, Elementary, Indicator
-from ..numerics.numbers import is_number
+from ..numerics.functions.definitions import Indicator
+from ..numerics.numbers import Exact, is_number
 from ..numerics.threads import cached_property
-from . import printing
-from .expansion import Expansion, Function, apply
+from . import numpy_spellings, typed_printing
+from .balancing import at_values
+from .calls import CALLS
+from .expansion import Expansion, Function
 from .immutable import Immutable
 from .inputs import Number
 from .operand import Operand
+from .typed import OPERATORS, Node, leaf
 
 
 class Expression(Operand):
     """A formula in factors and parameters, with exact coefficients.
 
     Write one with `+ - * / **`, `sum`, `abs` and functions such as `exp`, on factors, parameters and numbers. Comparing
-    two with `<=`, `>=` or `==` gives a `Constraint`.
+    two with `<=`, `>=` or `==` gives a `Constraint`. It prints as it was typed.
 
     Raises
     ------
@@ -34,53 +40,63 @@ class Expression(Operand):
     >>> from polydisc import Factor
     >>> x = Factor("x", 0, 1)
     >>> (1 + x) ** 2 / 2
-    0.5 + x + 0.5*x**2
+    (1 + x)**2/2
     """
 
     _expansion: Expansion
+    _tree: Node
 
-    def __init__(self, expansion: Expansion) -> None:
-        self._set(_expansion=expansion)
-
-    def _through(self, definition: Elementary) -> Expression:
-        return applied(definition, self)
+    def __init__(self, expansion: Expansion, tree: Node | None = None) -> None:
+        self._set(_expansion=expansion, _tree=leaf(expansion) if tree is None else tree)
 
     def __add__(self, other: ExpressionLike) -> Expression:
-        return Expression(self._expansion + _operand(other))
+        return _combined("+", self, other)
 
-    __radd__ = __add__
+    def __radd__(self, other: Number) -> Expression:
+        return _combined("+", other, self)
 
     def __sub__(self, other: ExpressionLike) -> Expression:
-        return Expression(self._expansion - _operand(other))
+        return _combined("-", self, other)
 
     def __rsub__(self, other: Number) -> Expression:
-        return Expression(-self._expansion + other)
+        return _combined("-", other, self)
 
     def __neg__(self) -> Expression:
-        return Expression(-self._expansion)
+        return Expression(-self._expansion, Node("negative", None, (self._tree,)))
 
     def __pos__(self) -> Expression:
         return as_expression(self)
 
     def __mul__(self, other: ExpressionLike) -> Expression:
-        return Expression(self._expansion * _operand(other))
+        return _combined("*", self, other)
 
-    __rmul__ = __mul__
+    def __rmul__(self, other: Number) -> Expression:
+        return _combined("*", other, self)
 
     def __truediv__(self, other: ExpressionLike) -> Expression:
-        return Expression(self._expansion / _operand(other))
+        return _combined("/", self, other, "A divisor")
 
     def __rtruediv__(self, other: Number) -> Expression:
-        return Expression(self._expansion**-1 * other)
+        return _combined("/", other, self)
 
     def __pow__(self, exponent: ExpressionLike) -> Expression:
-        return Expression(self._expansion ** _operand(exponent))
+        return _combined("**", self, exponent, "An exponent")
 
     def __rpow__(self, base: Number) -> Expression:
-        return Expression(self._expansion.__rpow__(base))
+        return _combined("**", base, self, "The base of a power")
 
     def __abs__(self) -> Expression:
-        return applied(ABS, self)
+        return called("abs", self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:  # type: ignore[override]
+        """NumPy numbers on the left of an operator arrive here, and so do np.exp and its like."""
+        return numpy_spellings.of_ufunc(ufunc.__name__, inputs, method == "__call__" and not options, called)
+
+    def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, options: Any) -> Any:
+        """All of NumPy's other functions but np.clip go on as they would for any object."""
+        if function is np.clip:
+            return numpy_spellings.clipped(*arguments, **options)
+        return np.empty(0).__array_function__(function, (np.ndarray,), arguments, options)
 
     def __float__(self) -> float:
         return float(self._expansion)
@@ -104,17 +120,29 @@ class Expression(Operand):
         return hash(frozenset(self._expansion.terms.items()))
 
     def __repr__(self) -> str:
-        return printing.expression(self._expansion)
+        return text_of(self)
 
     def _repr_latex_(self) -> str:
-        return f"${printing.expression(self._expansion, latex=True)}$"
+        return f"${text_of(self, latex=True)}$"
 
 
 ExpressionLike: TypeAlias = Expression | Expansion | Number
 
 
-def _operand(value: ExpressionLike) -> Expansion | Number:
-    return value._expansion if isinstance(value, Expression) else value
+def _combined(sign: str, left: ExpressionLike, right: ExpressionLike, what: str = "A coefficient") -> Expression:
+    """`what` names an operand that is neither a number nor an expression."""
+    if isinstance(right, np.ndarray) and not right.ndim:  # as scipy.stats passes its numbers
+        right = right.item()
+    first, second = as_expression(left, what), as_expression(right, what)
+    # A plain number goes in as one, since an expansion multiplies by that faster.
+    if second._tree.operation == "number":
+        expansion = OPERATORS[sign](first._expansion, second._tree.detail)
+    else:
+        operand = first._tree.detail if first._tree.operation == "number" else first._expansion
+        expansion = OPERATORS[sign](operand, second._expansion)
+    # Nobody typed the 0 that `sum` starts from, or the 1 of `math.prod`.
+    is_start = (sign == "+" and first._tree.is_number(0)) or (sign == "*" and first._tree.is_number(1))
+    return Expression(expansion, second._tree if is_start else Node(sign, None, (first._tree, second._tree)))
 
 
 def expansion_of(value: object, what: str = "A coefficient") -> Expansion:
@@ -128,8 +156,43 @@ def as_expression(value: object, what: str = "A coefficient") -> Expression:
     return value if isinstance(value, Expression) else Expression(expansion)
 
 
-def applied(definition: Elementary, argument: ExpressionLike) -> Expression:
-    return Expression(apply(definition, _operand(argument)))
+def tree_of(expression: Expression) -> Node:
+    return expression._tree
+
+
+def text_of(expression: Expression, latex: bool = False, width: float = math.inf) -> str:
+    """As it was typed, and for a lone factor or parameter its name. It may stop once it is longer than `width`."""
+    return typed_printing.text(expression._tree, latex, width)
+
+
+def called(function: str, *arguments: ExpressionLike) -> Expression:
+    """One of `CALLS`."""
+    parts = [as_expression(argument, f"The argument of {function}") for argument in arguments]
+    expansion = CALLS[function](*(part._expansion for part in parts))
+    return Expression(expansion, Node("call", function, tuple(part._tree for part in parts)))
+
+
+def fixed_at(expression: Expression, values: Mapping[str, Exact]) -> Expression:
+    """With these parameters fixed. The result is a model's whole mean or spread, and takes part in no arithmetic."""
+    own = {name: value for name, value in values.items() if name in expression._expansion.names}
+    if not own:
+        return expression
+    return Expression(at_values(expression._expansion, own), Node("at", own, (expression._tree,)))
+
+
+def replayed(node: Node, *parts: Expression) -> Expression:
+    """What a node's operation gives on these parts."""
+    operation, detail = node.operation, node.detail
+    match operation:
+        case "number" | "expanded":
+            return as_expression(detail)
+        case "name":
+            return Expression(Expansion.named(detail), node)
+        case "call":
+            return called(detail, *parts)
+        case "at":
+            return fixed_at(parts[0], detail)
+    return OPERATORS[operation](*parts)
 
 
 class Constraint(Immutable):
@@ -183,7 +246,7 @@ class Constraint(Immutable):
         return f"{self.left} {self.relation} {self.right}"
 
     def _repr_latex_(self) -> str:
-        left, right = (printing.expression(expansion_of(side), latex=True) for side in (self.left, self.right))
+        left, right = (text_of(side, latex=True) for side in (self.left, self.right))
         relation = {"<=": r"\leq", ">=": r"\geq", "==": "="}[self.relation]
         return f"${left} {relation} {right}$"
 

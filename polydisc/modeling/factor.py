@@ -11,6 +11,7 @@ from ..numerics.threads import cached_property
 from .expansion import Expansion, apply
 from .expression import Constraint, Expression
 from .inputs import Number
+from .typed import Node
 from .variable import Variable, check_name, declaration
 
 
@@ -78,7 +79,7 @@ class Factor(Expression):
             if low is not None or high is not None or not isinstance(levels, Iterable) or isinstance(levels, str):
                 raise SpellingError(f"Give factor {name!r} either a range or a list of levels.")
             variable = _with_levels(name, levels, unit)
-        self._set(_variable=variable)
+        self._set(_variable=variable, _tree=Node("name", variable))
 
     @cached_property
     def _expansion(self) -> Expansion:  # type: ignore[override]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING
@@ -9,10 +10,9 @@ from typing import TYPE_CHECKING
 from ..errors import InputError, SpellingError
 from ..numerics.threads import cached_property
 from . import printing, symbolic
-from .balancing import at_values
-from .base_model import BaseModel, checked_values, described, expressions_of, means_of
+from .base_model import BaseModel, checked_values, described, expressions_of
 from .expansion import Expansion
-from .expression import ExpressionLike
+from .expression import Expression, ExpressionLike, expansion_of, fixed_at, text_of
 from .factor import Factor
 from .inputs import Number
 from .linearity import linear_parts, linear_subset
@@ -25,6 +25,7 @@ from .noise import (
     noise_of_several,
     require_responses,
     spreads_of,
+    typed_spreads_of,
 )
 from .parameter import Parameter
 from .parameter_set import ParameterSet
@@ -66,7 +67,7 @@ class Model(BaseModel):
     (('V', 'K'), False)
     """
 
-    _by_response: dict[str, Expansion]
+    _by_response: dict[str, Expression]
     _ordered: tuple[Unknown, ...]
 
     def __init__(
@@ -138,10 +139,11 @@ class Model(BaseModel):
         listed = expression if isinstance(expression, Mapping) else {EVERY_RESPONSE: expression}
         means = {response: symbolic.whole(each, known) for response, each in listed.items()}
         spreads = spreads_of(noise).values() if isinstance(noise, Noise) else ()
-        used = {name: None for part in (*means.values(), *spreads) for name in part.unknowns}
+        used = {name: None for part in (*map(expansion_of, means.values()), *spreads) for name in part.unknowns}
         if stray := next((each.name for each in declared if each.name not in used), None):
             raise InputError(f"The expression has no parameter {stray!r}. It has {', '.join(used) or 'none'}.")
-        return cls(means if isinstance(expression, Mapping) else means[EVERY_RESPONSE], noise=noise, name=name)
+        model = cls(means if isinstance(expression, Mapping) else means[EVERY_RESPONSE], noise=noise, name=name)
+        return in_order(model, dict.fromkeys([*symbolic.names_in_order(listed.values()), *used]))
 
     def to_sympy(self) -> sympy.Expr | dict[str, sympy.Expr]:
         """The mean in SymPy, with a symbol for each factor and parameter.
@@ -151,25 +153,25 @@ class Model(BaseModel):
         sympy.Expr or dict
             By name, if the responses have names.
         """
-        converted = {response: symbolic.combine(mean, ()) for response, mean in self._means.items()}
+        converted = {response: symbolic.combine(mean, ()) for response, mean in self._by_response.items()}
         return converted.get(EVERY_RESPONSE, converted)
 
     @property
     def _means(self) -> Mapping[str, Expansion]:
-        return MappingProxyType(self._by_response)
+        return MappingProxyType({response: expansion_of(mean) for response, mean in self._by_response.items()})
 
     @property
     def responses(self) -> tuple[str, ...]:
         """The names of the responses, in the order of every array of them. A single one without a name is ""."""
-        return tuple(self._means)
+        return tuple(self._by_response)
 
     @property
     def _unknowns(self) -> tuple[Unknown, ...]:
         return self._ordered
 
     @property
-    def _expressions(self) -> tuple[Expansion, ...]:
-        return *self._means.values(), *(spreads_of(self.noise).values() if self.noise else ())
+    def _typed_expressions(self) -> tuple[Expression, ...]:
+        return *self._by_response.values(), *(typed_spreads_of(self.noise).values() if self.noise else ())
 
     @cached_property
     def _linear_names(self) -> frozenset[str]:
@@ -214,14 +216,14 @@ class Model(BaseModel):
         V*s/(4 + s), V in R
         """
         fixed = checked_values(self, values)
-        means = {response: at_values(mean, fixed) for response, mean in self._means.items()}
+        means = {response: fixed_at(mean, fixed) for response, mean in self._by_response.items()}
         noise = self.noise and noise_at(self.noise, fixed)
         return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=self.name), self.parameter_names)
 
-    def _formula(self, latex: bool = False, most_terms: int | None = None) -> str:
+    def _formula(self, latex: bool = False, width: float = math.inf) -> str:
         parts = [
-            (f"{printing.name(response, latex)} = " if response else "") + printing.expression(mean, latex, most_terms)
-            for response, mean in self._means.items()
+            (f"{printing.name(response, latex)} = " if response else "") + text_of(mean, latex, width)
+            for response, mean in self._by_response.items()
         ]
         return (r";\quad " if latex else "; ").join(parts)
 
@@ -235,6 +237,10 @@ class Model(BaseModel):
         return "$" + (printing.latex_text(f"{self.name}: ") if self.name else "") + r",\quad ".join(parts) + "$"
 
 
+def typed_means_of(model: Model) -> Mapping[str, Expression]:
+    return MappingProxyType(model._by_response)
+
+
 def as_linear(model: BaseModel) -> PolyModel | None:
     """The same model as a PolyModel, if it is one."""
     if isinstance(model, PolyModel):
@@ -246,7 +252,7 @@ def of_responses(model: Model, responses: Sequence[str]) -> Model:
     """The model of some of its responses, in which a parameter that was nonlinear stays so."""
     if len(responses) == len(model._means):
         return model
-    means = {response: model._means[response] for response in responses}
+    means = {response: model._by_response[response] for response in responses}
     made = Model.__new__(Model)
     made._set(_by_response=means, noise=model.noise and noise_of_several(model.noise, responses), name=model.name)
     held = {name for part in expressions_of(made) for name in part.names}
@@ -267,5 +273,6 @@ def with_noise(model: BaseModel, noise: Noise) -> BaseModel:
     """The same means under another noise. Neither that nor the model's own may hold a parameter."""
     if isinstance(model, PolyModel):
         return PolyModel(model.terms, model.parameters, known=model.known, noise=noise, name=model.label)
-    means = dict(means_of(model))
+    assert isinstance(model, Model)
+    means = model._by_response
     return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=model.label), model.parameter_names)

@@ -7,11 +7,11 @@ from types import MappingProxyType
 from typing import TypeAlias
 
 from ..errors import InputError, SpellingError
+from ..numerics.functions.definitions import NORMAL_CDF
 from ..numerics.numbers import Exact, positive_number
 from . import printing
-from .balancing import at_values
 from .expansion import Expansion
-from .expression import ExpressionLike, expansion_of
+from .expression import Expression, ExpressionLike, as_expression, expansion_of, fixed_at, text_of
 from .immutable import Immutable
 from .inputs import Number
 
@@ -37,12 +37,12 @@ class Noise(Immutable):
     --------
     >>> from polydisc import Factor, Model, Noise, Parameter
     >>> Model(Parameter("rate", 0) * Factor("hours", 1, 8), noise=Noise.poisson())
-    hours*rate, rate >= 0, poisson noise
+    rate*hours, rate >= 0, poisson noise
     """
 
     family: str
     measure: str | None
-    _spreads: dict[str, Expansion]
+    _spreads: dict[str, Expression]
 
     def __init__(self, *arguments: object) -> None:
         raise SpellingError("Build a Noise with .normal, .lognormal, .gamma, .poisson or .binomial.")
@@ -145,7 +145,7 @@ class Noise(Immutable):
         return cls._of("binomial", None, {})
 
     @classmethod
-    def _of(cls, family: str, measure: str | None, spreads: dict[str, Expansion]) -> Noise:
+    def _of(cls, family: str, measure: str | None, spreads: dict[str, Expression]) -> Noise:
         noise = object.__new__(cls)
         noise._set(family=family, measure=measure, _spreads=spreads)
         return noise
@@ -158,25 +158,25 @@ class Noise(Immutable):
         what = f"The {measure} of {family} noise"
         spreads = by_response(given, what)
         for spread in spreads.values():
-            if not spread.names:
+            if not expansion_of(spread).names:
                 positive_number(float(spread), what)
         return cls._of(family, measure, spreads)
 
     def __repr__(self) -> str:
-        spreads = ", ".join(f"{spread} for {key}" if key else f"{spread}" for key, spread in self._spreads.items())
+        spreads = ", ".join(text_of(spread) + (f" for {key}" if key else "") for key, spread in self._spreads.items())
         return f"{self.family} noise with {self.measure} {spreads}" if spreads else f"{self.family} noise"
 
     def _repr_latex_(self) -> str:
         return f"${printing.latex_text(repr(self))}$"
 
 
-def by_response(given: object, what: str) -> dict[str, Expansion]:
+def by_response(given: object, what: str) -> dict[str, Expression]:
     """One expression, or a mapping of them by the names of the responses."""
     if not isinstance(given, Mapping):
-        return {EVERY_RESPONSE: expansion_of(given, what)}
+        return {EVERY_RESPONSE: as_expression(given, what)}
     if not given or not all(isinstance(key, str) and key for key in given):
         raise SpellingError(f'{what} needs a name for each response, as in {{"A": ..., "B": ...}}, not {given!r:.80}.')
-    return {key: expansion_of(value, f"{what}, for {key!r},") for key, value in given.items()}
+    return {key: as_expression(value, f"{what}, for {key!r},") for key, value in given.items()}
 
 
 def listed(responses: Collection[str]) -> str:
@@ -186,7 +186,7 @@ def listed(responses: Collection[str]) -> str:
 
 
 def complement(probability: Expansion) -> Expansion:
-    """1 - p, over p's own denominator if it has one, so that a probability next to 1 does not cancel."""
+    """1 - p, over p's own denominator or by its other tail, so that a probability next to 1 does not cancel."""
     if len(probability.terms) == 1:
         ((monomial, coefficient),) = probability.terms.items()
         for key, power in monomial:
@@ -194,26 +194,46 @@ def complement(probability: Expansion) -> Expansion:
             if function is not None and function.exponent == -1 and power == 1:
                 numerator = probability.with_terms({tuple(entry for entry in monomial if entry[0] != key): coefficient})
                 return (function.argument - numerator) * probability.with_terms({((key, 1),): 1})
-    return 1 - probability
+    return with_other_tails(1 - probability)
 
 
-def spreads_of(noise: Noise) -> Mapping[str, Expansion]:
+def with_other_tails(expression: Expansion) -> Expansion:
+    """The same, with each Φ(z) as 1 - Φ(-z) if that leaves fewer terms."""
+    for function in expression.outer_functions:
+        if function.definition == NORMAL_CDF:
+            other, turned = 1 - NORMAL_CDF(-function.argument), Expansion.of(0)
+            for monomial, coefficient in expression.terms.items():
+                rest = expression.with_terms({tuple(each for each in monomial if each[0] != function.key): coefficient})
+                turned += rest * other ** dict(monomial).get(function.key, 0)
+            expression = turned if len(turned.terms) < len(expression.terms) else expression
+    return expression
+
+
+def typed_spreads_of(noise: Noise) -> Mapping[str, Expression]:
     return MappingProxyType(noise._spreads)
 
 
-def spread_of(noise: Noise, response: str) -> Expansion:
+def spreads_of(noise: Noise) -> Mapping[str, Expansion]:
+    return {response: expansion_of(spread) for response, spread in noise._spreads.items()}
+
+
+def _typed_spread(noise: Noise, response: str) -> Expression:
     return noise._spreads[response if response in noise._spreads else EVERY_RESPONSE]
+
+
+def spread_of(noise: Noise, response: str) -> Expansion:
+    return expansion_of(_typed_spread(noise, response))
 
 
 def noise_of_one(noise: Noise, response: str) -> Noise:
     """The noise of one response."""
-    return (
-        noise._of(noise.family, noise.measure, {EVERY_RESPONSE: spread_of(noise, response)}) if noise.measure else noise
-    )
+    if noise.measure is None:
+        return noise
+    return noise._of(noise.family, noise.measure, {EVERY_RESPONSE: _typed_spread(noise, response)})
 
 
 def noise_of_several(noise: Noise, responses: Collection[str]) -> Noise:
-    spreads = {response: spread_of(noise, response) for response in responses} if noise.measure else {}
+    spreads = {response: _typed_spread(noise, response) for response in responses} if noise.measure else {}
     return noise._of(noise.family, noise.measure, spreads)
 
 
@@ -229,6 +249,6 @@ def noise_at(noise: Noise, values: Mapping[str, Exact]) -> Noise:
     """With these parameters fixed."""
     if noise.measure is None:
         return noise
-    spreads = {response: at_values(spread, values) for response, spread in noise._spreads.items()}
+    spreads = {response: fixed_at(spread, values) for response, spread in noise._spreads.items()}
     given = spreads.get(EVERY_RESPONSE, spreads)
     return noise._with_spread(noise.family, *((given, None) if noise.measure == "sd" else (None, given)))

@@ -7,6 +7,7 @@ from ..numerics.numbers import exact, is_number, show
 from .expansion import Expansion
 from .expression import Expression
 from .inputs import Number
+from .typed import Node
 from .variable import Unknown, check_name, declaration
 
 
@@ -47,7 +48,7 @@ class Parameter(Expression):
                 "Give the low one first."
             )
         unknown = Unknown(name, low, high, None, None)
-        super().__init__(Expansion.named(unknown))
+        super().__init__(Expansion.named(unknown), Node("name", unknown))
         self._set(_unknown=unknown)
 
     @property

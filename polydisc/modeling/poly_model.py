@@ -11,13 +11,13 @@ from .. import limits
 from ..errors import InputError, SpellingError
 from ..numerics.numbers import Exact, positive_integer
 from ..numerics.threads import cached_property
-from . import printing, symbolic
+from . import printing, symbolic, typed_printing
 from .base_model import BaseModel, checked_values, described
 from .expansion import Expansion
-from .expression import Expression, ExpressionLike, as_expression, expansion_of
+from .expression import Expression, ExpressionLike, as_expression, expansion_of, text_of, tree_of
 from .factor import Factor, distinct_factors, main_effects, variable_of
 from .inputs import Number
-from .noise import EVERY_RESPONSE, Noise, require_responses, spreads_of
+from .noise import EVERY_RESPONSE, Noise, require_responses, spreads_of, typed_spreads_of
 from .parameter_set import ParameterSet, with_size
 from .variable import Unknown, merge_variables
 
@@ -40,7 +40,8 @@ def _checked_degree(value: int) -> int:
 
 
 def _products(groups: Iterable[Sequence[Expression]]) -> list[Expression]:
-    return [math.prod(group, start=as_expression(1)) for group in groups]
+    """Nobody typed these, so they print multiplied out: x**2, not x*x."""
+    return [Expression(math.prod(map(expansion_of, group), start=Expansion.of(1))) for group in groups]
 
 
 def _effects(groups: Iterable[Sequence[Factor]]) -> list[Expression]:
@@ -382,8 +383,8 @@ class PolyModel(BaseModel):
         return {EVERY_RESPONSE: sum(products, self._known)}
 
     @property
-    def _expressions(self) -> tuple[Expansion, ...]:
-        return self._known, *self._terms, *(spreads_of(self.noise).values() if self.noise else ())
+    def _typed_expressions(self) -> tuple[Expression, ...]:
+        return self.known, *self.terms, *(typed_spreads_of(self.noise).values() if self.noise else ())
 
     @property
     def _linear_names(self) -> frozenset[str]:
@@ -415,9 +416,14 @@ class PolyModel(BaseModel):
         high = [fixed.get(unknown.name, unknown.high) for unknown in self._unknowns]
         parameters = self.parameters & ParameterSet.box(low, high) if fixed else self.parameters
         if len(fixed) == len(self._terms):
-            known = sum((amount * term for amount, term in zip(low, self._terms, strict=True)), self._known)
+            products = (
+                amount * (1 if tree_of(term).is_number(1) else term)
+                for amount, term in zip(low, self.terms, strict=True)
+                if amount
+            )
+            known = sum(products, self.known)
             return PolyModel(known, noise=self.noise, name=self.name)
-        return PolyModel(self._terms, parameters, known=self._known, noise=self.noise, name=self.name)
+        return PolyModel(self.terms, parameters, known=self.known, noise=self.noise, name=self.name)
 
     def to_sympy(self) -> sympy.Expr:
         """The mean in SymPy.
@@ -427,13 +433,14 @@ class PolyModel(BaseModel):
         sympy.Expr
             Its unknown coefficients are the symbols theta0, theta1, ...
         """
-        return symbolic.combine(self._known, self._terms)
+        return symbolic.combine(self.known, self.terms)
 
-    def _formula(self, latex: bool = False, most_terms: int | None = None) -> str:
-        parts = [printing.expression(self._known, latex, most_terms)] if self._known.terms or not self._terms else []
-        for k, term in enumerate(self._terms[:most_terms]):
-            symbol, text = rf"\theta_{{{k}}}" if latex else f"θ{k}", printing.expression(term, latex)
-            text = f"({text})" if len(term.terms) > 1 or text.startswith("-") else text
+    def _formula(self, latex: bool = False, width: float = math.inf) -> str:
+        parts = [text_of(self.known, latex, width)] if self._known.terms or not self._terms else []
+        for k, term in enumerate(self.terms):
+            if k > width:
+                break
+            symbol, text = rf"\theta_{{{k}}}" if latex else f"θ{k}", typed_printing.as_factor(tree_of(term), latex)
             parts.append(symbol if text == "1" else symbol + (r"\," if latex else "*") + text)
         return " + ".join(parts)
 

@@ -168,15 +168,14 @@ def _product(source: Sum, monomial: Monomial, size: Exact, latex: bool) -> str:
     return "/".join([(r"\," if latex else "*").join(above), *below])
 
 
-def expression(source: Sum, latex: bool = False, most: int | None = None) -> str:
-    """With `most`, only so many of the leading terms."""
+def expression(source: Sum, latex: bool = False) -> str:
     place = cache(natural_order)
 
     def order(monomial: Monomial) -> tuple[int, list[tuple[list[str], int]]]:
         return sum(power for _, power in monomial), sorted((place(key), -power) for key, power in monomial)
 
     text = ""
-    for monomial in sorted(source.terms, key=order)[:most]:
+    for monomial in sorted(source.terms, key=order):
         coefficient = source.terms[monomial]
         minus, plus = (" - ", " + ") if text else ("-", "")
         text += (minus if coefficient < 0 else plus) + _product(source, monomial, absolute(coefficient), latex)

@@ -1,44 +1,88 @@
 """Conversion to and from SymPy, which is imported only here and only on use."""
 
 import math
+import operator
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial, reduce
 from typing import Any
 
 from .. import limits
 from ..errors import InputError, LimitError, SpellingError
-from ..numerics.functions.definitions import PUBLIC
+from ..numerics.functions.definitions import PUBLIC, Maximum
+from ..numerics.numbers import exact
 from . import printing
-from .expansion import Expansion, Function
-from .expression import Expression, expansion_of
+from .calls import CALLS, SUPPORTED
+from .expansion import Function
+from .expression import Expression, as_expression, called, expansion_of, tree_of
 from .factor import Factor, distinct_factors, variable_of
-from .operand import SUPPORTED
 from .parameter import Parameter
+from .typed import OPERATORS, Node, folded, with_values
+from .typed_printing import as_exponent
 from .variable import merge_variables
 
-_BY_SYMPY_NAME = {definition.sympy_name or name: definition for name, definition in PUBLIC.items()}
+_SYMPY_NAMES = {name: each.sympy_name for name, each in PUBLIC.items() if each.sympy_name} | {
+    "minimum": "Min",
+    "maximum": "Max",
+}
+_BY_SYMPY_NAME = {_SYMPY_NAMES.get(name, name): name for name in CALLS}
+# SymPy looks for exact roots of a number, which for one of higher order can take for ever.
+_HIGHEST_ROOT = 1000
 
 
-def combine(known: Expansion, terms: Sequence[Expansion]) -> Any:
+def combine(known: Expression, terms: Sequence[Expression]) -> Any:
     import sympy
 
-    def call(function: Function, value: Any, index: Any = None) -> Any:
-        if function.category is not None:
-            return sympy.Symbol(printing.function(function))
-        if function.definition is None or function.is_power:
-            return value ** (sympy.Rational(function.exponent) if index is None else index)
-        return getattr(sympy, function.definition.sympy_name or function.name)(value)
-
-    def convert(expression: Expansion) -> Any:
-        return expression.fold(
-            sympy.Rational,
-            lambda variable: sympy.Symbol(variable.name),
-            call,
-        )
+    def convert(expression: Expression) -> Any:
+        return folded(with_values(tree_of(expression)), _of_node)
 
     return convert(known) + sum(sympy.Symbol(f"theta{k}") * convert(term) for k, term in enumerate(terms))
+
+
+def _of_node(node: Node, *parts: Any) -> Any:
+    import sympy
+
+    match node.operation:
+        case "number":
+            return sympy.Rational(node.detail)
+        case "name":
+            return sympy.Symbol(node.detail.name)
+        case "expanded":
+            return node.detail.fold(sympy.Rational, lambda variable: sympy.Symbol(variable.name), _of_function)
+        case "call":
+            return _call(node.detail, *parts)
+        case "**" if parts[1].is_Rational:
+            exponent = sympy.Rational(as_exponent(exact(parts[1])))
+            return sympy.Pow(parts[0], exponent, evaluate=exponent.q <= _HIGHEST_ROOT)
+    return OPERATORS[node.operation](*parts)
+
+
+def _of_function(function: Function, value: Any, index: Any = None) -> Any:
+    import sympy
+
+    if function.category is not None:
+        return sympy.Symbol(printing.function(function))
+    if function.is_power:
+        return value ** (sympy.Rational(function.exponent) if index is None else index)
+    bound = [sympy.Rational(function.setting)] if isinstance(function.definition, Maximum) else []
+    return _call(function.name, value, *bound)
+
+
+def _call(function: str, *arguments: Any) -> Any:
+    import sympy
+
+    lacking: dict[str, Callable[[Any], Any]] = {
+        "normal_cdf": lambda x: (1 + sympy.erf(x / sympy.sqrt(2))) / 2,
+        "log10": lambda x: sympy.log(x, 10),
+        "log2": lambda x: sympy.log(x, 2),
+        "log1p": lambda x: sympy.log(1 + x),
+        "expm1": lambda x: sympy.exp(x) - 1,
+        "expit": lambda x: 1 / (1 + sympy.exp(-x)),
+        "logit": lambda x: sympy.log(x / (1 - x)),
+    }
+    return (lacking.get(function) or getattr(sympy, _SYMPY_NAMES.get(function, function)))(*arguments)
 
 
 def _entries_as_symbols(expression: Any) -> Any:
@@ -118,7 +162,7 @@ def _within_nesting_limit() -> Iterator[None]:
 
 
 @_within_nesting_limit()
-def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tuple[Expansion, list[Expansion]]:
+def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tuple[Expression, list[Expression]]:
     """The known part and the terms of a SymPy expression that is linear in its coefficients."""
     expression = _scalar(expression)
     by_name = {factor.name: factor for factor in factors}
@@ -138,7 +182,7 @@ def split(expression: Any, factors: Sequence[Factor], coefficients: Any) -> tupl
 
 
 @_within_nesting_limit()
-def whole(expression: Any, declared: Sequence[Factor | Parameter]) -> Expansion:
+def whole(expression: Any, declared: Sequence[Factor | Parameter]) -> Expression:
     """A SymPy expression in which every symbol that is not declared is a parameter without bounds."""
     expression = _scalar(expression)
     merge_variables(
@@ -146,6 +190,13 @@ def whole(expression: Any, declared: Sequence[Factor | Parameter]) -> Expansion:
     )
     by_name = {symbol.name: Parameter(symbol.name) for symbol in expression.free_symbols}
     return _converted(expression, by_name | {each.name: each for each in declared})
+
+
+def names_in_order(expressions: Iterable[Any]) -> list[str]:
+    """Those of the symbols, in the order in which SymPy holds them."""
+    import sympy
+
+    return [node.name for each in expressions for node in sympy.preorder_traversal(_scalar(each)) if node.is_Symbol]
 
 
 def listed_factors(factors: Any) -> tuple[Factor, ...]:
@@ -181,17 +232,33 @@ def _scalar(expression: Any) -> Any:
     return expression
 
 
-def _converted(node: Any, by_name: Mapping[str, Expression]) -> Expansion:
+def _converted(node: Any, by_name: Mapping[str, Expression]) -> Expression:
     if node.is_number and node.is_real:
-        return Expansion.of(node if node.is_Rational else float(node))
+        return as_expression(node if node.is_Rational else float(node))
     if node.is_Symbol:
-        return expansion_of(by_name[node.name])
-    definition = _BY_SYMPY_NAME.get(type(node).__name__)
-    if not (definition or node.is_Add or node.is_Mul or node.is_Pow):
+        return as_expression(by_name[node.name])
+    if node.is_Mul or _is_reciprocal(node):
+        return _quotient(node.args if node.is_Mul else [node], by_name)
+    function = _BY_SYMPY_NAME.get(type(node).__name__)
+    if not (function or node.is_Add or node.is_Pow):
         raise SpellingError(f"{node} is not supported. {SUPPORTED}")
     parts = [_converted(part, by_name) for part in node.args]
-    if definition:
-        return definition(parts[0])
-    if node.is_Pow:
-        return parts[0] ** parts[1]
-    return sum(parts, Expansion.of(0)) if node.is_Add else math.prod(parts, start=Expansion.of(1))
+    if function:
+        # Min and Max take any number of arguments.
+        return reduce(partial(called, function), parts) if len(parts) > 1 else called(function, *parts)
+    if node.is_Add:
+        return reduce(operator.add, parts)
+    return called("sqrt", parts[0]) if 2 * node.exp == 1 else parts[0] ** parts[1]
+
+
+def _is_reciprocal(node: Any) -> bool:
+    return bool(node.is_Pow and node.exp == -1)
+
+
+def _quotient(factors: Sequence[Any], by_name: Mapping[str, Expression]) -> Expression:
+    """SymPy holds -a/b as the product of -1, a and b**-1."""
+    above = [_converted(each, by_name) for each in factors if not _is_reciprocal(each)]
+    below = [_converted(each.base, by_name) for each in factors if _is_reciprocal(each)]
+    if len(above) > 1 and factors[0] == -1:
+        above[:2] = [-above[1]]
+    return reduce(operator.truediv, below, math.prod(above, start=as_expression(1)))

@@ -22,6 +22,10 @@ on its discs cannot magnify that loss into the digits of a double-double either.
 SERIES_PRECISION = 1e-19
 """Chebyshev series are cut where coefficients fall to this part of the function's size. Double-doubles leave room below
 it."""
+NORMAL_ERRORS = 32
+"""In units of EPS, the error allowed for in SciPy's error function and its kin."""
+NORMAL_TAIL_ERRORS = 4
+"""Times z², what is added to that in a tail. There exp(-z²/2) magnifies the rounding of its argument."""
 DIVERGENCE_ERROR = 1e-12
 """The relative error allowed for in the root of a divergence and its derivatives, whose closed forms lose some
 digits."""

@@ -2,96 +2,43 @@
 
 import math
 import operator
-import re
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from .. import limits
-from ..modeling.base_model import BaseModel, expressions_of, means_of, unknowns_of
+from ..modeling.base_model import BaseModel, expressions_of, typed_expressions_of, unknowns_of
 from ..modeling.comparison import Aim, Comparison, Pair, aims_of, sums_of
 from ..modeling.estimation import Estimation
-from ..modeling.expansion import Expansion, apply
-from ..modeling.expression import Constraint, expansion_of
-from ..modeling.factor import Factor, variable_of
-from ..modeling.model import Model, in_order
-from ..modeling.noise import EVERY_RESPONSE, Noise, spreads_of
-from ..modeling.parameter import Parameter
+from ..modeling.expansion import Expansion
+from ..modeling.expression import Constraint, Expression
+from ..modeling.factor import variable_of
+from ..modeling.model import Model, in_order, typed_means_of
+from ..modeling.noise import EVERY_RESPONSE, Noise, typed_spreads_of
 from ..modeling.parameter_set import Ellipsoid, Halfspace, ParameterSet, ellipsoids_of, halfspaces_of
-from ..modeling.poly_model import PolyModel, known_of, terms_of
+from ..modeling.poly_model import PolyModel
 from ..modeling.space import DesignSpace, candidates_of, geometry_of
 from ..modeling.variable import Variable
-from ..numerics.functions.definitions import PUBLIC, Indicator, Power
-from ..numerics.numbers import Exact, simplest
-
-_FAMILIES = {Power.name: Power, Indicator.name: Indicator}
-
-
-def _rational(text: str) -> Exact:
-    if not re.fullmatch(r"-?\d+(/\d+)?", text):
-        raise ValueError(f"{text!r} is not a whole number or a fraction")
-    return simplest(Fraction(text))
-
-
-def _encode_expression(expression: Expansion) -> list[Any]:
-    limits.require(
-        expression.written_terms,
-        limits.SAVED_TERMS,
-        "Written out in a file, a nested expression has {} terms",
-        "Save the design with to_frame() or exact(n).to_csv() instead.",
-    )
-
-    def atom(key: str) -> Any:
-        if (function := expression.functions.get(key)) is None:
-            return key
-        entry = {"function": function.name, "argument": _encode_expression(function.argument)}
-        index = {} if function.index is None else {"index": _encode_expression(function.index)}
-        return entry | {"exponent": str(function.setting)} | index
-
-    return [
-        [str(coefficient), *([atom(key), power] for key, power in monomial)]
-        for monomial, coefficient in expression.terms.items()
-    ]
-
-
-def _decode_expression(data: list[Any], names: Mapping[str, Variable]) -> Expansion:
-    def atom(entry: Any) -> Expansion:
-        if isinstance(entry, str):
-            return Expansion.named(names[entry])
-        kind, argument = entry["function"], _decode_expression(entry["argument"], names)
-        if kind == "raise":
-            return argument ** _decode_expression(entry["index"], names)
-        if kind in _FAMILIES:
-            return apply(_FAMILIES[kind](_rational(entry["exponent"])), argument)
-        if kind not in PUBLIC:
-            raise ValueError(f"there is no function {kind!r}")
-        return apply(PUBLIC[kind], argument)
-
-    return sum(
-        (
-            math.prod((atom(entry) ** power for entry, power in powers), start=Expansion.of(_rational(coefficient)))
-            for coefficient, *powers in data
-        ),
-        Expansion.of(0),
-    )
+from .expressions import (
+    decode_expression,
+    decode_factor,
+    decode_unknowns,
+    encode_expression,
+    encode_factor,
+    encode_unknown,
+    needs_steps,
+    rational,
+)
 
 
 def encode_space(space: DesignSpace) -> dict[str, Any]:
     listed = candidates_of(space)
-    factors = [
-        {"name": v.name, "unit": v.unit}
-        | ({"range": [str(v.low), str(v.high)]} if v.levels is None else {"levels": list(map(str, v.levels))})
-        | ({"categories": v.categories} if v.categories else {})
-        for v in (variable_of(factor) for factor in space.factors)
-    ]
     return {
-        "factors": factors,
+        "factors": [encode_factor(variable_of(factor)) for factor in space.factors],
         "constraints": [
             {
-                "left": _encode_expression(expansion_of(c.left)),
+                "left": encode_expression(c.left),
                 "relation": c.relation,
-                "right": _encode_expression(expansion_of(c.right)),
+                "right": encode_expression(c.right),
             }
             for c in space.constraints
         ],
@@ -99,17 +46,7 @@ def encode_space(space: DesignSpace) -> dict[str, Any]:
 
 
 def decode_space(data: dict[str, Any]) -> DesignSpace:
-    space = DesignSpace(
-        *(
-            Factor(
-                f["name"],
-                *map(_rational, f.get("range", ())),
-                unit=f["unit"],
-                levels=f.get("categories") or (map(_rational, f["levels"]) if "levels" in f else None),
-            )
-            for f in data["factors"]
-        )
-    )
+    space = DesignSpace(*map(decode_factor, data["factors"]))
     if "candidates" in data:
         space = DesignSpace.candidates(list(data["candidates"]), *space.factors)
     factors = {factor.name: variable_of(factor) for factor in space.factors}
@@ -117,7 +54,7 @@ def decode_space(data: dict[str, Any]) -> DesignSpace:
         if entry["relation"] not in ("<=", ">=", "=="):
             raise ValueError(f"there is no relation {entry['relation']!r}")
         space &= Constraint(
-            _decode_expression(entry["left"], factors), entry["relation"], _decode_expression(entry["right"], factors)
+            decode_expression(entry["left"], factors), entry["relation"], decode_expression(entry["right"], factors)
         )
     return space
 
@@ -159,34 +96,29 @@ def _decode_parameters(data: dict[str, Any]) -> ParameterSet | None:
     return reduce(operator.and_, parts, box)
 
 
-def _encode_responses(expressions: Mapping[str, Expansion]) -> dict[str, Any]:
-    return {response: _encode_expression(expression) for response, expression in expressions.items()}
+def _encode_responses(expressions: Mapping[str, Expression]) -> dict[str, Any]:
+    return {response: encode_expression(expression) for response, expression in expressions.items()}
 
 
 def _decode_responses(data: dict[str, Any], names: Mapping[str, Variable]) -> Any:
-    decoded = {response: _decode_expression(entry, names) for response, entry in data.items()}
+    decoded = {response: decode_expression(entry, names) for response, entry in data.items()}
     return decoded.get(EVERY_RESPONSE, decoded)
 
 
 def _encode_model(model: BaseModel) -> dict[str, Any]:
     data: dict[str, Any] = {"name": model.name}
     if isinstance(model, PolyModel):
-        data["known"], data["terms"] = (
-            _encode_expression(known_of(model)),
-            list(map(_encode_expression, terms_of(model))),
-        )
+        data["known"], data["terms"] = encode_expression(model.known), list(map(encode_expression, model.terms))
         data["parameters"] = _encode_parameters(model.parameters)
     else:
-        data["means"] = _encode_responses(means_of(model))
-        data["unknowns"] = [
-            [each.name, *(None if math.isinf(bound) else bound for bound in (each.low, each.high))]
-            for each in unknowns_of(model)
-        ]
+        assert isinstance(model, Model)
+        data["means"] = _encode_responses(typed_means_of(model))
+        data["unknowns"] = list(map(encode_unknown, unknowns_of(model)))
     if (noise := model.noise) is not None:
         data["noise"] = {
             "family": noise.family,
             "measure": noise.measure,
-            "spreads": _encode_responses(spreads_of(noise)),
+            "spreads": _encode_responses(typed_spreads_of(noise)),
         }
     return data
 
@@ -201,15 +133,12 @@ def _decode_noise(data: dict[str, Any] | None, names: Mapping[str, Variable]) ->
 
 
 def _decode_model(data: dict[str, Any], factors: Mapping[str, Variable]) -> BaseModel:
-    unknowns = {
-        name: Parameter(name, -math.inf if low is None else low, math.inf if high is None else high)
-        for name, low, high in data.get("unknowns", ())
-    }
-    names = {**factors, **{name: expansion_of(each).names[name] for name, each in unknowns.items()}}
+    unknowns = decode_unknowns(data.get("unknowns", []))
+    names = {**factors, **unknowns}
     noise = _decode_noise(data.get("noise"), names)
     if "means" in data:
         return in_order(Model(_decode_responses(data["means"], names), noise=noise, name=data["name"]), unknowns)
-    terms, known = [_decode_expression(term, names) for term in data["terms"]], _decode_expression(data["known"], names)
+    terms, known = [decode_expression(term, names) for term in data["terms"]], decode_expression(data["known"], names)
     return PolyModel(terms, _decode_parameters(data["parameters"]), known=known, noise=noise, name=data["name"])
 
 
@@ -228,6 +157,13 @@ def fits_version_1(comparison: Comparison, space: DesignSpace) -> bool:
         isinstance(model, PolyModel) and model.noise is None and all(map(is_old, expressions_of(model)))
         for model in comparison.models
     )
+
+
+def needs_version_4(comparison: Comparison, space: DesignSpace) -> bool:
+    """Whether any expression is saved as its steps."""
+    sides = [side for constraint in space.constraints for side in (constraint.left, constraint.right)]
+    in_models = [each for model in comparison.models for each in typed_expressions_of(model)]
+    return any(map(needs_steps, sides + in_models))
 
 
 def encode_comparison(comparison: Comparison) -> dict[str, Any]:
@@ -252,7 +188,7 @@ def decode_comparison(data: dict[str, Any], space: DesignSpace) -> Comparison:
     def decoded(entry: dict[str, Any]) -> Comparison:
         if "pair" in entry:
             return models[entry["pair"][0]] | models[entry["pair"][1]]
-        return Estimation(models[entry["estimate"]], at={name: _rational(text) for name, text in entry["at"].items()})
+        return Estimation(models[entry["estimate"]], at={name: rational(text) for name, text in entry["at"].items()})
 
     sums = [reduce(operator.add, (entry["weight"] * decoded(entry) for entry in terms)) for terms in data["worst_of"]]
     comparison: Comparison = reduce(operator.and_, sums)

@@ -19,11 +19,18 @@ from ..report.sheets.writing import write_atomically
 from ..solver.certificate.proof import Proof
 from ..solver.certificate.verdict import Solution, Verdict
 from ..solver.search import Step
-from .declarations import decode_comparison, decode_space, encode_comparison, encode_space, fits_version_1
+from .declarations import (
+    decode_comparison,
+    decode_space,
+    encode_comparison,
+    encode_space,
+    fits_version_1,
+    needs_version_4,
+)
 from .fits import encode_sensitivity
 
 FORMAT = "polydisc-result"
-VERSION = 3
+VERSION = 4
 
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
@@ -91,6 +98,8 @@ def _encode_given(problem: Statement) -> dict[str, Any] | None:
 def _version(problem: Statement, solution: Solution) -> int:
     """The lowest that holds the content, so that earlier releases can read what they understand."""
     given, space, proof = problem.given, problem.space, solution.proof
+    if needs_version_4(problem.comparison, space):
+        return 4
     if len(proof.squares) > 2 or (proof.module and proof.module.cliques):
         return 3
     is_plain = given is None or (

@@ -18,7 +18,7 @@ def test_an_expressions_parts_cannot_change(copied):
     for part in (expansion.terms, expansion.functions, expansion.variables, function.argument.terms):
         with pytest.raises(TypeError):
             part[next(iter(part))] = None
-    assert str(copied(expression) - 1) == "x*exp(y)"
+    assert str(expansion_of(copied(expression) - 1)) == "x*exp(y)"
 
 
 @pytest.mark.parametrize("copied", COPIES)

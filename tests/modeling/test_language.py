@@ -19,9 +19,9 @@ box = ParameterSet.box
 @pytest.mark.parametrize(
     ("thing", "text"),
     [
-        ((x + 1) ** 2 - y / 3, "1 + 2*x - 1/3*y + x**2"),
-        (np.float64(0.5) * x + Fraction(1, 4) - np.int64(2) * y, "0.25 + 0.5*x - 2*y"),
-        (sum([0.1 * x, 0.2 * x]) - 0.3 * x, "0"),
+        ((x + 1) ** 2 - y / 3, "(x + 1)**2 - y/3"),
+        (np.float64(0.5) * x + Fraction(1, 4) - np.int64(2) * y, "0.5*x + 0.25 - 2*y"),
+        (sum([0.1 * x, 0.2 * x]) - 0.3 * x, "0.1*x + 0.2*x - 0.3*x"),
         (np.float32(1) >= x * y, "x*y <= 1"),
         (y * polydisc.sin(2 * x) / (2 + x) ** 1, None),
         (polydisc.sqrt(1 + x), "sqrt(1 + x)"),

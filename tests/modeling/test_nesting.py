@@ -8,7 +8,9 @@ import pytest
 import sympy
 
 from polydisc import DesignSpace, Factor, LimitError, Model, Parameter, PolyModel, Result, cos, sin
+from polydisc.modeling.expression import Expression, expansion_of
 from polydisc.numerics import clock
+from polydisc.storage.expressions import encode_expression
 from tests.support import against, assert_proves, grid_optimum
 
 x = Factor("x", 0, 1)
@@ -49,8 +51,10 @@ def test_a_function_that_recurs_at_every_level(tmp_path):
         result, np.ptp(nested(lambda inner: np.sin(inner) + np.cos(inner) * GRID, 40, GRID)) ** 2 / 4, rel=1e-5
     )
     assert len(str(model)) < 10_000 and len(model._repr_latex_()) < 10_000
+    result.save(tmp_path / "steps.json")
+    assert str(Result.load(tmp_path / "steps.json").problem) == str(result.problem)
     with pytest.raises(LimitError, match="Written out"):
-        result.save(tmp_path / "huge.json")
+        encode_expression(Expression(expansion_of(model.known)))
 
 
 def euler(time, rate, steps=8):

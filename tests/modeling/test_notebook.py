@@ -12,7 +12,7 @@ odd = Factor("a_b^2", 0, 1, unit="%")
         (Factor("c", 2e-7, 1e21, unit="µg/m^3"), r"c \in [2\times 10^{-7}, 10^{21}]\,{\mu}{\text{g/m}}^{3}"),
         (Factor("k", levels=[-1e-9, 0], unit="s**-1"), r"k \in \{-10^{-9}, 0\}\,{\text{s}}^{-1}"),
         (Factor("v", 0, 1, unit="Hz^(-1/2) m"), r"v \in [0, 1]\,{\text{Hz}}^{-1/2}\text{ m}"),
-        (2e-7 * x - y / 3, r"2\times 10^{-7}\,x - \frac{1}{3}\,y"),
+        (2e-7 * x - y / 3, r"2\times 10^{-7}\,x - \frac{y}{3}"),
         (odd**3, r"{\text{a}{\_}{\text{b}}^{2}}^{3}"),
         (ParameterSet.interval(0, 2e-7) ** 2, r"{\theta}\text{ in [0, }2\times 10^{-7}{\text{]}}^{2}"),
     ],

@@ -24,7 +24,7 @@ def terms(expression, **options):
     ],
 )
 def test_each_entry_is_one_coefficient_in_natural_order(formula):
-    assert terms(formula) == [str(x**j) for j in range(12)]
+    assert terms(formula) == ["1", "x", *(f"x**{j}" for j in range(2, 12))]
 
 
 def test_listed_coefficients():

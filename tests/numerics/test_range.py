@@ -14,16 +14,20 @@ from polydisc.numerics.functions.definitions import (
     ARCSINH,
     ARCTAN,
     DIVERGENCE,
+    ERF,
     EXP,
     EXPM1,
     LOG,
     LOG1P,
+    LOG_NORMAL_CDF,
+    NORMAL_CDF,
     RECIPROCAL,
     SATURATE,
     SIN,
     SOFTPLUS,
     TANH,
     XLOGX,
+    Maximum,
     Power,
 )
 from polydisc.numerics.functions.discs import Disc
@@ -33,6 +37,15 @@ from polydisc.numerics.functions.jets import Jet
 from polydisc.numerics.functions.knots import UndefinedError, resolve
 from polydisc.numerics.functions.points import values_at
 from polydisc.numerics.thresholds import LARGEST_IN_FIT
+
+
+def log_normal_cdf(u, _):
+    if u < -1e6:  # the asymptotic series, whose next terms are below 1e-34 of these
+        value = -(u**2) / 2 - mp.log(-u * mp.sqrt(2 * mp.pi)) - u**-2 + 2.5 * u**-4
+        return [value, -u - 1 / u + 2 * u**-3, -1 + u**-2 - 6 * u**-4]
+    slope = mp.npdf(u) / mp.ncdf(u)
+    return [mp.log(mp.ncdf(u)) if u < 0 else mp.log1p(-mp.ncdf(-u)), slope, -slope * (u + slope)]
+
 
 # Each function's value, slope and second derivative, written out independently.
 CALCULUS = {
@@ -47,9 +60,15 @@ CALCULUS = {
     "saturate": lambda u, _: [u / (1 + u), (1 + u) ** -2, -2 * (1 + u) ** -3],
     "softplus": lambda u, _: [mp.log1p(mp.exp(u)), 1 / (1 + mp.exp(-u)), mp.sech(u / 2) ** 2 / 4],
     "xlogx": lambda u, _: [u * mp.log(u), mp.log(u) + 1, 1 / u],
+    "normal_cdf": lambda u, _: [mp.ncdf(u), mp.npdf(u), -u * mp.npdf(u)],
+    "erf": lambda u, _: [mp.erf(u), *(c * mp.exp(-(u**2)) / mp.sqrt(mp.pi) for c in (2, -4 * u))],
+    "log_normal_cdf": log_normal_cdf,
+    "maximum": lambda u, c: [max(u, c), int(u >= c), 0],
     "power": lambda u, p: [u**p, p * u ** (p - 1), p * (p - 1) * u ** (p - 2)],
 }
 SIGN_KEEPING = [TANH, ARCTAN, ARCSINH, SATURATE]
+HARD_FAR_OUT = {"exp", "expm1", "softplus", "sin", "tanh", "normal_cdf", "erf", "log_normal_cdf"}
+WITHOUT_SERIES = {"expm1", "log1p", "normal_cdf", "erf", "log_normal_cdf", "maximum"}
 ROOTS = [Power(Fraction(*p)) for p in ((1, 1000), (-1, 500), (1, 2), (-1, 1))]
 
 
@@ -76,7 +95,7 @@ class Exact:
         return self.through(Power(power))
 
     def through(self, function):
-        if abs(self.value) > 1e9 and function.name in ("exp", "expm1", "softplus", "sin", "tanh"):
+        if abs(self.value) > 1e9 and function.name in HARD_FAR_OUT:
             raise OverflowError  # beyond even mpmath's patience
         value, slope, second = CALCULUS[function.name](self.value, number(function.setting))
         return Exact(value, slope * self.slope, slope * self.second + second * self.slope**2)
@@ -125,7 +144,16 @@ def positive(generator, depth):
 @cache
 def formulas():
     generator = np.random.default_rng(0)
-    return [positive(generator, 1 + k % 4).shaped_like_input() for k in range(300)]
+    plain = [positive(generator, 1 + k % 4).shaped_like_input() for k in range(300)]
+    outer = [
+        lambda u: NORMAL_CDF(LOG(u)),
+        lambda u: NORMAL_CDF(-u),
+        lambda u: -LOG_NORMAL_CDF(LOG(u)),
+        ERF,
+        Maximum(Fraction(1, 10)),
+        lambda u: Maximum(0)(LOG(u)),
+    ]
+    return plain + [outer[k % len(outer)](inner) for k, inner in enumerate(plain[:78])]
 
 
 def cells(seed, count=6):
@@ -180,8 +208,8 @@ def test_a_value_is_right_unless_it_is_marked_as_lost():
 def test_discs():
     informative = 0
     for seed, formula in enumerate(formulas()):
-        if any(step.operation == "call" and step.detail.name in ("expm1", "log1p") for step in formula.steps):
-            continue  # only models with parameters have these, and those never become series
+        if any(step.operation == "call" and step.detail.name in WITHOUT_SERIES for step in formula.steps):
+            continue
         low, high, _ = cells(seed)
         centres, radii = low + 1e-4j, (high - low) / 100 + 1e-9
         disc = formula([Disc(centres, radii)], Disc.of)
@@ -195,7 +223,7 @@ def test_discs():
 def test_series_and_bounds_on_the_size():
     found = 0
     for seed, formula in enumerate(formulas()[::2]):
-        if any(step.operation == "call" and step.detail.name in ("expm1", "log1p") for step in formula.steps):
+        if any(step.operation == "call" and step.detail.name in WITHOUT_SERIES for step in formula.steps):
             continue
         truths = {t: truth.value for t in (0.0, 1.0, *cells(seed)[2]) if (truth := exact(formula, t))}
         if (series := proven_series(formula, 64)) is not None:
@@ -236,6 +264,20 @@ def test_the_divergence_far_out(u):
     truth = mp.sign(u) * mp.sqrt((mp.exp(u) if u > -1e9 else 0) - 1 - u)
     assert bounds.low[0] <= truth <= bounds.high[0]
     assert u > 1380 or bounds.radius[0] < 1e-11 * abs(truth)
+
+
+@pytest.mark.parametrize("function", [NORMAL_CDF, ERF, LOG_NORMAL_CDF], ids=lambda function: function.name)
+def test_the_normal_functions_are_enclosed_tightly(function):
+    sizes = np.concatenate([10 ** np.linspace(-320, 5, 66), np.random.default_rng(0).uniform(0, 6.3, 250) ** 2])
+    far = -(10 ** np.linspace(6.1, 150, 25)) if function is LOG_NORMAL_CDF else []
+    points = np.concatenate([sizes, -sizes, far, [0]])
+    over = Jet.of(function(Formula.input(0)), [Jet(Interval(points, points), {0: Interval.of(1)})])
+    at = Jet.of(function(Formula.input(0)), [Jet(points, {0: 1.0})])
+    parts = [(jet.value, jet.slopes[0], jet.hessian[0, 0]) for jet in (over, at)]
+    for k, point in enumerate(points):
+        for truth, bounds, floats in zip(CALCULUS[function.name](mp.mpf(point), 1), *parts, strict=True):
+            assert bounds.low[k] <= truth <= bounds.high[k], point
+            assert max(bounds.radius[k], abs(floats[k] - truth)) <= 3e-12 * abs(truth) + 1e-290, point
 
 
 def test_an_exact_zero_stays_one():

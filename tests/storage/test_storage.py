@@ -49,7 +49,8 @@ def test_round_trip_rechecks_the_saved_proof_without_solving(tmp_path, monkeypat
 
 def test_version_1_files_open():
     loaded, fresh = Result.load(FIXTURES / "result-v1.json"), with_everything()
-    assert loaded.certificate.optimal and str(loaded.problem) == str(fresh.problem)
+    assert loaded.certificate.optimal
+    assert repr(loaded.problem.comparison.models[0]) == "decay: sqrt(time) + dose*exp(-1/3*time)"
     assert loaded.value == pytest.approx(fresh.value) and loaded.exact(9).counts.sum() == 9
     squares = Result.load(FIXTURES / "result-v1-squares.json")
     assert squares.certificate.optimal and squares.value == pytest.approx(4)

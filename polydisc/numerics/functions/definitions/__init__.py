@@ -8,16 +8,17 @@ works in models, proofs, SymPy conversions and saved results.
 from .base import Elementary
 from .divergence import DIVERGENCE
 from .exponential import EXP, EXPM1, LOG, LOG0, LOG1P, SOFTPLUS, XLOGX
-from .piecewise import ABS, Indicator, Steps
+from .normal import ERF, LOG_NORMAL_CDF, NORMAL_CDF
+from .piecewise import ABS, RAMP, Indicator, Maximum, Reaches, Steps
 from .power import RECIPROCAL, SQRT, Power, raised
 from .sigmoid import ARCSINH, ARCTAN, SATURATE, TANH
 from .waves import COS, SIN
 
 __all__ = [
-    "ABS", "ARCSINH", "ARCTAN", "COS", "DIVERGENCE", "EXP", "EXPM1", "LOG", "LOG0", "LOG1P", "PUBLIC",
-    "RECIPROCAL", "SATURATE", "SIN", "SOFTPLUS", "SQRT", "TANH", "XLOGX", "Elementary", "Indicator", "Power", "Steps",
-    "raised",
+    "ABS", "ARCSINH", "ARCTAN", "COS", "DIVERGENCE", "ERF", "EXP", "EXPM1", "LOG", "LOG0", "LOG1P", "LOG_NORMAL_CDF",
+    "NORMAL_CDF", "PUBLIC", "RAMP", "RECIPROCAL", "SATURATE", "SIN", "SOFTPLUS", "SQRT", "TANH", "XLOGX", "Elementary",
+    "Indicator", "Maximum", "Power", "Reaches", "Steps", "raised",
 ]  # fmt: skip
 
 PUBLIC: dict[str, Elementary] = {kind.name: kind() for kind in Elementary.__subclasses__() if kind.is_public}
-"""By name, the functions that users write."""
+"""By name, those that users write. `modeling/calls.py` adds the functions that are made of others."""

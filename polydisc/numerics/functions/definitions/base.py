@@ -54,6 +54,11 @@ class Elementary(ABC):
         """Whether it is never below 0, whatever its argument."""
         return False
 
+    @property
+    def logarithm(self) -> Elementary | None:
+        """log f(x) as one function, if it has a form that stays accurate where f underflows or nears 1."""
+        return None
+
     def __call__(self, x: Any) -> Any:
         if isinstance(x, Interval):
             return self.of_interval(x)

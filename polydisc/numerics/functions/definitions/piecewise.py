@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numbers import Array, Exact
+from ...numbers import Array, Exact, nearest_float, show
 from ..discs import Disc
 from ..double_double import DoubleDouble
 from ..interval import Interval
@@ -45,6 +45,45 @@ class Abs(Elementary):
         return f"|{argument}|" if latex else f"abs({argument})"
 
 
+@dataclass(frozen=True)
+class Maximum(Elementary):
+    """The greater of x and a number. It returns one of the two as it is, so nothing cancels."""
+
+    bound: Exact
+    name = "maximum"
+
+    @property
+    def setting(self) -> Exact:
+        return self.bound
+
+    @property
+    def is_nonnegative(self) -> bool:
+        return self.bound >= 0
+
+    def of_floats(self, x: Array) -> Array:
+        return np.maximum(x, nearest_float(self.bound))
+
+    def slope(self, x: Any, value: Any) -> Any:
+        if not isinstance(x, Interval):
+            return Reaches(self.bound)(x)
+        # An interval that only ends at the kink has the slope of its own side.
+        kink = Interval.of(self.bound)
+        is_above = x.low >= kink.high
+        return Interval(np.where(is_above, 1.0, 0.0), np.where((x.high <= kink.low) & ~is_above, 0.0, 1.0))
+
+    def curvature(self, x: Any, value: Any, slope: Any) -> Any:
+        if isinstance(x, Interval):
+            return Interval(0 * slope.low, np.where(slope.low < slope.high, np.inf, 0))
+        return slope * 0
+
+    def of_interval(self, x: Interval) -> Interval:
+        return Interval(*map(np.maximum, x, Interval.of(self.bound)))
+
+    def text(self, argument: str, latex: bool) -> str:
+        name = r"\max" if latex else self.name
+        return f"{name}({argument}, {show(self.bound)})"
+
+
 class _Stepped(Elementary):
     """Constant between jumps."""
 
@@ -56,6 +95,29 @@ class _Stepped(Elementary):
 
     def curvature(self, x: Any, value: Any, slope: Any) -> Any:
         return slope
+
+
+@dataclass(frozen=True)
+class Reaches(_Stepped):
+    """1 from a number on, and 0 below it: the slope of `Maximum`, which at the kink is that to its right."""
+
+    bound: Exact
+    name, is_nonnegative = "reaches", True
+
+    @property
+    def setting(self) -> Exact:
+        return self.bound
+
+    def of_floats(self, x: Array) -> Array:
+        return np.where(np.isnan(x), np.nan, x >= nearest_float(self.bound))
+
+    def of_interval(self, x: Interval) -> Interval:
+        jump = Interval.of(self.bound)
+        return Interval(np.where(x.low >= jump.high, 1.0, 0.0), np.where(x.high < jump.low, 0.0, 1.0))
+
+    def text(self, argument: str, latex: bool) -> str:
+        relation = r"\geq" if latex else ">="
+        return f"[{argument} {relation} {show(self.bound)}]"
 
 
 @dataclass(frozen=True)
@@ -99,4 +161,4 @@ class Steps(_Stepped):
         return super().slope(x, Interval(*map(self.of_floats, x)) if isinstance(x, Interval) else value)
 
 
-ABS = Abs()
+ABS, RAMP = Abs(), Maximum(0)
