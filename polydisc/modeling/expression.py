@@ -47,7 +47,7 @@ class Expression(Operand):
     _tree: Node
 
     def __init__(self, expansion: Expansion, tree: Node | None = None) -> None:
-        self._set(_expansion=expansion, _tree=leaf(expansion) if tree is None else tree)
+        self.__dict__.update(_expansion=expansion, _tree=leaf(expansion) if tree is None else tree)
 
     def __add__(self, other: ExpressionLike) -> Expression:
         return _combined("+", self, other)
@@ -131,18 +131,23 @@ ExpressionLike: TypeAlias = Expression | Expansion | Number
 
 def _combined(sign: str, left: ExpressionLike, right: ExpressionLike, what: str = "A coefficient") -> Expression:
     """`what` names an operand that is neither a number nor an expression."""
-    if isinstance(right, np.ndarray) and not right.ndim:  # as scipy.stats passes its numbers
-        right = right.item()
-    first, second = as_expression(left, what), as_expression(right, what)
-    # A plain number goes in as one, since an expansion multiplies by that faster.
-    if second._tree.operation == "number":
-        expansion = OPERATORS[sign](first._expansion, second._tree.detail)
-    else:
-        operand = first._tree.detail if first._tree.operation == "number" else first._expansion
-        expansion = OPERATORS[sign](operand, second._expansion)
+    (first, first_tree), (second, second_tree) = _operand(left, what), _operand(right, what)
+    both_are_numbers = first_tree.operation == second_tree.operation == "number"
+    expansion = OPERATORS[sign](Expansion.of(first) if both_are_numbers else first, second)
     # Nobody typed the 0 that `sum` starts from, or the 1 of `math.prod`.
-    is_start = (sign == "+" and first._tree.is_number(0)) or (sign == "*" and first._tree.is_number(1))
-    return Expression(expansion, second._tree if is_start else Node(sign, None, (first._tree, second._tree)))
+    is_start = (sign == "+" and first_tree.is_number(0)) or (sign == "*" and first_tree.is_number(1))
+    return Expression(expansion, second_tree if is_start else Node(sign, None, (first_tree, second_tree)))
+
+
+def _operand(value: object, what: str) -> tuple[Expansion | Exact, Node]:
+    """What to compute with, and what to print. A number stays one, since an expansion multiplies by that faster."""
+    if isinstance(value, Expression):
+        expansion, tree = value._expansion, value._tree
+    else:
+        # scipy.stats passes its numbers as arrays without axes.
+        expansion = Expansion.of(value.item() if isinstance(value, np.ndarray) and not value.ndim else value, what)
+        tree = leaf(expansion)
+    return tree.detail if tree.operation == "number" else expansion, tree
 
 
 def expansion_of(value: object, what: str = "A coefficient") -> Expansion:

@@ -49,7 +49,7 @@ class Node:
         size = 1
         for part in parts:
             size += part.size
-        self.size: int = min(size, _LARGEST_SIZE)
+        self.size: int = size if size < _LARGEST_SIZE else _LARGEST_SIZE
         """How many nodes it has when written out in full."""
 
     def is_number(self, value: int) -> bool:

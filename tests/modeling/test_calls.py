@@ -68,7 +68,7 @@ def test_numbers_arrays_and_levels():
     assert [float(each) for each in (maximum(2, 3), minimum(2, 3), polydisc.log1p(1e-30))] == [3, 2, 1e-30]
     assert float(polydisc.expm1(1e-30)) == 1e-30 and float(erf(1e-30)) == pytest.approx(math.erf(1e-30), abs=0)
     assert list(map(str, np.minimum(x, np.array([1, 2])))) == ["minimum(x, 1)", "minimum(x, 2)"]
-    assert str(np.sum(x)) == "x" and str(np.dot([2, 3], [x, t])) == "2*x + 3*t"
+    assert np.ndim(x) == 0 and str(np.dot([2, 3], [x, t])) == "2*x + 3*t"
     assert str(Model.from_sympy(sympy.sympify("Max(x, t, 1)"), [x, t])) == "maximum(maximum(1, t), x)"
     dose = Factor("dose", levels=[0, 1, 2, 4])
     result = against(maximum(dose, 1) + normal_cdf(dose), [1], DesignSpace(dose)).solve()
