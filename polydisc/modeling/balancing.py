@@ -12,6 +12,7 @@ from ..numerics.numbers import Exact, absolute
 from .constants import logarithm
 from .expansion import Expansion, Function
 from .monomials import Monomial
+from .small_arguments import precisely
 from .variable import Variable
 
 # A coefficient whose logarithm is beyond this, about 1e±100, is moved into a function.
@@ -38,6 +39,8 @@ def _applied(function: Function, argument: Expansion, index: Expansion | None = 
             return LOG(rest) + logarithm(size)
         if function.is_power:
             return function(rest, index) * function(Expansion.of(size), index)
+    if function.definition is not None and argument.names:
+        return precisely(function.definition, _balanced(argument))
     return function(_balanced(argument), index)
 
 

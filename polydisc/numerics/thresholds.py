@@ -25,6 +25,10 @@ it."""
 CLOSED_FORM_ERROR = 1e-12
 """The relative error allowed for in a function such as the root of a divergence, and in its derivatives, whose closed
 forms lose some digits."""
+NORMAL_ERRORS = 32
+"""In units of EPS, the error allowed for in SciPy's error function and its kin."""
+NORMAL_TAIL_ERRORS = 4
+"""Times z², what is added to that in a tail. There exp(-z²/2) magnifies the rounding of its argument."""
 LOG_OF_ZERO = -1e100
 """Stands for log 0 in a limit. Times any exponent that is not 0 it underflows exp, and its square is still a float."""
 NEGLIGIBLE_COUNT = Fraction(1, 10**14)

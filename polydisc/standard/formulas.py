@@ -8,6 +8,7 @@ from itertools import permutations
 
 from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
+from ..modeling.noise import with_other_tails
 from ..modeling.singularities.atoms import divisor_of, exponent_of, is_nonnegative, product, summands, total
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import (
@@ -18,6 +19,7 @@ from ..numerics.functions.definitions import (
     LOG,
     LOG0,
     LOG1P,
+    LOGISTIC,
     RECIPROCAL,
     SATURATE,
     SOFTPLUS,
@@ -26,7 +28,6 @@ from ..numerics.functions.definitions import (
     Power,
     raised,
 )
-from ..numerics.functions.definitions.ratios import LOGISTIC
 from ..numerics.functions.formula import Formula
 from ..numerics.numbers import Exact, absolute, quotient
 from .exponentials import Exponentials
@@ -166,6 +167,7 @@ class Formulas:
 
     def log(self, expression: Expansion, logarithm: Elementary = LOG) -> Formula:
         """The logarithm, as a sum if the expression is a product of parts that cannot be negative."""
+        expression = with_other_tails(expression)
         if len(expression.terms) == 1 and (found := _first_logistic(expression)):
             return self.log(found[1], logarithm) - SOFTPLUS(self(-found[0]))
         if (binomial := _as_binomial(expression)) and binomial[0] > 0:
@@ -197,6 +199,8 @@ class Formulas:
 
     def _log_of_atom(self, scope: Expansion, key: str, logarithm: Elementary) -> Formula:
         function = scope.functions.get(key)
+        if function is not None and function.definition is not None and function.definition.logarithm is not None:
+            return function.definition.logarithm(self(function.argument))
         if function is None or not function.is_power or not is_nonnegative(function.argument):
             return logarithm(self(scope.with_terms({((key, 1),): 1})))
         exponent = Formula.constant(function.setting) if function.index is None else self(function.index)

@@ -20,9 +20,17 @@ from scipy.special import digamma
 from ...modeling.expansion import Expansion
 from ...modeling.noise import complement
 from ...modeling.singularities.atoms import is_nonnegative
-from ...numerics.functions.definitions import DIVERGENCE, EXP, LOG, LOG0, RECIPROCAL, SOFTPLUS, SQRT
-from ...numerics.functions.definitions.barrier import RAMP
-from ...numerics.functions.definitions.divergence import SHARED_DIVERGENCE
+from ...numerics.functions.definitions import (
+    DIVERGENCE,
+    EXP,
+    LOG,
+    LOG0,
+    RAMP,
+    RECIPROCAL,
+    SHARED_DIVERGENCE,
+    SOFTPLUS,
+    SQRT,
+)
 from ...numerics.functions.formula import Formula
 from ...numerics.thresholds import NEGLIGIBLE_COUNT
 from ...standard.formulas import Formulas
@@ -62,6 +70,13 @@ def other_residuals(family: str | None, first: Law, second: Law, formulas: Formu
 def may_be_zero(family: str | None, mean: Expansion) -> bool:
     """Whether it is the mean of a count, and not known to be positive."""
     return family in ("poisson", "binomial") and bool(mean.range.low <= 0)
+
+
+def background_names(family: str | None, first: Law, second: Law) -> set[str]:
+    """The parameters that can lift the second mean of a count off 0, where the first is 0."""
+    outcomes = _outcomes(family, first, second) if family in ("poisson", "binomial") else []
+    terms = (monomial for t, r in outcomes if may_be_zero(family, t) for monomial in r.terms)
+    return {monomial[0][0] for monomial in terms if len(monomial) == 1} & second.mean.unknowns.keys()
 
 
 def margins(family: str | None, first: Law, second: Law) -> list[Expansion]:

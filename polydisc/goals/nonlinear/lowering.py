@@ -30,8 +30,7 @@ from ...modeling.expansion import Expansion
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
-from ...numerics.functions.definitions import EXP, RECIPROCAL
-from ...numerics.functions.definitions.barrier import BARRIER
+from ...numerics.functions.definitions import BARRIER, EXP, RECIPROCAL
 from ...numerics.functions.formula import Formula
 from ...numerics.functions.interval import Interval
 from ...numerics.numbers import Array, absolute
@@ -40,7 +39,7 @@ from ...standard.echelon import blended
 from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
 from .columns import combined, find_mergers, independent_combinations
-from .divergences import Law, gap_weight, margins, may_be_zero, other_residuals
+from .divergences import Law, background_names, gap_weight, margins, may_be_zero, other_residuals
 from .searched import Searched, coordinates
 from .unknowns import declared_name, sides_of
 from .valleys import valleys_in
@@ -86,7 +85,9 @@ class LoweredPair:
         # Faces and balls must be affine in θ, and a valley is straight only if its slope is itself.
         means = [law.mean for laws in self._laws for law in laws]
         plain = constrained | {valley.slope.name for valley in valleys_in(means)}
-        self.searched = coordinates(first.curved + second.curved, plain, first.open_at_zero | second.open_at_zero)
+        open_at_zero = first.open_at_zero | second.open_at_zero
+        backgrounds = {name for laws in self._laws for name in background_names(self._family, *laws)}
+        self.searched = coordinates(first.curved + second.curved, plain, open_at_zero, backgrounds)
         self._conditions = [condition.substituted(second.images) for condition in conditions]
         self._linear = first.linear + second.linear
 

@@ -20,6 +20,8 @@ from ...numerics.thresholds import NEAREST_TO_OPEN_BOUND
 _SCALE_RATIO = 8
 # A fit stays this share of the range from an open bound. A proof goes further, so it fails if that limit matters.
 _NEAREST_FIT = 1e-40
+# A fit stays this share of the range from a background's bounds, so that it has derivatives and can be held there.
+_BACKGROUND_MARGIN = 1e-11
 # The knee lies this far below the logarithm of the upper bound. Parameters whose upper bounds are within the second
 # factor share the lowest knee, since their columns can merge only in a shared coordinate.
 _KNEE_DEPTH, _SIMILAR_RANGES = 11, 1e3
@@ -32,6 +34,13 @@ class Searched(NamedTuple):
     is_logarithm: bool
     knee: float = -math.inf
     """Finite for an open bound of 0. Below it, all the decades down to that bound take only a few units of a."""
+    is_background: bool = False
+    """Whether the mean of a count may be 0 at its bound. A residual then rises from there as a square root."""
+
+    @property
+    def _margin(self) -> float:
+        width = self.unknown.high - self.unknown.low
+        return _BACKGROUND_MARGIN * (width if width < math.inf else 1) if self.is_background else 0.0
 
     @property
     def is_open(self) -> bool:
@@ -40,7 +49,7 @@ class Searched(NamedTuple):
     @property
     def ends(self) -> Array:
         """Those that fits keep to."""
-        return self._ends(_NEAREST_FIT)
+        return self._ends(_NEAREST_FIT) + np.array([self._margin, -self._margin])
 
     @property
     def proven_ends(self) -> Array:
@@ -68,25 +77,26 @@ class Searched(NamedTuple):
 
     def declared(self, value: float) -> float:
         """The parameter for this value of the entry. At a closed end it is exactly the declared bound."""
-        if not self.is_logarithm:
-            return min(max(value, self.unknown.low), self.unknown.high)
-        if value >= self.entry(self.unknown.high):
+        if value >= self.entry(self.unknown.high) - self._margin:
             return self.unknown.high
-        if not self.is_open and value <= self.entry(self.unknown.low):
+        if not self.is_open and value <= self.entry(self.unknown.low) + self._margin:
             return self.unknown.low
-        return math.exp(value - math.exp(self.knee - value))
+        return math.exp(value - math.exp(self.knee - value)) if self.is_logarithm else value
 
 
-def coordinates(unknowns: Sequence[Unknown], plain: Collection[str], open_at_zero: Collection[str]) -> list[Searched]:
+def coordinates(
+    unknowns: Sequence[Unknown], plain: Collection[str], open_at_zero: Collection[str], backgrounds: Collection[str]
+) -> list[Searched]:
     """Those named in `plain` stay themselves, as do those without bounds."""
     free_to_choose = [each for each in unknowns if each.is_bounded and each.name not in plain]
     tops = [each.high for each in free_to_choose if each.name in open_at_zero]
 
     def coordinate(unknown: Unknown) -> Searched:
-        if unknown not in free_to_choose:
-            return Searched(unknown, False)
+        is_scale = unknown.name in open_at_zero or 0 < _SCALE_RATIO * unknown.low < unknown.high
+        if unknown not in free_to_choose or not is_scale:
+            return Searched(unknown, False, is_background=unknown.name in backgrounds)
         if unknown.name not in open_at_zero:
-            return Searched(unknown, 0 < _SCALE_RATIO * unknown.low < unknown.high)
+            return Searched(unknown, True)
         lowest_top = min(top for top in tops if top * _SIMILAR_RANGES >= unknown.high)
         return Searched(unknown, True, math.log(lowest_top) - _KNEE_DEPTH)
 

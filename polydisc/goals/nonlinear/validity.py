@@ -13,9 +13,10 @@ import numpy as np
 
 from ...modeling.base_model import BaseModel, means_of, unknowns_of
 from ...modeling.comparison import Pair
-from ...modeling.expansion import Expansion, Function, as_atom
+from ...modeling.expansion import Expansion, Function
 from ...modeling.noise import complement, spreads_of
 from ...modeling.printing import brief
+from ...modeling.quoting import typed_text
 from ...modeling.singularities.regular import may_be_infinite
 from ...modeling.space import DesignSpace
 from ...numerics.clock import checkpoint
@@ -78,7 +79,7 @@ def _narrowing(expression: Expansion) -> str:
 
 
 def _text(trials: Trials, function: Function) -> str:
-    return brief(str(as_atom(function)))
+    return brief(typed_text(trials.model, function))
 
 
 def _check_range(trials: Trials, known: Expansion) -> None:

@@ -10,8 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ...numerics.functions.definitions import EXP, LOG, LOG0
-from ...numerics.functions.definitions.ratios import LOG_EXPREL
+from ...numerics.functions.definitions import EXP, LOG, LOG0, LOG_EXPREL
 from ..expansion import Expansion, Function
 from ..linearity import linear_parts
 from ..variable import Variable

@@ -8,16 +8,28 @@ from contextlib import suppress
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.functions.definitions import EXP, LOG, Elementary
+from ...numerics.functions.definitions import EXP, LOG, LOG0, RAMP, Elementary
 from ...numerics.numbers import quotient
 from ..expansion import Expansion, Function, as_atom
 from . import ends
-from .atoms import cancelled, exponent_of, inverse, reaches, summands, total, vanishes, with_common_atoms_out
+from .atoms import (
+    cancelled,
+    exponent_of,
+    inverse,
+    reaches,
+    single_key,
+    summands,
+    total,
+    vanishes,
+    with_common_atoms_out,
+)
 from .quotients import difference_quotient, without_removable_poles
 
 
 def regular(expression: Expansion) -> Expansion:
     """The same object if nothing in it can be infinite within the declared ranges, and nothing cancels."""
+    if expression.is_polynomial:
+        return expression
     functions = expression.all_functions
     if not any(map(may_be_infinite, functions)) and all(
         cancelled(part) is part for part in (expression, *(part for each in functions for part in each.parts))
@@ -73,8 +85,20 @@ def _regular_function(original: Function, parts: list[Expansion]) -> Expansion:
 
 def _removable_exponent(power: Function) -> Expansion | None:
     """e log(base), if that has a limit where e has a pole, as in (1 + c*x)**(1/c)."""
-    exponent = exponent_of(power) * LOG(power.argument)
-    return None if (rewritten := without_removable_poles(exponent)) is exponent else rewritten
+    inner = power.argument.functions.get(single_key(power.argument) or "")
+    base = inner.argument if inner is not None and inner.definition == RAMP else power.argument
+    exponent = exponent_of(power) * LOG(base)
+    if (rewritten := without_removable_poles(exponent)) is exponent:
+        return None
+    if base is power.argument:
+        return rewritten
+    # The base was stopped at 0, as where a reaction of an order below 1 is complete.
+    logarithm = single_key(LOG(base))
+
+    def called(function: Function, *parts: Expansion) -> Expansion:
+        return LOG0(power.argument) if function.key == logarithm else function(*parts)
+
+    return rewritten.fold(Expansion.of, Expansion.named, called)
 
 
 def _with_hidden_zero_out(function: Function) -> Expansion | None:

@@ -33,24 +33,3 @@ class Barrier(Elementary):
 
 
 BARRIER = Barrier()
-
-
-class Ramp(Elementary):
-    name, is_nonnegative = "ramp", True
-
-    def of_floats(self, x: Array) -> Array:
-        return np.maximum(x, 0.0)
-
-    def of_interval(self, x: Interval) -> Interval:
-        return Interval(self.of_floats(x.low), self.of_floats(x.high))
-
-    def slope(self, x: Any, value: Any) -> Any:
-        return Interval((x.low > 0) + 0.0, (x.high > 0) + 0.0) if isinstance(x, Interval) else (x > 0) + 0.0
-
-    def curvature(self, x: Any, value: Any, slope: Any) -> Any:
-        if isinstance(x, Interval):
-            return Interval(0 * x.low, np.where((x.low <= 0) & (x.high > 0), np.inf, 0))
-        return x * 0
-
-
-RAMP = Ramp()
