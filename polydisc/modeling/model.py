@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError, SpellingError
 from ..numerics.threads import cached_property
 from . import printing, symbolic
-from .base_model import BaseModel, checked_values, described, expressions_of
+from .base_model import BaseModel, checked_values, described, expressions_of, means_of
 from .expansion import Expansion
 from .expression import Expression, ExpressionLike, expansion_of, fixed_at, text_of
 from .factor import Factor
