@@ -31,7 +31,7 @@ NORMAL_TAIL_ERRORS = 4
 """Times z², what is added to that in a tail. There exp(-z²/2) magnifies the rounding of its argument."""
 LOG_OF_ZERO = -1e100
 """Stands for log 0 in a limit. Times any exponent that is not 0 it underflows exp, and its square is still a float."""
-NEGLIGIBLE_COUNT = Fraction(1, 10**14)
+NEGLIGIBLE_COUNT = 1e-14
 """Two means of a count, or two probabilities, agree where they add up to less than this. It is above the rounding of
 1 - p. Without it, nothing would bound t log(t/r) on a cell where both reach 0."""
 JUST_BELOW_ZERO = 8 * EPS

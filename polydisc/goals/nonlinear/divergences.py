@@ -21,22 +21,23 @@ from ...modeling.expansion import Expansion
 from ...modeling.noise import complement
 from ...modeling.singularities.atoms import is_nonnegative
 from ...numerics.functions.definitions import (
+    COUNT_ROOT,
     DIVERGENCE,
     EXP,
     LOG,
     LOG0,
-    RAMP,
     RECIPROCAL,
     SHARED_DIVERGENCE,
     SOFTPLUS,
     SQRT,
+    Reaches,
 )
 from ...numerics.functions.formula import Formula
-from ...numerics.thresholds import NEGLIGIBLE_COUNT
 from ...standard.formulas import Formulas
 
 _HALF, _TWO = Formula.constant(Fraction(1, 2)), Formula.constant(2)
 _ROOT_HALF = SQRT(_HALF)
+_UNDERFLOWED, _LOG_OF_INFINITY = Fraction(1, 10**300), 10**300
 
 
 class Law(NamedTuple):
@@ -102,8 +103,10 @@ def _count(t: Expansion, r: Expansion, formulas: Formulas) -> Formula:
     if t.range.low > 0:
         log_t = formulas.log(t)
         return EXP(_HALF * log_t) * DIVERGENCE(formulas.log(r) - log_t)
-    both = RAMP(formulas(t) + formulas(r) - Formula.constant(NEGLIGIBLE_COUNT))
-    return SQRT(both) * SHARED_DIVERGENCE(formulas.log(r, LOG0) - formulas.log(t, LOG0))
+    size = COUNT_ROOT(formulas(t) + formulas(r))
+    # Where t is 0 the ratio is infinite, however small r may be. Two stand-ins for log 0 would not show that.
+    infinite_ratio = Formula.constant(_LOG_OF_INFINITY) * Reaches(-_UNDERFLOWED)(-formulas(t))
+    return size * SHARED_DIVERGENCE(formulas.log(r, LOG0) - formulas.log(t, LOG0) + infinite_ratio)
 
 
 def _spread(law: Law) -> Expansion:

@@ -124,10 +124,10 @@ def _check_mean(trials: Trials, mean: Expansion, is_truth: bool) -> None:
     noise, values = trials.model.noise, trials.values(mean)
     assert noise is not None
     if noise.family == "binomial":
-        is_bad = (values < -float(NEGLIGIBLE_COUNT)) | (trials.values(complement(mean)) < -float(NEGLIGIBLE_COUNT))
+        is_bad = (values < -NEGLIGIBLE_COUNT) | (trials.values(complement(mean)) < -NEGLIGIBLE_COUNT)
         what, remedy = "the probability is {:.6g}, outside [0, 1],", ", or write it as 1/(1 + exp(-...))"
     elif noise.family != "normal" or noise.measure == "cv":
-        is_bad = {"normal": values == 0, "poisson": values < -float(NEGLIGIBLE_COUNT)}.get(noise.family, values <= 0)
+        is_bad = {"normal": values == 0, "poisson": values < -NEGLIGIBLE_COUNT}.get(noise.family, values <= 0)
         what, remedy = f"the mean is {{:.6g}}, which {noise} cannot have,", ", or add a background term"
     else:
         return
@@ -144,7 +144,7 @@ def _check_possible(truth: Trials, rival: Trials) -> None:
         for true_chance, chance, edge in outcomes:
             if chance.range.low > 0:
                 continue
-            can_happen = (truth.values(true_chance) > float(NEGLIGIBLE_COUNT)).reshape(truth.shape).all(axis=1)
+            can_happen = (truth.values(true_chance) > NEGLIGIBLE_COUNT).reshape(truth.shape).all(axis=1)
             is_bad = rival.at_every_draw(rival.exact_zeros(chance)) & can_happen.repeat(rival.shape[1])
             if is_bad.any():
                 remedy = (

@@ -36,8 +36,11 @@ _BATCH_SIZES = (4, 1500)
 _FEW_CELLS = 100
 # A cell this narrow, as a share of its coordinates, cannot usefully be halved.
 _NARROWEST = 1e-13
-# An axis that is this much thinner than the widest loses its score, since splitting it has not been helping.
-_THINNEST = 1e-6
+# An axis that is this much thinner than the widest loses its score, since splitting it has not been helping. Near 0
+# its width counts beside its own size, down to the second share of its range.
+_THINNEST, _NEAR_ZERO = 1e-6, 1e-14
+# A range this wide is that of an entry without bounds.
+_HUGE_RANGE = LARGEST_IN_FIT / 2
 # Every axis scores this share of what the bound lacks, times its width. That decides where the scores explain nothing.
 _UNEXPLAINED = 1e-3
 # The bound for merging columns is tried on cells within this many of their widths of the merger.
@@ -197,13 +200,13 @@ class _FitSearch(CellSearch[Array]):
         return self._bisect(cells.take(is_open), details[:, is_open])
 
     def _bisect(self, cells: Cells, alpha_scores: Array) -> Cells:
-        shares = 2 * cells.half[self._alpha] / self._whole_widths
-        if (unbounded := self._unbounded) is not None:
-            ends = Interval(cells.low[unbounded.entries], cells.high[unbounded.entries])
-            shares[unbounded.entries] = ends.radius / np.maximum(ends.magnitude, TINY)
+        ends = Interval(cells.low[self._alpha], cells.high[self._alpha])
+        ranges = np.where(self._whole_widths < _HUGE_RANGE, self._whole_widths, np.maximum(ends.magnitude, TINY))
+        shares = 2 * ends.radius / ranges
+        own_shares = 2 * ends.radius / np.clip(ends.magnitude, _NEAR_ZERO * ranges, ranges)
         # Among axes of equal score, the one that has been split least goes first.
         alpha_scores = np.nan_to_num(alpha_scores) * (1 + shares)
-        alpha_scores *= np.minimum(shares / (_THINNEST * shares.max(axis=0, initial=0)), 1)
+        alpha_scores *= np.minimum(own_shares / (_THINNEST * shares.max(axis=0, initial=0)), 1)
         alpha_scores += (_UNEXPLAINED * (self._target + cells.bound) + 1e-100) * shares
         scores = np.full(cells.low.shape, -np.inf)
         scores[self._alpha] = np.where(self._can_split(cells), alpha_scores, -np.inf)

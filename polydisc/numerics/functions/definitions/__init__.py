@@ -7,7 +7,7 @@ works in models, proofs, SymPy conversions and saved results.
 
 from .barrier import BARRIER
 from .base import Elementary
-from .divergence import DIVERGENCE, SHARED_DIVERGENCE
+from .divergence import COUNT_ROOT, DIVERGENCE, SHARED_DIVERGENCE
 from .exponential import EXP, EXPM1, LOG, LOG0, LOG1P, SOFTPLUS, XLOGX
 from .normal import ERF, LOG_NORMAL_CDF, NORMAL_CDF
 from .piecewise import ABS, RAMP, Indicator, Maximum, Reaches, Steps
@@ -17,8 +17,8 @@ from .sigmoid import ARCSINH, ARCTAN, SATURATE, TANH
 from .waves import COS, SIN
 
 __all__ = [
-    "ABS", "ARCSINH", "ARCTAN", "BARRIER", "COS", "DIVERGENCE", "ERF", "EXP", "EXPM1", "LOG", "LOG0", "LOG1P",
-    "LOGISTIC", "LOG_EXPREL", "LOG_NORMAL_CDF", "NORMAL_CDF", "PUBLIC", "RAMP", "RECIPROCAL", "SATURATE",
+    "ABS", "ARCSINH", "ARCTAN", "BARRIER", "COS", "COUNT_ROOT", "DIVERGENCE", "ERF", "EXP", "EXPM1", "LOG", "LOG0",
+    "LOG1P", "LOGISTIC", "LOG_EXPREL", "LOG_NORMAL_CDF", "NORMAL_CDF", "PUBLIC", "RAMP", "RECIPROCAL", "SATURATE",
     "SHARED_DIVERGENCE", "SIN", "SOFTPLUS", "SQRT", "TANH", "XLOGX", "Elementary", "Indicator", "Maximum", "Power",
     "Reaches", "Steps", "raised",
 ]  # fmt: skip

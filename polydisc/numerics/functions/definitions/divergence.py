@@ -8,6 +8,8 @@ from numpy.polynomial.polynomial import polyder
 from scipy.special import expit
 
 from ...numbers import HUGE, Array
+from ...thresholds import NEGLIGIBLE_COUNT
+from ..interval import Interval
 from .family import Family
 
 # Nearer to 0 the closed forms cancel, and this many terms of the series reach full precision.
@@ -81,4 +83,22 @@ class SharedDivergence(Family):
         return (share * rest * ((rest - share) * (2 + u) + 2) - 2 * slope**2) / (2 * root)
 
 
-DIVERGENCE, SHARED_DIVERGENCE = Divergence(), SharedDivergence()
+class CountRoot(Family):
+    """(x - δ)/√x above the negligible count δ, and 0 below. Its square is within 2δ of x, and its slope is finite."""
+
+    name = "count_root"
+    turns = (), (NEGLIGIBLE_COUNT,), (NEGLIGIBLE_COUNT,)
+
+    def of_floats(self, x: Array) -> Array:
+        above, least = np.maximum(x, NEGLIGIBLE_COUNT), NEGLIGIBLE_COUNT
+        share, root = least / above, np.sqrt(above)
+        found = [(1 - share) * root, (1 + share) / (2 * root), -(1 + 3 * share) / (4 * root * above)][self.order]
+        return np.where(x < least, 0.0, found)
+
+    def of_interval(self, x: Interval) -> Interval:
+        low, high = super().of_interval(x)
+        has_kink = (x.low < NEGLIGIBLE_COUNT) & (x.high >= NEGLIGIBLE_COUNT)
+        return Interval(low, np.where(has_kink, np.inf, high) if self.order == 2 else high)
+
+
+DIVERGENCE, SHARED_DIVERGENCE, COUNT_ROOT = Divergence(), SharedDivergence(), CountRoot()
