@@ -205,7 +205,7 @@ class _FitSearch(CellSearch[Array]):
         shares = 2 * ends.radius / ranges
         own_shares = 2 * ends.radius / np.clip(ends.magnitude, _NEAR_ZERO * ranges, ranges)
         # Among axes of equal score, the one that has been split least goes first.
-        alpha_scores = np.nan_to_num(alpha_scores) * (1 + shares)
+        alpha_scores = np.nan_to_num(alpha_scores) * (1 + (shares + np.minimum(own_shares, 1)) / 2)
         alpha_scores *= np.minimum(own_shares / (_THINNEST * shares.max(axis=0, initial=0)), 1)
         alpha_scores += (_UNEXPLAINED * (self._target + cells.bound) + 1e-100) * shares
         scores = np.full(cells.low.shape, -np.inf)
