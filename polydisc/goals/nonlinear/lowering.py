@@ -34,12 +34,14 @@ from ...numerics.functions.definitions import BARRIER, EXP, RECIPROCAL
 from ...numerics.functions.formula import Formula
 from ...numerics.functions.interval import Interval
 from ...numerics.numbers import Array, absolute
+from ...numerics.threads import cached_property
 from ...numerics.thresholds import RADICAND_ROUNDING
 from ...standard.echelon import blended
 from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
 from .columns import combined, find_mergers, independent_combinations
 from .divergences import Law, background_names, gap_weight, margins, may_be_zero, other_residuals
+from .groups import Grouping, grouping_of
 from .searched import Searched, coordinates
 from .unknowns import declared_name, sides_of
 from .valleys import valleys_in
@@ -107,6 +109,10 @@ class LoweredPair:
         for name in (*self.names, _RATIO.name):
             inputs[name] = Formula.input(len(inputs))
         self._formulas = Formulas(inputs)
+
+    @cached_property
+    def grouping(self) -> Grouping | None:
+        return grouping_of(self.pair, len(self.searched))
 
     def _split(self, expression: Expansion) -> tuple[Expansion, list[Expansion]]:
         """The part without linear parameters, and what multiplies each of those."""
@@ -240,6 +246,11 @@ class LoweredPair:
         }
         return self._formulas(quantity.substituted(rival.images).substituted(scaled))
 
+    def entry_of(self, name: str) -> int | None:
+        """The place in α of the rival's parameter of this name, if it is searched."""
+        own = {each.name for each in self._sides[1].curved if declared_name(each.name) == name}
+        return next((j for j, each in enumerate(self.searched) if each.unknown.name in own), None)
+
     def alpha_at(self, parameters: Mapping[str, float], truth: Mapping[str, float] | None = None) -> Array:
         """For these parameters of the rival, and of the truth if it has any."""
         own = {each.name for each in self._sides[1].curved}
@@ -264,6 +275,12 @@ class LoweredPair:
                 values[name] = float(values[name]) * scale
         first, second = self._sides
         return first.parameters(values), second.parameters(values)
+
+    def named(self, theta: Array) -> tuple[dict[str, float], dict[str, float]]:
+        """The same, by name."""
+        sides = zip(self.pair, self.declared(theta), strict=True)
+        first, second = (dict(zip(model.parameter_names, values.tolist(), strict=True)) for model, values in sides)
+        return first, second
 
     def means(self, theta: Array, factors: dict[str, Array]) -> tuple[Array, Array]:
         """The two models' means at these values of the factors, as (point, response)."""

@@ -8,19 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics.clock import Clock
-from ...numerics.fitting.branching import Proven, proven_fit
 from ...numerics.fitting.local import Fits, descend, profile
 from ...numerics.fitting.separable import LeastSquares, Separable
 from ...numerics.fitting.starts import screen
 from ...numerics.numbers import Array
-from ...numerics.threads import cached_property
 from ...standard.domain import Domain
 from ..part import ClosestFit, Extent, Part, Patch
 from .lowering import LoweredPair
 from .patch import NonlinearPatch
+from .proofs import proven
 from .residuals import Residuals
-from .responses import independent_pairs
-from .straightened import Straightened
+from .task import Budget, FitTask
 
 # Start values are screened on so many of the heaviest points of a design.
 _SCREENING_POINTS = 30
@@ -78,40 +76,13 @@ class NonlinearPart(Part):
     def proven(
         self, points: Array, masses: Array, fit: ClosestFit, share: float, effort: float, clock: Clock
     ) -> ClosestFit:
-        problem, alpha = self._problem(points, masses), fit.theta[: self.model.curved].copy()
-        if not self._independent_parts:
-            found = self._along_valleys(points, masses, fit, share, effort, clock) or _proven_from(
-                problem, alpha, share, effort, clock
-            )
-            fit = ClosestFit(found.value, found.theta, found.floor)
-            is_open = found.floor < share * found.value * (1 - _NEARLY_PROVEN)
-            return self._after_wider_search(points, masses, fit) if is_open and not clock.expired() else fit
-        floor = 0.0
-        for entries, part in self._independent_parts:
-            own = part.proven(points, masses, fit._replace(theta=alpha[entries]), share, effort, clock)
-            floor += float(own.floor)
-            alpha[entries] = own.theta[: len(entries)]
-        (value,), (theta,) = profile(problem, alpha[None])
-        return ClosestFit(float(value), theta, min(floor, value))
-
-    def _along_valleys(
-        self, points: Array, masses: Array, fit: ClosestFit, share: float, effort: float, clock: Clock
-    ) -> Proven | None:
-        """The proof with the rival's valleys straightened. None if it has none, or a bound cuts across one at θ."""
         problem = self._problem(points, masses)
         factors = dict(zip(self.lowered.names, problem.data.T, strict=True))
-        if (straight := Straightened.of(self.lowered, factors, problem.masses)) is None:
-            return None
-        data = np.column_stack([factors[name] for name in straight.lowered.names])
-        start = straight.forwards(fit.theta)
-        unbounded = descend(LeastSquares(straight.without_old_bounds.separable(), data, problem.masses), start[None])
-        if unbounded.values[0] < fit.distance * (1 + share) / 2 and not straight.is_allowed(unbounded.thetas[0]):
-            return None
-        found = _proven_from(
-            LeastSquares(straight.lowered.separable(), data, problem.masses), start, share, effort, clock
-        )
-        (value,), (theta,) = descend(problem, straight.backwards(found.theta)[None])
-        return Proven(min(found.floor, value), float(value), theta)
+        task = FitTask(self.lowered, self.model, factors, problem.masses)
+        found = proven(task, fit.theta[: self.model.curved], Budget(share, effort, clock))
+        fit = ClosestFit(found.value, found.theta, found.floor)
+        is_open = found.floor < share * found.value * (1 - _NEARLY_PROVEN)
+        return self._after_wider_search(points, masses, fit) if is_open and not clock.expired() else fit
 
     def _after_wider_search(self, points: Array, masses: Array, fit: ClosestFit) -> ClosestFit:
         """Where the proof ran out of effort, only a search stands between the user and a fit in the wrong basin."""
@@ -123,23 +94,6 @@ class NonlinearPart(Part):
             return fit
         return ClosestFit(float(found.values[0]), found.thetas[0], min(fit.floor, found.values[0]))
 
-    @cached_property
-    def _independent_parts(self) -> list[tuple[list[int], NonlinearPart]]:
-        """Responses that share no parameter are proven apart, which adds their costs instead of multiplying them.
-
-        Each part comes with the entries of α that it has. There are none if the pair does not fall apart.
-        """
-        pairs = independent_pairs(self.lowered.pair)
-        if len(pairs) == 1:
-            return []
-        parts = []
-        for lowered in map(LoweredPair, pairs):
-            entries = [self.lowered.searched.index(each) for each in lowered.searched]
-            start = np.r_[self.start[entries], np.zeros(lowered.size - len(entries))]
-            part = NonlinearPart(lowered, lowered.separable(), self.residuals.domain, self.scale, start)
-            parts.append((entries, part))
-        return parts
-
     def patch(self, theta: Array) -> Patch:
         return NonlinearPatch(self.lowered, self.residuals, theta)
 
@@ -148,8 +102,3 @@ class NonlinearPart(Part):
 
     def means(self, theta: Array, at: Array) -> tuple[Array, Array]:
         return self.lowered.means(theta, dict(zip(self.residuals.domain.space.names, at.T, strict=True)))
-
-
-def _proven_from(problem: LeastSquares, alpha: Array, share: float, effort: float, clock: Clock) -> Proven:
-    (value,), (theta,) = profile(problem, alpha[None])
-    return proven_fit(problem, float(value), theta, share, effort, clock)

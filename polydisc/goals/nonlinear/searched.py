@@ -75,6 +75,11 @@ class Searched(NamedTuple):
         logarithm = math.log(max(value, NEAREST_TO_OPEN_BOUND * self.unknown.high))
         return logarithm + float(wrightomega(self.knee - logarithm).real)
 
+    def slope(self, value: float) -> float:
+        """Of the parameter, at this value of the entry."""
+        drop = math.exp(self.knee - value) if self.is_open else 0.0
+        return math.exp(value - drop) * (1 + drop) if self.is_logarithm else 1.0
+
     def declared(self, value: float) -> float:
         """The parameter for this value of the entry. At a closed end it is exactly the declared bound."""
         if value >= self.entry(self.unknown.high) - self._margin:

@@ -49,21 +49,15 @@ class Straightened(NamedTuple):
 
     def is_allowed(self, theta: Array) -> bool:
         """Whether θ of the new pair keeps the old levels within their bounds."""
-        values = {name: np.array(value) for name, value in _named(self.lowered, theta)[1].items()}
+        values = {name: np.array(value) for name, value in self.lowered.named(theta)[1].items()}
         return all(evaluate(condition, values) >= 0 for condition in self.change.conditions)
 
     def forwards(self, theta: Array) -> Array:
         """From θ of the original pair to α of the new one."""
-        truth, rival = _named(self.original, theta)
+        truth, rival = self.original.named(theta)
         return self.lowered.alpha_at(self.change.forwards(rival), truth)
 
     def backwards(self, theta: Array) -> Array:
         """From θ of the new pair to α of the original one."""
-        truth, rival = _named(self.lowered, theta)
+        truth, rival = self.lowered.named(theta)
         return self.original.alpha_at(self.change.backwards(rival), truth)
-
-
-def _named(lowered: LoweredPair, theta: Array) -> list[dict[str, float]]:
-    """The two models' parameters."""
-    sides = zip(lowered.pair, lowered.declared(theta), strict=True)
-    return [dict(zip(model.parameter_names, values.tolist(), strict=True)) for model, values in sides]
