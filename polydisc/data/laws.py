@@ -17,7 +17,7 @@ from ..numerics.numbers import Array
 from ..standard.evaluation import evaluate
 
 # A response is a law with no spread, and a count of 0 one with no mean. These shares stand in for none.
-_NO_SPREAD, _NO_MEAN = 1e-4, 1e-15
+_NO_SPREAD, _NO_MEAN = 1e-6, 1e-15
 # A total whose variance is larger than this is drawn as normal. Its own quantiles would be slow, and no different.
 _NORMAL_VARIANCE = 1e8
 
@@ -47,7 +47,7 @@ def observed(model: BaseModel, responses: dict[str, Expansion], typical_spread: 
         if (noise.family, noise.measure) == ("lognormal", "cv") and has_known_spread(model):
             responses = {key: y * (1 + spread_of(noise, key) ** 2) ** 0.5 for key, y in responses.items()}
         elif noise.family == "lognormal":
-            noise = Noise.lognormal(cv=_NO_SPREAD**1.5)
+            noise = Noise.lognormal(cv=_NO_SPREAD)
         else:
             noise = Noise.normal(sd=_NO_SPREAD * typical_spread)
     return Model(responses.get(EVERY_RESPONSE, responses), noise=noise, name="the data")
