@@ -10,12 +10,13 @@ import numpy as np
 
 from .conclusion import conclusion_of, lack_of_fit_in_words, notes_on_analysis, p_in_words
 from .data.contest import Contest, are_comparable
+from .data.criteria import common_dispersion, criteria_of
 from .data.estimate import Estimate
 from .data.picture import data_views
 from .errors import IndistinguishableError, InputError, SpellingError
 from .experiment.exact import ExactDesign
 from .experiment.limits import checked_runs
-from .fit import Fit, estimate_of
+from .fit import Fit, estimate_of, misfit_of
 from .follow_up import FollowUp
 from .modeling.base_model import BaseModel
 from .modeling.immutable import Immutable, read_only
@@ -97,8 +98,9 @@ class Analysis(Immutable):
         Returns
         -------
         float or None
-            1 if `model` contains the other, and None if the runs are too few for a test. A simulated one is at least
-            0.001 at the usual alpha, and is rough if it is large.
+            1 if `model` contains the other. None if there is no test, because the runs are too few, cannot show what
+            the rival adds, or show no error. A simulated one is at least 0.001 at the usual alpha, and is rough if it
+            is large.
 
         Raises
         ------
@@ -144,18 +146,31 @@ class Analysis(Immutable):
 
     @property
     def best(self) -> Fit:
-        """Of the `plausible` fits, or else of all, that of least AICc, or of least AIC if any lacks an AICc."""
+        """Of the `plausible` fits, or else of all, that of least AICc, or of what `weights` use in its place."""
         standing = self.plausible or self.fits
-        criteria = dict(zip(standing, _criteria(standing), strict=True))
+        criteria = dict(zip(standing, self._criteria(standing), strict=True))
         return min(standing, key=lambda fit: (criteria[fit], len(fit.parameters)))
 
     @property
     def weights(self) -> Array:
-        """Akaike weights in the order of `fits`, from AICc, or from AIC if any lacks an AICc. They are no test."""
-        criteria = _criteria(self.fits)
+        """Akaike weights in the order of `fits`, from AICc, or from AIC if any lacks an AICc. They are no test.
+
+        If the tests allow for overdispersion, these do too: they are from QAICc, with the closest fit's dispersion.
+        """
+        criteria = self._criteria(self.fits)
         is_least = criteria == criteria.min()  # an exact fit has minus infinity
         likelihoods = np.exp(-np.subtract(criteria, criteria.min(), out=np.zeros(len(criteria)), where=~is_least) / 2)
         return read_only(likelihoods / likelihoods.sum())
+
+    @property
+    def _dispersion(self) -> float | None:
+        return common_dispersion(self._contest.estimates)
+
+    def _criteria(self, fits: tuple[Fit, ...]) -> Array:
+        """AICc, or AIC if the runs are too few for any of them to have one."""
+        dispersion = self._dispersion
+        plain, corrected = np.transpose([criteria_of(estimate_of(fit), dispersion) for fit in fits])
+        return plain if np.isnan(corrected).any() else corrected
 
     @property
     def conclusion(self) -> str:
@@ -173,6 +188,9 @@ class Analysis(Immutable):
         Between `plausible` models they discriminate, with the closer fit of each pair taken as true, and a
         `PolydiscWarning` says if that is unlikely to succeed. If one model is left, they give it a test of fit if it
         has none, and otherwise the most precise parameters.
+
+        The design and its power take old and new runs to be equally precise. If the old ones have their own `sd`, a
+        `PolydiscWarning` says so.
 
         Parameters
         ----------
@@ -217,6 +235,8 @@ class Analysis(Immutable):
     def plot(self) -> Figure:
         """Draw the data, the fits for the average block with 95% bands for the plausible ones, and the residuals.
 
+        Beside curves, data in blocks are drawn without their block's shift.
+
         Returns
         -------
         matplotlib.figure.Figure
@@ -233,24 +253,26 @@ class Analysis(Immutable):
         return draw_data(data_views({estimate_of(fit): fit in self.plausible for fit in self.fits}))
 
     def _table(self) -> Table:
-        rows = []
+        rows, dispersion = [], self._dispersion
         for fit, weight in zip(self.fits, self.weights, strict=True):
             p_values = self._contest.standing(null := estimate_of(fit)).p_values
             rival = min(p_values, key=p_values.__getitem__, default=None)
+            aicc = criteria_of(null, dispersion).aicc
             rows.append(
                 [
                     fit.model.label,
                     str(len(fit.parameters)),
-                    f"{fit.rss:.5g}",
-                    "" if math.isnan(fit.aicc) else f"{fit.aicc:.1f}",
+                    f"{misfit_of(fit)[1]:.5g}",
+                    "" if math.isnan(aicc) else f"{aicc:.1f}",
                     f"{weight:.2f}",
                     "no test" if fit.lack_of_fit is None else lack_of_fit_in_words(null),
                     "" if rival is None else f"{rival.model.label}: {p_in_words(self._contest, null, rival)}",
                 ]
             )
-        return Table(
-            ["model", "parameters", "rss", "AICc", "weight", "lack of fit", "strongest rival"], rows, (0, 5, 6)
-        )
+        misfit = " or ".join(dict.fromkeys(misfit_of(fit)[0] for fit in self.fits))
+        criterion = "AICc" if dispersion is None else "QAICc"
+        header = ["model", "parameters", misfit, criterion, "weight", "lack of fit", "strongest rival"]
+        return Table(header, rows, (0, 5, 6))
 
     def _summary(self) -> str:
         notes = notes_on_analysis(self._contest, batches_in(self.runs))
@@ -264,9 +286,3 @@ class Analysis(Immutable):
     def _repr_html_(self) -> str:
         summary = self._summary()
         return self._table().html() + paragraph(summary)
-
-
-def _criteria(fits: tuple[Fit, ...]) -> Array:
-    """AICc, or AIC if the runs are too few for any of them to have one."""
-    corrected = np.array([fit.aicc for fit in fits])
-    return np.array([fit.aic for fit in fits]) if np.isnan(corrected).any() else corrected

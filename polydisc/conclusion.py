@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import permutations
 
 from .data.contest import Contest, are_comparable
 from .data.estimate import Estimate
+from .data.scatter import Scatter
 from .modeling.base_model import free_unknowns_of
 from .numerics.numbers import show
 
@@ -15,6 +17,16 @@ _USUAL_ALPHA = 0.05
 _MOST_NAMED = 6
 # A simulated p-value this small is the least that a full batch of experiments can give.
 _RESOLUTION = 0.001
+# Below this a p-value loses its digits, and then underflows to 0.
+_LEAST_P = 1e-300
+
+
+def p_as_text(p_value: float) -> str:
+    return f"< {_LEAST_P:g}" if p_value < _LEAST_P else f"{p_value:.3g}"
+
+
+def _p_is(p_value: float) -> str:
+    return f"p {'' if p_value < _LEAST_P else '= '}{p_as_text(p_value)}"
 
 
 def p_in_words(contest: Contest, null: Estimate, rival: Estimate) -> str:
@@ -22,7 +34,7 @@ def p_in_words(contest: Contest, null: Estimate, rival: Estimate) -> str:
     if p_value is None:
         return "no test"
     if not contest.is_simulated(null, rival):
-        return f"p = {p_value:.3g}"
+        return _p_is(p_value)
     return f"p <= {_RESOLUTION:g}" if p_value <= _RESOLUTION else f"p = {p_value:.2g}"
 
 
@@ -31,7 +43,7 @@ def lack_of_fit_in_words(estimate: Estimate) -> str:
     statistic = estimate.statistic
     if statistic.p_value is None:
         return f"no test: {statistic.obstacle}"
-    return f"p = {statistic.p_value:.3g}" + ("" if statistic.is_exact else " (approximate)")
+    return _p_is(statistic.p_value) + ("" if statistic.is_exact else " (approximate)")
 
 
 def _names(estimates: Iterable[Estimate]) -> str:
@@ -48,9 +60,7 @@ def conclusion_of(contest: Contest) -> list[str]:
     if len(rejected) > _MOST_NAMED:
         sentences = [f"{_names(rejected)} are ruled out."]
     else:
-        sentences = [
-            f"{_names([each])} is ruled out by {' and by '.join(_evidence(contest, each))}." for each in rejected
-        ]
+        sentences = [_ruling_out(contest, each) for each in rejected]
     if not left:
         return [*sentences, _nothing_left(contest)]
     if len(left) > 1:
@@ -59,16 +69,29 @@ def conclusion_of(contest: Contest) -> list[str]:
     return [*sentences, f"{opening}, {_own_test(left[0], contest.alpha)}."]
 
 
+def _may_only_scatter(contest: Contest, estimate: Estimate) -> bool:
+    """Whether its mean may be right though it fails its test of fit, which without replicates trusts a stated noise."""
+    is_beaten = any(p_value < contest.alpha for p_value in contest.standing(estimate).p_values.values())
+    return estimate.scatter.is_excessive and estimate.scatter.replicates is None and not is_beaten
+
+
+def _ruling_out(contest: Contest, null: Estimate) -> str:
+    caveat = ", with the noise that it states," if _may_only_scatter(contest, null) else ""
+    return f"{_names([null])}{caveat} is ruled out by {' and by '.join(_evidence(contest, null))}."
+
+
 def _evidence(contest: Contest, null: Estimate) -> list[str]:
-    """Each test that is significant on its own."""
+    """Each test that is significant on its own, named once."""
     p_values, lack_of_fit = contest.standing(null).p_values, null.statistic.p_value
-    found = [
-        f"the test against {_names([rival])} ({p_in_words(contest, null, rival)})"
-        for rival in sorted(p_values, key=p_values.__getitem__)
-        if p_values[rival] < contest.alpha
-    ]
-    if lack_of_fit is not None and lack_of_fit < contest.alpha:
-        found.append(f"its test of fit (p = {lack_of_fit:.3g})")
+    tests: dict[Estimate, list[Estimate]] = {}
+    for rival in sorted(p_values, key=p_values.__getitem__):
+        if p_values[rival] < contest.alpha:
+            first = next((each for each in tests if contest.are_one_test(null, each, rival)), rival)
+            tests.setdefault(first, []).append(rival)
+    found = [f"the test against {_names(alike)} ({p_in_words(contest, null, first)})" for first, alike in tests.items()]
+    is_named = any(contest.are_one_test(null, rival, None) for rival in tests)
+    if lack_of_fit is not None and lack_of_fit < contest.alpha and not is_named:
+        found.append(f"its test of fit ({_p_is(lack_of_fit)})")
     return found
 
 
@@ -77,18 +100,16 @@ def _own_test(estimate: Estimate, alpha: float) -> str:
     if statistic.p_value is None:
         return f"but its own fit is untested: {statistic.obstacle}"
     if statistic.p_value < alpha:
-        return f"but its own fit is doubtful (p = {statistic.p_value:.3g})"
-    return f"and it passes its test of fit (p = {statistic.p_value:.3g})"
+        return f"but its own fit is doubtful ({_p_is(statistic.p_value)})"
+    return f"and it passes its test of fit ({_p_is(statistic.p_value)})"
 
 
 def _nothing_left(contest: Contest) -> str:
-    """Without replicates, the test of fit takes a stated noise at its word."""
     best = max(contest.estimates, key=lambda each: each.log_likelihood)
-    is_beaten = any(p_value < contest.alpha for p_value in contest.standing(best).p_values.values())
-    if best.scatter.is_excessive and best.scatter.replicates is None and not is_beaten:
+    if _may_only_scatter(contest, best):
         return (
-            f"No model is left: either the runs show something that none describes, or {_names([best])} holds and "
-            "they scatter more than its noise states. More replicates would tell which."
+            "No model is left as stated: either the runs show something that none describes, or the mean of "
+            f"{_names([best])} is right and they scatter more than its noise states. More replicates would tell which."
         )
     return "No model is left: the runs show something that none of them describes."
 
@@ -96,25 +117,53 @@ def _nothing_left(contest: Contest) -> str:
 def _several_left(contest: Contest, left: list[Estimate]) -> list[str]:
     if len(left) > _MOST_NAMED:
         return [f"Still open: the runs do not tell {_names(left)} apart."]
-    sentences, simplest = [], list(left)
+    sentences, still_open = [], list(left)
     for small in left:
         comparable = (each for each in left if each is not small and are_comparable(each, small))
         larger = [each for each in comparable if contest.contains(each, small)]
-        simplest = [each for each in simplest if each not in larger]
         tested = [each for each in larger if contest.p_value(small, each) is not None]
-        if tested and small in simplest:
-            against = " or of ".join(f"{_names([each])} ({p_in_words(contest, small, each)})" for each in tested)
-            sentences.append(
-                f"{_names([small])} is adequate: the runs do not call for the further parameters of {against}."
-            )
-        simplest += [each for each in larger if each not in tested and each not in simplest]
-    if len(simplest) > 1:
-        have_tests = any(contest.standing(each).p_values for each in simplest)
-        cause = "the runs do not tell" if have_tests else "there is no test on these runs that could tell"
-        sentences.append(f"Still open: {cause} {_names(simplest)} apart.")
-    elif simplest:
-        sentences.append(f"No test rejects it, {_own_test(simplest[0], contest.alpha)}.")
+        # A test says nothing of the further parameters that the runs cannot see.
+        settled = [each for each in tested if each.unseen <= small.unseen]
+        if small in still_open:
+            sentences += [_adequate(contest, small, settled)] if settled else []
+            sentences += [_partly_tested(contest, small, each) for each in tested if each not in settled]
+            still_open = [each for each in still_open if each not in settled]
+    if len(still_open) > 1:
+        sentences.append(_not_told_apart(contest, still_open))
+    else:
+        subject = "it" if len(sentences) == 1 else _names(still_open)
+        sentences.append(f"No test rejects {subject}, {_own_test(still_open[0], contest.alpha)}.")
     return sentences
+
+
+def _adequate(contest: Contest, small: Estimate, larger: list[Estimate]) -> str:
+    against = " or of ".join(f"{_names([each])} ({p_in_words(contest, small, each)})" for each in larger)
+    return f"{_names([small])} is adequate: the runs do not call for the further parameters of {against}."
+
+
+def _partly_tested(contest: Contest, small: Estimate, large: Estimate) -> str:
+    further = len(free_unknowns_of(large.model)) - len(free_unknowns_of(small.model))
+    return (
+        f"{_names([small])} passes the test against {_names([large])} ({p_in_words(contest, small, large)}), but these "
+        f"runs cannot test {large.unseen - small.unseen} of the {further} further parameters."
+    )
+
+
+def _not_told_apart(contest: Contest, left: list[Estimate]) -> str:
+    if any(rival in left for each in left for rival in contest.standing(each).p_values):
+        return f"Still open: the runs do not tell {_names(left)} apart."
+    obstacles = (contest.obstacle(*pair) for pair in permutations(left, 2) if are_comparable(*pair))
+    cause = next((f", because {obstacle}" for obstacle in obstacles if obstacle), "")
+    return f"Still open: there is no test on these runs that could tell {_names(left)} apart{cause}."
+
+
+def _allowance(scatter: Scatter) -> str:
+    """What allows for an excess of scatter."""
+    if scatter.replicates is not None:
+        return "tests and intervals allow for that"
+    if scatter.is_overdispersed:
+        return "intervals and the other tests allow for overdispersion, but the test of fit does not"
+    return "tests and intervals take the noise as stated"
 
 
 def notes_on_fit(estimate: Estimate, shows_dispersion: bool = True) -> list[str]:
@@ -134,10 +183,9 @@ def notes_on_fit(estimate: Estimate, shows_dispersion: bool = True) -> list[str]
         finding = (
             "the responses are overdispersed" if scatter.replicates else "the model is wrong or they are overdispersed"
         )
-        allowance = "; tests and intervals allow for that" if scatter.is_overdispersed else ""
         notes.append(
             f"the residuals of {label} have {scatter.dispersion:.3g} times the variance that the noise states, so "
-            f"{finding}{allowance}"
+            f"{finding}; {_allowance(scatter)}"
         )
     return notes
 

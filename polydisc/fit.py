@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .conclusion import lack_of_fit_in_words, notes_on_fit
+from .conclusion import lack_of_fit_in_words, notes_on_fit, p_as_text
 from .data import laws
 from .data.bands import band_for_a_run, band_for_means, predicted
+from .data.criteria import criteria_of
 from .data.estimate import Estimate
 from .data.lack_of_fit import LackOfFitTest
 from .data.profile import Interval, Profiles
@@ -68,7 +69,7 @@ class Fit(Immutable):
     undetermined : tuple of str
         The names of the parameters that the runs do not determine.
     rss : float
-        The plain sum of the squared residuals, with each trial as a run of its own.
+        The plain sum of the squared `residuals`. For counts and proportions the printed fit has the deviance instead.
     log_likelihood : float
         At its maximum. Without a `Noise`, the errors are normal with one unknown variance.
     aic, aicc : float
@@ -126,7 +127,7 @@ class Fit(Immutable):
         self._set(dispersion=estimate.scatter.dispersion)
         self._set_residuals(estimate)
         self._set_parameters(estimate)
-        self._set_criteria(estimate)
+        self._set(log_likelihood=estimate.log_likelihood, **criteria_of(estimate)._asdict())
         if estimate.fitter.model.noise is None and len(model.responses) > 1:
             _warn_of_unequal_scatter(model, estimate.test, estimate.responses, self.residuals)
 
@@ -135,10 +136,7 @@ class Fit(Immutable):
         first_rows = np.unique(observations.run_of_row, return_index=True)[1]
         means, _ = laws.moments(fitter.shifted, fitted.parameters, fitter.factors, fitter.points[first_rows])
         self._set(fitted_values=read_only(means), residuals=read_only(observations.by_run(estimate.responses) - means))
-        squares = (estimate.responses - fitted.means) ** 2
-        if self.runs.trials is not None:  # the scatter of single trials about their proportion
-            squares += estimate.responses * (1 - estimate.responses)
-        self._set(rss=fitted.squares if fitter.model.noise is None else float((fitter.sizes * squares).sum()))
+        self._set(rss=fitted.squares if fitter.model.noise is None else float(np.nansum(self.residuals**2)))
 
     def _set_parameters(self, estimate: Estimate) -> None:
         names, root = self.model.parameter_names, estimate.covariance_root
@@ -153,12 +151,6 @@ class Fit(Immutable):
             covariance=read_only(covariance),
             undetermined=tuple(name for name in names if name in estimate.uncertainty.undetermined),
         )
-
-    def _set_criteria(self, estimate: Estimate) -> None:
-        found, size = estimate.log_likelihood, estimate.size
-        rank = estimate.uncertainty.rank + (estimate.fitter.model.noise is None)  # with the variance
-        aicc = 2 * rank * size / (size - rank - 1) - 2 * found if size > rank + 1 else math.nan
-        self._set(log_likelihood=found, aic=2 * rank - 2 * found, aicc=aicc)
 
     @property
     def _terms(self) -> list[str]:
@@ -325,11 +317,11 @@ class Fit(Immutable):
 
     @property
     def _p_values(self) -> Array:
-        """Wald's, for each parameter being 0. NaN if its bounds rule that out."""
+        """Wald's, for each parameter being 0. NaN if its bounds rule that out, or the runs show no error."""
         may_be_zero = [each.low <= 0 <= each.high and each.low < each.high for each in unknowns_of(self.model)]
         with np.errstate(all="ignore"):
             p_values = self._estimate.scatter.p_value((self.parameters / self.standard_errors) ** 2, 1)
-        return np.where(may_be_zero, p_values, np.nan)
+        return np.where(may_be_zero, np.nan if self._estimate.fits_exactly else p_values, np.nan)
 
     def to_frame(self) -> pandas.DataFrame:
         """The printed table, with a row a parameter.
@@ -367,7 +359,7 @@ class Fit(Immutable):
                     "not determined" if name in self.undetermined else f"{self.parameters[k]:.7g}",
                     "" if np.isnan(error) else f"{error:.3g}",
                     _interval_in_words(interval),
-                    "" if np.isnan(p_value) else f"{p_value:.3g}",
+                    "" if np.isnan(p_value) else p_as_text(p_value),
                 ]
             )
         header = ["parameter", *(["term"] if self._terms else []), "estimate", "standard error", "95% interval", "p"]
@@ -375,7 +367,8 @@ class Fit(Immutable):
 
     def _summary(self) -> str:
         proof = "proven to be the best fit" if self.proven else "the best fit found"
-        figures = [f"rss {self.rss:.7g}", f"AICc {self.aicc:.2f}"]
+        name, misfit = misfit_of(self)
+        figures = [f"{name} {misfit:.7g}", f"AICc {self.aicc:.2f}"]
         if not math.isnan(self.dispersion):
             figures.append(f"dispersion {self.dispersion:.3g}")
         figures.append(f"lack of fit: {lack_of_fit_in_words(self._estimate)}")
@@ -391,6 +384,12 @@ class Fit(Immutable):
 
 def estimate_of(fit: Fit) -> Estimate:
     return fit._estimate
+
+
+def misfit_of(fit: Fit) -> tuple[str, float]:
+    """The figure to print, with its name. Plain squares would hide how far counts and proportions are off."""
+    deviance = fit._estimate.deviance
+    return ("rss", fit.rss) if deviance is None else ("deviance", deviance)
 
 
 def _interval_in_words(interval: Interval) -> str:

@@ -14,7 +14,7 @@ import numpy as np
 from .data.contest import Contest, are_comparable
 from .data.estimate import Estimate
 from .errors import PolydiscWarning
-from .experiment.exact import ExactDesign, first_new_block, pair_distances, with_power_of
+from .experiment.exact import ExactDesign, first_new_block, pair_distances, with_caveat, with_power_of
 from .experiment.gaps import RunsMade, runs_after_gaps
 from .experiment.rules import block_sizes
 from .experiment.testing_runs import obstacle_after, runs_for_a_test
@@ -36,6 +36,14 @@ if TYPE_CHECKING:
 
 # Runs that are less likely than this to rule out the worse model of a pair get a warning.
 _LITTLE_POWER = 0.5
+_DESIGN_IGNORES_SD = (
+    "The old runs differ in their sd, but the new ones are placed as if all runs were equally precise. Their value and "
+    "efficiency are on that footing too."
+)
+_POWER_IGNORES_SD = (
+    "This power ignores the old runs' own sd: it gives every run, old or new, the sd sigma or that of the models' "
+    "Noise. analyze weighs each run by its known sd, so its real power can be far higher or lower."
+)
 
 
 class FollowUp:
@@ -63,7 +71,18 @@ class FollowUp:
         made = RunsMade(points, blocks, sizes, {response: flags[kept] for response, flags in observed.items()})
         return made, unchecked_design(space, points, sizes, blocks)
 
+    @property
+    def _has_unequal_sds(self) -> bool:
+        sds = list(by_name(self._contest.estimates[0].runs.sd).values())
+        return bool(sds) and bool(np.nanmin(sds) < np.nanmax(sds))
+
     def runs(self) -> ExactDesign:
+        design = self._for_what_is_open()
+        if self._has_unequal_sds:
+            _warn(_DESIGN_IGNORES_SD)
+        return with_caveat(design, None if self._contest.estimates[0].runs.sd is None else _POWER_IGNORES_SD)
+
+    def _for_what_is_open(self) -> ExactDesign:
         left = [each for each in self._contest.estimates if not self._contest.standing(each).is_rejected]
         if not left:
             _warn("Every model is ruled out, so these runs only tell wrong models apart. Add a model that could fit.")
@@ -76,7 +95,8 @@ class FollowUp:
             open_aims = Comparison((*sums_of(open_aims), *_each_alone(pairs)), declared.is_standardized)
         if open_aims.pairs:
             design = self._best(self._at_the_fits(open_aims))
-            self._warn_of_little_power(design)
+            if not self._has_unequal_sds:  # the distances would not show the power
+                self._warn_of_little_power(design)
             return design
         return self._for_the_last(
             left[0], open_aims, _restricted(declared, lambda aim: left[0].model in models_of(aim))

@@ -6,6 +6,7 @@ level comes from their joint law on the model's simulated experiments (Westfall 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ _FIT_SHARE = 0.25
 _MOST_RIVALS = 8
 # The joint law comes from so many batches.
 _BATCHES = 2
+# Exact p-values that agree to this share are those of one and the same test.
+_SAME_P = 1e-6
 
 
 class Standing(NamedTuple):
@@ -68,15 +71,32 @@ class Contest:
         reverse = self._test(smaller, larger)
         return isinstance(reverse, RatioTest) and reverse.has_freedom and reverse.rival_contains_null
 
-    def _cannot_reject(self, null: Estimate, rival: Estimate) -> bool:
-        test = self._test(null, rival)
-        return test.adds_nothing if isinstance(test, FTest) else self.contains(null, rival)
+    def obstacle(self, null: Estimate, rival: Estimate) -> str | None:
+        """Why these runs cannot test the one against the other."""
+        if not (test := self._test(null, rival)).has_freedom:
+            return "no runs are left over to show the size of the errors"
+        if test.adds_nothing and not self.contains(null, rival):
+            where = "at these settings" + ("" if null.fitter.blocks is None else " and in these blocks")
+            return f"{where} {rival.model.label!r} can fit nothing that {null.model.label!r} cannot"
+        if test.lacks_error:
+            return "the runs are fitted exactly, so they show no error to test against"
+        return None
 
     def p_value(self, null: Estimate, rival: Estimate) -> float | None:
-        """None if the runs are too few for a test."""
-        if not (test := self._test(null, rival)).has_freedom:
+        """None if there is an obstacle."""
+        if self.obstacle(null, rival) is not None:
             return None
-        return 1.0 if self._cannot_reject(null, rival) else test.p_value(self.alpha)
+        return 1.0 if self.contains(null, rival) else self._test(null, rival).p_value(self.alpha)
+
+    def are_one_test(self, null: Estimate, rival: Estimate, other: Estimate | None) -> bool:
+        """Whether the test against a rival is that against another, or for None the model's own test of fit."""
+        if rival.is_saturated and (other is None or other.is_saturated):
+            return True
+        first = self.p_value(null, rival)
+        second = null.statistic.p_value if other is None else self.p_value(null, other)
+        if not first or not second or self.is_simulated(null, rival):
+            return False
+        return math.isclose(first, second, rel_tol=_SAME_P)
 
     def standing(self, null: Estimate) -> Standing:
         if null not in self._standings:
@@ -85,7 +105,7 @@ class Contest:
             p_values = {
                 rival: p_value
                 for rival in rivals
-                if (p_value := self.p_value(null, rival)) is not None and not self._cannot_reject(null, rival)
+                if (p_value := self.p_value(null, rival)) is not None and not self.contains(null, rival)
             }
             self._standings[null] = Standing(p_values, self._is_rejected(null, p_values))
         return self._standings[null]

@@ -9,12 +9,16 @@ import numpy as np
 from ..modeling.base_model import BaseModel
 from ..modeling.runs import Runs
 from ..numerics.numbers import Array
+from ..numerics.threads import cached_property
 from . import laws
 from .batch import Nearby
 from .lack_of_fit import LackOfFitTest
 from .observations import observations_of
 from .scatter import scatter_beside_stated, scatter_of
-from .uncertainty import uncertainty_of
+from .uncertainty import uncertainty_of, unseen_parameters
+
+# Residuals under this share of the responses are rounding: for a fit that is solved for, and one that is searched for.
+SOLVED_ROUNDING, _SEARCHED_ROUNDING = 1e-13, 1e-10
 
 
 class Estimate:
@@ -42,6 +46,31 @@ class Estimate:
         self.log_likelihood = float(
             self.log_likelihoods(responses, self.fitted.means, self.fitted.sds, self.fitted.squares)
         )
+
+    @cached_property
+    def unseen(self) -> int:
+        """How many parameters no responses at these runs could determine."""
+        return unseen_parameters(self.fitter, self.fitted) if self.uncertainty.undetermined else 0
+
+    @property
+    def is_saturated(self) -> bool:
+        """Whether it can fit any means near these, at the runs' settings."""
+        return self.statistic.between_freedom < 1
+
+    @property
+    def fits_exactly(self) -> bool:
+        """Whether only its residuals could show the size of the errors, and they are mere rounding."""
+        is_solved = self.model.is_linear and self.test.conditions.is_empty
+        rounding = (SOLVED_ROUNDING if is_solved else _SEARCHED_ROUNDING) ** 2 * (self.responses**2).sum()
+        return self.fitter.model.noise is None and self.fitted.squares <= rounding
+
+    @property
+    def deviance(self) -> float | None:
+        """Of counts and proportions, from a mean for each run. None under any other noise."""
+        if (noise := self.fitter.model.noise) is None or noise.measure is not None:
+            return None
+        perfect = laws.log_likelihood(noise, self.responses, self.fitted.sds, self.responses, self.fitter.counts)
+        return max(2 * (float(perfect) - self.log_likelihood), 0.0)
 
     @property
     def near(self) -> Nearby:

@@ -13,13 +13,10 @@ from ..modeling.linearity import linear_parts
 from ..modeling.noise import spreads_of
 from ..numerics.numbers import Array
 from . import laws
-from .estimate import Estimate
+from .estimate import SOLVED_ROUNDING, Estimate
 from .null_experiments import NullExperiments
 from .scatter import Scatter
 from .table import RANK_CUTOFF, Terms, stacked
-
-# Residuals under this share of the responses are rounding.
-_EXACT_FIT = 1e-13
 
 
 def has_exact_law(null: Estimate, rival: Estimate) -> bool:
@@ -100,15 +97,24 @@ class FTest:
         explained = residuals @ self._joint_basis @ self._joint_basis.T
         return (explained**2).sum(axis=-1), ((residuals - explained) ** 2).sum(axis=-1)
 
+    @property
+    def _rounding(self) -> float:
+        return float(SOLVED_ROUNDING * np.linalg.norm(stacked(self._null.responses) * self._weights)) ** 2
+
+    @property
+    def lacks_error(self) -> bool:
+        """Whether the ratio would be one to rounding error."""
+        explained, left = self._squares(self._null.responses)
+        return not self._is_stated and bool(left <= self._rounding < explained)
+
     def p_value(self, alpha: float) -> float:
         explained, left = map(float, self._squares(self._null.responses))
-        rounding = (_EXACT_FIT * np.linalg.norm(stacked(self._null.responses) * self._weights)) ** 2
-        if self.adds_nothing or explained <= rounding:
+        if explained <= self._rounding:
             return 1.0
         if self._is_stated:
             scatter = max(self._null, self._rival, key=lambda each: each.log_likelihood).scatter
         else:
-            scatter = Scatter(max(left, rounding) / self._left, self._left)
+            scatter = Scatter(left / self._left, self._left)
         return float(scatter.p_value(explained / scatter.factor, self._added))
 
     def statistics(self, batch: int) -> Array:

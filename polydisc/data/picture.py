@@ -10,6 +10,7 @@ from ..modeling.factor import Factor, variable_of
 from ..numerics.numbers import Array
 from ..report.tables import setting
 from ..report.views import Along, Axis, DataView, FitView
+from . import laws
 from .bands import band_for_means, predicted
 from .estimate import Estimate
 from .table import Groups
@@ -65,6 +66,13 @@ class _Panel:
     def at_dots(self, estimate: Estimate, rows: Array) -> Array:
         return self._dots.means(self._by_run(estimate, rows)[self._runs, None])[:, 0]
 
+    def block_shifts(self, estimate: Estimate) -> Array:
+        """What each dot's block adds to the fit for the average block."""
+        average, _ = laws.moments(estimate.model, estimate.values, estimate.runs.space.factors, self.points)
+        return (
+            self.at_dots(estimate, estimate.fitted.means) - average[:, estimate.model.responses.index(self._response)]
+        )
+
     def sds(self, estimate: Estimate) -> Array:
         """Without a noise they are 1."""
         return self.at_dots(estimate, estimate.fitted.sds) / np.sqrt(self._dots.counts)
@@ -84,13 +92,19 @@ def _view(is_plausible: Mapping[Estimate, bool], response: str, axis: int | None
     panel, factors = _Panel(first, response, chosen), first.runs.space.factors
     if not len(panel.points):
         return None
-    along, grid = (None, None) if axis is None else _along(factors[axis], axis, panel.points)
+    along, grid = (None, None) if axis is None else _along(factors[axis], axis, panel.points, first.runs.points)
     columns = [variable_of(factor).column for factor in factors]
     held = [f"{each.label} = {setting(each, value)}" for each, value in zip(columns, panel.points[0], strict=True)]
+    label = f"proportion {response}".strip() if panel.is_binomial else response or "response"
+    observed = panel.at_dots(first, first.responses)
+    if along is not None and first.fitter.blocks is not None:  # the curves are for the average block
+        # A fit that confounds a parameter with the blocks has arbitrary shifts.
+        closest = max(is_plausible, key=lambda each: (not each.uncertainty.undetermined, each.log_likelihood))
+        label, observed = f"{label}, adjusted for block", observed - panel.block_shifts(closest)
     return DataView(
-        label=f"proportion {response}".strip() if panel.is_binomial else response or "response",
+        label=label,
         title="" if axis is None else ", ".join(held[:axis] + held[axis + 1 :]),
-        observed=panel.at_dots(first, first.responses),
+        observed=observed,
         errors=None if first.runs.sd is None else panel.sds(first),
         fits=[panel.fit_view(estimate, stands, grid) for estimate, stands in is_plausible.items()],
         residual_label="residual" if first.fitter.model.noise is None else "standardised residual",
@@ -98,9 +112,9 @@ def _view(is_plausible: Mapping[Estimate, bool], response: str, axis: int | None
     )
 
 
-def _along(factor: Factor, axis: int, points: Array) -> tuple[Along, Array]:
-    """Also the points at which to draw the curves."""
-    variable, settings = variable_of(factor), points[:, axis]
+def _along(factor: Factor, axis: int, points: Array, all_points: Array) -> tuple[Along, Array]:
+    """Also the points at which to draw the curves. The scale is that of all runs, so that the panels agree."""
+    variable, settings = variable_of(factor), all_points[:, axis]
     log_from = None if variable.categories else _logarithmic_from(settings)
     if variable.categories:
         ticks = np.arange(len(variable.categories), dtype=float)
@@ -112,7 +126,7 @@ def _along(factor: Factor, axis: int, points: Array) -> tuple[Along, Array]:
     grid = np.tile(points[0], (len(ticks), 1))
     grid[:, axis] = ticks
     drawn = Axis(variable.label, variable.categories is not None, variable.categories)
-    return Along(drawn, settings, ticks, log_from), grid
+    return Along(drawn, points[:, axis], ticks, log_from), grid
 
 
 def _logarithmic_from(settings: Array) -> float | None:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ..modeling.base_model import free_unknowns_of
+from ..modeling.base_model import free_unknowns_of, unknowns_of
 from ..modeling.expansion import Expansion
 from ..modeling.linearity import linear_parts
 from ..modeling.variable import Unknown
@@ -29,7 +29,8 @@ from ..numerics.numbers import TINY, Array, exact
 from ..numerics.threads import cached_property
 from ..standard.evaluation import evaluate
 from . import laws
-from .estimate import Estimate
+from .estimate import SOLVED_ROUNDING, Estimate
+from .spread_ends import signed_roots
 from .table import length_of
 
 # A step aims this many local half-widths ahead, so that the first one usually passes the end.
@@ -45,8 +46,15 @@ _ACCURACY, _STUCK = 1e-7, 1e-6
 _FAR, _FLAT = 1e5, 1e-3
 # So far beyond an infinite end, as a share of the walk, the quantity may have passed a pole.
 _BEYOND = 1e-3
-# Residuals under this share of the responses are rounding.
-_ROUNDING = 1e-13
+# So far beyond an open end, as a share of the walk, the quantity may have met a bound or the edge of its domain.
+_HAIR = 1e-6
+# At these shares of the way back from such an edge, a logarithm moves by equal steps. A quantity whose second step is
+# at least this share of its first has no finite limit.
+_APPROACH, _NO_LIMIT = np.array([1e-3, 1e-6, 1e-9]), 0.55
+# A walk starts this many half-widths inside the bounds, or half as many for at most so many times.
+_INSIDE, _MOST_HALVINGS = 0.2, 30
+# The least deviance that a walk resolves.
+_LEAST_DEVIANCE = 1e-8
 # Other basins are screened on at most so many rows.
 _SCREENED_ROWS = 300
 
@@ -76,7 +84,16 @@ class Profiles:
             return Interval(declared.low, declared.high, True, True)
         if (half_width := self._exact_half_width(quantity, level)) is not None:
             return Interval(value - half_width, value + half_width)
-        return self._walked(quantity, self._allowance(level))
+        rise = self._rise(level)
+        if (roots := signed_roots(estimate, quantity, level, rise)) is None:
+            return self._walked(quantity, rise)
+        (low, is_open_below), (high, is_open_above) = (self._end_at(quantity, root) for root in roots)
+        return Interval(low, high, is_open_below, is_open_above)
+
+    def _end_at(self, quantity: Expansion, root: float) -> tuple[float, bool]:
+        """The quantity where the signed root of the deviance is this, and whether a bound comes first."""
+        found = self._walked(quantity, max(root**2, _LEAST_DEVIANCE))
+        return (found.low, found.is_open_below) if root < 0 else (found.high, found.is_open_above)
 
     def _exact_half_width(self, quantity: Expansion, level: float) -> float | None:
         """Student's, which the profile equals for a linear quantity of a free linear model."""
@@ -88,15 +105,21 @@ class Profiles:
         slopes = np.array([float(slope) for slope in linear_parts(quantity, list(estimate.values))[1]])
         return math.sqrt(estimate.scatter.critical(level)) * float(length_of(slopes @ estimate.covariance_root, 0))
 
-    def _allowance(self, level: float) -> float:
-        """In the units of the fitter's sum of squares: a mean over the rows, and under a noise half a deviance."""
+    def _rise(self, level: float) -> float:
+        """By how much a good fit's sum of squares, or under a noise its deviance, may exceed the least."""
         estimate, scatter = self._estimate, self._estimate.scatter
-        rise, total = scatter.factor * scatter.critical(level), estimate.fitter.summary.settings.counts.sum()
+        rise = scatter.factor * scatter.critical(level)
+        if estimate.uncertainty.estimates_a_spread:  # what the same rule for the rss is, as a deviance
+            return estimate.size * math.log1p(rise / scatter.freedom)
+        return rise
+
+    def _allowance(self, rise: float) -> float:
+        """In the units of the fitter's sum of squares: a mean over the rows, and under a noise half a deviance."""
+        estimate = self._estimate
+        total = estimate.fitter.summary.settings.counts.sum()
         if estimate.fitter.model.noise is None:
             # With an exact fit there must still be room for rounding.
-            return max(rise / total, _ROUNDING**2 * float(np.mean(estimate.responses**2)), TINY)
-        if estimate.uncertainty.estimates_a_spread:  # what the same rule for the rss is, as a deviance
-            rise = estimate.size * math.log1p(rise / scatter.freedom)
+            return max(rise / total, SOLVED_ROUNDING**2 * float(np.mean(estimate.responses**2)), TINY)
         return rise / (2 * total)
 
     @cached_property
@@ -113,10 +136,10 @@ class Profiles:
         names = fitter.model.parameter_names
         return [estimate.fitted.parameters, *(dict(zip(names, each, strict=True)) for each in others)]
 
-    def _walked(self, quantity: Expansion, allowance: float) -> Interval:
-        walk = _Walk(self._estimate, quantity, allowance)
+    def _walked(self, quantity: Expansion, rise: float) -> Interval:
+        walk = _Walk(self._estimate, quantity, self._allowance(rise))
         low, high = _End(math.inf), _End(-math.inf)
-        for start in map(walk.point_at, self._basins):
+        for start in map(walk.start_near, self._basins):
             if walk.is_good(start) and not low.value <= start.quantity <= high.value:
                 below, above = walk.end(start, -1), walk.end(start, 1)
                 if below.passes_a_pole or above.passes_a_pole:
@@ -154,6 +177,7 @@ class _Walk:
     def __init__(self, estimate: Estimate, quantity: Expansion, allowance: float) -> None:
         fitter, self._allowance = estimate.fitter, allowance
         self._lowered, (data,) = fitter.lowered(estimate.responses[None], searched=quantity.names.keys())
+        self._expansion, self._unknowns = quantity, unknowns_of(fitter.model)
         self._quantity = self._lowered.formula_of(quantity)
         self._problem = LeastSquares(self._lowered.separable(), data, fitter.summary.shares)
         self._curved, self._declared = self._problem.model.curved, _as_parameter(quantity, estimate)
@@ -190,6 +214,20 @@ class _Walk:
             self._lowered.alpha_at(parameters).clip(model.low[: self._curved], model.high[: self._curved])
         )
 
+    @np.errstate(all="ignore")
+    def start_near(self, parameters: Mapping[str, float]) -> _Point:
+        """A good fit off the bounds, on which a quantity such as 1/k may be infinite, or too steep to walk from."""
+        point, model = self.point_at(parameters), self._problem.model
+        if self._expansion.is_polynomial or point.squares > self._least + self._allowance:
+            return point
+        alpha, low, high = (each[: self._curved] for each in (point.theta, model.low, model.high))
+        margins = _INSIDE * self._half_widths(point.theta, np.eye(self._curved, self._lowered.size))
+        for _ in range(_MOST_HALVINGS):
+            if self.is_good(inside := self._point(alpha.clip(low + margins, high - margins))):
+                return inside
+            margins /= 2
+        return point
+
     def is_good(self, point: _Point) -> bool:
         return point.squares <= self._least + self._allowance and math.isfinite(point.quantity)
 
@@ -224,7 +262,7 @@ class _Walk:
         for step in range(_MOST_STEPS):
             half_width = self._half_width(last) if step else first_width
             if not TINY < half_width < 1 / TINY:
-                return _End(last.quantity, is_open=True)
+                return _End(self._limit(start, last, side), is_open=True)
             target = last.quantity + side * _STRIDE * half_width
             point = self._towards(target, half_width, last)
             if not self.is_good(point):
@@ -232,13 +270,27 @@ class _Walk:
             if side * (point.quantity - last.quantity) <= _STUCK * half_width:
                 # A search keeps a hair away from some bounds, and rounds those of a logarithm.
                 is_on_bound = math.isfinite(bound) and self._declared.is_near_bound(point.quantity)
-                return _End(bound if is_on_bound else point.quantity, is_open=True)
+                return _End(bound if is_on_bound else self._limit(start, point, side), is_open=True)
             is_flat = point.squares - last.squares < _FLAT * self._allowance
             last = point
             if is_flat and abs(point.quantity - start.quantity) > _FAR * first_width and math.isinf(bound):
                 break
-        beyond = self._point((last.theta + _BEYOND * (last.theta - start.theta))[: self._curved])
+        model = self._problem.model
+        ahead = (last.theta + _BEYOND * (last.theta - start.theta)).clip(model.low, model.high)
+        beyond = self._point(ahead[: self._curved])
         return _End(bound, True, self.is_good(beyond) and side * (beyond.quantity - start.quantity) < 0)
+
+    def _limit(self, start: _Point, last: _Point, side: int) -> float:
+        """The quantity where a walk can go no further. Infinite if it has no limit there, as log(k) at 0."""
+        first, end = (np.array(self._lowered.declared(each.theta)[1]) for each in (start, last))
+        values = {
+            each.name: (end[k] + np.r_[-_HAIR, _APPROACH] * (first[k] - end[k])).clip(each.low, each.high)
+            for k, each in enumerate(self._unknowns)
+        }
+        beyond, *approach = side * evaluate(self._expansion, values)
+        far, near = np.diff(approach)
+        is_endless = beyond == math.inf or (not math.isfinite(beyond) and near >= _NO_LIMIT * far > 0)
+        return side * math.inf if is_endless else last.quantity
 
     def _crossing(self, good: _Point, beyond: float, half_width: float) -> float:
         """The quantity where the fits stop being good, between a good one and a target that gave none."""

@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 
 from ..errors import InputError
+from ..modeling.base_model import free_unknowns_of
 from ..numerics.numbers import Array
 from .estimate import Estimate
 from .null_experiments import BATCH, NullExperiments
@@ -28,8 +29,6 @@ _TIE = 1e-3
 _CONTAINED = 0.5
 # With more rows than this, a simulation would take minutes, and the chi-square law gives a cautious p-value.
 _MOST_ROWS = 2000
-# Residuals under this share of the responses are rounding.
-_EXACT_FIT = 1e-10
 
 
 class RatioTest:
@@ -47,15 +46,27 @@ class RatioTest:
         return min(self._null.scatter.freedom, self._rival.scatter.freedom) >= 1
 
     @property
-    def _fits_exactly(self) -> bool:
-        null = self._null
-        return null.fitter.model.noise is None and null.fitted.squares <= _EXACT_FIT**2 * (null.responses**2).sum()
+    def adds_nothing(self) -> bool:
+        """Whether both models fit alike because these runs leave the rival no way to differ."""
+        null, rival = self._null, self._rival
+        if not (null.is_saturated or (rival.unseen and _seen(rival) <= _seen(null))):
+            return False
+        return (null.fits_exactly and rival.fits_exactly) or abs(self._observed) <= _TIE
+
+    @property
+    def lacks_error(self) -> bool:
+        """Whether the ratio would be one to rounding error."""
+        return self._rival.fits_exactly and not self._null.fits_exactly
+
+    @property
+    def _observed(self) -> float:
+        return 2 * (self._rival.log_likelihood - self._null.log_likelihood) / self._scatter.factor
 
     @property
     def rival_contains_null(self) -> bool:
         """Also if it only comes as close as the runs can tell, as where a bound stands in for infinity."""
-        if not self.is_simulated or self._fits_exactly:
-            return self._rival.log_likelihood >= self._null.log_likelihood - _CONTAINED or self._fits_exactly
+        if not self.is_simulated or self._null.fits_exactly:
+            return self._rival.log_likelihood >= self._null.log_likelihood - _CONTAINED or self._null.fits_exactly
         return bool(np.minimum(self._ratios(0), 0).mean() > -_CONTAINED)
 
     def _ratios(self, batch: int) -> Array:
@@ -73,11 +84,10 @@ class RatioTest:
 
     def p_value(self, alpha: float) -> float:
         """It is most accurate near alpha."""
-        if self._fits_exactly:
+        if self._null.fits_exactly:
             return 1.0
-        observed = 2 * (self._rival.log_likelihood - self._null.log_likelihood) / self._scatter.factor
         if not self.is_simulated:  # the model with the terms of both would gain at least as much
-            return float(self._scatter.p_value(max(observed, 0), self._rival.uncertainty.rank + 1))
+            return float(self._scatter.p_value(max(self._observed, 0), self._rival.uncertainty.rank + 1))
         if alpha < _LEAST_ALPHA:
             raise InputError(
                 f"The test of {self._null.model.label!r} against {self._rival.model.label!r} is simulated, which "
@@ -85,11 +95,15 @@ class RatioTest:
             )
         exceeding = experiments = 0
         for batch in count():
-            exceeding += int((self.statistics(batch) >= observed - _TIE).sum())
+            exceeding += int((self.statistics(batch) >= self._observed - _TIE).sum())
             experiments += self._experiments.size(batch)
             if _is_settled(exceeding, experiments, alpha):
                 break
         return (1 + exceeding) / (1 + experiments)
+
+
+def _seen(estimate: Estimate) -> int:
+    return len(free_unknowns_of(estimate.model)) - estimate.unseen
 
 
 def _is_settled(exceeding: int, experiments: int, alpha: float) -> bool:

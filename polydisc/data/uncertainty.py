@@ -24,6 +24,18 @@ from .table import RANK_CUTOFF, Columns, Terms, mean_terms, stacked
 _UNSEEN_SHARE = 1e-6
 # Fewer residual degrees of freedom than this are none, but for rounding.
 _NO_FREEDOM = 1e-6
+# Parameters near a fit differ from it by up to this share. So many such sets are tried.
+_NEARBY, _NEARBY_SETS = 0.3, 3
+
+
+class SharedSpread(NamedTuple):
+    """Responses whose spread is estimated together."""
+
+    columns: list[int]
+    size: float
+    """Of their observed values: N."""
+    freedom: float
+    """What the means' parameters leave of that: N - p."""
 
 
 class Uncertainty(NamedTuple):
@@ -34,7 +46,11 @@ class Uncertainty(NamedTuple):
     """How many parameters the runs determine, with those of the blocks and of the noise."""
     mean_rank: int
     """How many of them are in the means."""
-    estimates_a_spread: bool
+    spreads: list[SharedSpread]
+
+    @property
+    def estimates_a_spread(self) -> bool:
+        return bool(self.spreads)
 
 
 def uncertainty_of(fitter: Fitter, fitted: Fitted) -> Uncertainty:
@@ -42,17 +58,41 @@ def uncertainty_of(fitter: Fitter, fitted: Fitted) -> Uncertainty:
     model = fitter.model
     estimand = Estimand(model)
     information = Terms(estimand.symbolic_rows, fitter.factors, fitter.points).at(fitted.parameters)
-    responses = np.arange(len(model.responses)).repeat(_row_counts(estimand))  # for each row of the estimand
-    weights = fitter.counts / fitter.counts.max()
-    root, is_lost, rank = _inverse_root(information, stacked(weights[:, responses]))
-    mean_rank = rank
+    shares = np.ones(len(model.responses))
+    root, is_lost, rank = _inverse_root(information, _row_weights(fitter, estimand, shares))
+    mean_rank, spreads = rank, list[SharedSpread]()
     if groups := _sharing_a_spread(model, fitted.parameters):
-        shares, mean_rank = _residual_shares(fitter, fitted, groups)
-        root, is_unknown, _ = _inverse_root(information, stacked((weights * shares)[:, responses]))
+        spreads, mean_rank = _with_freedoms(fitter, fitted, groups)
+        for spread in spreads:  # maximum likelihood makes a variance too small by this factor
+            shares[spread.columns] = spread.freedom / spread.size
+        root, is_unknown, _ = _inverse_root(information, _row_weights(fitter, estimand, shares))
         root[is_unknown] = np.nan
     whole = np.zeros((len(fitted.parameters), root.shape[1]))
     whole[[each.low < each.high for each in unknowns_of(model)]] = root / np.sqrt(fitter.counts.max())
-    return Uncertainty(whole, set(compress(estimand.names, is_lost)), rank, mean_rank, bool(groups))
+    return Uncertainty(whole, set(compress(estimand.names, is_lost)), rank, mean_rank, spreads)
+
+
+def unseen_parameters(fitter: Fitter, fitted: Fitted) -> int:
+    """How many of the model's parameters no responses at these runs could determine.
+
+    The fit alone does not show that: where a term's coefficient is 0, the parameters inside it are lost by chance.
+    """
+    estimand, unknowns = Estimand(fitter.model), unknowns_of(fitter.model)
+    terms = Terms(estimand.symbolic_rows, fitter.factors, fitter.points)
+    weights = _row_weights(fitter, estimand, np.ones(len(fitter.model.responses)))
+    theta = np.array([fitted.parameters[each.name] for each in unknowns])
+    low, high = (np.array([getattr(each, end) for each in unknowns], dtype=float) for end in ("low", "high"))
+    sizes = np.minimum(np.where(theta == 0, 1, np.abs(theta)), high - low)
+    steps = np.random.default_rng(0).uniform(-_NEARBY, _NEARBY, (_NEARBY_SETS, len(theta))) * sizes
+    nearby = np.where((low <= theta + steps) & (theta + steps <= high), theta + steps, theta - steps)
+    tables = (terms.at(dict(zip(fitter.model.parameter_names, each, strict=True))) for each in (theta, *nearby))
+    return len(estimand.names) - max(_inverse_root(table, weights)[2] for table in tables)
+
+
+def _row_weights(fitter: Fitter, estimand: Estimand, shares: Array) -> Array:
+    """For the rows of the information matrix, with each response counting by its share."""
+    responses = np.arange(len(shares)).repeat(_row_counts(estimand))
+    return stacked((fitter.counts / fitter.counts.max() * shares)[:, responses])
 
 
 def _inverse_root(information: Columns, weights: Array) -> tuple[Array, Array, int]:
@@ -89,21 +129,20 @@ def _sharing_a_spread(model: BaseModel, values: dict[str, float]) -> list[list[i
     return [np.flatnonzero(labels == label).tolist() for label in range(count) if holds[labels == label].any()]
 
 
-def _residual_shares(fitter: Fitter, fitted: Fitted, groups: list[list[int]]) -> tuple[Array, int]:
-    """For each response, the (N - p) / N of its group, or 1 if it has none. Also the rank of the means' slopes.
+def _with_freedoms(fitter: Fitter, fitted: Fitted, groups: list[list[int]]) -> tuple[list[SharedSpread], int]:
+    """Also the rank of the means' slopes.
 
-    Maximum likelihood makes a variance too small by this factor. p is the sum of the group's leverages, which shares
-    out a parameter that is in the means of several groups.
+    A group's p is the sum of its leverages, which shares out a parameter that is in the means of several groups.
     """
     slopes = mean_terms(fitter.model, fitter.factors, fitter.points).at(fitted.parameters).values
     basis, _ = np.linalg.qr(orth(slopes, RANK_CUTOFF) / stacked(fitted.sds)[:, None])
     leverages = (basis**2).sum(axis=1).reshape(len(fitter.model.responses), -1).sum(axis=1)
-    shares = np.ones(len(leverages))
+    spreads = []
     for group in groups:
         count = fitter.counts[:, group].sum()
         freedom = count - leverages[group].sum()
-        shares[group] = freedom / count if freedom > _NO_FREEDOM else 0
-    return shares, basis.shape[1]
+        spreads.append(SharedSpread(group, float(count), float(freedom) if freedom > _NO_FREEDOM else 0.0))
+    return spreads, basis.shape[1]
 
 
 def open_means(fitter: Fitter, values: dict[str, float], points: Array) -> Array:

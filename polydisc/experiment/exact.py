@@ -65,6 +65,8 @@ class ExactDesign(Design):
     """The solution's own, or that goal in this design's blocks."""
     _rivalry: Callable[[], Goal] | None = None
     """If the solution's goal has no pair, it compiles the one whose pairs `power` is for."""
+    _caveat: str | None = None
+    """What `power` warns of."""
 
     @property
     def _is_plain(self) -> bool:
@@ -80,7 +82,10 @@ class ExactDesign(Design):
 
     def _moved_to(self, points: Array, is_final: bool = True) -> ExactDesign:
         moved = Design(self.space, points, self.counts, blocks=self.blocks)
-        return with_power_of(scored_design(self._solution, moved, self._goal, is_final), self._rivalry)
+        return self._with_own_power(scored_design(self._solution, moved, self._goal, is_final))
+
+    def _with_own_power(self, moved: ExactDesign) -> ExactDesign:
+        return with_caveat(with_power_of(moved, self._rivalry), self._caveat)
 
     def power(self, sigma: float | None = None, alpha: float = 0.05, *, progress: bool | None = None) -> float:
         """The chance that the test of fit rejects the wrong model, for the weakest pair.
@@ -88,7 +93,7 @@ class ExactDesign(Design):
         Parameters
         ----------
         sigma : float, optional
-            The standard deviation of one run. Leave it out if the models have a `Noise`.
+            The standard deviation of one run, new or already made. Leave it out if the models have a `Noise`.
         alpha : float, optional
             The level of the test.
         progress : bool, optional
@@ -115,6 +120,8 @@ class ExactDesign(Design):
         0.87
         """
         sigma = checked_sigma(self._goal if self._rivalry is None else self._rivalry(), sigma)
+        if self._caveat is not None:
+            warnings.warn(self._caveat, PolydiscWarning, stacklevel=2)
         runs = round(self.counts.sum() * (1 + self._goal.given_weights.sum()))
         with Clock(progress=progress, status=f"finding the power of {runs} runs"):
             return weakest_power(self._tests, runs, sigma, alpha)
@@ -190,7 +197,7 @@ class ExactDesign(Design):
         plan = shared_out(self._goal, self.counts, near, far)
         settings, unit = np.vstack([*options, *spare]), np.vstack([*near, far])
         chosen = settings[np.abs(plan.points[:, None] - unit).sum(axis=2).argmin(axis=1)]
-        return with_power_of(scored_design(self._solution, Design(self.space, chosen, plan.counts)), self._rivalry)
+        return self._with_own_power(scored_design(self._solution, Design(self.space, chosen, plan.counts)))
 
     def _shortened(self) -> ExactDesign:
         """Twelve digits of each range, unless the value or a constraint depends on more."""
@@ -321,6 +328,12 @@ def power_tests(design: ExactDesign) -> list[Test]:
 def with_power_of(design: ExactDesign, rivalry: Callable[[], Goal] | None) -> ExactDesign:
     """A design that was just made, with its power for the pairs of the goal that this compiles."""
     design._set(_rivalry=rivalry)
+    return design
+
+
+def with_caveat(design: ExactDesign, caveat: str | None) -> ExactDesign:
+    """A design that was just made, whose `power` gives this warning."""
+    design._set(_caveat=caveat)
     return design
 
 

@@ -1,6 +1,7 @@
 """Pictures of data and their fits. Importing this module imports matplotlib."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +21,8 @@ _MOST_OVERHANG = 0.5
 def draw_data(views: Sequence[DataView]) -> Figure:
     """A column a view, with the data above and the residuals below."""
     figure = NotebookFigure(figsize=(2.5 + 4 * len(views), 5.6), layout="constrained")
-    panels = figure.subplots(2, len(views), sharex="col", squeeze=False, height_ratios=[2, 1])
+    shared: Literal["col", "all"] = "col" if views[0].along is None else "all"
+    panels = figure.subplots(2, len(views), sharex=shared, squeeze=False, height_ratios=[2, 1])
     first_with: dict[str, int] = {}
     for column, ((above, below), view) in enumerate(zip(panels.T, views, strict=True)):
         if (first := first_with.setdefault(view.label, column)) != column:
@@ -65,7 +67,7 @@ def _along_factor(axes: Axes, view: DataView, along: Along) -> None:
                 axes.fill_between(along.ticks, *fit.band, color=colour, alpha=0.2, linewidth=0)
     axes.errorbar(along.settings, view.observed, view.errors, fmt="ko", markersize=4, linewidth=1, label="data")
     if along.log_from is not None:
-        if along.settings.min() > 0:
+        if along.ticks.min() > 0:
             axes.set_xscale("log")
         else:  # an untreated control stands a little apart, at 0
             axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(along.log_from)), linscale=0.5)

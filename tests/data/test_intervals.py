@@ -81,6 +81,59 @@ def test_an_open_side_reaches_the_bound_or_infinity_and_says_so():
     assert unseen.interval("x**2") == (-np.inf, np.inf)
 
 
+@pytest.mark.parametrize("last", [9.5, 10.6], ids=["fit inside", "fit on the bound"])
+def test_a_monotone_quantity_maps_the_ends_even_to_infinity(last):
+    k = Parameter("k", 0, 3)
+    fit = Model(V * exp(-k * s)).fit(Runs(DesignSpace(s), [0, 2, 5, 7, 10], [10, 10.4, 9.3, 10.1, last]))
+    low, high = fit.interval(k)
+    assert low == 0
+    assert fit.interval(log(2) / k) == pytest.approx((np.log(2) / high, np.inf), rel=1e-5)
+    assert fit.interval(-1 / k**2) == pytest.approx((-np.inf, -1 / high**2), rel=1e-5)
+    assert fit.interval(log(k)) == pytest.approx((-np.inf, np.log(high)), rel=1e-5)
+    assert fit.interval(log(k + 1e-4)) == pytest.approx(np.log([1e-4, high + 1e-4]), rel=1e-5)
+    assert fit.interval(log(V / k))[1] == fit.interval(V / k)[1] == np.inf and fit.interval(V / k)[0] > 100
+
+
+def test_the_edge_of_a_domain_is_infinite_only_where_the_quantity_is():
+    settings, responses = [0, 2, 5, 7, 10], [1.1, 0.8, 1.5, 1.0, 1.6]
+    fit, slope = PolyModel.linear(s).fit(Runs(DesignSpace(s), settings, responses)), Parameter("theta1")
+    high = sm.OLS(responses, sm.add_constant(settings)).fit().conf_int()[1, 1]
+    assert fit.interval(log(slope)) == pytest.approx((-np.inf, np.log(high)), rel=1e-5)
+    assert fit.interval(-log(slope - 0.02)) == pytest.approx((-np.log(high - 0.02), np.inf), rel=1e-5)
+    assert fit.interval(slope**0.5) == pytest.approx((0, high**0.5), abs=1e-5)
+    assert fit.interval(1 / slope) == (-np.inf, np.inf)
+
+
+def chi_square_sds(responses, columns):
+    ordinary = sm.OLS(responses, columns).fit()
+    return np.sqrt(ordinary.ssr / stats.chi2.ppf([0.975, 0.025], ordinary.df_resid))
+
+
+@pytest.mark.parametrize("degree", [1, 5], ids=["line", "estimate below its interval"])
+def test_an_sd_has_the_chi_square_interval(degree):
+    settings, responses, sd = np.linspace(-1, 1, 8), RATES, Parameter("sd", 0.001, 100)
+    model = Model(sum(Parameter(f"c{k}") * x**k for k in range(degree + 1)), noise=Noise.normal(sd=sd))
+    fit = model.fit(Runs(DesignSpace(x), settings, responses))
+    expected = chi_square_sds(responses, np.vander(settings, degree + 1))
+    assert fit.interval(sd) == pytest.approx(expected, rel=1e-5)
+    assert fit.interval(1 / sd**2) == pytest.approx(expected[::-1] ** -2, rel=1e-5)
+
+
+def test_a_lognormal_cv_has_the_chi_square_interval():
+    noise = Noise.lognormal(cv=Parameter("cv", 0.01, 5))
+    model = Model(Parameter("A", 1, 100) * exp(Parameter("k", -1, 1) * s), noise=noise)
+    expected = np.sqrt(np.expm1(chi_square_sds(np.log(RATES), sm.add_constant(DOSES)) ** 2))
+    assert model.fit(Runs(DesignSpace(s), DOSES, RATES)).interval("cv") == pytest.approx(expected, rel=1e-4)
+
+
+def test_each_response_has_the_degrees_of_freedom_of_its_own_sd():
+    sds = {name: Parameter(f"sd_{name}", 0.001, 100) for name in "AB"}
+    model = Model({"A": V + Parameter("b") * s, "B": Parameter("c")}, noise=Noise.normal(sd=sds))
+    fit = model.fit(Runs(DesignSpace(s), DOSES, {"A": RATES, "B": np.sin(DOSES)}))
+    assert fit.interval("sd_A") == pytest.approx(chi_square_sds(RATES, sm.add_constant(DOSES)), rel=1e-4)
+    assert fit.interval("sd_B") == pytest.approx(chi_square_sds(np.sin(DOSES), np.ones(8)), rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("quantity", "level", "words"), [("Km", 0.95, "'Km'"), (V * s, 0.95, "factor 's'"), ("K", 95, "level")]
 )
