@@ -59,7 +59,8 @@ def beside(values, singular):
 
 
 def at(expression, values):
-    return float(evaluate(expression, {name: np.array(float(value)) for name, value in values.items()}))
+    """An ordinary point beside it shows what size counts as 0."""
+    return evaluate(expression, {name: np.array([value, inside(0)[name]]) for name, value in values.items()})[0]
 
 
 @pytest.mark.parametrize(("text", "singular"), LIMITS)

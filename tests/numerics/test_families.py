@@ -38,5 +38,5 @@ def test_an_enclosure_holds_every_value_and_little_else(function):
 
 def test_zero_times_an_open_end_is_zero():
     with np.errstate(all="ignore"):
-        assert Interval(0.0, 0.0) * Interval(1.0, np.inf) == (0, 0)
-        assert Interval(0.0, 1.0) * Interval(1.0, np.inf) == (0, np.inf)
+        open_ended = Interval(*np.array([1, np.inf]))
+        assert Interval(0.0, 0.0) * open_ended == (0, 0) and Interval(0.0, 1.0) * open_ended == (0, np.inf)

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.functions.definitions import EXP, LOG, LOG0, RAMP, Elementary
+from ...numerics.functions.definitions import EXP, LOG, LOG0, RAMP, TANH, XLOGX, Elementary
 from ...numerics.numbers import quotient
 from ..expansion import Expansion, Function, as_atom
 from . import ends
@@ -71,6 +71,11 @@ def _regular_function(original: Function, parts: list[Expansion]) -> Expansion:
     function = Function(original.definition, *parts)
     if function.index is not None and (exponent := _removable_exponent(function)) is not None:
         function = Function(EXP, exponent)
+    if function.definition == XLOGX and (logarithm := ends.with_zeros_out(Function(LOG, function.argument))):
+        return function.argument * logarithm
+    if function.definition == TANH and (decay := ends.with_logarithms_out(-2 * function.argument)):
+        # The slope of tanh is a difference, in which a stand-in for log 0 would swamp the other terms.
+        return 2 * regular(1 / (1 + decay)) - 1
     if function.definition == EXP and (power := ends.with_logarithms_out(function.argument)) is not None:
         return power
     if (factorised := ends.with_zeros_out(function) or _with_hidden_zero_out(function)) is not None:
