@@ -1,5 +1,6 @@
 """The part of a model that an error message is about, in the words that the user typed."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import reduce
 
@@ -9,6 +10,7 @@ from .balancing import at_values
 from .base_model import BaseModel, typed_expressions_of
 from .expansion import Expansion, Function, as_atom
 from .expression import Expression, expansion_of, replayed, tree_of
+from .singularities.regular import regular
 from .typed import Node, traced, without_values
 
 # Only these bring in a function that their parts do not hold.
@@ -26,8 +28,17 @@ def typed_text(model: BaseModel, function: Function) -> str:
     return typed_printing.text(min(found, key=lambda node: node.size)) if found else str(as_atom(function))
 
 
+def typed_term(models: Iterable[BaseModel], term: Expansion) -> str:
+    """The same for a term of any of these models, if it has just one function."""
+    for model in models if len(term.outer_functions) == 1 else ():
+        if any(_holds(expansion_of(each), term.outer_functions[0]) for each in typed_expressions_of(model)):
+            return typed_text(model, term.outer_functions[0])
+    return str(term)
+
+
 def _holds(expansion: Expansion, function: Function) -> bool:
-    return any(each.key == function.key for each in expansion.all_functions)
+    """As it is written, or in the form that takes its limits."""
+    return any(each.key == function.key for form in (expansion, regular(expansion)) for each in form.all_functions)
 
 
 def _holders(expression: Expression, function: Function) -> list[Node]:

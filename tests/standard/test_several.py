@@ -100,7 +100,7 @@ def test_a_root_that_ends_with_the_region():
         (1 / (x - y), SQUARE & (x >= y), "x = "),
         (1 / (k - 2 * dose), DesignSpace(k, dose), "k = 2, dose = 1"),
         (np.log(x * y), SQUARE & (y == 0), "y = 0"),
-        (x * y / (x + y), BLEND, "x = 0, y = 0"),
+        (x / (x + y), BLEND, "x = 0, y = 0"),
     ],
     ids=str,
 )

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...modeling.comparison import Aim
+from ...modeling.comparison import Aim, Pair
 from ...modeling.estimand import Estimand
 from ...modeling.poly_model import known_of, terms_of
+from ...modeling.quoting import typed_term
 from ...modeling.space import DesignSpace
 from ...numerics.numbers import Array
+from ...standard.charts.charts import UndefinedTermError
 from ...standard.domain import Domain
 from ...standard.survey import Frame, survey
 from ...standard.vanishing import examined
@@ -59,7 +61,12 @@ def linear_frame(space: DesignSpace, aims: Sequence[Aim], stretches: Mapping[str
     models = {model: None for pair in pairs for model in pair}
     expressions = [expression for model in models for expression in (known_of(model), *terms_of(model))]
     widths = [*(len(terms_of(pair.first)) + len(terms_of(pair.second)) for pair in pairs), *map(len, rows)]
-    return survey(space, expressions + [term for row in rows for term in row], max(widths, default=0), stretches, made)
+    expressions += [term for row in rows for term in row]
+    try:
+        return survey(space, expressions, max(widths, default=0), stretches, made)
+    except UndefinedTermError as error:
+        declared = [model for aim in aims for model in (aim if isinstance(aim, Pair) else [aim.model])]
+        raise error.quoting(typed_term(declared, error.term)) from None
 
 
 def standard_form(compared: tuple[Aim, ...], weights: Array, frame: Frame) -> tuple[StandardForm, dict[int, str]]:

@@ -39,7 +39,9 @@ def regular(expression: Expansion) -> Expansion:
     with suppress(InputError):  # too large when rewritten, or undefined everywhere, which is reported later
         for function in functions:
             images[function.key] = _regular_function(function, [_regular_sum(part, images) for part in function.parts])
-        return _with_corner_limits(_regular_sum(expression, images))
+        rewritten = _with_corner_limits(_regular_sum(expression, images))
+        # With a real pole, the written form is better: in log(x*y), constraints may keep the product from 0.
+        return expression if any(map(_is_infinite_at_an_end, rewritten.outer_functions)) else rewritten
     return expression
 
 
@@ -48,6 +50,10 @@ def may_be_infinite(function: Function) -> bool:
     if function.definition is None:
         return bool(exponent_of(function).range.low < 0) and reaches(function.argument)
     return function.definition.pole is not None and reaches(function.argument, function.definition.pole)
+
+
+def _is_infinite_at_an_end(function: Function) -> bool:
+    return (function.definition == LOG or function.exponent == -1) and vanishes(function.argument)
 
 
 def _regular_sum(expression: Expansion, images: dict[str, Expansion]) -> Expansion:

@@ -53,16 +53,27 @@ def true_piece(formula: Formula, knots: Array, size: float) -> Piece:
     return Piece({(): scale}, formula=Formula.constant(1 / scale) * formula, knots=knots)
 
 
+class UndefinedTermError(InputError):
+    """A caller that knows the models can raise it again in the words that were typed."""
+
+    term: Expansion
+
+    def quoting(self, text: str) -> InputError:
+        return InputError(str(self).replace(f"term {self.term} ", f"term {text} ", 1))
+
+
 def undefined(term: Expansion, point: Mapping[Variable, float], is_lost: bool = False) -> InputError:
     """The error for a term that has no value at the point, or if `is_lost` none that floats can find."""
     values = {v.name: float(tidy(np.array(value), 1e-6 * float(v.high - v.low))) for v, value in point.items()}
     place = ", ".join(f"{name} = {show(value)}" for name, value in values.items())
     if is_lost:
         return InputError(f"At {place}, the term {term} {BEYOND_FLOATS}. {RANGE_REMEDY}")
-    return InputError(
+    error = UndefinedTermError(
         f"The term {term} is undefined, unbounded or too large at {place}. "
         f"Narrow the range of {' or '.join(map(repr, values))} to leave that point out, or shift the argument."
     )
+    error.term = term
+    return error
 
 
 class Chart:
