@@ -20,6 +20,9 @@ from .solver.solve import certify, checked_settings, witness
 if TYPE_CHECKING:
     from .problem import DiscriminationProblem
 
+# Of a printed efficiency.
+_LAST_DIGIT = 1e-6
+
 
 class Certificate(Immutable):
     """The equivalence theorem's verdict on any design. It solves the problem to get a sharp upper bound.
@@ -97,6 +100,16 @@ class Certificate(Immutable):
         """`lower` over `upper`: the design has at least this share of the best criterion."""
         return self.lower / self.upper
 
+    @property
+    def apparent_efficiency(self) -> float:
+        """The design's criterion by the closest fits found, over `upper`. This is evidence, not proof.
+
+        The design has at least this share of the best criterion, unless a closer fit was missed. It exceeds
+        `efficiency` where such a fit could not be ruled out.
+        """
+        solution = self._solution
+        return max(min(solution.value * (1 - solution.goal.weight_error) / self.upper, 1.0), self.efficiency)
+
     def sensitivity(self, points: ArrayLike) -> Array:
         """The loss between the closest models, which stays below `upper` if the design is optimal.
 
@@ -135,10 +148,23 @@ class Certificate(Immutable):
             columns = columns_of(self._solution.goal.domain.space)
             places = (f"{column.name} = {setting(column, v)}" for column, v in zip(columns, self.witness, strict=True))
             text += f"; measure more at {', '.join(places)}"
-        return f"{text}\nbounds: {self.lower:.7g} <= optimum <= {self.upper:.7g}, efficiency {self.efficiency:.6f}"
+        bounds = f"bounds: {self.lower:.7g} <= optimum <= {self.upper:.7g}, efficiency {self.efficiency:.6f}"
+        return "\n".join(filter(None, [text, bounds, evidence_of(self)]))
 
     def _repr_html_(self) -> str:
         return paragraph(repr(self))
+
+
+def evidence_of(certificate: Certificate) -> str:
+    """How the design stands by the closest fits found. It is empty unless that says more than the bounds do."""
+    solution, apparent = certificate._solution, certificate.apparent_efficiency
+    says_more = apparent > certificate.efficiency + max(certificate.tolerance / 2, _LAST_DIGIT)
+    if certificate.optimal or not (says_more and solution.goal.layout.has_basins):
+        return ""
+    return (
+        f"evidence, not proof: by the closest fits found its value is {solution.value:.7g}, "
+        f"an efficiency of {apparent:.6f}"
+    )
 
 
 def certificate_of(solution: Solution) -> Certificate:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from .modeling.base_model import BaseModel, linear_names_of, unknowns_of
 from .modeling.comparison import Pair
@@ -42,7 +43,8 @@ class PairResult:
     ----------
     first, second : Model or PolyModel
     distance : float
-        Their least mean loss on the design, without the pair's weight.
+        Their least mean loss on the design, without the pair's weight. For nonlinear models it is by the closest fit
+        found, which is proven as far as the criterion depends on it.
     first_parameters, second_parameters : ndarray
         The parameters that give it, in the order of each model's `parameter_names`.
 
@@ -124,23 +126,52 @@ class EstimationResult:
         return self._efficiency()
 
 
-def findings_of(solution: Solution) -> list[PairResult | EstimationResult]:
-    found: list[PairResult | EstimationResult] = []
-    for position, aim in enumerate(solution.goal.compared):
-        distance, first, second, _ = solution.goal.closest(position, solution.points, solution.design.weights)
-        efficiency = _OwnEfficiency(solution, position, distance)
-        if isinstance(aim, Pair):
-            found.append(PairResult(*aim, distance, read_only(first), read_only(second), efficiency))
-        else:
-            found.append(EstimationResult(aim.model, distance, efficiency))
-    return found
+Finding = TypeVar("Finding", PairResult, EstimationResult)
 
 
-def findings_table(
-    pairs: Sequence[PairResult], estimations: Sequence[EstimationResult], is_standardized: bool, clock: Clock
+class Findings:
+    """Those of a solution's aims. Each is worked out when it is first wanted, since a table lists only a few."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self._goal = solution, solution.goal
+        self._found: dict[int, PairResult | EstimationResult] = {}
+
+    def _at(self, position: int) -> PairResult | EstimationResult:
+        if position in self._found:
+            return self._found[position]
+        distance, first, second, _ = self._goal.closest_in(self._solution.score, position)
+        efficiency = _OwnEfficiency(self._solution, position, distance)
+        if isinstance(aim := self._goal.compared[position], Pair):
+            pair = PairResult(*aim, distance, read_only(first), read_only(second), efficiency)
+            return self._found.setdefault(position, pair)
+        return self._found.setdefault(position, EstimationResult(aim.model, distance, efficiency))
+
+    def of_kind(self, kind: type[Finding], most: int | None = None) -> tuple[Finding, ...]:
+        aims = enumerate(self._goal.compared)
+        positions = [position for position, aim in aims if isinstance(aim, Pair) == (kind is PairResult)]
+        return tuple(each for each in map(self._at, positions[:most]) if isinstance(each, kind))
+
+    @property
+    def on_bounds(self) -> list[str]:
+        """The sentences of all pairs, each once."""
+        aims = enumerate(self._goal.compared)
+        found = (self._at(k) for k, aim in aims if isinstance(aim, Pair) and not all(m.is_linear for m in aim))
+        return list({note: None for each in found if isinstance(each, PairResult) for note in each.on_bounds})
+
+    def table(self, is_standardized: bool, clock: Clock) -> Table:
+        pairs, estimations = self.of_kind(PairResult, _LISTED_PAIRS), self.of_kind(EstimationResult, _LISTED_PAIRS)
+        return _table(pairs, estimations, len(self._goal.compared), is_standardized, clock)
+
+
+def _table(
+    pairs: Sequence[PairResult],
+    estimations: Sequence[EstimationResult],
+    total: int,
+    is_standardized: bool,
+    clock: Clock,
 ) -> Table:
     """Efficiencies are listed where they are known already, and where goals of different kinds need them."""
-    listed: list[PairResult | EstimationResult] = [*pairs[:_LISTED_PAIRS], *estimations[:_LISTED_PAIRS]]
+    listed: list[PairResult | EstimationResult] = [*pairs, *estimations]
     has_efficiency, rows = is_standardized or bool(estimations), []
     for each in listed:
         efficiency = [f"{each._efficiency(clock):.4f}"] if has_efficiency else []
@@ -153,6 +184,6 @@ def findings_table(
     if has_efficiency:
         header.append("efficiency")
     header.append(f"closest {'parameters' if is_named else 'coefficients'}" if pairs else "")
-    if left := len(pairs) + len(estimations) - len(listed):
+    if left := total - len(listed):
         rows.append([f"and {left} more", *[""] * (len(header) - 1)])
     return Table(header, rows, (0, len(header) - 1))

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .analysis import Analysis
+from .certificate import Certificate, evidence_of
 from .errors import InputError, PolydiscWarning, SpellingError
 from .experiment.limits import checked_runs
-from .goals.blocks import planned_score
+from .goals.blocks import as_planned
 from .goals.build import goal_for
 from .goals.goal import FIT_SHARE, Goal
 from .modeling.base_model import expressions_of
@@ -174,7 +175,7 @@ class DiscriminationProblem(Immutable):
             efficiency = np.floor(certificate.efficiency * 1e6) / 1e6
             warnings.warn(
                 f"The design for {brief(str(self.comparison), 100)} is {certificate.verdict}: {certificate.reason}. "
-                f"It is at least {efficiency:.4%} efficient.",
+                f"It is at least {efficiency:.4%} efficient.{_appearance(certificate)}",
                 PolydiscWarning,
                 stacklevel=2,
             )
@@ -191,6 +192,8 @@ class DiscriminationProblem(Immutable):
         Returns
         -------
         float
+            For nonlinear models it is by the closest fits that a short branch and bound finds. If that cannot finish,
+            a closer fit may exist, and a `Certificate` says how much of the value is proven.
 
         Raises
         ------
@@ -206,8 +209,10 @@ class DiscriminationProblem(Immutable):
         0.2222
         """
         with Clock(progress=None, status="evaluating the design") as clock:
-            score, unit = planned_score(self._goal, design, 1e-6 * FIT_SHARE, clock)
-        return score.value * unit
+            goal, points = as_planned(self._goal, design)
+            points = goal.domain.to_unit(points)
+            score = goal.proven_score(points, design.weights, 1e-6 * FIT_SHARE, clock, is_final=False)
+        return score.value * goal.unit
 
     def analyze(self, runs: Runs, alpha: float = 0.05) -> Analysis:
         """Fit each model to runs, test it against the others and on its own, and say what the data show.
@@ -254,6 +259,12 @@ class DiscriminationProblem(Immutable):
     def _repr_latex_(self) -> str:
         parts = (self.comparison, *self.comparison.models, self.space)
         return r"$\begin{array}{l}" + latex_of(parts, r" \\ ") + r"\end{array}$"
+
+
+def _appearance(certificate: Certificate) -> str:
+    """A sentence to add to a warning, if the fits found say more than the proof."""
+    line = evidence_of(certificate)
+    return line and f" {line[0].upper()}{line[1:]}."
 
 
 def checked_problem(problem: object) -> DiscriminationProblem:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from os import PathLike
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from .certificate import Certificate, certificate_of
 from .errors import InputError, PowerError, TooFewRunsError
@@ -17,7 +17,7 @@ from .experiment.picture import picture_of
 from .experiment.power import checked_sigma, lack_of_fit_tests
 from .experiment.rules import block_sizes
 from .experiment.sample_size import Target, smallest_sample
-from .findings import EstimationResult, PairResult, findings_of, findings_table
+from .findings import EstimationResult, Finding, Findings, PairResult
 from .modeling.design import Design, as_runs
 from .modeling.immutable import Immutable
 from .modeling.inputs import Points
@@ -37,8 +37,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .problem import DiscriminationProblem
-
-Finding = TypeVar("Finding", PairResult, EstimationResult)
 
 
 class Result(Immutable):
@@ -77,12 +75,12 @@ class Result(Immutable):
         self._set(certificate=certificate_of(solution), _solution=solution)
 
     @cached_property
-    def _findings(self) -> list[PairResult | EstimationResult]:
-        return findings_of(self._solution)
+    def _findings(self) -> Findings:
+        return Findings(self._solution)
 
-    def _found(self, kind: type[Finding], progress: bool | None = None) -> tuple[Finding, ...]:
-        with Clock(progress=progress, status="finding the closest fits"):
-            return tuple(each for each in self._findings if isinstance(each, kind))
+    def _found(self, kind: type[Finding]) -> tuple[Finding, ...]:
+        with Clock(progress=None, status="finding the closest fits"):
+            return self._findings.of_kind(kind)
 
     @property
     def pairs(self) -> tuple[PairResult, ...]:
@@ -359,13 +357,10 @@ class Result(Immutable):
     @cached_property
     def _shown(self) -> tuple[Table, str]:
         with Clock(progress=None, status="finding the closest fits") as clock:
-            pairs, estimations = self._found(PairResult, False), self._found(EstimationResult, False)
-            table = findings_table(pairs, estimations, self.problem.comparison.is_standardized, clock)
-            return table, self._summary(pairs)
+            return self._findings.table(self.problem.comparison.is_standardized, clock), self._summary()
 
-    def _summary(self, pairs: Iterable[PairResult]) -> str:
-        held = {note: None for pair in pairs for note in pair.on_bounds}
-        lines = [f"note: {note}, so the design may depend on that bound" for note in held]
+    def _summary(self) -> str:
+        lines = [f"note: {note}, so the design may depend on that bound" for note in self._findings.on_bounds]
         if self._follows_blocks:
             lines.append("note: these figures leave out the blocks of the runs already made; exact() allows for them")
         lines += notes(self._solution.goal, self.design, self._solution.points)

@@ -207,6 +207,15 @@ class Goal(Criterion):
         score, part, theta = alone._only_fit(points, weights, is_quick)
         return Closest(score.value * alone.unit, *part.parameters(theta), score.floor * alone.unit)
 
+    def closest_in(self, score: Score, position: int) -> Closest:
+        """One aim on a design that is scored already, without a new search for its fit if the score has one."""
+        part = self.every_part[position]
+        if not (isinstance(part, Part) and part.has_basins and position in self.positions):
+            return self.closest(position, score.points, score.weights, is_quick=True)
+        distance, theta, floor = score.fits[self.layout.parts.index(part)]
+        unit = part.scale / (1 + self.given_weights.sum()) * (distance > ZERO_DISTANCE)
+        return Closest(float(distance * unit), *part.parameters(theta), float(floor * unit))
+
     def means(self, position: int, points: Array, weights: Array, at: Array) -> tuple[Array, Array]:
         """The models' means as (point, response), where they are closest on a design. `at` is in natural units."""
         _, part, theta = self.alone(position)._only_fit(points, weights, is_quick=False)

@@ -134,8 +134,11 @@ class Losses:
 
     def roots(self, parameters: Array, shares: Array) -> Columns:
         """Functions on the region whose squares add up to Σ shares · losses."""
-        listed = zip(self.each(parameters), self.rows, strict=True)
-        return joined([patch.roots(phi, shares[rows]) for (patch, phi), rows in listed if shares[rows].any()])
+        by_part: dict[int, list[tuple[Patch, Array, Array]]] = {}
+        for owner, (patch, phi), rows in zip(self.owners, self.each(parameters), self.rows, strict=True):
+            if shares[rows].any():
+                by_part.setdefault(owner, []).append((patch, phi, shares[rows]))
+        return joined([roots for fits in by_part.values() for roots in fits[0][0].roots_together(fits)])
 
     def error(self, parameters: Array, shares: Array) -> float:
         """A bound on how far the length of `roots` is from that for the user's own models."""

@@ -124,6 +124,11 @@ class Patch(ABC):
         """The first two of `derivatives`."""
         return self.derivatives(points, np.zeros(len(points)), phi)[:2]
 
+    @classmethod
+    def roots_together(cls, fits: Sequence[tuple[Self, Array, Array]]) -> list[Columns]:
+        """The `roots` of several patches of one part, each with its φ and shares. They may be joined into fewer."""
+        return [patch.roots(phi, shares) for patch, phi, shares in fits]
+
     def error(self, phi: Array) -> float | Array:
         """A bound on how far the length of the residuals is from that for the user's own models."""
         return 0.0

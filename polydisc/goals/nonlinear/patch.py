@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 
 from ...numerics.convex.sets import ConvexSet
@@ -19,6 +22,8 @@ _FAR = 1e4
 _SCALING_POINTS = 60
 # Keeps a direction that no residual feels from getting an infinite scale.
 _RIDGE = 1e-7
+# One evaluation of the formula serves so many fits. More would save little, and fill the memory.
+_FITS_AT_ONCE = 12
 
 
 class NonlinearPatch(Patch):
@@ -136,3 +141,10 @@ class NonlinearPatch(Patch):
 
     def roots(self, phi: Array, shares: Array) -> Columns:
         return ResidualColumns(self._residuals, self.theta(phi), shares[0] ** 0.5)
+
+    @classmethod
+    def roots_together(cls, fits: Sequence[tuple[Self, Array, Array]]) -> list[Columns]:
+        residuals, thetas = fits[0][0]._residuals, np.array([patch.theta(phi) for patch, phi, _ in fits])
+        amounts = np.sqrt([shares[0] for _, _, shares in fits])
+        groups = (slice(first, first + _FITS_AT_ONCE) for first in range(0, len(fits), _FITS_AT_ONCE))
+        return [ResidualColumns(residuals, thetas[group], amounts[group]) for group in groups]

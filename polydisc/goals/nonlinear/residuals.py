@@ -30,7 +30,7 @@ _COST = 20
 
 
 class Residuals:
-    """Arrays are (point, component, ...), times `factor`."""
+    """Arrays are (point, component, ...), times `factor`. θ is (entry,), or (entry, point) for one at each point."""
 
     def __init__(self, model: Separable, domain: Domain, names: list[str], factor: float) -> None:
         self.model, self.domain, self.factor = model, domain, factor
@@ -53,6 +53,7 @@ class Residuals:
             data = self.factors.jets(np.vstack([points, self.factors.inside(points)]))
         else:
             data = list(map(Jet, self.factors.values(points).T))
+        theta = _twice(theta) if by_axes else theta
         entries = [Jet(entry, {axes + j: 1.0} if j < by_theta else {}) for j, entry in enumerate(theta)]
         jets = self._formula(self._inputs(data, entries), lambda constant: Jet(nearest_float(constant)))
         arrays = as_arrays(jets, (2 * count if by_axes else count,), axes + by_theta)
@@ -67,7 +68,7 @@ class Residuals:
 
     def on_cells(self, centre: Array, half: Array, theta: Array, has_derivatives: bool = True) -> list[Jet]:
         """An interval jet for each component, without `factor`, in the form that a `TaylorModel` takes."""
-        entries = [Jet(Interval(entry, entry)) for entry in theta]
+        entries = [Jet(Interval(entry, entry)) for entry in _twice(theta)]
         with np.errstate(all="ignore"):
             data = self.factors.on_cells(centre, half)
             inputs = self._inputs(data if has_derivatives else [Jet(each.value) for each in data], entries)
@@ -78,25 +79,41 @@ class Residuals:
         ]
 
 
+def _twice(theta: Array) -> Array:
+    """For a second pass over the same points."""
+    return np.tile(theta, 2) if theta.ndim > 1 else theta
+
+
 def _defined(values: Array) -> Array:
     return np.where(np.isfinite(values), np.clip(values, -UNBOUNDED_RESIDUAL, UNBOUNDED_RESIDUAL), _UNDEFINED)
 
 
 class ResidualColumns(Columns):
-    """The residuals at one θ, times `amount`."""
+    """The residuals at one θ or at each of several, times an amount for each. Columns go by θ, then by component."""
 
-    def __init__(self, residuals: Residuals, theta: Array, amount: float) -> None:
-        self._residuals, self._theta, self._amount = residuals, theta, amount
+    def __init__(self, residuals: Residuals, thetas: Array, amounts: Array | float) -> None:
+        self._residuals, self._thetas = residuals, np.atleast_2d(thetas)
+        self._amounts = np.repeat(amounts, residuals.components)
 
     def __len__(self) -> int:
-        return self._residuals.components
+        return len(self._amounts)
+
+    def _with_each_theta(self, points: Array) -> tuple[Array, Array]:
+        """Each point as often as there are θ, and the θ to go with those."""
+        if len(self._thetas) == 1:
+            return points, self._thetas[0]
+        return points.repeat(len(self._thetas), axis=0), np.tile(self._thetas.T, len(points))
+
+    def _by_column(self, array: Array) -> Array:
+        """From (point and θ, component, ...) to (point, column, ...)."""
+        return array.reshape(len(array) // len(self._thetas), len(self), *array.shape[2:])
 
     def __call__(self, points: Array) -> Array:
-        return self._residuals.values(points, self._theta) * self._amount
+        return self._by_column(self._residuals.values(*self._with_each_theta(points))) * self._amounts
 
     def jet(self, points: Array, order: int = 2) -> list[Array]:
-        layers = self._residuals.jets(points, self._theta, by_axes=True, by_theta=0)
-        return [np.moveaxis(layer, 1, -1) * self._amount for layer in layers[: order + 1]]
+        layers = self._residuals.jets(*self._with_each_theta(points), by_axes=True, by_theta=0)
+        return [np.moveaxis(self._by_column(layer), 1, -1) * self._amounts for layer in layers[: order + 1]]
 
     @cached_property
     def plain(self) -> Polynomials:
@@ -105,17 +122,25 @@ class ResidualColumns(Columns):
 
     @np.errstate(all="ignore")
     def enclosure(self, centre: Array, half: Array) -> TaylorModel:
+        (centres, thetas), halves = self._with_each_theta(centre.T), half.repeat(len(self._thetas), axis=1)
+        amounts = np.tile(self._amounts[:: self._residuals.components], half.shape[1])
+        return TaylorModel(*map(self._by_column, self._enclosure_at(centres.T, halves, thetas, amounts)))
+
+    def _enclosure_at(self, centre: Array, half: Array, theta: Array, amounts: Array) -> TaylorModel:
+        """With a θ and an amount for each cell."""
         residuals, (dimension, cells) = self._residuals, half.shape
         axes, discrete = residuals.factors.axes, residuals.domain.region.discrete
         # Between levels there are no derivatives, so a cell that spans several has only a range, and is split there.
         spans_levels = (half > 0) & discrete[:, None]
         spans_any = spans_levels[axes].any(axis=0)
-        size = abs(residuals.factor * self._amount)
+        size = np.abs(residuals.factor * amounts)
 
-        total = TaylorModel.zeros((cells, len(self)), dimension)
-        for k, jet in enumerate(residuals.on_cells(centre, half, self._theta)):
+        total = TaylorModel.zeros((cells, residuals.components), dimension)
+        for k, jet in enumerate(residuals.on_cells(centre, half, theta)):
             tight, (uses_range,) = tightest(jet, UNBOUNDED_RESIDUAL / size, spans_any)
-            total.take(np.s_[:, k : k + 1]).add(tight, np.array([[size]]))
+            (component := total.take(np.s_[:, k : k + 1])).add(tight)
+            for array in component:
+                array.T[:] *= size
             if not uses_range.any():
                 continue
             radius = tight.value.radius[0, cells:]
@@ -130,13 +155,14 @@ class ResidualColumns(Columns):
     def sizes(self) -> Array:
         region = self._residuals.domain.region
         low, high = (region.on_levels(np.full((1, region.dimension), end)).T for end in (-1.0, 1.0))
-        jets = self._residuals.on_cells((low + high) / 2, (high - low) / 2, self._theta, has_derivatives=False)
-        ranges = np.array([jet.value.magnitude[0, 1] for jet in jets]) * abs(self._residuals.factor * self._amount)
-        return np.fmin(ranges, UNBOUNDED_RESIDUAL)
+        (centres, thetas), fits = self._with_each_theta((low + high).T / 2), len(self._thetas)
+        jets = self._residuals.on_cells(centres.T, (high - low).repeat(fits, axis=1) / 2, thetas, has_derivatives=False)
+        ranges = np.column_stack([jet.value.magnitude[0, fits:] for jet in jets]).ravel()
+        return np.fmin(ranges * np.abs(self._residuals.factor * self._amounts), UNBOUNDED_RESIDUAL)
 
     @property
     def influence(self) -> Array:
-        return np.isin(np.arange(self._residuals.axes), self._residuals.factors.axes) * abs(self._amount)
+        return np.isin(np.arange(self._residuals.axes), self._residuals.factors.axes) * np.abs(self._amounts).max()
 
     @property
     def texture(self) -> Texture:

@@ -83,7 +83,7 @@ class TaylorModel(NamedTuple):
                 self.square_error[..., row] += radius / 2
 
 
-def tightest(jet: Jet, largest: float, force_range: Array | bool = False) -> tuple[Jet, Array]:
+def tightest(jet: Jet, largest: Array | float, force_range: Array | bool = False) -> tuple[Jet, Array]:
     """The jet, but with the function as an unknown constant within its range wherever that leaves less remainder.
 
     That covers kinks, poles and overflow. The function is taken to be at most `largest` in size. Also returns, as

@@ -29,6 +29,8 @@ _BATCH_FLOATS = 150_000
 _SMALLEST_BATCH = 32
 # Enclosing a formula takes hundreds of array operations, which are mostly overhead on fewer cells than this.
 _FUNCTION_BATCH = 1000
+# All of their results are in memory at once, each with its derivatives. This keeps them to about 100 MB.
+_ENCLOSING_FLOATS = 25_000_000
 # Fewer open cells than this cost no more to bound than this many, so they are split again at once.
 _FEW_CELLS = 200
 # Floats cannot usefully halve a cell that is narrower than this. Its bound stands as it is.
@@ -90,8 +92,10 @@ class BranchAndBound(CellSearch[_Details]):
             self._constraint_rows = taylor.basis.find(region.basis.keys)
 
         floats = taylor.size * taylor.columns + region.basis.size * len(region.series) + 8 * region.dimension
-        smallest = min(_FUNCTION_BATCH, _BATCH_FLOATS // floats) if objective.extra_floats else 0
-        floats += objective.extra_floats
+        smallest = 0
+        if extra := objective.extra_floats:
+            smallest = min(_FUNCTION_BATCH, _BATCH_FLOATS // floats, _ENCLOSING_FLOATS // (extra * taylor.size))
+        floats += extra
         super().__init__(max(_BATCH_FLOATS // floats, smallest, _SMALLEST_BATCH))
         factor = _CONSTRAINED_COST if region.series else 1
         self._batch_seconds = factor * _BATCH_SECONDS

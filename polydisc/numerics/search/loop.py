@@ -18,6 +18,10 @@ from ..clock import Clock
 from ..numbers import Array
 from .cells import CellQueue, Cells
 
+# A search is not advancing if doubling its effort left its bound as it was, and its backlog is this share of that
+# effort. Its cells then multiply much faster than they close, so it needs many times that effort to finish.
+_LOST_GROUND = 0.5
+
 Details = TypeVar("Details")
 """What `bound` learns about a batch beside its bounds, for the later steps."""
 
@@ -39,9 +43,12 @@ class CellSearch(ABC, Generic[Details]):
     def finished(self) -> bool:
         return not self.queue
 
-    def search(self, until_effort: float, clock: Clock) -> None:
-        """Work until no cell is open, the effort or the time is used up, or a probe asks to stop. It can be resumed."""
-        should_stop = False
+    def search(self, until_effort: float, clock: Clock, patience: float = np.inf) -> None:
+        """Work until no cell is open, the effort or the time is used up, or a probe asks to stop. It can be resumed.
+
+        Beyond an effort of `patience` it also stops if it is not advancing.
+        """
+        should_stop, next_review, earlier_upper = False, patience / 2, np.inf
         while self.queue and not should_stop and self.effort < until_effort and not clock.expired():
             cells = self.queue.pop()
             self.effort += self.cost(cells.size)
@@ -51,6 +58,14 @@ class CellSearch(ABC, Generic[Details]):
             self.close(cells.bound[~is_open])
             if is_open.any():
                 self.queue.push(self.split(cells, details, is_open))
+            if self.effort >= next_review:
+                should_stop |= self.upper >= earlier_upper and self._backlog > _LOST_GROUND * self.effort
+                next_review, earlier_upper = 2 * self.effort, self.upper
+
+    @property
+    def _backlog(self) -> float:
+        """The effort to bound each open cell just once."""
+        return len(self.queue) / self.batch_size * self.cost(self.batch_size)
 
     def rebatch(self, batch_size: int, depth_first: bool) -> None:
         """Go on with batches of another size."""

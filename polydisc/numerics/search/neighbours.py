@@ -18,4 +18,4 @@ def neighbours(points: Array, count: int, furthest: float = np.inf) -> Array:
 
 def is_local_best(heights: Array, neighbours: Array) -> Array:
     """Marks the points that have no higher neighbour."""
-    return ~(heights[neighbours] > heights[:, None]).any(axis=1)
+    return ~np.any(heights[neighbours] > heights[:, None], axis=1)

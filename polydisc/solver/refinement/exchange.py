@@ -170,7 +170,8 @@ class Exchange:
         """
         self._finder.clock = self._clock = Deadline(self._whole_clock, share, self.reserve)
         progress, self._polish_below, self.was_cut_short = Progress(), _POLISH_GAP, False
-        weighting, best = None, None
+        weighting: Weighting | None = None
+        best: Weighting | None = None
         for _ in range(_MAX_ROUNDS):
             accuracy, earlier = progress.weight_accuracy, weighting
             weighting = self._reweigh(progress)
