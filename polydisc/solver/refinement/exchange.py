@@ -27,6 +27,8 @@ _FAR_OFF = 30
 _SETTLED = 1e-2
 # Newton's method is tried within this gap, and again once the gap has fallen so many times.
 _POLISH_GAP, _POLISH_PROGRESS = 3e-2, 4
+# Where fits are searched for, a round costs several failed tries, so the first try comes within this gap.
+_EARLY_POLISH_GAP = 0.1
 # Refinement leaves most of the tolerance to the proof, and a polished design is preferred for another part.
 _SHARE_OF_TOLERANCE, _POLISH_BONUS = 1 / 20, 1 / 10
 # Up to this many axes, branch and bound, which comes next, finds a missed peak as quickly as random starts do.
@@ -73,7 +75,7 @@ class Exchange:
         self._clock = Deadline(clock, reserve=self.reserve)
         self._finder = PeakFinder(goal, self._clock)
         self._prober = Prober(self._finder)
-        self._polish_below = 0.0
+        self._first_polish, self._polish_below = _EARLY_POLISH_GAP if goal.layout.has_basins else _POLISH_GAP, 0.0
         self._last: Iterate | None = None
         self._missed_fits: list[Fitted] = []
         self.best: Candidate | None = None
@@ -169,7 +171,7 @@ class Exchange:
         It may take this share of the time that is left.
         """
         self._finder.clock = self._clock = Deadline(self._whole_clock, share, self.reserve)
-        progress, self._polish_below, self.was_cut_short = Progress(), _POLISH_GAP, False
+        progress, self._polish_below, self.was_cut_short = Progress(), self._first_polish, False
         weighting: Weighting | None = None
         best: Weighting | None = None
         for _ in range(_MAX_ROUNDS):

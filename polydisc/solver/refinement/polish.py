@@ -52,7 +52,10 @@ class Candidate:
 
 
 def polish(goal: Goal, rough: Iterate, gap: float, clock: Clock) -> Candidate | None:
-    """From the best weights on finitely many points, whose value is within about `gap` of the optimum."""
+    """From the best weights on finitely many points, whose value is within about `gap` of the optimum.
+
+    Those weights come with a search for other fits, and a design that is kept gets a proof, so none is made here.
+    """
     heights = rough.sensitivity(rough.points) - rough.sensitivity.given
     # In an interior-point solution, a point carries weight or falls short of the top, and the larger tells which.
     carrying = rough.weights * len(rough.points) ** 0.5 > 1 - heights / max(heights.max(), 1e-300)
@@ -61,16 +64,18 @@ def polish(goal: Goal, rough: Iterate, gap: float, clock: Clock) -> Candidate | 
     start = merged(goal.domain, rough.on(carrying), min(_WIDEST_CLUSTER, _CLUSTER_WIDTH * np.sqrt(max(gap, 1e-10))))
     if len(start.points) > 2 * (goal.extent.width + 2):
         start = thinned(start)
-    return settle(goal, start, clock=clock)
+    return settle(goal, start, clock=clock, search=False)
 
 
-def settle(goal: Goal, start: Iterate, reweigh: bool = True, clock: Clock | None = None) -> Candidate | None:
+def settle(
+    goal: Goal, start: Iterate, reweigh: bool = True, clock: Clock | None = None, search: bool = True
+) -> Candidate | None:
     """Run Newton's method and score the outcome, which counts only if its value is the one that Newton aimed at."""
     for _ in range(_TRIES):
         if (solution := newton(goal.domain, start, reweigh, clock or Clock())) is None:
             return None
         points, weights, sensitivity = solution.points, solution.weights, solution.sensitivity
-        score = goal.score(points, weights, near=sensitivity)
+        score = goal.score(points, weights, sensitivity, search)
         if (idle := sensitivity.shares[:, None] == 0).any():
             refitted = solution.losses.refitted(points, weights, solution.parameters)
             solution = replace(solution, parameters=np.where(idle, refitted, solution.parameters))
