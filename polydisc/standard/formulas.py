@@ -9,7 +9,7 @@ from itertools import permutations
 from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
 from ..modeling.noise import with_other_tails
-from ..modeling.singularities.atoms import divisor_of, exponent_of, is_nonnegative, product, summands, total
+from ..modeling.singularities.atoms import divisor_of, exponent_of, is_nonnegative, product, reaches, summands, total
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import (
     ABS,
@@ -22,6 +22,7 @@ from ..numerics.functions.definitions import (
     LOGISTIC,
     RECIPROCAL,
     SATURATE,
+    SHARE,
     SOFTPLUS,
     SQRT,
     Elementary,
@@ -269,6 +270,13 @@ class Formulas:
             for key, power in monomial:
                 powers[key] -= power
             return Formula.constant(quotient(1, b)) * SATURATE(self(divisor.with_terms({monomial: quotient(b, a)})))
+        if divisor.unknowns and len(divisor.terms) > 1 and is_nonnegative(divisor) and reaches(divisor):
+            for summand in summands(divisor):
+                ((monomial, b),) = summand.terms.items()
+                if summand.unknowns and all(powers.get(key, 0) >= power for key, power in monomial):
+                    for key, power in monomial:
+                        powers[key] -= power
+                    return Formula.constant(quotient(1, b)) * SHARE(self(summand) * RECIPROCAL(self(divisor)))
         rising = [key for key, power in powers.items() if power and _exponent_of(scope, ((key, 1),)) is not None]
         if not rising:
             return None

@@ -22,6 +22,7 @@ from ...standard.evaluation import evaluate
 # An exponent beyond this takes its amplitude near the largest parameter that a fit may have.
 _FAR_EXPONENT = 200
 _MOST_CORNERS = 256
+_ZERO, _ONE = Expansion.of(0), Expansion.of(1)
 
 
 def rescaled(
@@ -36,42 +37,35 @@ def rescaled(
         if len(holders) != 1:
             continue
         others, (column,) = parts[holders[0]]
-        if name in column.names and (found := _with_parameter_out(column, name)) is not None:
-            logarithm, rest = found
+        exponent, rest = _power_in(column, name)
+        if exponent.terms:
+            logarithm = exponent * LOG(Expansion.named(column.names[name]))
             moved[holders[0]] = others + Expansion.named(amplitude) * rest
             logarithms[amplitude.name] = logarithms.get(amplitude.name, 0) - logarithm
     return moved, logarithms
 
 
-def _with_parameter_out(column: Expansion, name: str) -> tuple[Expansion, Expansion] | None:
-    """(log g, rest), if the column is g × rest, where g is a power of this parameter."""
-    parameter = Expansion.named(column.names[name])
-    common, rest = with_common_atoms_out(column)
-    exponent = Expansion.of(0)
+def _power_in(expression: Expansion, name: str) -> tuple[Expansion, Expansion]:
+    """(e, rest), such that the expression is parameter**e × rest. So (K*x)**n gives n and x**n."""
+    if name not in expression.names:
+        return _ZERO, expression
+    common, rest = with_common_atoms_out(expression)
+    secant = difference_quotient(rest, name, _ZERO) if len(rest.terms) > 1 and name in rest.names else None
+    exponent, rest = (_ZERO, rest) if secant is None else (_ONE, secant)
     for key, count in next(iter(common.terms)):
-        own, without = _power_of(common.atom(key), name)
+        own, without = _power_in_atom(common.atom(key), name)
         exponent, rest = exponent + own * count, rest * without**count
-    if exponent.terms:
-        return exponent * LOG(parameter), rest
-    secant = difference_quotient(column, name, Expansion.of(0))
-    return None if secant is None else (LOG(parameter), secant)
+    return (exponent, rest) if exponent.terms else (_ZERO, expression)
 
 
-def _power_of(atom: Expansion, name: str) -> tuple[Expansion, Expansion]:
-    """(e, rest), such that the atom is parameter**e × rest. So (K*x)**n gives n and x**n."""
+def _power_in_atom(atom: Expansion, name: str) -> tuple[Expansion, Expansion]:
     if (key := single_key(atom)) == name:
-        return Expansion.of(1), Expansion.of(1)
+        return _ONE, _ONE
     function = atom.functions.get(key or "")
-    if function is None or not function.is_power or len(function.argument.terms) > 1:
-        return Expansion.of(0), atom
-    ((monomial, coefficient),) = function.argument.terms.items()
-    exponent, base = Expansion.of(0), Expansion.of(coefficient)
-    for inner, count in monomial:
-        own, without = _power_of(function.argument.atom(inner), name)
-        exponent, base = exponent + own * count, base * without**count
-    if not exponent.terms or exponent_of(function).variables:
-        return Expansion.of(0), atom
-    return exponent * exponent_of(function), function(base, function.index)
+    if function is None or not function.is_power or exponent_of(function).variables:
+        return _ZERO, atom
+    exponent, base = _power_in(function.argument, name)
+    return (exponent * exponent_of(function), function(base, function.index)) if exponent.terms else (_ZERO, atom)
 
 
 def _recentred(

@@ -86,7 +86,7 @@ class LoweredPair:
         constrained = first.constrained | second.constrained
         # Faces and balls must be affine in θ, and a valley is straight only if its slope is itself.
         means = [law.mean for laws in self._laws for law in laws]
-        plain = constrained | {valley.slope.name for valley in valleys_in(means)}
+        plain = constrained | {valley.slope.name for valley in valleys_in(means) if not valley.slope.is_logarithm}
         open_at_zero = first.open_at_zero | second.open_at_zero
         backgrounds = {name for laws in self._laws for name in background_names(self._family, *laws)}
         self.searched = coordinates(first.curved + second.curved, plain, open_at_zero, backgrounds)

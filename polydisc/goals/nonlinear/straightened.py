@@ -9,6 +9,7 @@ import numpy as np
 
 from ...modeling.base_model import means_of
 from ...modeling.comparison import Pair
+from ...modeling.expansion import Expansion
 from ...modeling.model import Model
 from ...modeling.noise import EVERY_RESPONSE, spreads_of
 from ...numerics.numbers import Array
@@ -38,7 +39,7 @@ class Straightened(NamedTuple):
         valleys = valleys_of(original)
         if not valleys:
             return None
-        change = Straightening(valleys, [np.average(evaluate(each.g, factors), weights=masses) for each in valleys])
+        change = Straightening(valleys, [_centre(each.g, factors, masses) for each in valleys])
         means = {response: change(mean) for response, mean in means_of(rival).items()}
         moved = Model(means.get(EVERY_RESPONSE, means), noise=rival.noise, name=rival.label)
         return cls(original, LoweredPair(Pair(truth, moved), conditions=change.conditions), change)
@@ -61,3 +62,7 @@ class Straightened(NamedTuple):
         """From θ of the new pair to α of the original one."""
         truth, rival = self.lowered.named(theta)
         return self.original.alpha_at(self.change.backwards(rival), truth)
+
+
+def _centre(g: Expansion, factors: Mapping[str, Array], masses: Array) -> float:
+    return float(np.average(evaluate(g, factors), weights=masses) if g.names else g.constant)

@@ -3,6 +3,8 @@
 Its exponent is level + slope × g(x), here log A + E × (-1/RT), and g changes little over the region. So the fit is
 nearly the same all along a line in (level, slope), which boxes can cover only in great numbers. With the exponent at a
 central setting as the new level, that line follows the slope's axis, and a few long boxes cover it.
+
+A ratio such as Km/Ki, with both from 0, is a valley too: log Km + log Ki × (-1), over all the decades down to 0.
 """
 
 from __future__ import annotations
@@ -10,13 +12,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
+
+import numpy as np
 
 from ...modeling.expansion import Expansion, Function
 from ...modeling.linearity import linear_parts
-from ...modeling.singularities.atoms import product, summands, total
+from ...modeling.singularities.atoms import divisor_of, product, single_key, summands, total
 from ...modeling.variable import Unknown
-from ...numerics.functions.definitions import EXP
+from ...numerics.functions.definitions import EXP, LOG
 from ...numerics.functions.interval import Interval
 from ...numerics.numbers import Exact, exact
 from ...numerics.thresholds import BOX_ROUNDING_ERRORS, NEAREST_TO_OPEN_BOUND
@@ -25,21 +30,32 @@ from ...numerics.thresholds import BOX_ROUNDING_ERRORS, NEAREST_TO_OPEN_BOUND
 _STEADY, _LONG = 3, 5
 
 
-class Valley(NamedTuple):
-    level: Unknown
-    slope: Unknown
-    g: Expansion
-    is_amplitude: bool
-    """Whether the level is the logarithm of its parameter, which multiplies an exponential."""
+class Axis(NamedTuple):
+    """A parameter, or its logarithm."""
 
-    def level_at(self, parameter: float) -> float:
-        if not self.is_amplitude:
-            return parameter
-        return math.log(max(parameter, NEAREST_TO_OPEN_BOUND * self.level.high))
+    unknown: Unknown
+    is_logarithm: bool
 
     @property
-    def level_ends(self) -> Interval:
-        return Interval.outwards(self.level_at(self.level.low), self.level_at(self.level.high), BOX_ROUNDING_ERRORS)
+    def name(self) -> str:
+        return self.unknown.name
+
+    @property
+    def expansion(self) -> Expansion:
+        return LOG(Expansion.named(self.unknown)) if self.is_logarithm else Expansion.named(self.unknown)
+
+    def at(self, parameter: float) -> float:
+        return math.log(max(parameter, NEAREST_TO_OPEN_BOUND * self.unknown.high)) if self.is_logarithm else parameter
+
+    @property
+    def ends(self) -> Interval:
+        return Interval.outwards(self.at(self.unknown.low), self.at(self.unknown.high), BOX_ROUNDING_ERRORS)
+
+
+class Valley(NamedTuple):
+    level: Axis
+    slope: Axis
+    g: Expansion
 
 
 def valleys_in(expressions: Sequence[Expansion]) -> list[Valley]:
@@ -47,21 +63,32 @@ def valleys_in(expressions: Sequence[Expansion]) -> list[Valley]:
     functions = {function.key: function for each in expressions for function in each.all_functions}
     sums = [*expressions, *(part for function in functions.values() for part in function.parts)]
     found: list[Valley] = []
-    for function in functions.values():
-        for slope, g in _coefficients(function.argument):
-            if not g.variables or not g.range.magnitude < _STEADY * g.range.mignitude:
-                continue
-            if g.range.mignitude * (slope.high - slope.low) < _LONG:
-                continue
-            options = [
-                Valley(level, slope, g / c.constant, False)
-                for level, c in _coefficients(function.argument)
-                if not c.names
-            ]
-            options += [Valley(level, slope, g, True) for level in _amplitudes(function, sums)]
-            taken = {each for valley in found for each in valley[:2]}
-            found += [valley for valley in options if valley.level != slope and taken.isdisjoint(valley[:2])][:1]
+    for valley in chain(*(_in_exponent(function, sums) for function in functions.values()), *map(_in_ratios, sums)):
+        names = [axis.name for each in (*found, valley) for axis in (each.level, each.slope)]
+        if len(set(names)) == len(names):
+            found.append(valley)
     return found
+
+
+def _in_exponent(function: Function, sums: Sequence[Expansion]) -> Iterator[Valley]:
+    for slope, g in _coefficients(function.argument):
+        is_steady = g.variables and g.range.magnitude < _STEADY * g.range.mignitude
+        if not is_steady or g.range.mignitude * (slope.high - slope.low) < _LONG:
+            continue
+        for level, c in _coefficients(function.argument):
+            if not c.names:
+                yield Valley(Axis(level, False), Axis(slope, False), g / c.constant)
+        for level in _amplitudes(function, sums):
+            yield Valley(Axis(level, True), Axis(slope, False), g)
+
+
+def _in_ratios(expression: Expansion) -> Iterator[Valley]:
+    from_zero = {name: each for name, each in expression.unknowns.items() if each.low == 0 and each.is_bounded}
+    for monomial in expression.terms:
+        divisors = (single_key(divisor) for key, _ in monomial if (divisor := divisor_of(expression, key)))
+        for below in (name for name in divisors if name in from_zero):
+            for above in (key for key, power in monomial if power == 1 and key in from_zero):
+                yield Valley(Axis(from_zero[above], True), Axis(from_zero[below], True), Expansion.of(-1))
 
 
 def _coefficients(argument: Expansion) -> Iterator[tuple[Unknown, Expansion]]:
@@ -92,9 +119,14 @@ class Straightening:
         """Not negative where the old levels are within their bounds."""
         self._images: dict[str, Expansion] = {}
         for valley, centre in self._valleys:
-            old = Expansion.named(_new_level(valley, centre)) - Expansion.named(valley.slope) * centre
-            self.conditions += [old - float(valley.level_ends.low), float(valley.level_ends.high) - old]
-            self._images[valley.level.name] = EXP(old) if valley.is_amplitude else old
+            new = Expansion.named(_new_level(valley, centre))
+            old, (low, high) = new - valley.slope.expansion * centre, map(float, valley.level.ends)
+            is_open_below = valley.level.is_logarithm and valley.level.unknown.low == 0
+            self.conditions += [high - old] if is_open_below else [high - old, old - low]
+            if valley.slope.is_logarithm:
+                self._images[valley.level.name] = EXP(new) * Expansion.named(valley.slope.unknown) ** -centre
+            else:
+                self._images[valley.level.name] = EXP(old) if valley.level.is_logarithm else old
 
     def __call__(self, expression: Expansion) -> Expansion:
         """In the new levels."""
@@ -108,29 +140,28 @@ class Straightening:
 
     def _merged(self, expression: Expansion) -> Expansion:
         """With the two exponentials of each valley as one, in which slope × (g - centre) is small."""
-        for valley, _ in self._valleys:
-            expression = total(_with_one_exponential(term, valley.slope.name) for term in summands(expression))
+        for name in (valley.slope.name for valley, _ in self._valleys if not valley.slope.is_logarithm):
+            expression = total(_with_one_exponential(term, name) for term in summands(expression))
         return expression
 
     def forwards(self, parameters: Mapping[str, float]) -> dict[str, float]:
-        return dict(parameters) | {
-            valley.level.name: valley.level_at(parameters[valley.level.name])
-            + parameters[valley.slope.name] * float(centre)
-            for valley, centre in self._valleys
-        }
+        new = dict(parameters)
+        for (level, slope, _), centre in self._valleys:
+            new[level.name] = level.at(parameters[level.name]) + slope.at(parameters[slope.name]) * float(centre)
+        return new
 
     def backwards(self, parameters: Mapping[str, float]) -> dict[str, float]:
         old = dict(parameters)
-        for valley, centre in self._valleys:
-            level = parameters[valley.level.name] - parameters[valley.slope.name] * float(centre)
-            value = math.exp(level) if valley.is_amplitude else level
-            old[valley.level.name] = min(max(value, valley.level.low), valley.level.high)
+        for (level, slope, _), centre in self._valleys:
+            value = np.clip(parameters[level.name] - slope.at(parameters[slope.name]) * float(centre), *level.ends)
+            value = np.exp(value) if level.is_logarithm else value
+            old[level.name] = float(np.clip(value, level.unknown.low, level.unknown.high))
         return old
 
 
 def _new_level(valley: Valley, centre: Exact) -> Unknown:
-    low, high = valley.level_ends + Interval(valley.slope.low, valley.slope.high) * centre
-    return replace(valley.level, low=float(low), high=float(high))
+    low, high = valley.level.ends + valley.slope.ends * centre
+    return replace(valley.level.unknown, low=float(low), high=float(high))
 
 
 def _with_one_exponential(term: Expansion, name: str) -> Expansion:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from ...errors import InputError
@@ -38,11 +38,17 @@ def zeros_of(expressions: Iterable[Expansion]) -> set[str]:
 def _is_singular(function: Function, name: str, middles: dict[str, Exact]) -> bool:
     if (place := _singular_argument(function)) is None or not reaches(function.argument, place):
         return False
+
+    def is_reached(values: Mapping[str, Exact]) -> bool:
+        return reaches(function.argument.substituted(values), place)
+
     try:
-        at_zero, inside = function.argument.substituted({name: 0}) - place, function.argument.substituted(middles)
+        if not (function.argument.substituted({name: 0}) - place).terms:
+            return True
+        # Either it alone can keep the argument from that place, or it alone can take it there.
+        return not is_reached(middles) and (not is_reached({name: middles[name]}) or is_reached(middles | {name: 0}))
     except InputError:  # an inner pole
         return True
-    return not at_zero.terms or (reaches(at_zero) and not reaches(inside, place))
 
 
 def _singular_argument(function: Function) -> float | None:

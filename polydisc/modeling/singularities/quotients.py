@@ -10,11 +10,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ...numerics.functions.definitions import EXP, LOG, LOG0, LOG_EXPREL
+from ...numerics.functions.definitions import EXP, LOG, LOG0, LOG_EXPREL, SQRT
 from ..expansion import Expansion, Function
 from ..linearity import linear_parts
 from ..variable import Variable
-from .atoms import cancelled, exponent_of, inverse, reaches, vanishes
+from .atoms import cancelled, exponent_of, inverse, is_nonnegative, reaches, single_key, vanishes
 
 _ZERO = Expansion.of(0)
 
@@ -56,7 +56,17 @@ def _slope_of_exponential(z: _Secant) -> Expansion:
     return z.slope * EXP(z.at_q + LOG_EXPREL(z.at_p - z.at_q))
 
 
+def _square_root(w: _Secant) -> _Secant:
+    """(√a - √b)/(a - b) = 1/(√a + √b). In a root of a quadratic, as for tight binding, b is a square."""
+    square = w.at_q.functions.get(single_key(w.at_q) or "")
+    is_square = square is not None and square.exponent == 2 and is_nonnegative(square.argument)
+    at_p, at_q = SQRT(w.at_p), square.argument if square is not None and is_square else SQRT(w.at_q)
+    return _Secant(at_p, at_q, w.slope / (at_p + at_q) if w.slope.terms else _ZERO)
+
+
 def _called(function: Function, argument: _Secant, index: _Secant | None = None) -> _Secant:
+    if function.definition == SQRT:
+        return _square_root(argument)
     at_p = function(argument.at_p, None if index is None else index.at_p)
     at_q = function(argument.at_q, None if index is None else index.at_q)
     if not argument.slope.terms and (index is None or not index.slope.terms):

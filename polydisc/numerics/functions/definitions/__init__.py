@@ -12,15 +12,15 @@ from .exponential import EXP, EXPM1, LOG, LOG0, LOG1P, SOFTPLUS, XLOGX
 from .normal import ERF, LOG_NORMAL_CDF, NORMAL_CDF
 from .piecewise import ABS, RAMP, Indicator, Maximum, Reaches, Steps
 from .power import RECIPROCAL, SQRT, Power, raised
-from .ratios import LOG_EXPREL, LOGISTIC
+from .ratios import LOG_EXPREL, LOGISTIC, SHARE
 from .sigmoid import ARCSINH, ARCTAN, SATURATE, TANH
 from .waves import COS, SIN
 
 __all__ = [
     "ABS", "ARCSINH", "ARCTAN", "BARRIER", "COS", "COUNT_ROOT", "DIVERGENCE", "ERF", "EXP", "EXPM1", "LOG", "LOG0",
     "LOG1P", "LOGISTIC", "LOG_EXPREL", "LOG_NORMAL_CDF", "NORMAL_CDF", "PUBLIC", "RAMP", "RECIPROCAL", "SATURATE",
-    "SHARED_DIVERGENCE", "SIN", "SOFTPLUS", "SQRT", "TANH", "XLOGX", "Elementary", "Indicator", "Maximum", "Power",
-    "Reaches", "Steps", "raised",
+    "SHARE", "SHARED_DIVERGENCE", "SIN", "SOFTPLUS", "SQRT", "TANH", "XLOGX", "Elementary", "Indicator", "Maximum",
+    "Power", "Reaches", "Steps", "raised",
 ]  # fmt: skip
 
 PUBLIC: dict[str, Elementary] = {kind.name: kind() for kind in Elementary.__subclasses__() if kind.is_public}
