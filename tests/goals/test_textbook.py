@@ -68,6 +68,14 @@ PROBLEMS = {
         lambda x, n, k: (1 + (n - 1) * k * x) ** (1 / (1 - n)),
         [(1.001, 3), (0, 5)],
     ),
+    "a root of a logarithm that rounds to 0": (
+        (-log(1 - x / 11)) ** 0.625,
+        P("A") * (x / (11 - x)) ** P("B", 0.05, 2),
+        None,
+        lambda x: (-np.log1p(-x / 11)) ** 0.625,
+        lambda x, A, B: A * (x / (11 - x)) ** B,
+        [(0, 2), (0.05, 2)],
+    ),
     "a pole inside the bounds": (
         1 - exp(-x / 3),
         P("V") * x / (P("K", -5, 20) + x),
