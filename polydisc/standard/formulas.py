@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from itertools import permutations
 
 from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
 from ..modeling.noise import with_other_tails
-from ..modeling.singularities.atoms import divisor_of, exponent_of, is_nonnegative, product, reaches, summands, total
+from ..modeling.singularities.atoms import is_nonnegative, reaches
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import (
     ABS,
@@ -32,6 +31,7 @@ from ..numerics.functions.definitions import (
 from ..numerics.functions.formula import Formula
 from ..numerics.numbers import Exact, absolute, quotient
 from .exponentials import Exponentials
+from .patterns import as_binomial, as_exponential, as_exponential_gap, as_logistic, as_quadratic_root
 
 _Terms = dict[Monomial, Exact]
 _ZERO, _ONE = Formula.constant(0), Formula.constant(1)
@@ -59,85 +59,6 @@ def univariate_formula(coefficients: list[Exact], variable: Formula) -> Formula:
     return sum((Formula.constant(c) * variable**k for k, c in enumerate(coefficients) if c), _ZERO)
 
 
-def _exponent_of(expression: Expansion, monomial: Monomial) -> Expansion | None:
-    """z, if the monomial is exp(z)."""
-    if not all(key in expression.functions and expression.functions[key].definition == EXP for key, _ in monomial):
-        return None
-    return sum((expression.functions[key].argument * power for key, power in monomial), Expansion.of(0))
-
-
-def _logarithm_of(term: Expansion) -> Expansion:
-    """Of one term that cannot be negative, as a sum in which a shared exponent can be taken out."""
-    ((monomial, coefficient),) = term.terms.items()
-
-    def of_atom(key: str) -> Expansion:
-        function = term.functions.get(key)
-        if function is not None and function.definition == EXP:
-            return function.argument
-        if function is None or not function.is_power or not is_nonnegative(function.argument):
-            return LOG0(term.atom(key))
-        base = function.argument
-        return exponent_of(function) * (_logarithm_of(base) if len(base.terms) == 1 else LOG0(base))
-
-    return total(of_atom(key) * power for key, power in monomial) + LOG(Expansion.of(coefficient))
-
-
-def _as_logistic(scope: Expansion, powers: Mapping[str, int], key: str) -> tuple[Expansion, Expansion] | None:
-    """(z, rest), if the product of these atoms is rest/(1 + exp(-z)), where `key` is that of a divisor a + b.
-
-    In that form a Hill curve or a logistic holds each parameter once, and cannot overflow.
-    """
-    divisor = divisor_of(scope, key)
-    if divisor is None or len(divisor.terms) != 2 or not is_nonnegative(divisor):
-        return None
-    if not any(each.definition in (EXP, None) and each.argument.names for each in divisor.outer_functions):
-        return None
-    if not divisor.unknowns:
-        return None
-    left = Counter(powers) - Counter([key])
-    for a, b in permutations(sorted(summands(divisor), key=lambda term: -term.degree)):
-        ((monomial, coefficient),) = a.terms.items()
-        if Counter(dict(monomial)) <= left:
-            rest = product(scope, left - Counter(dict(monomial)), quotient(1, coefficient))
-            return _logarithm_of(a) - _logarithm_of(b), rest
-    return None
-
-
-def _first_logistic(term: Expansion) -> tuple[Expansion, Expansion] | None:
-    ((monomial, coefficient),) = term.terms.items()
-    found = next(filter(None, (_as_logistic(term, dict(monomial), key) for key, _ in monomial)), None)
-    return found and (found[0], found[1] * coefficient)
-
-
-def _as_binomial(expression: Expansion) -> tuple[Exact, Monomial, Exact] | None:
-    """(a, m, b), if the expression is a + b m for a monomial m, where a and b have the same sign."""
-    others = [(m, b) for m, b in expression.terms.items() if m and b * expression.constant > 0]
-    return (expression.constant, *others[0]) if len(expression.terms) == 2 and others else None
-
-
-def _as_exponential_gap(expression: Expansion) -> tuple[Exact, Expansion] | None:
-    """(c, u), if the expression is c (exp(u) - 1)."""
-    others = [(monomial, c) for monomial, c in expression.terms.items() if monomial]
-    if len(others) != 1 or others[0][1] != -expression.constant:
-        return None
-    exponent = _exponent_of(expression, others[0][0])
-    return None if exponent is None else (others[0][1], exponent)
-
-
-def _as_quadratic_root(expression: Expansion) -> tuple[int, Expansion, Exact] | None:
-    """(s, p, d), if the expression is s (p + √(p² + d)) for a sign s, a polynomial p and a number d > 0."""
-    others = [monomial for monomial in expression.terms if any(key in expression.functions for key, _ in monomial)]
-    if len(others) != 1 or len(others[0]) != 1 or others[0][0][1] != 1:
-        return None
-    root, amount = expression.functions[others[0][0][0]], expression.terms[others[0]]
-    if root.definition != SQRT:
-        return None
-    sign = 1 if amount > 0 else -1
-    rest = expression.with_terms({m: sign * c for m, c in expression.terms.items() if m != others[0]})
-    gap = root.argument * amount**2 - rest * rest
-    return (sign, rest, gap.constant) if rest.names and not gap.names and gap.constant > 0 else None
-
-
 class Formulas:
     """`inputs` has a formula for each factor and parameter. A function that recurs becomes one shared node."""
 
@@ -161,7 +82,7 @@ class Formulas:
 
     def _without_cancelling_root(self, expression: Expansion) -> Formula | None:
         """Where p is negative p + √(p² + d) cancels, as in a titration curve. √d exp(arcsinh(p / √d)) does not."""
-        if (found := _as_quadratic_root(expression)) is None:
+        if (found := as_quadratic_root(expression)) is None:
             return None
         sign, size = Formula.constant(found[0]), SQRT(Formula.constant(found[2]))
         return sign * size * EXP(ARCSINH(self(found[1]) * RECIPROCAL(size)))
@@ -169,16 +90,16 @@ class Formulas:
     def log(self, expression: Expansion, logarithm: Elementary = LOG) -> Formula:
         """The logarithm, as a sum if the expression is a product of parts that cannot be negative."""
         expression = with_other_tails(expression)
-        if len(expression.terms) == 1 and (found := _first_logistic(expression)):
+        if len(expression.terms) == 1 and (found := as_logistic(expression)):
             return self.log(found[1], logarithm) - SOFTPLUS(self(-found[0]))
-        if (binomial := _as_binomial(expression)) and binomial[0] > 0:
+        if (binomial := as_binomial(expression)) and binomial[0] > 0:
             a, monomial, b = binomial
-            if (exponent := _exponent_of(expression, monomial)) is not None:
+            if (exponent := as_exponential(expression, monomial)) is not None:
                 return LOG(Formula.constant(a)) + SOFTPLUS(self(exponent) + LOG(Formula.constant(quotient(b, a))))
         if expression.constant == 1 and expression.unknowns and logarithm == LOG:
             return LOG1P(self(expression - 1))
         for key in _shared_atoms(expression):
-            if is_nonnegative(expression.with_terms({((key, 1),): 1})):
+            if is_nonnegative(expression.atom(key)):
                 return self._log_of_atom(expression, key, logarithm) + self.log(_divided(expression, key), logarithm)
         if len(expression.terms) != 1 or not is_nonnegative(expression):
             return logarithm(self(expression))
@@ -195,7 +116,7 @@ class Formulas:
         shared = _shared_atoms(expression) if len(expression.terms) > 1 else list(dict(*expression.terms))
         if not shared or expression.terms == {((shared[0], 1),): 1}:
             return LOG(ABS(self(expression)))
-        atom = expression.with_terms({((shared[0], 1),): 1})
+        atom = expression.atom(shared[0])
         return self.log_size(atom) + self.log_size(_divided(expression, shared[0]))
 
     def _log_of_atom(self, scope: Expansion, key: str, logarithm: Elementary) -> Formula:
@@ -203,7 +124,7 @@ class Formulas:
         if function is not None and function.definition is not None and function.definition.logarithm is not None:
             return function.definition.logarithm(self(function.argument))
         if function is None or not function.is_power or not is_nonnegative(function.argument):
-            return logarithm(self(scope.with_terms({((key, 1),): 1})))
+            return logarithm(self(scope.atom(key)))
         exponent = Formula.constant(function.setting) if function.index is None else self(function.index)
         return exponent * self.log(function.argument, logarithm)
 
@@ -214,10 +135,10 @@ class Formulas:
             chosen, rest = self._term_at_risk(expression) or _first_group(expression)
             group, expression = expression.with_terms(chosen), expression.with_terms(rest)
             if shared := _shared_atoms(group):
-                groups.append(self(group.with_terms({((shared[0], 1),): 1})) * self(_divided(group, shared[0])))
+                groups.append(self(group.atom(shared[0])) * self(_divided(group, shared[0])))
             else:
                 groups.append(self(group))
-            if _deepest(expression) or _as_quadratic_root(expression):
+            if _deepest(expression) or as_quadratic_root(expression):
                 last = self(expression)
                 break
         for formula in reversed(groups):
@@ -238,7 +159,7 @@ class Formulas:
             by_degree = {monomial[0][1] if monomial else 0: c for monomial, c in terms.items()}
             coefficients = [by_degree.get(k, 0) for k in range(max(by_degree) + 1)]
             return univariate_formula(coefficients, self._inputs[next(iter(expression.names))])
-        if found := _as_exponential_gap(expression):
+        if found := as_exponential_gap(expression):
             # As a rate goes to 0, a large amplitude would otherwise magnify the rounding of 1 - exp(-k t).
             return Formula.constant(found[0]) * EXPM1(self(found[1]))
         if len(terms) < 2:
@@ -247,7 +168,7 @@ class Formulas:
         return None
 
     def _product(self, scope: Expansion, powers: dict[str, int]) -> Formula:
-        if found := _first_logistic(scope.with_terms({(monomial := tuple(powers.items())): 1})):
+        if found := as_logistic(scope.with_terms({(monomial := tuple(powers.items())): 1})):
             return LOGISTIC(self(found[0])) * self(found[1])
         if self._exponentials.is_at_risk(scope, monomial):
             return self._exponentials.product(scope, monomial)
@@ -264,25 +185,26 @@ class Formulas:
         return product
 
     def _ratio(self, scope: Expansion, powers: dict[str, int], divisor: Expansion) -> Formula | None:
-        """Take out of `powers` a numerator that grows with the divisor, and give a quotient that cannot overflow."""
-        if (binomial := _as_binomial(divisor)) and all(powers.get(key, 0) >= power for key, power in binomial[1]):
+        """Take out of `powers` a numerator that grows with the divisor, and give a quotient that stays bounded."""
+
+        def takes(monomial: Monomial) -> bool:
+            if is_held := all(powers.get(key, 0) >= power for key, power in monomial):
+                powers.update({key: powers[key] - power for key, power in monomial})
+            return is_held
+
+        if (binomial := as_binomial(divisor)) and takes(binomial[1]):
             a, monomial, b = binomial
-            for key, power in monomial:
-                powers[key] -= power
             return Formula.constant(quotient(1, b)) * SATURATE(self(divisor.with_terms({monomial: quotient(b, a)})))
         if divisor.unknowns and len(divisor.terms) > 1 and is_nonnegative(divisor) and reaches(divisor):
-            for summand in summands(divisor):
-                ((monomial, b),) = summand.terms.items()
-                if summand.unknowns and all(powers.get(key, 0) >= power for key, power in monomial):
-                    for key, power in monomial:
-                        powers[key] -= power
+            for monomial, b in divisor.terms.items():
+                if (summand := divisor.with_terms({monomial: b})).unknowns and takes(monomial):
                     return Formula.constant(quotient(1, b)) * SHARE(self(summand) * RECIPROCAL(self(divisor)))
-        rising = [key for key, power in powers.items() if power and _exponent_of(scope, ((key, 1),)) is not None]
+        rising = [key for key, power in powers.items() if power and as_exponential(scope, ((key, 1),)) is not None]
         if not rising:
             return None
         total = _ZERO
         for monomial, c in divisor.terms.items():
-            if (exponent := _exponent_of(divisor, monomial)) is None:
+            if (exponent := as_exponential(divisor, monomial)) is None:
                 return None
             total += Formula.constant(c) * EXP(self(exponent - scope.functions[rising[0]].argument))
         powers[rising[0]] -= 1

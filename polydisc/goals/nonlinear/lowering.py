@@ -30,7 +30,7 @@ from ...modeling.expansion import Expansion
 from ...modeling.linearity import linear_parts
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
-from ...numerics.functions.definitions import BARRIER, EXP, RECIPROCAL
+from ...numerics.functions.definitions import BARRIER, EXP
 from ...numerics.functions.formula import Formula
 from ...numerics.functions.interval import Interval
 from ...numerics.numbers import Array, absolute
@@ -40,7 +40,8 @@ from ...standard.echelon import blended
 from ...standard.evaluation import evaluate
 from ...standard.formulas import Formulas
 from .columns import combined, find_mergers, independent_combinations
-from .divergences import Law, background_names, gap_weight, margins, may_be_zero, other_residuals
+from .divergences import Law, background_names, gap_weight, margins, other_residuals
+from .envelope import RATIO, envelope_of
 from .groups import Grouping, grouping_of
 from .searched import Searched, coordinates
 from .unknowns import declared_name, sides_of
@@ -48,10 +49,6 @@ from .valleys import valleys_in
 
 _ZERO = Formula.constant(0)
 _ONE = Formula.constant(1)
-# The rival's mean over the truth's, as an input of formulas. No declared name has a null character.
-_RATIO = Unknown("\0ratio", -math.inf, math.inf, None, None)
-# Added to the divisor of that ratio where the true mean of a count may be 0. Any positive number would be right.
-_LEAST_MEAN = Fraction(1, 10**15)
 
 
 class LoweredPair:
@@ -106,7 +103,7 @@ class LoweredPair:
         self.size = len(self.searched) + len(self._beta_weights)
 
         inputs = {each.unknown.name: each.formula(j) for j, each in enumerate(self.searched)}
-        for name in (*self.names, _RATIO.name):
+        for name in (*self.names, RATIO.name):
             inputs[name] = Formula.input(len(inputs))
         self._formulas = Formulas(inputs)
 
@@ -201,33 +198,9 @@ class LoweredPair:
         return tuple(find_mergers(columns, self.searched, {name for spread in spreads for name in spread.names}))
 
     def _envelope(self, low: Array, high: Array) -> Envelope | None:
-        """What lets the proof put finite bounds on searched parameters that have none.
-
-        They enter the rival's mean linearly, and so rival/truth - 1. A fit can beat the best one only where that is
-        moderate at every point, which confines them. `losses` take rival/truth itself.
-        """
-        entries = [j for j, each in enumerate(self.searched) if not each.unknown.is_bounded]
-        if not entries or self._has_chosen_entries:  # such a problem only serves local fits
+        if self._has_chosen_entries:  # such a problem only serves local fits, or has bounds on all that it searches
             return None
-        names = [self.searched[j].unknown.name for j in entries]
-        ratios, losses = [], []
-        for truth, rival in self._laws:
-            known, terms = linear_parts(rival.mean, names)
-            scale = truth.mean + (_LEAST_MEAN if may_be_zero(self._family, truth.mean) else 0)
-            inverse = RECIPROCAL(self._formulas(scale))
-            ratios.append(tuple(self._formulas(part) * inverse for part in (known - scale, *terms)))
-            losses.append(self._loss(truth, rival, scale))
-        # The ratios have the same α, and these entries of it once more as their β.
-        order = [*range(len(self.searched)), *entries]
-        return Envelope(entries, Separable(tuple(ratios), len(self.searched), low[order], high[order]), tuple(losses))
-
-    def _loss(self, truth: Law, rival: Law, scale: Expansion) -> Formula:
-        """The divergence of one response, if the rival's mean is the ratio times this scale."""
-        rival = rival._replace(mean=scale * Expansion.named(_RATIO))
-        residuals = other_residuals(self._family, truth, rival, self._formulas)
-        if (weight := gap_weight(self._family, rival, self._formulas)) is not None:
-            residuals.append(self._formulas(truth.mean - rival.mean) * weight)
-        return sum((residual**2 for residual in residuals), _ZERO)
+        return envelope_of(self._family, self._laws, self.searched, self._formulas, low, high)
 
     def affine(self, forms: Sequence[Expansion]) -> tuple[Array, Array]:
         """`faces`, or one of the `balls`, as matrix @ θ + constants, with θ cut off before the slacks."""

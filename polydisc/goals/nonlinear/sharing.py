@@ -16,7 +16,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...modeling.base_model import unknowns_of
+from ...modeling.base_model import free_unknowns_of
 from ...modeling.comparison import Pair
 from ...modeling.expansion import Expansion
 from ...modeling.model import Model
@@ -44,38 +44,38 @@ Parameters = Mapping[str, float]
 def proven_with_shared(task: FitTask, theta: Array, budget: Budget) -> Proven:
     """From a local fit θ. It returns a better fit if the groups find one."""
     assert task.lowered.grouping is not None
+    names = task.lowered.grouping.shared
     (truth, rival), fit = task.lowered.named(theta), task.at(theta[: task.model.curved])
-    shared = [each for each in unknowns_of(task.lowered.pair.second) if each.name in task.lowered.grouping.shared]
-    shared = [each for each in shared if each.low < each.high]
+    shared = [each for each in free_unknowns_of(task.lowered.pair.second) if each.name in names]
     widths = _widths(task, shared, truth, rival, fit.value)
-    boxed = [
+
+    # A charge needs the shared parameters in α, and so needs bounds on them. Without those, the groups only search.
+    confined = [
         _confined(task, each, rival[each.name], width, fit.value, budget)
         for each, width in zip(shared, widths, strict=True)
     ]
-    parts = [
-        _with_searched(task, group, [each or own for each, own in zip(boxed, shared, strict=True)])
-        for group in task.groups
-    ]
+    bounded = [new or old for new, old in zip(confined, shared, strict=True)]
+    parts = [_with_searched(task, group, bounded) for group in task.groups]
 
     slopes = np.array([_slopes(part, shared, truth, rival)[0] for part in parts])
     holders = np.array([[part.lowered.entry_of(each.name) is not None for each in shared] for part in parts])
     multipliers = _adding_up_to_zero(slopes, holders)
-    # A charge is the square of a residual, so a constant keeps it positive.
+    # A charge is the square of a residual, so an offset keeps it positive. The groups must be proven that much closer.
     offsets = 2 * np.abs(multipliers.astype(float)) @ widths + EPS * fit.value
     total = fit.value + offsets.sum()
-    own_budget = budget._replace(share=1 - (1 - budget.share) * fit.value / max(total, TINY) / 2)
+    share = 1 - (1 - budget.share) * fit.value / max(total, TINY) / 2
+    own_budget = Budget(share, budget.effort if all(confined) else 0.0, budget.clock)
+
     floor, best_truth, best_rival = -offsets.sum() - NORM_ROUNDING_ERRORS * EPS * total, dict(truth), dict(rival)
     for part, own_multipliers, offset in zip(parts, multipliers, offsets, strict=True):
         charged = _charged(part, shared, rival, widths, own_multipliers, offset)
-        found = charged.proven(
-            charged.alpha_at(truth, rival), own_budget if all(boxed) else own_budget._replace(effort=0)
-        )
+        found = charged.proven(charged.alpha_at(truth, rival), own_budget)
         floor += found.floor
         own_truth, own_rival = part.lowered.named(found.theta)
         best_truth |= own_truth
-        best_rival |= {name: value for name, value in own_rival.items() if name not in task.lowered.grouping.shared}
+        best_rival |= {name: value for name, value in own_rival.items() if name not in names}
     best = min(fit, task.descended(task.alpha_at(best_truth, best_rival)), key=lambda each: each.value)
-    return best._replace(floor=float(np.clip(floor, 0, best.value)) if all(boxed) else 0.0)
+    return best._replace(floor=float(np.clip(floor, 0, best.value)) if all(confined) else 0.0)
 
 
 def _redeclared(group: Group, unknowns: Sequence[Unknown]) -> Pair:
@@ -111,6 +111,7 @@ def _slopes(part: FitTask, shared: Sequence[Unknown], truth: Parameters, rival: 
 
 
 def _widths(task: FitTask, shared: Sequence[Unknown], truth: Parameters, rival: Parameters, value: float) -> Array:
+    """w for each shared parameter. It only tunes the charges, so it need not be exact."""
     parts = [_with_searched(task, group, shared) for group in task.groups]
     information = np.mean([_slopes(part, shared, truth, rival)[1] for part in parts], axis=0)
     variance = value / sum(len(part.problem.row_weights) for part in parts)

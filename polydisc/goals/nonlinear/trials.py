@@ -54,7 +54,8 @@ class Trials:
         place = ", ".join(
             f"{name} = {show(float(f'{value:.6g}'))}" for name, value in listed if name in expression.names
         )
-        return InputError(f"In the model {self.model.label!r}, {what}{f' at {place}' * bool(place)}. {remedy}")
+        where = f" at {place}" if place else ""
+        return InputError(f"In the model {self.model.label!r}, {what}{where}. {remedy}")
 
     def exact_zeros(self, expression: Expansion) -> Array:
         """For each row. An exponential that has only underflowed is no zero, and its logarithm is still found."""

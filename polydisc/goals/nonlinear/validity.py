@@ -140,7 +140,9 @@ def _check_possible(truth: Trials, rival: Trials) -> None:
     is_binomial = rival.model.noise is not None and rival.model.noise.family == "binomial"
     for response, mean in means_of(rival.model).items():
         true_mean = means_of(truth.model)[response]
-        outcomes = [(true_mean, mean, 0)] + [(complement(true_mean), complement(mean), 1)] * is_binomial
+        outcomes = [(true_mean, mean, 0)]
+        if is_binomial:
+            outcomes.append((complement(true_mean), complement(mean), 1))
         for true_chance, chance, edge in outcomes:
             if chance.range.low > 0:
                 continue

@@ -14,7 +14,7 @@ from .atoms import reaches
 def singular_at_zero(expressions: Iterable[Expansion]) -> set[str]:
     """The names of the parameters that start at 0, where a function has a pole or no derivative, or is 0 × ∞."""
     functions = {function.key: function for expression in expressions for function in expression.all_functions}
-    found = set()
+    found: set[str] = set()
     for function in functions.values():
         from_zero = {name: each for name, each in function.argument.unknowns.items() if each.low == 0 < each.high}
         middles = {name: exact(each.high / 2) for name, each in from_zero.items() if each.is_bounded}

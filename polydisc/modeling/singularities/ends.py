@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from ...numerics.functions.definitions import EXP, LOG, LOG0, XLOGX
 from ..expansion import Expansion, Function
@@ -120,32 +121,37 @@ def with_finite_logarithms(argument: Expansion) -> Expansion:
     return argument.fold(Expansion.of, Expansion.named, called)
 
 
+class _Singular(NamedTuple):
+    """An atom of a term, to its power there, as w**exponent × (log w)**logarithms."""
+
+    key: str
+    w: Expansion
+    exponent: Expansion
+    logarithms: int
+
+
 def with_powers_cancelled(term: Expansion) -> Expansion:
     """A term with one power of each w that it divides by, and with w**e log w as one function."""
     ((monomial, coefficient),) = term.terms.items()
-    groups: dict[frozenset[object], list[tuple[str, Expansion, Expansion, int]]] = {}
-    for key, count in monomial:
-        if found := _as_power_and_logarithms(term, key):
-            w, exponent, logarithms = found
-            groups.setdefault(frozenset(w.terms.items()), []).append((key, w, exponent * count, logarithms * count))
+    by_w: dict[frozenset[object], list[_Singular]] = {}
+    for atom in filter(None, (_as_singular(term, key, count) for key, count in monomial)):
+        by_w.setdefault(frozenset(atom.w.terms.items()), []).append(atom)
     powers, merged = dict(monomial), _ONE
-    for group in groups.values():
-        keys, (w, *_), exponents, logarithms = zip(*group, strict=True)
-        is_infinite = any(logarithms) or any(exponent.range.low < 0 for exponent in exponents)
-        exponent = total(iter(exponents))
-        if len(group) > 1 and is_infinite and exponent.range.low >= 0:
-            merged *= _power_times_logarithms(w, exponent, sum(logarithms))
-            powers |= dict.fromkeys(keys, 0)
+    for atoms in by_w.values():
+        is_infinite = any(atom.logarithms or atom.exponent.range.low < 0 for atom in atoms)
+        exponent = total(atom.exponent for atom in atoms)
+        if len(atoms) > 1 and is_infinite and exponent.range.low >= 0:
+            merged *= _power_times_logarithms(atoms[0].w, exponent, sum(atom.logarithms for atom in atoms))
+            powers |= {atom.key: 0 for atom in atoms}
     return term if merged is _ONE else product(term, powers, coefficient) * merged
 
 
-def _as_power_and_logarithms(scope: Expansion, key: str) -> tuple[Expansion, Expansion, int] | None:
-    """(w, e, k), if the atom is w**e (log w)**k."""
+def _as_singular(scope: Expansion, key: str, count: int) -> _Singular | None:
     function = scope.functions.get(key)
     if function is not None and function.definition == LOG:
-        return (function.argument, _ZERO, 1) if vanishes(function.argument) else None
-    found = _as_power(scope.atom(key))
-    return found and (*found, 0)
+        return _Singular(key, function.argument, _ZERO, count) if vanishes(function.argument) else None
+    power = _as_power(scope.atom(key))
+    return None if power is None else _Singular(key, power[0], power[1] * count, 0)
 
 
 def _power_times_logarithms(w: Expansion, exponent: Expansion, count: int) -> Expansion:

@@ -1,0 +1,95 @@
+"""Shapes of expression for which `formulas.py` has a better form than the one that was written."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import permutations
+
+from ..modeling.expansion import Expansion
+from ..modeling.monomials import Monomial
+from ..modeling.singularities.atoms import divisor_of, exponent_of, is_nonnegative, product, summands, total
+from ..numerics.functions.definitions import (
+    EXP,
+    LOG,
+    LOG0,
+    SQRT,
+)
+from ..numerics.numbers import Exact, quotient
+
+
+def as_exponential(expression: Expansion, monomial: Monomial) -> Expansion | None:
+    """z, if the monomial is exp(z)."""
+    if not all(key in expression.functions and expression.functions[key].definition == EXP for key, _ in monomial):
+        return None
+    return sum((expression.functions[key].argument * power for key, power in monomial), Expansion.of(0))
+
+
+def _logarithm_of(term: Expansion) -> Expansion:
+    """Of one term that cannot be negative, as a sum in which a shared exponent can be taken out."""
+    ((monomial, coefficient),) = term.terms.items()
+
+    def of_atom(key: str) -> Expansion:
+        function = term.functions.get(key)
+        if function is not None and function.definition == EXP:
+            return function.argument
+        if function is None or not function.is_power or not is_nonnegative(function.argument):
+            return LOG0(term.atom(key))
+        base = function.argument
+        return exponent_of(function) * (_logarithm_of(base) if len(base.terms) == 1 else LOG0(base))
+
+    return total(of_atom(key) * power for key, power in monomial) + LOG(Expansion.of(coefficient))
+
+
+def _logistic_over(scope: Expansion, powers: Mapping[str, int], key: str) -> tuple[Expansion, Expansion] | None:
+    """The same for the product of these atoms, if `key` is that of the reciprocal of two terms."""
+    divisor = divisor_of(scope, key)
+    if divisor is None or len(divisor.terms) != 2 or not is_nonnegative(divisor):
+        return None
+    if not any(each.definition in (EXP, None) and each.argument.names for each in divisor.outer_functions):
+        return None
+    if not divisor.unknowns:
+        return None
+    left = Counter(powers) - Counter([key])
+    for a, b in permutations(sorted(summands(divisor), key=lambda term: -term.degree)):
+        ((monomial, coefficient),) = a.terms.items()
+        if Counter(dict(monomial)) <= left:
+            rest = product(scope, left - Counter(dict(monomial)), quotient(1, coefficient))
+            return _logarithm_of(a) - _logarithm_of(b), rest
+    return None
+
+
+def as_logistic(term: Expansion) -> tuple[Expansion, Expansion] | None:
+    """(z, rest), if the term is rest/(1 + exp(-z)). So written, a Hill curve holds each parameter once."""
+    ((monomial, coefficient),) = term.terms.items()
+    found = next(filter(None, (_logistic_over(term, dict(monomial), key) for key, _ in monomial)), None)
+    return found and (found[0], found[1] * coefficient)
+
+
+def as_binomial(expression: Expansion) -> tuple[Exact, Monomial, Exact] | None:
+    """(a, m, b), if the expression is a + b m for a monomial m, where a and b have the same sign."""
+    others = [(m, b) for m, b in expression.terms.items() if m and b * expression.constant > 0]
+    return (expression.constant, *others[0]) if len(expression.terms) == 2 and others else None
+
+
+def as_exponential_gap(expression: Expansion) -> tuple[Exact, Expansion] | None:
+    """(c, u), if the expression is c (exp(u) - 1)."""
+    others = [(monomial, c) for monomial, c in expression.terms.items() if monomial]
+    if len(others) != 1 or others[0][1] != -expression.constant:
+        return None
+    exponent = as_exponential(expression, others[0][0])
+    return None if exponent is None else (others[0][1], exponent)
+
+
+def as_quadratic_root(expression: Expansion) -> tuple[int, Expansion, Exact] | None:
+    """(s, p, d), if the expression is s (p + √(p² + d)) for a sign s, a polynomial p and a number d > 0."""
+    others = [monomial for monomial in expression.terms if any(key in expression.functions for key, _ in monomial)]
+    if len(others) != 1 or len(others[0]) != 1 or others[0][0][1] != 1:
+        return None
+    root, amount = expression.functions[others[0][0][0]], expression.terms[others[0]]
+    if root.definition != SQRT:
+        return None
+    sign = 1 if amount > 0 else -1
+    rest = expression.with_terms({m: sign * c for m, c in expression.terms.items() if m != others[0]})
+    gap = root.argument * amount**2 - rest * rest
+    return (sign, rest, gap.constant) if rest.names and not gap.names and gap.constant > 0 else None
