@@ -30,13 +30,15 @@ _MAX_STEPS = 15
 # The sequence stops at a gap of this many times the accuracy of each convex problem.
 _SLACK = 30
 _FIRST_RADIUS = 0.25
+# A change by less than this share of the gap is next to nothing.
+_SOME_GAIN = 0.02
 # A patch is kept if it has this share of its part, or is at most this many times as far as the closest.
 _SOME_SHARE = 1e-4
 _COMPETITIVE = 2.0
 # A part's shares count as at least this share of the largest loss's, so that an idle part keeps no patch by share.
 _IDLE = 1e-3
-# Against a kink whose place is a parameter a whole range of fits tie. So many stand for it to about 0.05%.
-_MOST_FITS = 48
+# Against a kink whose place is a parameter a whole range of fits tie. So many stand for it to within 0.1%.
+_MOST_FITS = 96
 # Two fits are the same if their residuals differ by less than this share of their length.
 _SAME_FIT = 0.03
 # They need not be compared if their parameters differ by less than this share.
@@ -81,16 +83,14 @@ def sequential_weights(
         for owner in followers:
             centres[owner] = [_fit_to(layout, layout.parts[owner], latest)]
         step = _step(_losses_about(layout, centres), points, design, radius, accuracy, clock)
-        latest = points, step.saddle.weights
+        latest, is_futile = (points, step.saddle.weights), not followers and _is_futile(step, best)
         # A follower's ψ is restated at each step, so for those a smaller gap counts as well as a lower peak.
         if best is None or step.peak < best.peak * (1 + accuracy) or (followers and step.gap < best.gap):
             radius = min(radius * (2 if _kept_its_promise(step, best) else 0.5), 1)
             best, design = step, latest
         else:
             radius /= 4
-        if best.gap <= max(_SLACK * accuracy, gap) or (count and clock.expired()):
-            break
-        if max(map(len, best.in_use)) == _MOST_FITS:  # no closer fit can join
+        if best.gap <= max(_SLACK * accuracy, gap) or is_futile or (count and clock.expired()):
             break
         everywhere = layout.with_given(points)
         centres = [
@@ -119,6 +119,14 @@ class _Step:
     @property
     def gap(self) -> float:
         return self.peak / max(self.value, TINY) - 1
+
+
+def _is_futile(step: _Step, before: _Step | None) -> bool:
+    """Whether it gained next to nothing although its linear models held, as when no closer fit can join."""
+    if before is None or step.gap < (1 - _SOME_GAIN) * before.gap:
+        return False
+    changes = step.peak - step.saddle.value, step.peak - before.peak
+    return max(map(abs, changes)) < _SOME_GAIN * (before.peak - step.value)
 
 
 def _kept_its_promise(step: _Step, before: _Step | None) -> bool:

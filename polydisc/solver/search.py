@@ -20,6 +20,7 @@ from .certificate.verdict import Evidence
 from .deadline import Deadline
 from .extraction.extractor import Extraction
 from .refinement.exchange import Exchange
+from .refinement.progress import dearness
 from .relaxation.own_peak import prove_peak
 from .relaxation.pairwise import joint_proofs
 from .relaxation.relaxation import MomentProblem
@@ -114,6 +115,8 @@ class Search:
             obstacle = "rounding, or the approximation of a non-polynomial term, takes up the tolerance"
         elif self.clock.expired() or self.ran_out_of_time:
             obstacle = f"the time limit of {self.clock.limit:g} s was reached"
+        elif dearness(self.proof.sensitivity.losses) > 1:
+            obstacle = "many fits are nearly as close as the closest, which keeps the gap open"
         elif self._broke_down:
             obstacle = f"the SDP solver {self.solver} broke down on a relaxation, and nothing else closed the gap"
         else:

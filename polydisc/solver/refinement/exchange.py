@@ -48,7 +48,7 @@ _LIGHT_WEIGHT = 1e-6
 # An unproven design loses the weights below one of these shares of the largest, if that costs this share of its gap.
 _WEIGHT_FLOORS, _SLIVER = (1e-2, 1e-4), 1e-3
 # Merging its clusters may cost this share of its gap, and at most this share of its value.
-_CLUSTER_SLIVER, _CLUSTER_COST = 1e-2, 1e-4
+_CLUSTER_SLIVER, _CLUSTER_COST = 0.1, 2e-4
 _SAME_POINT, _SAME_PEAK = 1e-9, 1e-4
 # In a rough dual, a coordinate that moves √ψ by less than this may not matter at all.
 _SLIGHT_INFLUENCE = 1e-2
