@@ -100,7 +100,9 @@ class NonlinearPart(Part):
         found = self.fits(points, masses, list(best), search=False)
         if not (found.values < fit.distance).any():
             return fit
-        return ClosestFit(float(found.values[0]), found.thetas[0], min(fit.floor, found.values[0]))
+        # With nothing to prove, this only checks that the fit is not good through rounding alone.
+        _, value, theta = proven_fit(self._problem(points, masses), found.values[0], found.thetas[0], 0, 0, Clock())
+        return ClosestFit(float(value), theta, min(fit.floor, value)) if value < fit.distance else fit
 
     @cached_property
     def _independent_parts(self) -> list[tuple[list[int], NonlinearPart]]:
