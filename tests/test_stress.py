@@ -210,7 +210,10 @@ def test_merging_runs_that_are_within_rounding_of_earlier_ones_ends():
     assert (outcome.verdict, outcome.experimented) == ("certified", True)
 
 
-@pytest.mark.parametrize(("kind", "seed"), [("polynomial", 61000762), ("noise", 61000069), ("polynomial", 26355448)])
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("polynomial", 61000762), ("noise", 61000069), ("polynomial", 26355448), ("polynomial", 71000056)],
+)
 def test_hard_seeds(kind, seed):
     assert judge.run(kind, seed).verdict in ("certified", "ill posed")
 

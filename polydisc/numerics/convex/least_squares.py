@@ -8,6 +8,7 @@ from ..factorisations import triangle_of
 from ..numbers import EPS, Array
 from ..thresholds import GRADIENT_ROUNDING, LAGRANGIAN_ROUNDINGS, ON_FACE, PARAMETER_REACH
 from .minimax import minimax
+from .predictor_corrector import ROUNDING_ERROR
 from .set_stack import SetStack
 from .sets import ConvexSet, nonnegative_fit, shortest_step
 
@@ -21,6 +22,8 @@ _MAX_STEPS, _STEPS_PER_FACE = 50, 10
 _UNFELT = 1e-13
 # About the best that the interior method reaches in floats.
 _INTERIOR_TOLERANCE = 1e-12
+# Where that fails, multipliers are sought within this factor of its own, by so many bisections and sweeps over all.
+_MULTIPLIER_REACH, _BISECTIONS, _SWEEPS = 1e6, 32, 4
 # A difference this many times smaller than its terms has lost digits that a proof needs.
 _SWAMPING = 1e4
 # From here on, it is worth trying to do without singular values: QR is 2.6 times as quick on 300 columns.
@@ -176,8 +179,11 @@ def _with_ellipsoids(matrix: Array, target: Array, allowed: ConvexSet, cutoff: f
     round_rows, residual = len(allowed.curves), target + matrix @ point
     local = allowed.moved(point, 1.0)
     near = local.only((np.arange(len(local.offsets)) < round_rows) | (local.offsets < PARAMETER_REACH))
-    step, multipliers = _interior_fit(matrix, residual, near)
-    penalised = _penalised_distance(matrix, target, allowed, multipliers[:round_rows], point, cutoff)
+    step, multipliers, error = _interior_fit(matrix, residual, near)
+    if error > ROUNDING_ERROR:  # it can jam where an ellipsoid leaves only a sliver of the polytope
+        multipliers[:round_rows] = _best_multipliers(matrix, target, allowed, multipliers[:round_rows], point, cutoff)
+    penalised, minimiser = _penalised_fit(matrix, target, allowed, multipliers[:round_rows], point, cutoff)
+    step = minimiser - point if error > ROUNDING_ERROR else step
     depths = float(multipliers[:round_rows] @ allowed.depths)
     bound = penalised - depths - LAGRANGIAN_ROUNDINGS * EPS * abs(depths)
     if abs(depths) > _SWAMPING * abs(bound):  # a barely curved surface has a far centre
@@ -186,21 +192,36 @@ def _with_ellipsoids(matrix: Array, target: Array, allowed: ConvexSet, cutoff: f
     return Fit(bound, point if inside is None else inside)
 
 
-def _interior_fit(matrix: Array, target: Array, allowed: ConvexSet) -> tuple[Array, Array]:
-    """The best parameters within reach and their multipliers, from a design problem whose points are all fixed."""
+def _interior_fit(matrix: Array, target: Array, allowed: ConvexSet) -> tuple[Array, Array, float]:
+    """The best parameters within reach, their multipliers and their error, from a design problem with fixed points."""
     width, table = allowed.dimension, np.column_stack([target, matrix])[None]
     scale = max(float(np.linalg.norm(table[0, :, 0])), 1e-150)
     sets, idle_point = SetStack([allowed.fenced(width, PARAMETER_REACH)], width), np.zeros((1, 1, 1 + width))
     found = minimax(idle_point, np.ones((1, 1)), sets, _INTERIOR_TOLERANCE, table / scale, np.ones(len(target)))
-    return found.parameters[0], found.set_multipliers[0, : len(allowed.offsets)] * scale**2
+    return found.parameters[0], found.set_multipliers[0, : len(allowed.offsets)] * scale**2, found.error
 
 
-def _penalised_distance(
+def _best_multipliers(
+    matrix: Array, target: Array, allowed: ConvexSet, start: Array, point: Array, cutoff: float
+) -> Array:
+    """The bound is concave in them, and its slope by each is that ellipsoid's excess. So bisect each in turn."""
+    multipliers = np.fmax(start, EPS)
+    for j in list(range(len(start))) * min(len(start), _SWEEPS):
+        low, high = multipliers[j] / _MULTIPLIER_REACH, multipliers[j] * _MULTIPLIER_REACH
+        for _ in range(_BISECTIONS):
+            multipliers[j] = np.sqrt(low * high)
+            point = _penalised_fit(matrix, target, allowed, multipliers, point, cutoff).point
+            low, high = (multipliers[j], high) if allowed.excess(point)[j] > 0 else (low, multipliers[j])
+        multipliers[j] = high
+    return multipliers
+
+
+def _penalised_fit(
     matrix: Array, target: Array, allowed: ConvexSet, multipliers: Array, point: Array, cutoff: float
-) -> float:
+) -> Fit:
     """The least over the flat conditions, with each ellipsoid's ‖curve φ + shift‖² added, times its multiplier."""
     rows = [np.sqrt(multiplier) * curve for multiplier, curve in zip(multipliers, allowed.curves, strict=True)]
     sides = [np.sqrt(multiplier) * shift for multiplier, shift in zip(multipliers, allowed.shifts, strict=True)]
     normals, offsets = allowed.normals[len(multipliers) :], allowed.offsets[len(multipliers) :]
     matrix, target = np.vstack([matrix, *rows]), np.concatenate([target, *sides])
-    return _in_polytope(matrix, target, normals, offsets, point, cutoff).distance
+    return _in_polytope(matrix, target, normals, offsets, point, cutoff)
