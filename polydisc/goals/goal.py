@@ -134,7 +134,10 @@ class Goal(Criterion):
         for part, aims, fit in zip(self.layout.parts, self.layout.aims, score.fits, strict=True):
             share = shares[aims].max()
             is_proven = part.has_basins and fit.floor > share * fit.distance * (1 - _AS_AIMED * accuracy)
-            fits.append(fit if is_proven else part.proven(everywhere, masses, fit, share, effort, clock))
+            found = fit if is_proven else part.proven(everywhere, masses, fit, share, effort, clock)
+            # A time limit can leave a second proof shorter than the first.
+            was_better = part.has_basins and found.floor < fit.floor and found.distance >= fit.distance * (1 - accuracy)
+            fits.append(fit if was_better else found)
         return self._score_of(points, weights, fits)
 
     def _shares_to_prove(self, score: Score, accuracy: float) -> Array:
