@@ -140,6 +140,11 @@ class Goal(Criterion):
             fits.append(fit if was_better else found)
         return self._score_of(points, weights, fits)
 
+    def require_unambiguous(self, score: Score) -> None:
+        """For a score that is about to be reported."""
+        for part, fit in zip(self.layout.parts, score.fits, strict=True):
+            part.require_unambiguous(self.layout.with_given(score.points), self.masses(score.weights), fit)
+
     def _shares_to_prove(self, score: Score, accuracy: float) -> Array:
         """For each aim, the share of its distance that must be proven for the criterion to be within `accuracy`."""
         # An aim that is only in sums with room to spare need not be proven as closely.
@@ -229,5 +234,6 @@ class Goal(Criterion):
         score = self.score(points, weights)
         if not is_quick:
             score = self.proven_score(points, weights, _SHOWN_ACCURACY, Clock(), score, is_final=False)
+            self.require_unambiguous(score)
         (part,), (theta,) = self.layout.parts, score.losses.thetas(score.parameters, 0)
         return score, part, theta

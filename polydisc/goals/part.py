@@ -179,6 +179,9 @@ class Part(ABC):
     def patch(self, theta: Array) -> Patch:
         """The loss near this fit."""
 
+    def require_unambiguous(self, points: Array, masses: Array, fit: ClosestFit) -> None:  # noqa: B027
+        """Raise an InputError if the closest fit on these points, which is about to be reported, has no meaning."""
+
     @abstractmethod
     def parameters(self, theta: Array) -> tuple[Array, Array]:
         """Those of the two models, as the user declared them."""

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice, product
+
+import numpy as np
 
 from ..errors import InputError
-from ..numerics.functions.definitions import LOG
-from ..numerics.numbers import Exact
+from ..numerics.functions.definitions import LOG, Maximum
+from ..numerics.numbers import Exact, exact, nearest_float
 from ..numerics.threads import cached_property
+from ..numerics.thresholds import NEGLIGIBLE_COUNT
 from .base_model import BaseModel, checked_values, free_unknowns_of, mean_slopes, means_of, unknowns_of
 from .expansion import Expansion
 from .jumps import without_jumps
 from .noise import complement, spread_of
-from .singularities.regular import regular
 from .slopes import ratio, slope
+from .variable import merge_variables
+
+_MOST_CORNERS = 256
 
 Row = tuple[Expansion, ...]
 """A term for each parameter."""
@@ -34,12 +41,10 @@ class Estimand:
     @cached_property
     def symbolic_rows(self) -> list[Row]:
         """One run's information matrix is the sum of row rowᵀ. They hold any parameter that has no value."""
-        rows, is_counted = [], self.model.noise is not None and self.model.noise.measure is None
+        rows = []
         for response in self.model.responses:
             weight, slopes, others = self._information(response)
-            row = tuple(term * weight for term in slopes)
-            # A count or a proportion may have a mean of 0, at which its weight is infinite and its slopes are 0.
-            rows.append(tuple(map(regular, row)) if is_counted else row)
+            rows.append(tuple(term * weight for term in slopes))
             if any(term.terms for term in others):
                 rows.append(tuple(others))
         return rows
@@ -76,7 +81,8 @@ class Estimand:
         if noise.measure is None:
             variance = mean.substituted(self._values)
             variance = variance * complement(variance) if noise.family == "binomial" else variance
-            return variance**-0.5, self._mean_slopes(response), []
+            slopes = self._mean_slopes(response)
+            return _off_zero(variance, slopes) ** -0.5, slopes, []
         spread = spread_of(noise, response)
         if noise.family == "lognormal":
             variance = LOG(1 + (spread if noise.measure == "cv" else spread / mean) ** 2)
@@ -91,3 +97,22 @@ class Estimand:
 
     def __str__(self) -> str:
         return f"Estimation({self.model.label})"
+
+
+def _off_zero(variance: Expansion, slopes: Sequence[Expansion]) -> Expansion:
+    """That of a count, raised to the negligible count where it nears 0 together with the slopes, as at dose 0.
+
+    A run there says next to nothing either way. If a slope stays, the information is infinite, which is an error.
+    """
+    if variance.range.low > NEGLIGIBLE_COUNT or any(each.unknowns for each in (variance, *slopes)):
+        return variance
+    factors = merge_variables(*(each.names for each in (variance, *slopes)))
+    ends = islice(product(*((float(each.low), float(each.high)) for each in factors.values())), _MOST_CORNERS)
+    corners = dict(zip(factors, np.array(list(ends)).T, strict=True))
+    with np.errstate(all="ignore"):
+        variances, *changes = (
+            each.fold(nearest_float, lambda factor: corners[factor.name]) for each in (variance, *slopes)
+        )
+    if any(np.any((variances <= 0) & (np.abs(change) > NEGLIGIBLE_COUNT)) for change in changes):
+        return variance
+    return Maximum(exact(NEGLIGIBLE_COUNT))(variance)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -186,7 +187,10 @@ def fixed_at(expression: Expression, values: Mapping[str, Exact]) -> Expression:
     try:
         fixed = at_values(expression._expansion, own)
     except InputError:  # a pole, which may be only a limit
-        fixed = at_values(regular(expression._expansion), own)
+        # With the ranges shrunk to the values, only the poles that those reach are rewritten.
+        unknowns = expression._expansion.unknowns
+        pinned = {name: Expansion.named(replace(unknowns[name], low=own[name], high=own[name])) for name in own}
+        fixed = at_values(regular(expression._expansion.substituted(pinned)), own)
     return Expression(fixed, Node("at", own, (expression._tree,)))
 
 

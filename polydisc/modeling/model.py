@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
-from ..errors import InputError, SpellingError
+from ..errors import InputError, LimitError, SpellingError
+from ..numerics.numbers import show
 from ..numerics.threads import cached_property
 from . import printing, symbolic
 from .base_model import BaseModel, checked_values, described, expressions_of, means_of
@@ -216,7 +217,16 @@ class Model(BaseModel):
         V*s/(4 + s), V in R
         """
         fixed = checked_values(self, values)
-        means = {response: fixed_at(mean, fixed) for response, mean in self._by_response.items()}
+        try:
+            means = {response: fixed_at(mean, fixed) for response, mean in self._by_response.items()}
+        except LimitError:
+            raise
+        except InputError as error:
+            place = ", ".join(f"{name} = {show(value)}" for name, value in fixed.items())
+            raise InputError(
+                f"The model {self.label!r} has no value at {place}, and no limit was found there. {error} "
+                "Move a value a little."
+            ) from None
         noise = self.noise and noise_at(self.noise, fixed)
         return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=self.name), self.parameter_names)
 

@@ -65,6 +65,8 @@ LARGEST_IN_FIT = 1e100
 floats."""
 NEAREST_TO_OPEN_BOUND = 1e-100
 """A bound of 0 at which a model is singular is open. A proof follows the parameter down to this share of its range."""
+LEAST_EXPONENT = 1e-60
+"""So is a bound of 0 on the exponent of a base that may be 0. At this one, the power of any float but 0 is 1."""
 LARGEST_TAYLOR_MODEL = 1e50
 """A Taylor model is clipped at that size, so one that reaches this size is not trusted. Its row is left out of a
 bound."""

@@ -72,6 +72,7 @@ def solve(goal: Goal, tolerance: float, clock: Clock, solver: str, method: str) 
     METHODS[method](search)
     found = search.exchange.design(search.proof.upper)
     solution = judge(design_at(goal, found.points, found.weights), search.evidence(), clock)
+    goal.require_unambiguous(solution.score)
     if solution.bounds_crossed:  # then those on the way there are in weight_error too
         return solution, tuple(replace(step, lower=0.0, upper=np.inf) for step in search.steps)
     return solution, tuple(search.steps)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
 from ..modeling.noise import with_other_tails
-from ..modeling.singularities.atoms import is_nonnegative, reaches
+from ..modeling.singularities.atoms import cancelled, inverse, is_nonnegative
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import (
     ABS,
@@ -31,7 +31,15 @@ from ..numerics.functions.definitions import (
 from ..numerics.functions.formula import Formula
 from ..numerics.numbers import Exact, absolute, quotient
 from .exponentials import Exponentials
-from .patterns import as_binomial, as_exponential, as_exponential_gap, as_logistic, as_quadratic_root
+from .patterns import (
+    as_binomial,
+    as_complement,
+    as_exponential,
+    as_exponential_gap,
+    as_logistic,
+    as_quadratic_root,
+    as_share,
+)
 
 _Terms = dict[Monomial, Exact]
 _ZERO, _ONE = Formula.constant(0), Formula.constant(1)
@@ -162,6 +170,8 @@ class Formulas:
         if found := as_exponential_gap(expression):
             # As a rate goes to 0, a large amplitude would otherwise magnify the rounding of 1 - exp(-k t).
             return Formula.constant(found[0]) * EXPM1(self(found[1]))
+        if (term := as_complement(expression)) is not None:
+            return self(term)
         if len(terms) < 2:
             products = (Formula.constant(c) * self._product(expression, dict(m)) for m, c in terms.items())
             return next(products, _ZERO)
@@ -195,10 +205,10 @@ class Formulas:
         if (binomial := as_binomial(divisor)) and takes(binomial[1]):
             a, monomial, b = binomial
             return Formula.constant(quotient(1, b)) * SATURATE(self(divisor.with_terms({monomial: quotient(b, a)})))
-        if divisor.unknowns and len(divisor.terms) > 1 and is_nonnegative(divisor) and reaches(divisor):
-            for monomial, b in divisor.terms.items():
-                if (summand := divisor.with_terms({monomial: b})).unknowns and takes(monomial):
-                    return Formula.constant(quotient(1, b)) * SHARE(self(summand) * RECIPROCAL(self(divisor)))
+        if (share := as_share(divisor, powers)) and takes(share[1]):
+            summand, taken = share
+            others = cancelled(inverse(summand) * divisor.with_terms({taken: 1}))
+            return self(others) * SHARE(self(summand) * RECIPROCAL(self(divisor)))
         rising = [key for key, power in powers.items() if power and as_exponential(scope, ((key, 1),)) is not None]
         if not rising:
             return None

@@ -8,7 +8,17 @@ from itertools import permutations
 
 from ..modeling.expansion import Expansion
 from ..modeling.monomials import Monomial
-from ..modeling.singularities.atoms import divisor_of, exponent_of, is_nonnegative, product, summands, total
+from ..modeling.noise import complement
+from ..modeling.singularities.atoms import (
+    divisor_of,
+    exponent_of,
+    is_nonnegative,
+    product,
+    reaches,
+    summands,
+    total,
+    with_common_atoms_out,
+)
 from ..numerics.functions.definitions import (
     EXP,
     LOG,
@@ -93,3 +103,45 @@ def as_quadratic_root(expression: Expansion) -> tuple[int, Expansion, Exact] | N
     rest = expression.with_terms({m: sign * c for m, c in expression.terms.items() if m != others[0]})
     gap = root.argument * amount**2 - rest * rest
     return (sign, rest, gap.constant) if rest.names and not gap.names and gap.constant > 0 else None
+
+
+def as_complement(expression: Expansion) -> Expansion | None:
+    """c (1 - a/(a + b)) as the one term c b/(a + b), which keeps its sign where b is tiny."""
+    if len(expression.terms) != 2 or not expression.constant or not expression.unknowns:
+        return None
+    rewritten = complement(1 - expression / expression.constant) * expression.constant
+    return rewritten if len(rewritten.terms) == 1 else None
+
+
+def as_share(divisor: Expansion, powers: Mapping[str, int]) -> tuple[Expansion, Monomial] | None:
+    """A term of a divisor that may reach 0, if it is at most the whole, and what a numerator must hold of that term.
+
+    The term's other atoms stay clear of 0. So the quotient is bounded, as K N/(K + N (exp(r t) - 1)) is by N.
+    """
+    if not divisor.unknowns or len(divisor.terms) < 2 or not reaches(divisor):
+        return None
+    for summand in summands(divisor):
+        vanishing = tuple((key, power) for key, power in next(iter(summand.terms)) if not _stays_positive(summand, key))
+        is_held = all(powers.get(key, 0) >= power for key, power in vanishing)
+        if (
+            vanishing
+            and is_held
+            and summand.unknowns
+            and is_nonnegative(summand)
+            and _never_negative(divisor - summand)
+        ):
+            return summand, vanishing
+    return None
+
+
+def _stays_positive(scope: Expansion, key: str) -> bool:
+    return key in scope.functions and bool(scope.functions[key].range.low > 0)
+
+
+def _never_negative(expression: Expansion) -> bool:
+    """Also for N (exp(r t) - 1)."""
+    common, rest = with_common_atoms_out(expression)
+    gap = as_exponential_gap(rest)
+    return is_nonnegative(expression) or (
+        is_nonnegative(common) and gap is not None and is_nonnegative(gap[1] * gap[0])
+    )

@@ -204,3 +204,34 @@ def test_a_logit_in_log_dose_is_estimated_from_its_two_known_doses(chance):
     result = (Estimation(model, at={"e": 2, "h": 1.5}) @ DesignSpace(x)).solve()
     assert result.certificate.optimal
     assert 1.5 * np.log(result.design.points.ravel() / 2) == pytest.approx([-1.5434, 1.5434], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("chance", "guess", "slope"),
+    [
+        (normal_cdf(P("a", -9, 9) + P("b", 0, 9) * log(x)), {"a": -1, "b": 1.2}, 1.1381),
+        (1 - exp(-P("a", 0, 9) * x ** P("b", 0, 9)), {"a": 0.2, "b": 2}, None),
+    ],
+)
+def test_dose_zero_adds_nothing_to_an_estimate(chance, guess, slope):
+    """The known D-optimal designs: z = ±1.1381 for a probit, and -1.338 and 0.980 for a complementary log-log."""
+    result = (Estimation(Model(chance, noise=Noise.binomial()), at=guess) @ DesignSpace(x)).solve()
+    predictors = guess["b"] * np.log(result.design.points.ravel()) + (guess["a"] if slope else math.log(guess["a"]))
+    assert result.certificate.optimal
+    assert predictors == pytest.approx([-slope, slope] if slope else [-1.338, 0.980], abs=1e-3)
+
+
+@pytest.mark.parametrize("least", [0, -1])
+def test_a_value_that_rests_on_zero_to_the_zero_is_refused(least):
+    power = P("V") * x ** P("n", least, 3)
+    tiny = Model(P("V") * x ** P("n", 1e-200, 3))
+    assert ((Model(1 + exp(-x) / 5) | tiny) @ DesignSpace(x)).solve().value == pytest.approx(1.2**2)
+    with pytest.raises(InputError, match=r"n = 0 .* 0\*\*0"):
+        ((Model(1 + exp(-x) / 5) | Model(power)) @ DesignSpace(x)).solve()
+    assert ((Model(1 - exp(-x)) | Model(power)) @ DesignSpace(x)).solve().certificate.optimal
+
+
+def test_a_factor_to_the_power_of_a_factor_has_no_limit_at_the_origin():
+    y = Factor("y", 0, 1)
+    with pytest.raises(InputError, match="x = 0"):
+        ((Model(x**y) | Model(exp(P("k", 0, 1) * x))) @ DesignSpace(x, y)).solve()

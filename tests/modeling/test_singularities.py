@@ -28,6 +28,10 @@ LIMITS = [
     ("h*x*log(x)", {"x": 0}),
     ("x/(exp(h*x) - 1)", {"x": 0}),
     ("(1 - exp(-h*x))/(h*x)", {"x": 0}),
+    ("tanh(h*x)/(h*x)", {"x": 0}),
+    ("h*(x - 2.5)/(1 - exp(-(x - 2.5)/10))", {"x": 2.5}),
+    ("(x - K)/(1 - exp(-(x - K)/h))", {"x": 3, "K": 3}),
+    ("h*(x + 1 - 2)/log((x + 1)/2)", {"x": 1}),
     ("h*x*y/(x + y)", {"x": 0, "y": 0}),
     ("h*x*y/(K*y + J*x + x*y)", {"x": 0, "y": 0}),
     ("h/(1 + K/x + J/y)", {"x": 0}),
@@ -89,3 +93,12 @@ def test_parameters_can_be_fixed_at_a_limit():
 def test_a_quotient_without_a_limit_is_given_none():
     x, y = NAMES["x"], NAMES["y"]
     assert np.isnan(at(*means_of(Model(x / (x + y))).values(), {"x": 0, "y": 0}))
+
+
+def test_two_of_three_rates_can_be_equal():
+    a, b, c = rates = [Parameter(name, 0, 5) for name in "abc"]
+    chain = Model(sum(polydisc.exp(-k * NAMES["x"]) / ((p - k) * (q - k)) for k, p, q in [rates, (b, c, a), (c, a, b)]))
+    right = (np.exp(-0.6) - np.exp(-2)) / 0.49 - 2 * np.exp(-2) / 0.7
+    assert at(*means_of(chain.at(a=1, b=1, c=0.3)).values(), {"x": 2}) == pytest.approx(right, rel=1e-12)
+    with pytest.raises(polydisc.InputError, match="no value at a = 1, b = 1, c = 1"):
+        chain.at(a=1, b=1, c=1)

@@ -28,6 +28,7 @@ from ...modeling.base_model import expressions_of, means_of
 from ...modeling.comparison import Pair
 from ...modeling.expansion import Expansion
 from ...modeling.linearity import linear_parts
+from ...modeling.singularities.bounds import exponents_of_zero
 from ...modeling.variable import Unknown
 from ...numerics.fitting.separable import Envelope, Merger, Parts, Separable
 from ...numerics.functions.definitions import BARRIER, EXP
@@ -43,7 +44,7 @@ from .columns import combined, find_mergers, independent_combinations
 from .divergences import Law, background_names, gap_weight, margins, other_residuals
 from .envelope import RATIO, envelope_of
 from .groups import Grouping, grouping_of
-from .searched import Searched, coordinates
+from .searched import Roles, Searched, coordinates
 from .unknowns import declared_name, sides_of
 from .valleys import valleys_in
 
@@ -86,7 +87,8 @@ class LoweredPair:
         plain = constrained | {valley.slope.name for valley in valleys_in(means) if not valley.slope.is_logarithm}
         open_at_zero = first.open_at_zero | second.open_at_zero
         backgrounds = {name for laws in self._laws for name in background_names(self._family, *laws)}
-        self.searched = coordinates(first.curved + second.curved, plain, open_at_zero, backgrounds)
+        roles = Roles(plain, open_at_zero, backgrounds, exponents_of_zero(means))
+        self.searched = coordinates(first.curved + second.curved, roles)
         self._conditions = [condition.substituted(second.images) for condition in conditions]
         self._linear = first.linear + second.linear
 

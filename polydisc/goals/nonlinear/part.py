@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...errors import InputError
 from ...numerics.clock import Clock
+from ...numerics.fitting.branching import proven_fit
 from ...numerics.fitting.local import Fits, descend, profile
 from ...numerics.fitting.separable import LeastSquares, Separable
 from ...numerics.fitting.starts import screen
 from ...numerics.numbers import Array
+from ...numerics.thresholds import LEAST_EXPONENT
 from ...standard.domain import Domain
 from ..part import ClosestFit, Extent, Part, Patch
 from .lowering import LoweredPair
@@ -19,6 +23,7 @@ from .patch import NonlinearPatch
 from .proofs import proven
 from .residuals import Residuals
 from .task import Budget, FitTask
+from .unknowns import declared_name
 
 # Start values are screened on so many of the heaviest points of a design.
 _SCREENING_POINTS = 30
@@ -35,6 +40,8 @@ _REFINED_STARTS = 3
 # Nominal seconds for one search for the closest fit, and about how often a residual turns along an axis.
 _SCORE_SECONDS = 8e-3
 _TURNS = 6
+# An entry is held within a range this narrow, since a descent needs one. Distances that agree to this share are one.
+_HELD_WIDTH, _SAME_DISTANCE = 1e-130, 1e-6
 # A fit crawls along a stiff curved penalty, so it is first brought near with these shares of the stiffness.
 _SOFTER = 1e-3, 3e-2
 
@@ -95,6 +102,28 @@ class NonlinearPart(Part):
         # With nothing to prove, this only checks that the fit is not good through rounding alone.
         _, value, theta = proven_fit(self._problem(points, masses), found.values[0], found.thetas[0], 0, 0, Clock())
         return ClosestFit(float(value), theta, min(fit.floor, value)) if value < fit.distance else fit
+
+    def require_unambiguous(self, points: Array, masses: Array, fit: ClosestFit) -> None:
+        """At a base of 0, a power is 0 however small its exponent. If 0**0 = 1 would fit better, it matters."""
+        for j, each in enumerate(self.lowered.searched):
+            if not each.is_exponent or not each.unknown.low <= 0 <= each.unknown.high:
+                continue
+            at_zero = self._with_entry(points, masses, j, 0.0)
+            if abs(fit.theta[j]) >= LEAST_EXPONENT and at_zero > fit.distance * (1 - _SAME_DISTANCE):
+                continue
+            if not math.isclose(self._with_entry(points, masses, j, LEAST_EXPONENT), at_zero, rel_tol=_SAME_DISTANCE):
+                name = declared_name(each.unknown.name)
+                raise InputError(
+                    f"In {self.lowered.pair}, the closest fit has {name} = 0 where a base is 0 too, so the result "
+                    f"depends on what 0**0 means. Start the bounds of {name!r} a little above 0, or the range."
+                )
+
+    def _with_entry(self, points: Array, masses: Array, entry: int, value: float) -> float:
+        """The least distance that a search finds with one entry of α held."""
+        low, high = self.model.low.copy(), self.model.high.copy()
+        low[entry], high[entry] = value, value * (1 + _SAME_DISTANCE) + _HELD_WIDTH
+        held = LeastSquares(replace(self.model, low=low, high=high), self.residuals.factors.values(points), masses)
+        return float(descend(held, screen(held)).values.min(initial=np.inf)) / self.scale
 
     def patch(self, theta: Array) -> Patch:
         return NonlinearPatch(self.lowered, self.residuals, theta)

@@ -14,7 +14,7 @@ from ...modeling.variable import Unknown
 from ...numerics.functions.definitions import EXP
 from ...numerics.functions.formula import Formula
 from ...numerics.numbers import Array
-from ...numerics.thresholds import NEAREST_TO_OPEN_BOUND
+from ...numerics.thresholds import LEAST_EXPONENT, NEAREST_TO_OPEN_BOUND
 
 # A positive parameter whose bounds differ by more than this factor is searched by its logarithm.
 _SCALE_RATIO = 8
@@ -36,6 +36,8 @@ class Searched(NamedTuple):
     """Finite for an open bound of 0. Below it, all the decades down to that bound take only a few units of a."""
     is_background: bool = False
     """Whether the mean of a count may be 0 at its bound. A residual then rises from there as a square root."""
+    is_exponent: bool = False
+    """Whether at 0 it makes a power 0**0. A bound of 0 is then open too, but needs no other coordinate."""
 
     @property
     def _margin(self) -> float:
@@ -57,6 +59,8 @@ class Searched(NamedTuple):
 
     def _ends(self, nearest: float) -> Array:
         low, high = self.unknown.low, self.unknown.high
+        if self.is_exponent and low >= 0:
+            low = max(low, min(LEAST_EXPONENT, high))
         return np.array([self.entry(nearest * high if self.is_open else low), self.entry(high)])
 
     def shares_coordinate(self, other: Searched) -> bool:
@@ -89,18 +93,26 @@ class Searched(NamedTuple):
         return math.exp(value - math.exp(self.knee - value)) if self.is_logarithm else value
 
 
-def coordinates(
-    unknowns: Sequence[Unknown], plain: Collection[str], open_at_zero: Collection[str], backgrounds: Collection[str]
-) -> list[Searched]:
-    """Those named in `plain` stay themselves, as do those without bounds."""
-    free_to_choose = [each for each in unknowns if each.is_bounded and each.name not in plain]
-    tops = [each.high for each in free_to_choose if each.name in open_at_zero]
+class Roles(NamedTuple):
+    """Names of parameters, by what decides their coordinates."""
+
+    plain: Collection[str]
+    """Those that must stay themselves, as do all without bounds."""
+    open_at_zero: Collection[str]
+    backgrounds: Collection[str]
+    exponents: Collection[str]
+
+
+def coordinates(unknowns: Sequence[Unknown], roles: Roles) -> list[Searched]:
+    free_to_choose = [each for each in unknowns if each.is_bounded and each.name not in roles.plain]
+    tops = [each.high for each in free_to_choose if each.name in roles.open_at_zero]
 
     def coordinate(unknown: Unknown) -> Searched:
-        is_scale = unknown.name in open_at_zero or 0 < _SCALE_RATIO * unknown.low < unknown.high
+        is_open, is_exponent = unknown.name in roles.open_at_zero, unknown.name in roles.exponents
+        is_scale = is_open or LEAST_EXPONENT * is_exponent < _SCALE_RATIO * unknown.low < unknown.high
         if unknown not in free_to_choose or not is_scale:
-            return Searched(unknown, False, is_background=unknown.name in backgrounds)
-        if unknown.name not in open_at_zero:
+            return Searched(unknown, False, is_background=unknown.name in roles.backgrounds, is_exponent=is_exponent)
+        if not is_open:
             return Searched(unknown, True)
         lowest_top = min(top for top in tops if top * _SIMILAR_RANGES >= unknown.high)
         return Searched(unknown, True, math.log(lowest_top) - _KNEE_DEPTH)

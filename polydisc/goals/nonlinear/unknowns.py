@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...modeling.base_model import BaseModel, linear_names_of, means_of, unknowns_of
 from ...modeling.comparison import Pair
 from ...modeling.expansion import Expansion, ExpansionLike
+from ...modeling.linearity import linear_parts
 from ...modeling.noise import spread_of
 from ...modeling.parameter_set import ellipsoids_of, halfspaces_of
 from ...modeling.poly_model import PolyModel
@@ -94,6 +95,9 @@ def _side(model: BaseModel, tag: str, responses: Sequence[str], searched: Collec
     # A spread stands in a logarithm, and under the other noises so does a mean.
     open_at_zero = singular_at_zero([*means.values(), *spreads.values()])
     open_at_zero |= zeros_of([*spreads.values(), *(() if is_quadratic else means.values())])
+    # Where its column vanishes, a searched amplitude without bounds has no limit.
+    amplitudes = [] if is_quadratic else [each.name for each in linear_in_means if not each.is_bounded]
+    open_at_zero |= zeros_of(column for mean in means.values() for column in linear_parts(mean, amplitudes)[1])
 
     # Rescaling a parameter would break a condition that ties it to others.
     means, log_scales = rescaled(means, [] if faces or balls else linear_in_means, open_at_zero)

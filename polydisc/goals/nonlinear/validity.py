@@ -150,7 +150,7 @@ def _check_possible(truth: Trials, rival: Trials) -> None:
             is_bad = rival.at_every_draw(rival.exact_zeros(chance)) & can_happen.repeat(rival.shape[1])
             if is_bad.any():
                 remedy = (
-                    f"That of {truth.model.label!r} is not, so no parameters can come near it. "
+                    "The truth, or a response that was observed there, says otherwise, so no parameters can fit. "
                     "Leave that setting out, or add a background term."
                 )
                 place = sum(map(Expansion.named, mean.variables.values()), Expansion.of(0))

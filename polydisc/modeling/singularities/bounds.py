@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from ...errors import InputError
+from ...numerics.functions.definitions import LOG0
 from ...numerics.numbers import HUGE, Exact, exact
 from ..expansion import Expansion, Function
 from .atoms import reaches
@@ -32,6 +33,18 @@ def zeros_of(expressions: Iterable[Expansion]) -> set[str]:
             with suppress(InputError):  # a pole
                 if each.low == 0 and not expression.substituted({name: 0}).terms:
                     found.add(name)
+    return found
+
+
+def exponents_of_zero(expressions: Iterable[Expansion]) -> set[str]:
+    """The names of the parameters that at 0 make a power 0**0, at an end of a factor's range."""
+    found = set()
+    for function in (function for expression in expressions for function in expression.all_functions):
+        if function.index is not None and function.argument.variables and reaches(function.argument):
+            found |= {name for name in function.index.unknowns if all(name in dict(m) for m in function.index.terms)}
+        logarithms = {each.key for each in function.argument.outer_functions if each.definition == LOG0}
+        for powers in map(dict, function.argument.terms):
+            found |= powers.keys() & function.argument.unknowns.keys() if logarithms & powers.keys() else set()
     return found
 
 

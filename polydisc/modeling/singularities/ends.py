@@ -22,6 +22,7 @@ from .atoms import (
     is_nonnegative,
     poles_of,
     product,
+    reaches,
     single_key,
     summands,
     total,
@@ -111,7 +112,12 @@ def with_finite_logarithms(argument: Expansion) -> Expansion:
     """For the argument of a function that levels off. With a stand-in for log 0, no product in it is 0 × ∞."""
 
     def is_infinite(function: Function) -> bool:
-        return function.definition == LOG and vanishes(function.argument)
+        if function.definition != LOG or not vanishes(function.argument):
+            return False
+        # In exp(y*log(x)) with y from 0 the product is 0 × ∞, and x**y has no limit.
+        _, (multiple,) = linear_parts(argument, [function.key])
+        has_range = any(each.categories is None for each in multiple.variables.values())
+        return bool(multiple.unknowns) or not (has_range and reaches(multiple))
 
     def called(function: Function, *parts: Expansion) -> Expansion:
         return LOG0(parts[0]) if is_infinite(function) else function(*parts)

@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ...numerics.functions.definitions import EXP, LOG, LOG0, LOG_EXPREL, SQRT
-from ..expansion import Expansion, Function
+from ...numerics.functions.definitions import EXP, LOG, LOG0, LOG_EXPREL, SQRT, TANH
+from ..expansion import Expansion, Function, as_atom
 from ..linearity import linear_parts
 from ..variable import Variable
 from .atoms import cancelled, exponent_of, inverse, is_nonnegative, reaches, single_key, vanishes
@@ -75,6 +75,9 @@ def _called(function: Function, argument: _Secant, index: _Secant | None = None)
         return _Secant(at_p, at_q, _slope_of_exponential(argument))
     if function.definition == LOG:
         return _logarithm(argument)
+    if function.definition == TANH:  # 1 - 2/(1 + exp(2z))
+        divisors = [1 + EXP(2 * z) for z in (argument.at_p, argument.at_q)]
+        return _Secant(at_p, at_q, 2 * _slope_of_exponential(argument + argument) / divisors[0] / divisors[1])
     if function.exponent == -1:
         return _Secant(at_p, at_q, -argument.slope * at_p * at_q)
     if isinstance(function.exponent, int):
@@ -94,13 +97,18 @@ def difference_quotient(expression: Expansion, name: str, q: Expansion) -> Expan
         own = Expansion.named(each)
         return _Secant(own, q, Expansion.of(1)) if each.name == name else _constant(own)
 
-    with suppress(InputError, _NoRuleError):  # an InputError is a pole at p = q
-        secant = expression.fold(_constant, variable, _called)
-        return None if secant.at_q.terms else cancelled(secant.slope)
+    def as_it_is(function: Function, *parts: _Secant) -> _Secant:
+        return _constant(as_atom(function))
+
+    # If p - q is a plain factor, the functions beside it need no rule.
+    for called in (as_it_is, _called):
+        with suppress(InputError, _NoRuleError):  # an InputError is a pole at p = q
+            if not (secant := expression.fold(_constant, variable, called)).at_q.terms:
+                return cancelled(secant.slope)
     return None
 
 
-def _zeros(divisor: Expansion) -> Iterator[tuple[str, Expansion, Expansion]]:
+def linear_zeros(divisor: Expansion) -> Iterator[tuple[str, Expansion, Expansion]]:
     """Each way to write it as c (p - q), with a product of atoms for c: the name of p, and then q and c."""
     inside = {name for function in divisor.outer_functions for name in function.names}
     for name in (*divisor.unknowns, *divisor.variables):
@@ -119,7 +127,7 @@ def without_removable_poles(expression: Expansion) -> Expansion:
         if any(dict(monomial).get(key, 0) > 1 for monomial in expression.terms):
             continue
         others, (numerator,) = linear_parts(expression, [key])
-        for name, q, coefficient in _zeros(divisor):
+        for name, q, coefficient in linear_zeros(divisor):
             if name in numerator.names and (quotient := difference_quotient(numerator, name, q)) is not None:
                 return without_removable_poles(cancelled(others + quotient * inverse(coefficient)))
     return expression

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from itertools import combinations
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .atoms import (
     cancelled,
     exponent_of,
     inverse,
+    is_nonnegative,
     reaches,
     single_key,
     summands,
@@ -23,7 +25,7 @@ from .atoms import (
     vanishes,
     with_common_atoms_out,
 )
-from .quotients import difference_quotient, without_removable_poles
+from .quotients import difference_quotient, linear_zeros, without_removable_poles
 
 
 def regular(expression: Expansion) -> Expansion:
@@ -113,22 +115,28 @@ def _removable_exponent(power: Function) -> Expansion | None:
 
 
 def _with_hidden_zero_out(function: Function) -> Expansion | None:
-    """A negative power of a sum such as exp(x) - 1, as that of x times that of (exp(x) - 1)/x."""
-    argument = function.argument
-    if (function.exponent or 0) >= 0 or argument.is_polynomial or len(argument.terms) < 2 or not reaches(argument):
+    """1/(exp(x - c) - 1) as 1/(x - c) times a function without a pole, and the same for 1/log(x/c) and 1/tanh(x)."""
+    divisor = function.argument
+    if function.exponent != -1 or divisor.is_polynomial or not reaches(divisor):
         return None
-    for name, factor in argument.variables.items():
-        x = Expansion.named(factor)
-        if vanishes(x) and (rest := difference_quotient(argument, name, Expansion.of(0))) is not None:
-            return 1 / x ** -exponent_of(function) * (inverse(rest) if function.exponent == -1 else function(rest))
+    for inner in divisor.outer_functions:
+        gap = inner.argument - 1 if inner.definition == LOG else inner.argument
+        for name, q, _ in linear_zeros(gap):
+            zero = Expansion.named(gap.names[name]) - q
+            if name in divisor.variables and reaches(zero) and (rest := difference_quotient(divisor, name, q)):
+                return _standard_reciprocal(zero) * inverse(rest) if rest.terms else None
     return None
 
 
 def _standard_reciprocal(divisor: Expansion) -> Expansion:
     """1/(a - b) and 1/(V*b - V*a) get the same atom, so that all that they divide is one numerator."""
     common, rest = with_common_atoms_out(divisor)
-    if rest.range.low >= 0:
+    if rest.range.low > 0 or is_nonnegative(rest):
         return inverse(common) * inverse(rest)
+    for p, q in combinations(rest.unknowns.values(), 2) if rest.is_polynomial and rest.degree > 1 else ():
+        if (other := difference_quotient(rest, p.name, Expansion.named(q))) is not None:
+            gap = Expansion.named(p) - Expansion.named(q)
+            return inverse(common) * _standard_reciprocal(gap) * _standard_reciprocal(other)
     lead = rest.terms[max(rest.terms)]
     return inverse(common) * inverse(rest / lead) * quotient(1, lead)
 

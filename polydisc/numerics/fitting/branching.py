@@ -54,6 +54,8 @@ _CELL_SECONDS = 2e-5
 _FLOAT_SECONDS = 1e-7
 # Even with no time left this much is spent, since it usually turns a bound of 0 into a useful one.
 _LEAST_EFFORT = 0.05
+# A proof that is not advancing is given up after this share of its effort, or after these nominal seconds.
+_PATIENT_SHARE, _LEAST_PATIENCE = 0.1, 1.0
 
 
 class Proven(NamedTuple):
@@ -69,7 +71,7 @@ def proven_fit(problem: LeastSquares, value: float, theta: Array, share: float, 
     """Try to prove that no sum of squares is below `share` of the best, starting from a fit θ of this value."""
     search = _FitSearch(problem, value, theta, share)
     search.search(min(effort, _LEAST_EFFORT), Clock())
-    search.search(effort, clock)
+    search.search(effort, clock, patience=max(_PATIENT_SHARE * effort, _LEAST_PATIENCE))
 
     value, theta = search.value, search.theta
     floor = min(max(-search.upper, 0.0) ** 2 * (1 - NORM_ROUNDING_ERRORS * EPS), value)

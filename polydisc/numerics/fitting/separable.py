@@ -86,7 +86,7 @@ class Separable:
         for _, entry, other, value in self.mergers:
             if other is not None or not np.isfinite(margins[entry]):
                 continue
-            if value == low[entry]:
+            if low[entry] - margins[entry] < value <= low[entry]:
                 low[entry] += margins[entry]
             if value == high[entry]:
                 high[entry] -= margins[entry]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -15,6 +14,7 @@ from ...thresholds import NORMAL_ERRORS, NORMAL_TAIL_ERRORS
 from ..interval import Interval
 from .base import Elementary, constant_like
 from .exponential import EXP
+from .family import Family
 
 # 1/√(2π) and 2/√π, to more digits than a float holds.
 _DENSITY_AT_ZERO = Fraction("0.3989422804014326779399460599343818684759")
@@ -32,6 +32,17 @@ def _errors(depth: Any) -> Any:
     return NORMAL_ERRORS + NORMAL_TAIL_ERRORS * np.fmin(np.fmax(depth, 0), _END_OF_TAIL) ** 2
 
 
+class NormalDensity(Family):
+    """φ. Written as exp(-z²/2) and multiplied out, it would hold each term of z several times."""
+
+    name = "normal_pdf"
+    turns = (0.0,), (-1.0, 1.0), (-math.sqrt(3), 0.0, math.sqrt(3))
+
+    def of_floats(self, x: Array) -> Array:
+        z = np.clip(x, -_END_OF_TAIL, _END_OF_TAIL)
+        return [1, -z, z**2 - 1][self.order] * np.exp(-(z**2) / 2) * float(_DENSITY_AT_ZERO)
+
+
 class NormalCdf(Elementary):
     name, is_public, is_nonnegative = "normal_cdf", True, True
 
@@ -43,10 +54,10 @@ class NormalCdf(Elementary):
         return ndtr(x)
 
     def slope(self, x: Any, value: Any) -> Any:
-        return EXP(x**2 * constant_like(x, Fraction(-1, 2))) * constant_like(x, _DENSITY_AT_ZERO)
+        return NormalDensity()(x)
 
     def curvature(self, x: Any, value: Any, slope: Any) -> Any:
-        return -(x * slope)
+        return NormalDensity(1)(x)
 
     def of_interval(self, x: Interval) -> Interval:
         low, high = Interval.outwards(*self.values_at_ends(x), _errors(-x.low))
@@ -74,11 +85,9 @@ class Erf(Elementary):
         return Interval.outwards(*self.values_at_ends(x), NORMAL_ERRORS)
 
 
-@dataclass(frozen=True)
-class LogNormalCdf(Elementary):
+class LogNormalCdf(Family):
     """log Φ, or its first or second derivative. Each is monotone, so its values at an interval's ends enclose it."""
 
-    order: int = 0
     name = "log_normal_cdf"
 
     def of_floats(self, x: Array) -> Array:
@@ -88,12 +97,6 @@ class LogNormalCdf(Elementary):
             return _slope_and_excess(x)[0]
         slope, excess = _slope_and_excess(np.clip(x, _LEVEL, _END_OF_TAIL))
         return -slope * excess
-
-    def slope(self, x: Any, value: Any) -> Any:
-        return LogNormalCdf(self.order + 1)(x)
-
-    def curvature(self, x: Any, value: Any, slope: Any) -> Any:
-        return LogNormalCdf(self.order + 2)(x)
 
     def of_interval(self, x: Interval) -> Interval:
         return Interval.outwards(*self.values_at_ends(x), _errors(np.fmax(x.high, np.fmin(-x.low, 3 * _FAR))))
