@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from ..modeling.expansion import Expansion, Function
 from ..modeling.monomials import Monomial
 from ..modeling.noise import with_other_tails
-from ..modeling.singularities.atoms import cancelled, inverse, is_nonnegative
+from ..modeling.singularities.atoms import is_nonnegative
 from ..numerics.clock import checkpoint
 from ..numerics.functions.definitions import (
     ABS,
@@ -21,7 +21,6 @@ from ..numerics.functions.definitions import (
     LOGISTIC,
     RECIPROCAL,
     SATURATE,
-    SHARE,
     SOFTPLUS,
     SQRT,
     Elementary,
@@ -36,9 +35,10 @@ from .patterns import (
     as_complement,
     as_exponential,
     as_exponential_gap,
+    as_harmonic,
     as_logistic,
     as_quadratic_root,
-    as_share,
+    terms_of_a_gap,
 )
 
 _Terms = dict[Monomial, Exact]
@@ -205,10 +205,8 @@ class Formulas:
         if (binomial := as_binomial(divisor)) and takes(binomial[1]):
             a, monomial, b = binomial
             return Formula.constant(quotient(1, b)) * SATURATE(self(divisor.with_terms({monomial: quotient(b, a)})))
-        if (share := as_share(divisor, powers)) and takes(share[1]):
-            summand, taken = share
-            others = cancelled(inverse(summand) * divisor.with_terms({taken: 1}))
-            return self(others) * SHARE(self(summand) * RECIPROCAL(self(divisor)))
+        if (harmonic := as_harmonic(divisor, powers)) and takes(harmonic[1]):
+            return RECIPROCAL(self(harmonic[0]))
         rising = [key for key, power in powers.items() if power and as_exponential(scope, ((key, 1),)) is not None]
         if not rising:
             return None
@@ -255,6 +253,9 @@ def _deepest(expression: Expansion) -> str | None:
 def _first_group(expression: Expansion) -> tuple[_Terms, _Terms]:
     """Some terms that are best written together, and the others."""
     terms, factors = dict(expression.terms), expression.variables
+    is_plain_sum = len(terms) > 2 and not _shared_atoms(expression) and not _deepest(expression)
+    if is_plain_sum and (gap := terms_of_a_gap(expression)):
+        return gap, {m: c for m, c in terms.items() if m not in gap}
     counts = Counter(key for monomial in terms for key, _ in monomial if key not in factors)
     mixed = Counter(key for monomial in terms if len(monomial) > 1 for key, _ in monomial)
     if counts or mixed:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import permutations
 
 from ..modeling.expansion import Expansion
@@ -12,6 +12,7 @@ from ..modeling.noise import complement
 from ..modeling.singularities.atoms import (
     divisor_of,
     exponent_of,
+    inverse,
     is_nonnegative,
     product,
     reaches,
@@ -26,6 +27,9 @@ from ..numerics.functions.definitions import (
     SQRT,
 )
 from ..numerics.numbers import Exact, quotient
+
+# An atom that may fall below this is as good as one that may be 0.
+_CLEAR_OF_ZERO = 1e-90
 
 
 def as_exponential(expression: Expansion, monomial: Monomial) -> Expansion | None:
@@ -113,29 +117,42 @@ def as_complement(expression: Expansion) -> Expansion | None:
     return rewritten if len(rewritten.terms) == 1 else None
 
 
-def as_share(divisor: Expansion, powers: Mapping[str, int]) -> tuple[Expansion, Monomial] | None:
-    """A term of a divisor that may reach 0, if it is at most the whole, and what a numerator must hold of that term.
+def as_harmonic(divisor: Expansion, powers: Mapping[str, int]) -> tuple[Expansion, Monomial] | None:
+    """(divisor/m, m), where m is what a numerator shares with a divisor that is 0 only where some of those are.
 
-    The term's other atoms stay clear of 0. So the quotient is bounded, as K N/(K + N (exp(r t) - 1)) is by N.
+    So logistic growth, K N exp(rt)/(K + N (exp(rt) - 1)), is 1/(exp(-rt)/N + (1 - exp(-rt))/K), which stays bounded.
     """
     if not divisor.unknowns or len(divisor.terms) < 2 or not reaches(divisor):
         return None
-    for summand in summands(divisor):
-        vanishing = tuple((key, power) for key, power in next(iter(summand.terms)) if not _stays_positive(summand, key))
-        is_held = all(powers.get(key, 0) >= power for key, power in vanishing)
-        if (
-            vanishing
-            and is_held
-            and summand.unknowns
-            and is_nonnegative(summand)
-            and _never_negative(divisor - summand)
-        ):
-            return summand, vanishing
-    return None
+    in_divisor = {key for monomial in divisor.terms for key, _ in monomial}
+    shared = [key for key, power in powers.items() if power and key in in_divisor and divisor.atom(key).unknowns]
+    if not any(_bounds_quotient(summand, divisor, shared) for summand in summands(divisor)):
+        return None
+    over = divisor
+    for key in shared:
+        exponent = as_exponential(divisor, ((key, 1),))
+        over = sum((_over(term, key, exponent) for term in summands(over)), divisor.with_terms({}))
+    return over, tuple((key, 1) for key in shared)
+
+
+def _over(term: Expansion, key: str, exponent: Expansion | None) -> Expansion:
+    """term/atom. `exponent` is that of the atom, if it is an exponential."""
+    ((monomial, coefficient),) = term.terms.items()
+    if key in dict(monomial):
+        return product(term, Counter(dict(monomial)) - Counter([key]), coefficient)
+    return term * (inverse(term.atom(key)) if exponent is None else EXP(-exponent))
+
+
+def _bounds_quotient(summand: Expansion, divisor: Expansion, shared: Collection[str]) -> bool:
+    """Whether the divisor is at least this term of it, all of whose atoms are shared or stay clear of 0."""
+    vanishing = {key for key, _ in next(iter(summand.terms)) if not _stays_positive(summand, key)}
+    return (
+        bool(vanishing) and vanishing <= set(shared) and is_nonnegative(summand) and _never_negative(divisor - summand)
+    )
 
 
 def _stays_positive(scope: Expansion, key: str) -> bool:
-    return key in scope.functions and bool(scope.functions[key].range.low > 0)
+    return key in scope.functions and bool(scope.functions[key].range.low > _CLEAR_OF_ZERO)
 
 
 def _never_negative(expression: Expansion) -> bool:
@@ -145,3 +162,15 @@ def _never_negative(expression: Expansion) -> bool:
     return is_nonnegative(expression) or (
         is_nonnegative(common) and gap is not None and is_nonnegative(gap[1] * gap[0])
     )
+
+
+def terms_of_a_gap(expression: Expansion) -> dict[Monomial, Exact] | None:
+    """Two of its terms that make c m (exp(u) - 1), for a u with parameters. Together they keep their sign."""
+    for monomial, coefficient in expression.terms.items():
+        for key, power in monomial:
+            function = expression.functions.get(key)
+            if function is not None and function.definition == EXP and function.argument.unknowns:
+                without = tuple(entry for entry in monomial if entry != (key, power))
+                if expression.terms.get(without) == -coefficient:
+                    return {monomial: coefficient, without: -coefficient}
+    return None

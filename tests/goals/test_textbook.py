@@ -76,6 +76,14 @@ PROBLEMS = {
         lambda x, A, B: A * (x / (11 - x)) ** B,
         [(0, 2), (0.05, 2)],
     ),
+    "logistic growth, with all bounds from 0": (
+        100 * exp(-exp(3 - x)),
+        P("K", 0, 1000) * P("N", 0, 50) / (P("N", 0, 50) + (P("K", 0, 1000) - P("N", 0, 50)) * exp(-P("r", 0, 9) * x)),
+        None,
+        lambda x: 100 * np.exp(-np.exp(3 - x)),
+        lambda x, K, N, r: K * N / (N + (K - N) * np.exp(-r * x)),
+        [(50, 150), (0.01, 5), (0.5, 3)],
+    ),
     "a pole inside the bounds": (
         1 - exp(-x / 3),
         P("V") * x / (P("K", -5, 20) + x),

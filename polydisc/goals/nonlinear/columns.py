@@ -8,9 +8,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ...errors import InputError
-from ...modeling.expansion import Expansion, ExpansionLike
+from ...modeling.expansion import Expansion, ExpansionLike, Function
 from ...modeling.variable import Variable
 from ...numerics.fitting.separable import Merger
+from ...numerics.functions.definitions import Maximum
 from ...numerics.numbers import Exact, quotient
 from ...standard.echelon import Echelon, as_combination, blended
 from .searched import Searched
@@ -70,11 +71,25 @@ def _span(columns: Iterable[tuple[Column, Weights]]) -> Echelon:
 def _dependence(span: Echelon, column: Column, values: Mapping[str, ExpansionLike], weights: Weights) -> Weights | None:
     """If the column lies in the span at these values of the parameters, its weights less those of its image there."""
     try:
-        rest = as_combination([term.substituted(values) for term in column], weights)
+        rest = as_combination([_without_idle_kinks(term.substituted(values)) for term in column], weights)
     except InputError:  # a pole, which is reported later
         return None
     span.reduce(rest)
     return None if rest.series else rest.shares
+
+
+def _without_idle_kinks(expression: Expansion) -> Expansion:
+    """With a maximum replaced by the side that it takes over the whole of the ranges, if there is one."""
+
+    def called(function: Function, *parts: Expansion) -> Expansion:
+        if isinstance(function.definition, Maximum) and parts[0].range.low >= function.setting:
+            return parts[0]
+        if isinstance(function.definition, Maximum) and parts[0].range.high <= function.setting:
+            return Expansion.of(function.setting)
+        return function(*parts)
+
+    has_kink = any(isinstance(function.definition, Maximum) for function in expression.all_functions)
+    return expression.fold(Expansion.of, Expansion.named, called) if has_kink else expression
 
 
 def find_mergers(columns: Sequence[Column], searched: Sequence[Searched], in_noise: set[str]) -> Iterator[Merger]:

@@ -20,6 +20,7 @@ import numpy as np
 from ...modeling.expansion import Expansion, Function
 from ...modeling.linearity import linear_parts
 from ...modeling.singularities.atoms import divisor_of, product, single_key, summands, total
+from ...modeling.singularities.bounds import zeros_of
 from ...modeling.variable import Unknown
 from ...numerics.functions.definitions import EXP, LOG
 from ...numerics.functions.interval import Interval
@@ -63,7 +64,9 @@ def valleys_in(expressions: Sequence[Expansion]) -> list[Valley]:
     functions = {function.key: function for each in expressions for function in each.all_functions}
     sums = [*expressions, *(part for function in functions.values() for part in function.parts)]
     found: list[Valley] = []
-    for valley in chain(*(_in_exponent(function, sums) for function in functions.values()), *map(_in_ratios, sums)):
+    # If the mean vanishes with a ratio's numerator, the fit changes along that line.
+    ratios = [each for part in sums for each in _in_ratios(part) if each.level.name not in zeros_of(expressions)]
+    for valley in chain(*(_in_exponent(function, sums) for function in functions.values()), ratios):
         names = [axis.name for each in (*found, valley) for axis in (each.level, each.slope)]
         if len(set(names)) == len(names):
             found.append(valley)

@@ -137,7 +137,9 @@ def _standard_reciprocal(divisor: Expansion) -> Expansion:
         if (other := difference_quotient(rest, p.name, Expansion.named(q))) is not None:
             gap = Expansion.named(p) - Expansion.named(q)
             return inverse(common) * _standard_reciprocal(gap) * _standard_reciprocal(other)
-    lead = rest.terms[max(rest.terms)]
+    # A divisor that is mostly positive terms keeps its sign, since it may be positive throughout.
+    balance, lead = sum(1 if c > 0 else -1 for c in rest.terms.values()), rest.terms[max(rest.terms)]
+    lead = -lead if balance * lead < 0 else lead
     return inverse(common) * inverse(rest / lead) * quotient(1, lead)
 
 

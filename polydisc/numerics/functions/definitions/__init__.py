@@ -12,14 +12,14 @@ from .exponential import EXP, EXPM1, LOG, LOG0, LOG1P, SOFTPLUS, XLOGX
 from .normal import ERF, LOG_NORMAL_CDF, NORMAL_CDF
 from .piecewise import ABS, RAMP, Indicator, Maximum, Reaches, Steps
 from .power import RECIPROCAL, SQRT, Power, raised
-from .ratios import LOG_EXPREL, LOGISTIC, SHARE
+from .ratios import LOG_EXPREL, LOGISTIC
 from .sigmoid import ARCSINH, ARCTAN, SATURATE, TANH
 from .waves import COS, SIN
 
 __all__ = [
     "ABS", "ARCSINH", "ARCTAN", "BARRIER", "COS", "COUNT_ROOT", "DIVERGENCE", "ERF", "EXP", "EXPM1", "LOG", "LOG0",
     "LOG1P", "LOGISTIC", "LOG_EXPREL", "LOG_NORMAL_CDF", "NORMAL_CDF", "PUBLIC", "RAMP", "RECIPROCAL", "SATURATE",
-    "SHARE", "SHARED_DIVERGENCE", "SIN", "SOFTPLUS", "SQRT", "TANH", "XLOGX", "Elementary", "Indicator", "Maximum",
+    "SHARED_DIVERGENCE", "SIN", "SOFTPLUS", "SQRT", "TANH", "XLOGX", "Elementary", "Indicator", "Maximum",
     "Power", "Reaches", "Steps", "raised",
 ]  # fmt: skip
 

@@ -7,7 +7,6 @@ from numpy.polynomial.polynomial import polyder
 from scipy.special import bernoulli, expit
 
 from ...numbers import HUGE, Array
-from ..interval import Interval
 from .family import Family
 
 # Nearer to 0 the closed forms of `LogExprel` cancel, and its series reaches full precision by this power.
@@ -56,17 +55,4 @@ class LogExprel(Family):
         return found
 
 
-class Share(Family):
-    """x itself, for an a/(a + b) that is known to lie in [0, 1] even where both may be next to 0."""
-
-    name = "share"
-    turns = (), (), ()
-
-    def of_floats(self, x: Array) -> Array:
-        return x if self.order == 0 else np.full(np.shape(x), float(self.order == 1))
-
-    def of_interval(self, x: Interval) -> Interval:
-        return Interval(np.fmax(x.low, 0), np.fmin(x.high, 1)) if self.order == 0 else Interval.of(int(self.order == 1))
-
-
-LOGISTIC, LOG_EXPREL, SHARE = Logistic(), LogExprel(), Share()
+LOGISTIC, LOG_EXPREL = Logistic(), LogExprel()
