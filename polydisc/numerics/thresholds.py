@@ -29,6 +29,8 @@ NORMAL_ERRORS = 32
 """In units of EPS, the error allowed for in SciPy's error function and its kin."""
 NORMAL_TAIL_ERRORS = 4
 """Times z², what is added to that in a tail. There exp(-z²/2) magnifies the rounding of its argument."""
+CANCELLATION_ERROR = 1e-13
+"""The absolute error allowed for where such a derivative, of size 1 or less, crosses 0."""
 LOG_OF_ZERO = -1e100
 """Stands for log 0 in a limit. Times any exponent that is not 0 it underflows exp, and its square is still a float."""
 NEGLIGIBLE_COUNT = 1e-14

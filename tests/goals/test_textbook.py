@@ -17,6 +17,7 @@ from polydisc import (
     PolyModel,
     exp,
     log,
+    maximum,
     normal_cdf,
     sqrt,
 )
@@ -243,3 +244,9 @@ def test_a_factor_to_the_power_of_a_factor_has_no_limit_at_the_origin():
     y = Factor("y", 0, 1)
     with pytest.raises(InputError, match="x = 0"):
         ((Model(x**y) | Model(exp(P("k", 0, 1) * x))) @ DesignSpace(x, y)).solve()
+
+
+def test_a_design_for_a_lag_has_one_point_a_parameter():
+    lag, k = P("lag", 0, 3), P("k", 0.05, 3)
+    result = (Estimation(Model(1 - exp(-k * maximum(x - lag, 0))), at={"lag": 1, "k": 0.5}) @ DesignSpace(x)).solve()
+    assert result.design.points.ravel() == pytest.approx([1, 3], abs=1e-3)

@@ -99,6 +99,8 @@ def test_two_of_three_rates_can_be_equal():
     a, b, c = rates = [Parameter(name, 0, 5) for name in "abc"]
     chain = Model(sum(polydisc.exp(-k * NAMES["x"]) / ((p - k) * (q - k)) for k, p, q in [rates, (b, c, a), (c, a, b)]))
     right = (np.exp(-0.6) - np.exp(-2)) / 0.49 - 2 * np.exp(-2) / 0.7
-    assert at(*means_of(chain.at(a=1, b=1, c=0.3)).values(), {"x": 2}) == pytest.approx(right, rel=1e-12)
+    for odd in "abc":
+        fixed = chain.at(**dict.fromkeys("abc", 1) | {odd: 0.3})
+        assert at(*means_of(fixed).values(), {"x": 2}) == pytest.approx(right, rel=1e-12)
     with pytest.raises(polydisc.InputError, match="no value at a = 1, b = 1, c = 1"):
         chain.at(a=1, b=1, c=1)

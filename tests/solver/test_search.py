@@ -1,6 +1,7 @@
 """solve() on published examples and closed forms, and how it stops."""
 
 import _thread
+import gc
 import io
 import logging
 import math
@@ -153,6 +154,7 @@ def test_steps_are_logged(caplog):
 
 def test_ctrl_c_stops_a_solve_and_leaves_nothing_behind():
     problem = problems.dense(40, 2).build()
+    gc.collect()  # Python drops an interrupt that arrives in the callback of a weak reference
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         problem.solve()

@@ -48,6 +48,15 @@ def inverse(expression: Expansion) -> Expansion:
     return math.prod(flipped, start=1 / Expansion.of(coefficient))
 
 
+def signed_inverse(divisor: Expansion) -> Expansion:
+    """1/divisor, with one atom for 1/(a - b) and 1/(2*b - 2*a). If most of its terms are positive, they stay so."""
+    if len(divisor.terms) < 2:
+        return inverse(divisor)
+    balance, lead = sum(1 if c > 0 else -1 for c in divisor.terms.values()), divisor.terms[max(divisor.terms)]
+    lead = -lead if balance * lead < 0 else lead
+    return inverse(divisor / lead) / lead
+
+
 def cancelled(expression: Expansion) -> Expansion:
     """With a/a as 1, for each atom a."""
     divided_by = {

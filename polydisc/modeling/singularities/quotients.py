@@ -14,7 +14,7 @@ from ...numerics.functions.definitions import EXP, LOG, LOG0, LOG_EXPREL, SQRT, 
 from ..expansion import Expansion, Function, as_atom
 from ..linearity import linear_parts
 from ..variable import Variable
-from .atoms import cancelled, exponent_of, inverse, is_nonnegative, reaches, single_key, vanishes
+from .atoms import cancelled, exponent_of, inverse, is_nonnegative, reaches, signed_inverse, single_key, vanishes
 
 _ZERO = Expansion.of(0)
 
@@ -69,6 +69,8 @@ def _called(function: Function, argument: _Secant, index: _Secant | None = None)
         return _square_root(argument)
     at_p = function(argument.at_p, None if index is None else index.at_p)
     at_q = function(argument.at_q, None if index is None else index.at_q)
+    if function.exponent == -1 and not is_nonnegative(argument.at_q):
+        at_q = signed_inverse(argument.at_q)
     if not argument.slope.terms and (index is None or not index.slope.terms):
         return _Secant(at_p, at_q)
     if function.definition == EXP:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.functions.definitions import EXP, LOG, LOG0, RAMP, TANH, XLOGX, Elementary
-from ...numerics.numbers import quotient
 from ..expansion import Expansion, Function, as_atom
 from . import ends
 from .atoms import (
@@ -19,6 +18,7 @@ from .atoms import (
     inverse,
     is_nonnegative,
     reaches,
+    signed_inverse,
     single_key,
     summands,
     total,
@@ -131,16 +131,13 @@ def _with_hidden_zero_out(function: Function) -> Expansion | None:
 def _standard_reciprocal(divisor: Expansion) -> Expansion:
     """1/(a - b) and 1/(V*b - V*a) get the same atom, so that all that they divide is one numerator."""
     common, rest = with_common_atoms_out(divisor)
-    if rest.range.low > 0 or is_nonnegative(rest):
+    if is_nonnegative(rest):
         return inverse(common) * inverse(rest)
     for p, q in combinations(rest.unknowns.values(), 2) if rest.is_polynomial and rest.degree > 1 else ():
         if (other := difference_quotient(rest, p.name, Expansion.named(q))) is not None:
             gap = Expansion.named(p) - Expansion.named(q)
             return inverse(common) * _standard_reciprocal(gap) * _standard_reciprocal(other)
-    # A divisor that is mostly positive terms keeps its sign, since it may be positive throughout.
-    balance, lead = sum(1 if c > 0 else -1 for c in rest.terms.values()), rest.terms[max(rest.terms)]
-    lead = -lead if balance * lead < 0 else lead
-    return inverse(common) * inverse(rest / lead) * quotient(1, lead)
+    return inverse(common) * signed_inverse(rest)
 
 
 def _levels_off(definition: Elementary) -> bool:

@@ -208,7 +208,8 @@ class Exchange:
         seconds = max(clock.remaining + _OVERRUN_SHARE * clock.limit + _OVERRUN_SECONDS, _LEAST_CONDENSING)
         thin = condense(self._goal, self.best, seconds)
         if (gap := 1 - thin.value / ceiling) < _FAR_OFF * self._tolerance:
-            return thin
+            # Where Newton's method cannot polish, as on a kink, each peak is left with a cluster of points.
+            return thin if clock.expired() else without_clusters(self._goal, thin, self._wanted_gap)
         thin = without_light_points(self._goal, thin, _WEIGHT_FLOORS, _SLIVER * gap)
         # Condensing keeps to one fit. Where several tie it fails, and leaves clusters around the peaks.
         is_tied = thin.ties is not None and thin.ties.losses.ties > 1 and not clock.expired()

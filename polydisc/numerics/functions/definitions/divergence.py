@@ -57,6 +57,7 @@ class SharedDivergence(Family):
 
     name = "shared_divergence"
     turns = (), (-0.59996261365768,), (-2.0426835785545, 1.138319985836)
+    cancelling_order = 2
 
     @np.errstate(all="ignore")
     def of_floats(self, x: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...numbers import EPS, Exact
-from ...thresholds import CLOSED_FORM_ERROR
+from ...thresholds import CANCELLATION_ERROR, CLOSED_FORM_ERROR
 from ..interval import Interval, hull_of_values
 from .base import Elementary
 
@@ -20,6 +20,8 @@ class Family(Elementary):
     order: int = 0
     turns: ClassVar[tuple[tuple[float, ...], ...]]
     """For each order, where that derivative has a maximum or a minimum."""
+    cancelling_order: ClassVar[int | None] = None
+    """That of a derivative which crosses 0 away from x = 0. Between its turns, its error is not relative."""
 
     @property
     def setting(self) -> Exact:
@@ -35,10 +37,9 @@ class Family(Elementary):
         turns = self.turns[self.order]
         values = hull_of_values(self.of_floats, *x, *(np.clip(turn, *x) for turn in turns))
         values = Interval.outwards(*values, CLOSED_FORM_ERROR / EPS)
-        if len(turns) < 2:
+        if self.order != self.cancelling_order:
             return values
-        # Between a maximum and a minimum it may cross 0, and near there its error is not relative.
-        error = CLOSED_FORM_ERROR * ((x.high > turns[0]) & (x.low < turns[-1]))
+        error = CANCELLATION_ERROR * ((x.high > turns[0]) & (x.low < turns[-1]))
         return Interval(values.low - error, values.high + error)
 
     def text(self, argument: str, latex: bool) -> str:

@@ -37,6 +37,7 @@ class NormalDensity(Family):
 
     name = "normal_pdf"
     turns = (0.0,), (-1.0, 1.0), (-math.sqrt(3), 0.0, math.sqrt(3))
+    cancelling_order = 2
 
     def of_floats(self, x: Array) -> Array:
         z = np.clip(x, -_END_OF_TAIL, _END_OF_TAIL)

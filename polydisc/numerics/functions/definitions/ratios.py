@@ -1,19 +1,28 @@
 """Quotients of exponentials, as functions that keep their limits where the quotient is 0/0 or ∞/∞."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder
-from scipy.special import bernoulli, expit
+from scipy.special import expit
 
 from ...numbers import HUGE, Array
 from .family import Family
 
 # Nearer to 0 the closed forms of `LogExprel` cancel, and its series reaches full precision by this power.
 _SERIES_REACH, _DEGREE = 1.0, 28
-# log((eˣ - 1)/x) = x/2 + Σ Bₙ xⁿ / (n n!), over the Bernoulli numbers from n = 2 on.
-_SERIES = [0, 0.5, *(b / (n * math.factorial(n)) for n, b in enumerate(bernoulli(_DEGREE)[2:], 2))]
-_COEFFICIENTS = [polyder(_SERIES, order)[::-1] for order in range(4)]
+
+
+def _series() -> list[float]:
+    """log((eˣ - 1)/x) = x/2 + Σ Bₙ xⁿ / (n n!) from n = 2 on. SciPy's Bernoulli numbers Bₙ lack a few digits."""
+    bernoulli = [Fraction(1)]
+    for n in range(1, _DEGREE + 1):
+        bernoulli.append(-sum((math.comb(n + 1, k) * b for k, b in enumerate(bernoulli)), Fraction(0)) / (n + 1))
+    return [0, 0.5, *(float(b / (n * math.factorial(n))) for n, b in enumerate(bernoulli[2:], 2))]
+
+
+_COEFFICIENTS = [polyder(_series(), order)[::-1] for order in range(4)]
 
 
 class Logistic(Family):
