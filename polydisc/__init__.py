@@ -41,6 +41,7 @@ from .modeling.functions import (
 )
 from .modeling.model import Model
 from .modeling.noise import Noise
+from .modeling.odes.state import State
 from .modeling.parameter import Parameter
 from .modeling.parameter_set import ParameterSet
 from .modeling.poly_model import PolyModel
@@ -90,6 +91,7 @@ __all__ = [
     "Runs",
     "SolverError",
     "SpellingError",
+    "State",
     "Step",
     "TooFewRunsError",
     "Verdict",

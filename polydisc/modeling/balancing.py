@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from ..numerics.functions.definitions import EXP, LOG
 from ..numerics.numbers import Exact, absolute
 from .constants import logarithm
-from .expansion import Expansion, Function
+from .expansion import Expansion, Function, SeveralInputs
 from .monomials import Monomial
 from .small_arguments import precisely
 from .variable import Variable
@@ -30,7 +30,11 @@ def at_values(expression: Expansion, values: Mapping[str, Exact]) -> Expansion:
     return _balanced(expression.fold(Expansion.of, image, _applied))
 
 
-def _applied(function: Function, argument: Expansion, index: Expansion | None = None) -> Expansion:
+def _applied(function: Function, *parts: Expansion) -> Expansion:
+    return function(*map(_balanced, parts)) if isinstance(function, SeveralInputs) else _elementary(function, *parts)
+
+
+def _elementary(function: Function, argument: Expansion, index: Expansion | None = None) -> Expansion:
     """An extreme constant term is first taken out of a logarithm or a power."""
     size = absolute(argument.constant)
     if argument.names and size and logarithm(size) > _EXTREME:

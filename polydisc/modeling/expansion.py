@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -108,6 +108,21 @@ class Function:
         return f"\x7f{self.name}{hashlib.sha256(content.encode()).hexdigest()}"
 
 
+@dataclass(frozen=True, eq=False)
+class SeveralInputs(Function):
+    """A function with further arguments, as the solution of rate laws is. It has its own rule for derivatives."""
+
+    others: tuple[Expansion, ...] = ()
+
+    @property
+    def parts(self) -> tuple[Expansion, ...]:
+        return self.argument, *self.others
+
+    def slope(self, values: Sequence[Expansion], slopes: Sequence[Expansion]) -> Expansion:
+        """Its derivative, where its parts have these values and these derivatives."""
+        raise NotImplementedError
+
+
 class Expansion(Immutable):
     """What stands behind an `Expression`: a sum of monomials, whose keys name factors, parameters or functions."""
 
@@ -193,6 +208,11 @@ class Expansion(Immutable):
     @property
     def is_polynomial(self) -> bool:
         return not self._functions or not any(key in self._functions for m in self._terms for key, _ in m)
+
+    @property
+    def is_integrated(self) -> bool:
+        """Whether it holds the solution of rate laws that have no closed form."""
+        return not self.is_polynomial and any(isinstance(each, SeveralInputs) for each in self.all_functions)
 
     @property
     def constant(self) -> Exact:

@@ -20,7 +20,7 @@ def without_jumps(slope: Expansion) -> Expansion:
     return slope.fold(Expansion.of, Expansion.named, _continuous) if has_jump else slope
 
 
-def _continuous(function: Function, argument: Expansion, index: Expansion | None = None) -> Expansion:
+def _continuous(function: Function, argument: Expansion, *others: Expansion) -> Expansion:
     if isinstance(function.definition, Reaches):
         low, high = map(float, argument.range)
         # Over a range of many decades, a kink near 0 sets the scale.
@@ -28,4 +28,4 @@ def _continuous(function: Function, argument: Expansion, index: Expansion | None
         if 0 < (width := _WIDTH * min(high - low, distance)) < math.inf:
             rise = (argument - function.setting) / width + 1
             return CALLS["minimum"](CALLS["maximum"](rise, Expansion.of(0)), Expansion.of(1))
-    return function(argument, index)
+    return function(argument, *others)

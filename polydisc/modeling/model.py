@@ -28,6 +28,8 @@ from .noise import (
     spreads_of,
     typed_spreads_of,
 )
+from .odes.rate_laws import RateLaws, require_rates
+from .odes.state import State
 from .parameter import Parameter
 from .parameter_set import ParameterSet
 from .poly_model import PolyModel
@@ -46,7 +48,11 @@ class Model(BaseModel):
     Parameters
     ----------
     expression : Expression, number, or a mapping of those by the names of several responses
-        The mean, in factors and parameters.
+        The mean, in factors and parameters, and with `rates` in states.
+    rates : mapping of State to Expression, optional
+        How fast each state changes, in states, factors and parameters.
+    time : Factor, optional
+        With `rates`: the time at which a run is sampled. The states start at time 0, whatever its range.
     noise : Noise, optional
         By default the errors are normal, with one unknown variance.
     name : str, optional
@@ -55,7 +61,8 @@ class Model(BaseModel):
     Raises
     ------
     InputError
-        If a parameter that enters nonlinearly lacks finite bounds, or the noise is for other responses.
+        If a parameter that enters nonlinearly lacks finite bounds, the noise is for other responses, a state has no
+        rate or two, or the time starts below 0.
     SpellingError
         If an argument is of the wrong kind.
 
@@ -69,6 +76,7 @@ class Model(BaseModel):
     """
 
     _by_response: dict[str, Expression]
+    _laws: RateLaws | None
     _ordered: tuple[Unknown, ...]
 
     def __init__(
@@ -77,6 +85,8 @@ class Model(BaseModel):
         *,
         noise: Noise | None = None,
         name: str | None = None,
+        rates: Mapping[State, ExpressionLike] | None = None,
+        time: Factor | None = None,
     ) -> None:
         owner = described(name, noise)
         if isinstance(expression, list | tuple | set):
@@ -84,11 +94,25 @@ class Model(BaseModel):
                 f'Give {owner} one expression, or one for each response as {{"A": ..., "B": ...}}. '
                 "For a list of terms, use PolyModel."
             )
-        self._set(_by_response=by_response(expression, f"The mean of {owner}"), noise=noise, name=name)
+        laws = None if rates is None and time is None else RateLaws.of(rates, time, owner)
+        self._declare(by_response(expression, f"The mean of {owner}"), laws, noise, name)
+
+    def _declare(
+        self, means: dict[str, Expression], laws: RateLaws | None, noise: Noise | None, name: str | None
+    ) -> None:
+        owner = described(name, noise)
+        self._set(_by_response=means, _laws=laws, noise=noise, name=name)
         if noise is not None:
-            require_responses(noise, self._means, owner)
-        names = merge_variables(*(part.names for part in self._expressions))
-        self._set(_ordered=tuple(each for each in names.values() if isinstance(each, Unknown)))
+            require_responses(noise, means, owner)
+            require_rates(
+                [each for spread in spreads_of(noise).values() for each in spread.names.values()],
+                None,
+                f"the noise of {owner}",
+            )
+        names = merge_variables(*(expansion_of(part).names for part in self._typed_expressions))
+        require_rates(names.values(), laws, owner)
+        parameters = (each for each in names.values() if isinstance(each, Unknown))
+        self._set(_ordered=tuple(each for each in parameters if laws is None or each.name not in laws.rates))
         if unbounded := [
             each.name for each in self._unknowns if not each.is_bounded and each.name not in self._linear_names
         ]:
@@ -152,14 +176,23 @@ class Model(BaseModel):
         Returns
         -------
         sympy.Expr or dict
-            By name, if the responses have names.
+            By name, if the responses have names. A state is a symbol too.
         """
         converted = {response: symbolic.combine(mean, ()) for response, mean in self._by_response.items()}
         return converted.get(EVERY_RESPONSE, converted)
 
     @property
     def _means(self) -> Mapping[str, Expansion]:
-        return MappingProxyType({response: expansion_of(mean) for response, mean in self._by_response.items()})
+        return MappingProxyType(self._solved)
+
+    @cached_property
+    def _solved(self) -> dict[str, Expansion]:
+        means = {response: expansion_of(mean) for response, mean in self._by_response.items()}
+        return means if self._laws is None else self._laws.solved(means)
+
+    @property
+    def _expressions(self) -> tuple[Expansion, ...]:
+        return *self._means.values(), *(spreads_of(self.noise).values() if self.noise else ())
 
     @property
     def responses(self) -> tuple[str, ...]:
@@ -172,7 +205,8 @@ class Model(BaseModel):
 
     @property
     def _typed_expressions(self) -> tuple[Expression, ...]:
-        return *self._by_response.values(), *(typed_spreads_of(self.noise).values() if self.noise else ())
+        spreads = typed_spreads_of(self.noise).values() if self.noise else ()
+        return *self._by_response.values(), *(self._laws.expressions if self._laws else ()), *spreads
 
     @cached_property
     def _linear_names(self) -> frozenset[str]:
@@ -219,6 +253,7 @@ class Model(BaseModel):
         fixed = checked_values(self, values)
         try:
             means = {response: fixed_at(mean, fixed) for response, mean in self._by_response.items()}
+            laws = self._laws and self._laws.at(fixed)
         except LimitError:
             raise
         except InputError as error:
@@ -227,14 +262,16 @@ class Model(BaseModel):
                 f"The model {self.label!r} has no value at {place}, and no limit was found there. {error} "
                 "Move a value a little."
             ) from None
-        noise = self.noise and noise_at(self.noise, fixed)
-        return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=self.name), self.parameter_names)
+        made = Model.__new__(Model)
+        made._declare(means, laws, self.noise and noise_at(self.noise, fixed), self.name)
+        return in_order(made, self.parameter_names)
 
     def _formula(self, latex: bool = False, width: float = math.inf) -> str:
         parts = [
             (f"{printing.name(response, latex)} = " if response else "") + text_of(mean, latex, width)
             for response, mean in self._by_response.items()
         ]
+        parts += [self._laws.text(latex)] if self._laws else []
         return (r";\quad " if latex else "; ").join(parts)
 
     def _text(self, declared: Iterable[Unknown]) -> str:
@@ -258,6 +295,10 @@ def typed_means_of(model: Model) -> Mapping[str, Expression]:
     return MappingProxyType(model._by_response)
 
 
+def rate_laws_of(model: BaseModel) -> RateLaws | None:
+    return model._laws if isinstance(model, Model) else None
+
+
 def as_linear(model: BaseModel) -> PolyModel | None:
     """The same model as a PolyModel, if it is one."""
     if isinstance(model, PolyModel):
@@ -271,7 +312,8 @@ def of_responses(model: Model, responses: Sequence[str]) -> Model:
         return model
     means = {response: model._by_response[response] for response in responses}
     made = Model.__new__(Model)
-    made._set(_by_response=means, noise=model.noise and noise_of_several(model.noise, responses), name=model.name)
+    made._set(_by_response=means, _laws=model._laws, name=model.name)
+    made._set(noise=model.noise and noise_of_several(model.noise, responses))
     held = {name for part in expressions_of(made) for name in part.names}
     made._set(_ordered=tuple(each for each in model._unknowns if each.name in held))
     made._set(_linear_names=model._linear_names & held)
@@ -282,7 +324,8 @@ def in_order(model: Model, names: Iterable[str]) -> Model:
     """The same model, with its parameters in the order of these names."""
     places, made = {name: k for k, name in enumerate(names)}, Model.__new__(Model)
     ordered = tuple(sorted(model._unknowns, key=lambda unknown: places[unknown.name]))
-    made._set(_by_response=model._by_response, _ordered=ordered, noise=model.noise, name=model.name)
+    made._set(_by_response=model._by_response, _laws=model._laws, _ordered=ordered, noise=model.noise, name=model.name)
+    made._set(_solved=model._solved)
     return made
 
 
@@ -291,5 +334,6 @@ def with_noise(model: BaseModel, noise: Noise) -> BaseModel:
     if isinstance(model, PolyModel):
         return PolyModel(model.terms, model.parameters, known=model.known, noise=noise, name=model.label)
     assert isinstance(model, Model)
-    means = model._by_response
-    return in_order(Model(means.get(EVERY_RESPONSE, means), noise=noise, name=model.label), model.parameter_names)
+    made = Model.__new__(Model)
+    made._declare(model._by_response, model._laws, noise, model.label)
+    return in_order(made, model.parameter_names)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 from ..numerics.functions.definitions import LOG, XLOGX
 from ..numerics.numbers import Exact, quotient
-from .expansion import Expansion, Function
+from .expansion import Expansion, Function, SeveralInputs
 from .singularities.regular import regular
 from .variable import Variable
 
@@ -32,13 +33,19 @@ class _Dual:
 
 
 def slope(expression: Expansion, name: str, at: Mapping[str, Exact]) -> Expansion:
-    """The derivative by one parameter, in which those of `at` have their values."""
+    """The derivative by one parameter, in which those of `at` have their values, in a form that takes its limits."""
+    return regular(plain_slope(expression, name, at))
+
+
+def plain_slope(expression: Expansion, name: str, at: Mapping[str, Exact] = MappingProxyType({})) -> Expansion:
+    if name not in expression.names:
+        return _ZERO
 
     def variable(each: Variable) -> _Dual:
         value = Expansion.of(at[each.name]) if each.name in at else Expansion.named(each)
         return _Dual(value, Expansion.of(int(each.name == name)))
 
-    return regular(expression.fold(lambda number: _Dual(Expansion.of(number)), variable, _called).slope)
+    return expression.fold(lambda number: _Dual(Expansion.of(number)), variable, _called).slope
 
 
 def ratio(numerator: Expansion, divisor: Expansion) -> Expansion:
@@ -50,7 +57,14 @@ def ratio(numerator: Expansion, divisor: Expansion) -> Expansion:
     return numerator / divisor if numerator.terms else numerator
 
 
-def _called(function: Function, argument: _Dual, index: _Dual | None = None) -> _Dual:
+def _called(function: Function, *parts: _Dual) -> _Dual:
+    if not isinstance(function, SeveralInputs):
+        return _by_chain_rule(function, *parts)
+    values = [part.value for part in parts]
+    return _Dual(function(*values), function.slope(values, [part.slope for part in parts]))
+
+
+def _by_chain_rule(function: Function, argument: _Dual, index: _Dual | None = None) -> _Dual:
     value = function(argument.value, None if index is None else index.value)
     if function.definition is None or function.exponent is not None:
         return _Dual(value, _power_slope(value, argument, index or _Dual(Expansion.of(function.exponent))))

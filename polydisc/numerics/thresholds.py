@@ -87,6 +87,14 @@ COINCIDING_MODELS = 1e-7
 """Two nonlinear models coincide if they are proven to agree to this share of the size of their means."""
 
 
+# Differential equations
+
+SERIES_ROUNDINGS = 16
+"""In units of EPS: what an operation on Taylor models in time adds to the remainder, as a share of their sizes."""
+GROWTH_ROUNDING = 1e-8
+"""The share by which a bound on an integration's error is raised in each step, for the rounding of its exponential."""
+
+
 # Convex problems and sums of squares
 
 CENTRAL_POINT_ERROR = 1e-12

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-from ..modeling.expansion import Expansion, Function
+from ..modeling.expansion import Expansion, Function, SeveralInputs
 from ..modeling.monomials import Monomial
 from ..modeling.noise import with_other_tails
 from ..modeling.singularities.atoms import is_nonnegative
@@ -229,6 +229,8 @@ class Formulas:
 
     def _function(self, function: Function) -> Formula:
         definition, argument = function.definition, function.argument
+        if isinstance(function, SeveralInputs):
+            return function(*map(self, function.parts))
         if definition is None:
             return EXP(self(function.parts[1]) * self.log(argument, LOG0))
         if isinstance(definition, Power):

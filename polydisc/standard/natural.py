@@ -50,7 +50,7 @@ class NaturalFactors:
             middle, reach = np.tile(centre[axis or 0], 2), np.tile(half[axis or 0], 2)
             spread = reach * (np.arange(2 * count) >= count)
             if axis is None or chart.variable.levels is not None:
-                found.append(Jet(Interval(*(chart.to_natural((middle + side)[:, None]) for side in (-spread, spread)))))
+                found.append(Jet(Interval(*(chart.to_natural((middle + side)[:, None]) for side in (-reach, reach)))))
                 continue
             assert isinstance(chart, RangeChart)
             spread = (spread + 2 * EPS) * (spread > 0)

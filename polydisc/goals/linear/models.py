@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ...modeling.base_model import expressions_of
 from ...modeling.comparison import Aim, Pair
 from ...modeling.model import Model, as_linear
 from ...modeling.noise import EVERY_RESPONSE, spread_of
@@ -20,7 +21,12 @@ class LinearPair(NamedTuple):
         if not isinstance(pair, Pair):
             return None
         first, second = (as_linear(model) if isinstance(model, PolyModel | Model) else None for model in pair)
-        if first is None or second is None:
+        # An integrator's error is enclosed only in the proofs of nonlinear pairs.
+        if (
+            first is None
+            or second is None
+            or any(each.is_integrated for model in pair for each in expressions_of(model))
+        ):
             return None
         if first.noise is not None and second.noise is not None:
             spreads = [

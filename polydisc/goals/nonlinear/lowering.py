@@ -196,6 +196,8 @@ class LoweredPair:
     def _mergers(self, columns: Sequence[Sequence[Expansion]]) -> tuple[Merger, ...]:
         if self._slacks:  # the columns then go on into the penalties, where they do not merge
             return ()
+        if any(term.is_integrated for column in columns for term in column):  # a merger needs true derivatives
+            return ()
         spreads = [law.spread for laws in self._laws for law in laws if law.spread is not None]
         return tuple(find_mergers(columns, self.searched, {name for spread in spreads for name in spread.names}))
 

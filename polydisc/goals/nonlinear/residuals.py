@@ -141,6 +141,11 @@ class ResidualColumns(Columns):
             (component := total.take(np.s_[:, k : k + 1])).add(tight)
             for array in component:
                 array.T[:] *= size
+            if residuals.model.parts.is_integrated:
+                # Such a model has no bounds on its derivatives. Its error goes with its curvature along each axis.
+                curvatures = np.abs(component.hessian).sum(axis=-1) + np.abs(component.gradient) * half.T[:, None]
+                shares = curvatures / (curvatures.sum(axis=-1, keepdims=True) + 1e-300)
+                component.roughness[:] = (component.error[..., None] * shares + 1e-100) * (half.T > 0)[:, None]
             if not uses_range.any():
                 continue
             radius = tight.value.radius[0, cells:]
@@ -148,7 +153,7 @@ class ResidualColumns(Columns):
                 # Among axes with no bound on the slope, the wider is taken to cause more of the error.
                 by_slope = np.fmin(steepest(jet, axis)[0], radius * (1 + half[axis]) / 2)
                 error = np.where(spans_any, radius * spans_levels[axis], by_slope)
-                total.roughness[:, k, axis] = np.where(uses_range & (half[axis] > 0), size * error + 1e-100, 0)
+                total.roughness[:, k, axis] += np.where(uses_range & (half[axis] > 0), size * error + 1e-100, 0)
         return total
 
     @cached_property

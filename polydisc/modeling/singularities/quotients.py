@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from ...errors import InputError
 from ...numerics.functions.definitions import EXP, LOG, LOG0, LOG_EXPREL, SQRT, TANH
-from ..expansion import Expansion, Function, as_atom
+from ..expansion import Expansion, Function, SeveralInputs, as_atom
 from ..linearity import linear_parts
 from ..variable import Variable
 from .atoms import cancelled, exponent_of, inverse, is_nonnegative, reaches, signed_inverse, single_key, vanishes
@@ -64,7 +64,9 @@ def _square_root(w: _Secant) -> _Secant:
     return _Secant(at_p, at_q, w.slope / (at_p + at_q) if w.slope.terms else _ZERO)
 
 
-def _called(function: Function, argument: _Secant, index: _Secant | None = None) -> _Secant:
+def _called(function: Function, argument: _Secant, index: _Secant | None = None, *others: _Secant) -> _Secant:
+    if isinstance(function, SeveralInputs):
+        raise _NoRuleError
     if function.definition == SQRT:
         return _square_root(argument)
     at_p = function(argument.at_p, None if index is None else index.at_p)

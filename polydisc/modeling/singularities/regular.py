@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.functions.definitions import EXP, LOG, LOG0, RAMP, TANH, XLOGX, Elementary
-from ..expansion import Expansion, Function, as_atom
+from ..expansion import Expansion, Function, SeveralInputs, as_atom
 from . import ends
 from .atoms import (
     cancelled,
@@ -74,7 +74,7 @@ def _with_corner_limits(expression: Expansion) -> Expansion:
 
 
 def _regular_function(original: Function, parts: list[Expansion]) -> Expansion:
-    if not all(part.names for part in parts):
+    if isinstance(original, SeveralInputs) or not all(part.names for part in parts):
         return original(*parts)
     function = Function(original.definition, *parts)
     if function.index is not None and (exponent := _removable_exponent(function)) is not None:

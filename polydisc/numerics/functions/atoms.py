@@ -94,6 +94,7 @@ class FormulaFamily:
         """
         whole = Jet.of(self._formula, [*(self._input(j, centre, half) for j in self.axes), *self._intervals])
         jet, uses_range = tightest(whole, 1.0)
+        uses_range |= self._formula.is_integrated  # which has no bounds on its derivatives either
         shares = self._shares(whole, half) if len(self.axes) > 1 else [1.0]
         return jet, {j: share * (uses_range & (half[j] > 0)) for j, share in zip(self.axes, shares, strict=True)}
 

@@ -18,6 +18,8 @@ from ..threads import cached_property
 from .definitions import EXP, LOG, LOG0, Elementary, Power
 
 _ORDINARY_STEPS = 100
+# A formula that solves a differential equation costs about as much as so many ordinary ones.
+_INTEGRATION_COST = 30.0
 
 
 class Step(NamedTuple):
@@ -96,7 +98,12 @@ class Formula:
     @property
     def costliness(self) -> float:
         """How many times dearer it is to evaluate than the formulas for which nominal seconds are stated."""
-        return max(len(self.steps) / _ORDINARY_STEPS, 1.0)
+        return max(len(self.steps) / _ORDINARY_STEPS, _INTEGRATION_COST if self.is_integrated else 1.0)
+
+    @cached_property
+    def is_integrated(self) -> bool:
+        """Whether it solves a differential equation. Its Taylor models then enclose values, but no derivatives."""
+        return any(getattr(step.detail, "is_integrated", False) for step in self.steps)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _last_node, (self.steps,)

@@ -41,7 +41,9 @@ def values_at(formula: Formula, inputs: Sequence[Any], size: float = 0.0) -> Val
     with np.errstate(all="ignore"):
         has_passed = np.zeros(floats.shape, dtype=bool)
         for step, value in zip(formula.steps, inner, strict=True):
-            if step.operation not in ("input", "list"):
+            # A list of states cannot overflow unseen, and neither can what only picks from it.
+            is_listed = any(isinstance(each, list) for each in (value, *(inner[k] for k in step.arguments)))
+            if step.operation != "input" and not is_listed:
                 is_tiny = (np.abs(value) < TINY) & ~_is_true_zero(step, [inner[k] for k in step.arguments])
                 has_passed |= is_tiny | (np.abs(value) > HUGE)
         enclosed = formula([Interval(entry, entry) for entry in inputs], Interval.of)

@@ -31,6 +31,8 @@ class Elementary(ABC):
     """Whether users write it. The others serve to avoid overflow or cancellation."""
     sympy_name: ClassVar[str | None] = None
     """If that is not `name`."""
+    known_derivatives: ClassVar[float] = 2
+    """The highest order that `derivative` has. A proof through a differential equation is quick only with many."""
     parity: ClassVar[int] = 0
     """1 if f(-x) = f(x), -1 if f(-x) = -f(x), and otherwise 0."""
 
@@ -79,6 +81,13 @@ class Elementary(ABC):
     @abstractmethod
     def curvature(self, x: Any, value: Any, slope: Any) -> Any:
         """f''(x), given f(x) and f'(x)."""
+
+    def derivative(self, x: Interval, order: int) -> Interval:
+        """An enclosure of that derivative, or of f itself."""
+        found = [self(x)]
+        for rule in (self.slope, self.curvature)[:order]:
+            found.append(rule(x, *found))
+        return found[-1]
 
     def of_interval(self, x: Interval) -> Interval:
         """A range that holds f over the part of the interval where it is defined. This one is for a monotone f."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from .power import RECIPROCAL
 
 class Exp(Elementary):
     name, is_public, is_nonnegative = "exp", True, True
+    known_derivatives = math.inf
+
+    def derivative(self, x: Interval, order: int) -> Interval:
+        return self(x)
 
     def of_floats(self, x: Array) -> Array:
         return np.exp(x)
@@ -36,6 +41,10 @@ class Exp(Elementary):
 
 class Log(Elementary):
     name, is_public, least_argument, pole = "log", True, 0.0, 0.0
+    known_derivatives = math.inf
+
+    def derivative(self, x: Interval, order: int) -> Interval:
+        return RECIPROCAL.derivative(x, order - 1) if order else self(x)
 
     def of_floats(self, x: Array) -> Array:
         return np.log(x)
@@ -57,6 +66,10 @@ class Log0(Elementary):
     """log x, but finite at 0, so that exp(h log0 x) is xʰ there too."""
 
     name, least_argument = "log0", 0.0
+    known_derivatives = math.inf
+
+    def derivative(self, x: Interval, order: int) -> Interval:
+        return RECIPROCAL.derivative(x, order - 1) if order else self(x)
 
     def of_floats(self, x: Array) -> Array:
         return np.maximum(np.log(x), LOG_OF_ZERO)

@@ -22,7 +22,7 @@ class Power(Elementary):
     """xᵖ."""
 
     exponent: Exact
-    name = "power"
+    name, known_derivatives = "power", math.inf
 
     @property
     def setting(self) -> Exact:
@@ -54,6 +54,10 @@ class Power(Elementary):
 
     def curvature(self, x: Any, value: Any, slope: Any) -> Any:
         return raised(x, self.exponent - 2) * constant_like(x, self.exponent * (self.exponent - 1))
+
+    def derivative(self, x: Interval, order: int) -> Interval:
+        factor = math.prod(self.exponent - k for k in range(order))
+        return raised(x, self.exponent - order) * factor if factor else Interval.of(0)
 
     def of_interval(self, x: Interval) -> Interval:
         if not self.is_root:

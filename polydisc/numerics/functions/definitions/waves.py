@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,10 @@ from .base import Elementary
 
 class Sin(Elementary):
     name, is_public, parity = "sin", True, -1
+    known_derivatives = math.inf
+
+    def derivative(self, x: Interval, order: int) -> Interval:
+        return (COS(x) if order % 2 else self(x)) * (-1) ** (order // 2)
 
     def of_floats(self, x: Array) -> Array:
         return np.sin(x)
@@ -38,6 +43,10 @@ class Sin(Elementary):
 
 class Cos(Elementary):
     name, is_public, parity = "cos", True, 1
+    known_derivatives = math.inf
+
+    def derivative(self, x: Interval, order: int) -> Interval:
+        return SIN.derivative(x, order + 1)
 
     def of_floats(self, x: Array) -> Array:
         return np.cos(x)
