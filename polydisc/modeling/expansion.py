@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -241,7 +242,7 @@ class Expansion(Immutable):
         self,
         number: Callable[[Exact], Any],
         variable: Callable[[Variable], Any],
-        function: Callable[..., Any] = Function.__call__,
+        function: Callable[..., Any] = operator.call,
     ) -> Any:
         """Evaluate in any arithmetic, given what numbers, names and functions of their parts' values become in it."""
         atoms: dict[str, Any] = {}

@@ -10,10 +10,11 @@ from ..modeling.base_model import BaseModel, expressions_of, typed_expressions_o
 from ..modeling.comparison import Aim, Comparison, Pair, aims_of, sums_of
 from ..modeling.estimation import Estimation
 from ..modeling.expansion import Expansion
-from ..modeling.expression import Constraint, Expression
+from ..modeling.expression import Constraint, Expression, expansion_of
 from ..modeling.factor import variable_of
-from ..modeling.model import Model, in_order, typed_means_of
+from ..modeling.model import Model, in_order, rate_laws_of, typed_means_of
 from ..modeling.noise import EVERY_RESPONSE, Noise, typed_spreads_of
+from ..modeling.odes.state import State
 from ..modeling.parameter_set import Ellipsoid, Halfspace, ParameterSet, ellipsoids_of, halfspaces_of
 from ..modeling.poly_model import PolyModel
 from ..modeling.space import DesignSpace, candidates_of, geometry_of
@@ -114,6 +115,9 @@ def _encode_model(model: BaseModel) -> dict[str, Any]:
         assert isinstance(model, Model)
         data["means"] = _encode_responses(typed_means_of(model))
         data["unknowns"] = list(map(encode_unknown, unknowns_of(model)))
+        if (laws := rate_laws_of(model)) is not None:
+            data["time"], data["rates"] = encode_factor(variable_of(laws.time)), _encode_responses(laws.rates)
+            data["initial"] = _encode_responses(laws.initial)
     if (noise := model.noise) is not None:
         data["noise"] = {
             "family": noise.family,
@@ -137,7 +141,12 @@ def _decode_model(data: dict[str, Any], factors: Mapping[str, Variable]) -> Base
     names = {**factors, **unknowns}
     noise = _decode_noise(data.get("noise"), names)
     if "means" in data:
-        return in_order(Model(_decode_responses(data["means"], names), noise=noise, name=data["name"]), unknowns)
+        states = {name: State(name, decode_expression(entry, names)) for name, entry in data.get("initial", {}).items()}
+        names |= {name: expansion_of(state).names[name] for name, state in states.items()}
+        rates = {states[name]: decode_expression(entry, names) for name, entry in data.get("rates", {}).items()}
+        time = decode_factor(data["time"]) if rates else None
+        means = _decode_responses(data["means"], names)
+        return in_order(Model(means, noise=noise, name=data["name"], rates=rates or None, time=time), unknowns)
     terms, known = [decode_expression(term, names) for term in data["terms"]], decode_expression(data["known"], names)
     return PolyModel(terms, _decode_parameters(data["parameters"]), known=known, noise=noise, name=data["name"])
 

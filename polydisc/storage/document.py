@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..modeling.comparison import Comparison
 from ..modeling.design import Design, recorded_design, unchecked_design
+from ..modeling.model import rate_laws_of
 from ..modeling.space import DesignSpace, geometry_of
 from ..numerics.numbers import positive_integer
 from ..report.sheets.writing import write_atomically
@@ -30,7 +31,7 @@ from .declarations import (
 from .fits import encode_sensitivity
 
 FORMAT = "polydisc-result"
-VERSION = 4
+VERSION = 5
 
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
@@ -98,6 +99,8 @@ def _encode_given(problem: Statement) -> dict[str, Any] | None:
 def _version(problem: Statement, solution: Solution) -> int:
     """The lowest that holds the content, so that earlier releases can read what they understand."""
     given, space, proof = problem.given, problem.space, solution.proof
+    if any(map(rate_laws_of, problem.comparison.models)):
+        return 5
     if needs_version_4(problem.comparison, space):
         return 4
     if len(proof.squares) > 2 or (proof.module and proof.module.cliques):

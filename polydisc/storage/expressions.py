@@ -124,7 +124,7 @@ def encode_expression(expression: Expression) -> Any:
     return {
         "steps": list(map(_encode_step, steps)),
         "factors": [encode_factor(each) for each in gone if not isinstance(each, Unknown)],
-        "unknowns": [encode_unknown(each) for each in gone if isinstance(each, Unknown)],
+        "unknowns": [encode_unknown(each) for each in gone if type(each) is Unknown],  # a state is declared anyway
     }
 
 

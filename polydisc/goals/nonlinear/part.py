@@ -27,6 +27,8 @@ from .unknowns import declared_name
 
 # Start values are screened on so many of the heaviest points of a design.
 _SCREENING_POINTS = 30
+# If a model is this costly, as rate laws are, only so many more than a design needs.
+_DEAR, _SPARE_POINTS = 10, 4
 # Where many fits tie, others lie between them, and the design is spread out. The search then grows with their number.
 _POINTS_A_TIE, _STARTS_A_TIE = 10, 3
 # If a proof falls short by more than this share, so many starts are screened on so many points.
@@ -50,7 +52,7 @@ class NonlinearPart(Part):
     def __init__(self, lowered: LoweredPair, model: Separable, domain: Domain, scale: float, start: Array) -> None:
         self.lowered, self.model, self.scale, self.start = lowered, model, scale, start
         self.residuals = Residuals(model, domain, lowered.names, scale**-0.5)
-        self.extent = Extent(lowered.size, 2 * lowered.size + 2, _TURNS, _SCORE_SECONDS * model.parts.costliness)
+        self.extent = Extent(lowered.size, 2 * lowered.size + 2, _TURNS, _SCORE_SECONDS * model.costliness)
         self.has_basins = model.curved > 0
 
     def _problem(self, points: Array, masses: Array) -> LeastSquares:
@@ -59,7 +61,8 @@ class NonlinearPart(Part):
     def fits(self, points: Array, masses: Array, starts: Sequence[Array], search: bool) -> Fits:
         alpha = np.array([theta[: self.model.curved] for theta in starts]).reshape(len(starts), self.model.curved)
         if search and (self.has_basins or not len(starts)):
-            count = min(max(_POINTS_A_TIE * len(starts), _SCREENING_POINTS), _WIDE_POINTS)
+            usual = _SCREENING_POINTS if self.model.costliness < _DEAR else self.extent.support + _SPARE_POINTS
+            count = min(max(_POINTS_A_TIE * (len(starts) - 1), usual), _WIDE_POINTS)
             heaviest = np.argsort(-masses, kind="stable")[:count]
             screened = screen(self._problem(points[heaviest], masses[heaviest]), _STARTS_A_TIE * len(starts))
             alpha = np.vstack([alpha, screened])

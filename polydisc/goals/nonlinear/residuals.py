@@ -172,5 +172,5 @@ class ResidualColumns(Columns):
     @property
     def texture(self) -> Texture:
         knots = dict.fromkeys(range(self._residuals.axes), _KNOTS)
-        cost = round(_COST * len(self) * self._residuals.model.parts.costliness)
+        cost = round(_COST * len(self) * self._residuals.model.parts.costliness())
         return Texture(_LIKE_DEGREE, knots, self._residuals.domain.grain, cost)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...modeling.base_model import BaseModel, means_of, unknowns_of
 from ...modeling.comparison import Pair
-from ...modeling.expansion import Expansion, Function
+from ...modeling.expansion import Expansion, Function, SeveralInputs
 from ...modeling.noise import complement, spreads_of
 from ...modeling.printing import brief
 from ...modeling.quoting import typed_text
@@ -51,6 +51,8 @@ def _check_model(trials: Trials, is_truth: bool) -> None:
     for expression in (*means_of(model).values(), *(spreads_of(model.noise).values() if model.noise else ())):
         for function in expression.all_functions:
             checkpoint()
+            if isinstance(function, SeveralInputs):
+                _check_solution(trials, function, is_truth)
             _check_domain(trials, function, is_truth)
             if may_be_infinite(function):
                 _check_pole(trials, expression, function, is_truth)
@@ -86,6 +88,19 @@ def _check_range(trials: Trials, known: Expansion) -> None:
     """With parameters, those at which floats fail are only never found, and no proof then passes over them."""
     if (is_lost := watched_values(known, dict(zip(trials.names, trials.rows.T, strict=True))).is_lost).any():
         raise trials.fault(f"{brief(str(known))} {BEYOND_FLOATS}", trials.rows[is_lost.argmax()], known, RANGE_REMEDY)
+
+
+def _check_solution(trials: Trials, state: Function, is_truth: bool) -> None:
+    """A rival is tried at a few parameters only, and at all of them only if those fail."""
+    atom, some = as_atom(state), trials.rows[trials.shape[1] - 1 :: trials.shape[1]]
+    if (not is_truth or not atom.unknowns) and np.isfinite(trials.values(atom, some)).all():
+        return
+    is_bad = ~np.isfinite(trials.values(atom))
+    is_bad = is_bad if is_truth else trials.at_every_draw(is_bad)
+    if is_bad.any():
+        earliest = np.where(is_bad, trials.values(state.argument), np.inf).argmin()
+        remedy = f"It blows up before then, or a rate becomes undefined. {_narrowing(atom)}."
+        raise trials.fault(f"the state {atom} cannot be found", trials.rows[earliest], atom, remedy)
 
 
 def _check_domain(trials: Trials, function: Function, is_truth: bool) -> None:

@@ -10,6 +10,7 @@ import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from ...numerics.functions.definitions import EXP, LOG0, RAMP, raised
@@ -40,7 +41,11 @@ _TIME, _FINAL_TIME, _CLOCK = _placeholder("t"), _placeholder("T"), _placeholder(
 
 
 def solutions(
-    equations: Mapping[str, Equation], wanted: Sequence[str], time: Variable, final_time: Expansion
+    equations: Mapping[str, Equation],
+    wanted: Sequence[str],
+    time: Variable,
+    final_time: Expansion,
+    labels: Mapping[str, str] = MappingProxyType({}),
 ) -> dict[str, Expansion]:
     """The wanted states at the final time. The rates hold the states under their names, and this `time`."""
     if not final_time.terms:
@@ -52,7 +57,8 @@ def solutions(
             found[name] = closed
     if others := [name for name in wanted if name not in found]:
         names = _feeding(equations, others)
-        system, inputs = _in_placeholders([equations[name].rate for name in names], names, time)
+        rates, inputs = _in_placeholders([equations[name].rate for name in names], names, time)
+        system = Equations(rates, len(inputs), tuple(labels.get(name, name) for name in names))
         parts = *(equations[name].initial for name in names), *inputs
         found |= {name: _atom(system, names.index(name), final_time, parts) for name in others}
     return found
@@ -68,7 +74,7 @@ def _feeding(equations: Mapping[str, Equation], names: Sequence[str]) -> list[st
 
 def _in_placeholders(
     rates: Sequence[Expansion], names: Sequence[str], time: Variable
-) -> tuple[Equations, list[Expansion]]:
+) -> tuple[tuple[Expansion, ...], list[Expansion]]:
     images = {name: Expansion.named(_placeholder("y", k)) for k, name in enumerate(names)}
     images[time.name] = Expansion.named(_TIME)
     inputs: list[Expansion] = []
@@ -101,8 +107,7 @@ def _in_placeholders(
             for moving, coefficient in coefficients.items()
         )
 
-    restated_rates = tuple(map(restated, rates))
-    return Equations(restated_rates, len(inputs), tuple(names)), inputs
+    return tuple(map(restated, rates)), inputs
 
 
 def _is_ramp(expression: Expansion) -> bool:
@@ -146,9 +151,9 @@ class Equations:
         def formulas(expressions: Mapping[Any, Expansion]) -> dict[Any, Formula]:
             return {key: _plain_formula(each, inputs) for key, each in expressions.items() if each.terms}
 
-        return Flow(
-            System(tuple(_plain_formula(rate, inputs) for rate in rates), formulas(slopes), formulas(curvatures))
-        )
+        is_autonomous = not any(_CLOCK.name in rate.names for rate in rates)
+        own = tuple(_plain_formula(rate, inputs) for rate in rates)
+        return Flow(System(own, formulas(slopes), formulas(curvatures), is_autonomous))
 
     @cached_property
     def variational(self) -> list[Equations]:
@@ -226,7 +231,8 @@ class Solved(SeveralInputs):
             name: Equation(rate.substituted(inputs), initial)
             for name, rate, initial in zip(states, equations.rates, others, strict=False)
         }
-        return solutions(restated, [states[self._position]], _TIME, final_time)[states[self._position]]
+        own, labels = states[self._position], dict(zip(states, equations.labels, strict=True))
+        return solutions(restated, [own], _TIME, final_time, labels)[own]
 
     def slope(self, values: Sequence[Expansion], slopes: Sequence[Expansion]) -> Expansion:
         """The final time is a factor, so only the others change."""

@@ -77,7 +77,8 @@ def proven_fit(problem: LeastSquares, value: float, theta: Array, share: float, 
     floor = min(max(-search.upper, 0.0) ** 2 * (1 - NORM_ROUNDING_ERRORS * EPS), value)
     if np.abs(theta).max(initial=0) >= LARGEST_IN_FIT / 2:
         floor = 0.0  # a fit that only the size of floats holds back says nothing of those beyond it
-    if value > EXACT_FIT_VALUE:
+    # The enclosure of an integration is wider than its rounding, and says nothing against the value.
+    if value > EXACT_FIT_VALUE and not problem.model.parts.is_integrated:
         value = max(value, _largest_value(problem, theta) * (1 - FIT_VALUE_ROUNDING))
     return Proven(floor, value, theta)
 
@@ -103,7 +104,7 @@ class _FitSearch(CellSearch[Array]):
         self._unbounded = None if model.envelope is None else UnboundedEntries(problem, value)
 
         self._cell_floats = len(problem.row_weights) * (model.linear + 1) * (model.curved**2 + 2 * model.curved + 4)
-        super().__init__(int(np.clip(_BATCH_FLOATS // (self._cell_floats * model.parts.costliness), *_BATCH_SIZES)))
+        super().__init__(int(np.clip(_BATCH_FLOATS // (self._cell_floats * model.costliness), *_BATCH_SIZES)))
 
         low, high = (model.low, model.high) if model.whole_box is None else model.whole_box
         # A bound on a logarithm is rounded, so the box is widened.
@@ -123,7 +124,7 @@ class _FitSearch(CellSearch[Array]):
 
     def cost(self, count: int) -> float:
         seconds = _BATCH_SECONDS + count * (_CELL_SECONDS + self._cell_floats * _FLOAT_SECONDS)
-        return seconds * self._model.parts.costliness
+        return seconds * self._model.costliness
 
     def bound(self, cells: Cells) -> tuple[Cells, Array]:
         if self._unbounded is not None:

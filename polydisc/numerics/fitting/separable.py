@@ -98,6 +98,11 @@ class Separable:
         """Every part of every component and then of every penalty."""
         return Formula.several(part for parts in (*self.components, *self.penalties) for part in parts)
 
+    @cached_property
+    def costliness(self) -> float:
+        """Of a fit, in which only α changes."""
+        return self.parts.costliness(self.curved)
+
     def totals(self, columns: int) -> Formula:
         """The components, with β as further inputs after this many columns of data."""
         first = self.curved + columns

@@ -6,6 +6,7 @@ intervals, jets, complex discs and double-doubles are.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -95,15 +96,21 @@ class Formula:
                 places[node] = steps.setdefault(step, len(steps))
         return tuple(steps)
 
-    @property
-    def costliness(self) -> float:
-        """How many times dearer it is to evaluate than the formulas for which nominal seconds are stated."""
-        return max(len(self.steps) / _ORDINARY_STEPS, _INTEGRATION_COST if self.is_integrated else 1.0)
+    def costliness(self, varying: float = math.inf) -> float:
+        """How many times dearer it is to evaluate than the formulas for which nominal seconds are stated.
+
+        Only so many leading inputs change from call to call, and an integration that depends on none is remembered.
+        """
+        changes: list[bool] = []
+        for operation, detail, arguments in self.steps:
+            changes.append(detail < varying if operation == "input" else any(changes[k] for k in arguments))
+        integrates = any(own and _is_integration(step) for step, own in zip(self.steps, changes, strict=True))
+        return max(len(self.steps) / _ORDINARY_STEPS, _INTEGRATION_COST if integrates else 1.0)
 
     @cached_property
     def is_integrated(self) -> bool:
         """Whether it solves a differential equation. Its Taylor models then enclose values, but no derivatives."""
-        return any(getattr(step.detail, "is_integrated", False) for step in self.steps)
+        return any(map(_is_integration, self.steps))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _last_node, (self.steps,)
@@ -160,6 +167,10 @@ class Formula:
                 value = [values[place] for place in arguments]
             values.append(value)
         return values
+
+
+def _is_integration(step: Step) -> bool:
+    return getattr(step.detail, "is_integrated", False)
 
 
 def _last_node(steps: Iterable[Step]) -> Formula:

@@ -9,6 +9,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +17,19 @@ from numpy.polynomial.legendre import leggauss
 
 from ..functions.formula import Formula
 from ..functions.interval import Interval
-from ..numbers import TINY, Array
+from ..numbers import EPS, TINY, Array
 from ..thresholds import GROWTH_ROUNDING
 from .integration import Batch, integrated
 from .series import DEGREE, Series
-from .system import Layout, System, Variational
+from .system import Layout, System, Variational, layout_of
 
-_TOLERANCE = 1e-12
-_FEWEST_STEPS, _MOST_STEPS = 8, 128
-# Steps are added until P's last coefficients add up to this share of the states, or to the second share of the cube
-# of the cell's relative width, which is about what the quadratic leaves out anyway.
-_FINEST, _SHARE_OF_CUBE = 3e-10, 0.03
+# P aims at this share of the cube of a cell's relative width, which is about what the quadratic leaves out anyway,
+# but within these shares of the states. The integrator aims at the last share of that.
+_SHARE_OF_CUBE, _FINEST, _COARSEST, _SHARE_FOR_INTEGRATOR = 1e-2, 1e-10, 1e-5, 1e-2
+_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 4, 16, 200
+# So many runs choose the mesh, in so many rounds. A step is cut into at most so many pieces in one, and after a cut
+# into the last number or fewer, the pieces need no check.
+_TRIED_RUNS, _REFINEMENTS, _MOST_PIECES, _PREDICTABLE_PIECES = 40, 4, 8, 4
 # Taylor models are made for so many steps and runs at a time, which keeps them in the processor's cache.
 _CHUNK = 2000
 # The tube is this many times the error that a tube of no width would give.
@@ -52,11 +55,33 @@ class Quadratics(NamedTuple):
 @np.errstate(all="ignore")
 def enclosed(system: System, layout: Layout, inputs: Quadratics) -> Quadratics:
     """The states at σ = 1, for z at σ = 0."""
-    # The errors ride along as one more component, so that runs share a solution only if those agree too.
+    count, (components, errors) = system.states, inputs
+    spread = np.abs(components[count, 1:]).sum(axis=0) + errors[count]
+    if system.is_autonomous and spread.any():
+        # Cells that differ only in time follow one solution up to their earliest time. Only the rest is their own.
+        early = Quadratics(components.copy(), errors.copy())
+        early.components[count], early.errors[count] = 0, 0
+        early.components[count, 0] = np.fmax(components[count, 0] - spread, 0)
+        if len((batch := _batch(system, early)).owner) > batch.seeds.shape[-1]:
+            rest = Quadratics(components.copy(), errors.copy())
+            rest.components[:count], rest.errors[:count] = _along(system, layout, batch)
+            rest.components[count, 0] -= early.components[count, 0]
+            rest.errors[count] += EPS * components[count, 0]
+            return _along(system, layout, _batch(system, rest))
+    return _along(system, layout, _batch(system, inputs))
+
+
+def _batch(system: System, inputs: Quadratics) -> Batch:
+    """The errors ride along as one more component, so that runs share a solution only if those agree too."""
     packed = np.concatenate([inputs.components, inputs.errors[:, None]], axis=1)
-    batch = Batch.of(packed, system.states, most_clocks=2 * _FEWEST_STEPS)
+    return Batch.of(packed, system.states, most_clocks=_USUAL_STEPS)
+
+
+def _along(system: System, layout: Layout, batch: Batch) -> Quadratics:
     seeds, errors = batch.seeds[:, :-1], batch.seeds[:, -1]
-    mesh, polynomials = _fine_enough(system, layout, seeds, batch.clocks)
+    wanted = _wanted_accuracy(layout, seeds)
+    mesh = _mesh(system, seeds, batch.clocks, wanted)
+    polynomials = _polynomials(system, layout, seeds, mesh, wanted)
 
     bounds = np.empty((len(mesh), system.states, seeds.shape[-1]))
     for runs in np.array_split(np.arange(seeds.shape[-1]), -(-len(mesh) * seeds.shape[-1] // _CHUNK)):
@@ -73,29 +98,44 @@ def _as_coefficients(layout: Layout, derivatives: Array, axis: int = 1) -> Array
     return derivatives * factors.reshape(-1, *[1] * (derivatives.ndim - axis - 1))
 
 
-def _fine_enough(system: System, layout: Layout, seeds: Array, clocks: Array) -> tuple[Array, Array]:
-    """Step 1: the mesh, and P as (state, power of τ, component, step, run)."""
+def _wanted_accuracy(layout: Layout, seeds: Array) -> Array:
+    """For each run, as a share of its states."""
     values = np.abs(seeds[:, :1])
     widths = (np.abs(seeds[:, 1 : 1 + layout.axes]) / np.where(values > 0, values, 1)).sum(axis=1).max(axis=0)
-    wanted, count = np.maximum(_FINEST, _SHARE_OF_CUBE * widths**3), _FEWEST_STEPS
-    while True:
+    return np.clip(_SHARE_OF_CUBE * widths**3, _FINEST, _COARSEST)
+
+
+def _mesh(system: System, seeds: Array, clocks: Array, wanted: Array) -> Array:
+    """Steps are cut until P's last coefficient is small on each, for the centres of some of the cells."""
+    some = slice(None, None, -(-len(wanted) // _TRIED_RUNS))
+    mesh, seeds, wanted = np.union1d(np.linspace(0, 1, _FEWEST_STEPS + 1), clocks), seeds[:, :1, some], wanted[some]
+    for _ in range(_REFINEMENTS):
+        polynomials = _polynomials(system, layout_of(0), seeds, mesh, wanted)[:, :, 0]
+        sizes = np.abs(polynomials[:, 0]).max(axis=1, keepdims=True) + TINY
+        excess = np.nan_to_num(np.abs(polynomials[:, -1]) / sizes / wanted, posinf=0).max(axis=(0, 2))
+        pieces = np.clip(np.ceil(excess ** (1 / DEGREE)), 1, _MOST_PIECES).astype(int)
+        room = _MOST_STEPS + len(clocks) - len(pieces)
+        if (pieces == 1).all() or room <= 0:
+            break
+        worst_first = np.argsort(-excess, kind="stable")
+        pieces[worst_first[np.cumsum(pieces[worst_first] - 1) > room]] = 1
+        cuts = [np.linspace(*ends, count + 1) for ends, count in zip(pairwise(mesh), pieces, strict=True)]
         # A fast transient or a root at the start needs ever shorter steps there.
-        halvings = np.arange(1, 2 * count.bit_length() - 5)
-        mesh = np.unique(np.r_[np.linspace(0, 1, count + 1), 0.5**halvings / count, clocks])
-        polynomials = _polynomials(system, layout, seeds, mesh)
-        sizes = np.abs(polynomials[:, 0, 0]).max(axis=1) + TINY
-        excess = (np.abs(polynomials[:, -1, 0]).sum(axis=1) / sizes).max(axis=0) / wanted
-        worst = excess[np.isfinite(excess)].max(initial=0)
-        if worst <= 1 or count >= _MOST_STEPS:
-            return mesh, polynomials
-        count = min(int(np.ceil(count * max(worst ** (1 / (DEGREE - 1)), 1.5))), _MOST_STEPS)
+        halvings = cuts[0][1] * 0.5 ** np.arange(2 * (pieces[0] - 1))
+        mesh = np.unique(np.concatenate([*cuts, halvings]))
+        if pieces.max() <= _PREDICTABLE_PIECES:
+            break
+    return mesh
 
 
-def _polynomials(system: System, layout: Layout, seeds: Array, mesh: Array) -> Array:
-    """They integrate the rates at the nodes. Interpolating the states would magnify the integrator's errors in P'."""
+def _polynomials(system: System, layout: Layout, seeds: Array, mesh: Array, wanted: Array) -> Array:
+    """Step 1: P, as (state, power of τ, component, step, run).
+
+    It integrates the rates at the nodes. Interpolating the states would magnify the integrator's errors in P'.
+    """
     halves, runs = np.diff(mesh) / 2, seeds.shape[-1]
     clocks = mesh[:-1, None] + halves[:, None] * (1 + np.r_[-1, _NODES])
-    states = integrated(system, layout, seeds, clocks.ravel(), _TOLERANCE)
+    states = integrated(system, layout, seeds, clocks.ravel(), _SHARE_FOR_INTEGRATOR * wanted.min())
     states = states.reshape(*clocks.shape, *states.shape[1:]).transpose(2, 3, 1, 0, 4)  # (..., node, step, run)
     at_nodes = states[:, :, 1:]
     rates = Variational(system, layout, np.tile(seeds, clocks[:, 1:].size))(

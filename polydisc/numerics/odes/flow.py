@@ -20,7 +20,7 @@ from .enclosure import Quadratics, enclosed
 from .integration import Batch, integrated
 from .system import Layout, System, layout_of
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 3e-11
 # A descent asks for the truth at the same settings at every step, and each state of a system asks for the same runs.
 _REMEMBERED = 6
 # An interval wider than this share of its size gets an axis of its own, up to so many of them.
@@ -145,7 +145,7 @@ def _jet(components: Sequence[Any], axes: Sequence[int], layout: Layout) -> Jet:
 
 
 def _as_quadratic(jet: Jet, axes: Sequence[int], layout: Layout) -> tuple[Array, Array]:
-    """Its components and its error on each cell, as in `taylor_model.py`. Without slopes it is only within its range."""
+    """Its components and its error on each cell, as in `taylor_model.py`. Without slopes, it has only its range."""
     shape = np.shape(jet.value.low)
     centres, cells = np.s_[..., : shape[-1] // 2], np.s_[..., shape[-1] // 2 :]
     parts = _listed(tightest(jet, LARGEST_IN_FIT, not jet.slopes)[0], axes, layout, Interval(0.0, 0.0))

@@ -26,6 +26,8 @@ class System:
     """∂g_i/∂z_a, by (i, a)."""
     curvatures: Mapping[tuple[int, int, int], Formula]
     """∂²g_i/∂z_a∂z_b, by (i, a, b) with a <= b."""
+    is_autonomous: bool
+    """Whether the rates do not depend on σ."""
 
     @property
     def states(self) -> int:
@@ -71,8 +73,10 @@ class Variational:
         varies = np.r_[np.full(system.states, layout.axes > 0), self._inputs[:, 1:].any(axis=(1, 2))]
         slopes = {key: formula for key, formula in system.slopes.items() if varies[key[1]]}
         curvatures = {key: formula for key, formula in system.curvatures.items() if varies[list(key[1:])].all()}
-        self._formula = Formula.several([*system.rates, *slopes.values(), *curvatures.values()])
-        self._constants = cache(nearest_float)
+        formula = Formula.several([*system.rates, *slopes.values(), *curvatures.values()])
+        # As inputs, its constants become floats once, and not at each of a thousand calls.
+        self._formula, constants = formula.with_constants_as_inputs(len(seeds) + 1)
+        self._values, self._constants = list(self._inputs[:, 0]), list(map(nearest_float, constants))
         self._slopes = slice(system.states, system.states + len(slopes))
         self._curvatures = slice(self._slopes.stop, None)
         owners, self._by = np.array(list(slopes), dtype=int).reshape(-1, 2).T
@@ -83,7 +87,7 @@ class Variational:
 
     def __call__(self, states: Array, clock: Array | float) -> Array:
         """From (state, component, run) to the same. A derivative that is not finite, as of a root at 0, counts as 0."""
-        found = self._formula.trace([*states[:, 0], *self._inputs[:, 0], clock], self._constants)[-1]
+        found = self._formula.trace([*states[:, 0], *self._values, clock, *self._constants])[-1]
         table = np.empty((len(found), states.shape[-1]))
         for row, values in zip(table, found, strict=True):
             row[:] = values
