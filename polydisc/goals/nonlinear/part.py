@@ -61,8 +61,8 @@ class NonlinearPart(Part):
     def fits(self, points: Array, masses: Array, starts: Sequence[Array], search: bool) -> Fits:
         alpha = np.array([theta[: self.model.curved] for theta in starts]).reshape(len(starts), self.model.curved)
         if search and (self.has_basins or not len(starts)):
-            usual = _SCREENING_POINTS if self.model.costliness < _DEAR else self.extent.support + _SPARE_POINTS
-            count = min(max(_POINTS_A_TIE * (len(starts) - 1), usual), _WIDE_POINTS)
+            count = min(max(_POINTS_A_TIE * len(starts), _SCREENING_POINTS), _WIDE_POINTS)
+            count = count if self.model.costliness < _DEAR else self.extent.support + _SPARE_POINTS
             heaviest = np.argsort(-masses, kind="stable")[:count]
             screened = screen(self._problem(points[heaviest], masses[heaviest]), _STARTS_A_TIE * len(starts))
             alpha = np.vstack([alpha, screened])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...modeling.base_model import BaseModel, means_of, unknowns_of
 from ...modeling.comparison import Pair
-from ...modeling.expansion import Expansion, Function, SeveralInputs
+from ...modeling.expansion import Expansion, Function, SeveralInputs, as_atom
 from ...modeling.noise import complement, spreads_of
 from ...modeling.printing import brief
 from ...modeling.quoting import typed_text
