@@ -17,8 +17,8 @@ _SEED_EFFORT, _LARGE_SEED_EFFORT = 1.0, 10.0
 _QUICK_VARIABLES, _QUICK_BLOCK = 120, 10
 # Its accuracy otherwise, and how many times quicker than its nominal effort that makes it.
 _SEED_ACCURACY, _ROUGH_SAVING = 1e-3, 4
-# Of the time that is left, what a refinement may take while there are relaxations to come.
-_FIRST_SHARE = 0.4
+# Of the time that is left, what a refinement may take while there are relaxations to come, and if there are none.
+_FIRST_SHARE, _WITHOUT_RELAXATIONS = 0.4, 0.8
 # A bound that falls by less than this from one order to the next has settled.
 _SETTLED = 1e-6
 
@@ -33,7 +33,7 @@ def run_default(search: Search) -> None:
 
     _open(search)
     if not search.is_done and not search.is_ready_for_proof:
-        search.refine(share=_FIRST_SHARE)
+        search.refine(share=_WITHOUT_RELAXATIONS if search.goal.layout.has_basins else _FIRST_SHARE)
     for problem in [] if search.is_done else ladder(search.goal):
         if is_too_dear(problem):
             break

@@ -15,7 +15,7 @@ from ...modeling.noise import spread_of
 from ...numerics.clock import Clock
 from ...numerics.fitting.local import Fits, descend
 from ...numerics.fitting.separable import LeastSquares, Separable
-from ...numerics.fitting.starts import screen
+from ...numerics.fitting.starts import in_other_basins, screen
 from ...numerics.numbers import HUGE, TINY, Array, show
 from ...numerics.search.peak import PeakSearch
 from ...numerics.thresholds import COINCIDING_MODELS
@@ -34,8 +34,9 @@ _COINCIDENCE_EFFORT = 3.0
 _COINCIDENCE_ROUNDS = 8
 # A condition on the parameters is a residual this many times as steep as the others, which costs its inverse square.
 _STIFFNESS = 1e4
-# So many points of the sample give the distance over the whole region, which is the part's scale.
-_SCALING_POINTS = 100
+# So many points of the sample give the distance over the whole region, which is the part's scale. A costly model
+# gets the second number.
+_SCALING_POINTS, _FEWER_POINTS = 100, 20
 
 
 def nonlinear_part(lowered: LoweredPair, domain: Domain) -> tuple[NonlinearPart | Closest, Array]:
@@ -48,7 +49,7 @@ def nonlinear_part(lowered: LoweredPair, domain: Domain) -> tuple[NonlinearPart 
     factors = NaturalFactors(domain.coordinates, lowered.names)
     extra = np.empty((0, domain.region.dimension))
     for _ in range(_COINCIDENCE_ROUNDS):
-        points = np.vstack([extra, domain.sample[:_SCALING_POINTS]])
+        points = np.vstack([extra, domain.sample[: _FEWER_POINTS if model.is_costly else _SCALING_POINTS]])
         data, masses = factors.values(points), np.full(len(points), 1 / len(points))
         (distance,), (theta,) = _best_fit(lowered, model, data, masses)
         if model.penalties:
@@ -79,7 +80,10 @@ def _scaled_part(lowered: LoweredPair, model: Separable, domain: Domain, scale: 
 
 def _best_fit(lowered: LoweredPair, model: Separable, data: Array, masses: Array, starts: Sequence[Array] = ()) -> Fits:
     problem = LeastSquares(model, data, masses)
-    alpha = np.vstack([*(theta[None, : model.curved] for theta in starts), screen(problem)])
+    screened = screen(problem)
+    if model.is_costly:
+        screened = in_other_basins(problem, screened, screened[:0])
+    alpha = np.vstack([*(theta[None, : model.curved] for theta in starts), screened])
     if not len(alpha) or not np.isfinite((found := descend(problem, alpha).best_first()).values[0]):
         raise InputError(
             f"For {lowered.pair}, no parameters were found at which the divergence is finite over the whole design "

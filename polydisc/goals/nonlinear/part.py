@@ -13,7 +13,7 @@ from ...numerics.clock import Clock
 from ...numerics.fitting.branching import proven_fit
 from ...numerics.fitting.local import Fits, descend, profile
 from ...numerics.fitting.separable import LeastSquares, Separable
-from ...numerics.fitting.starts import screen
+from ...numerics.fitting.starts import in_other_basins, screen
 from ...numerics.numbers import Array
 from ...numerics.thresholds import LEAST_EXPONENT
 from ...standard.domain import Domain
@@ -27,13 +27,13 @@ from .unknowns import declared_name
 
 # Start values are screened on so many of the heaviest points of a design.
 _SCREENING_POINTS = 30
-# If a model is this costly, as rate laws are, only so many more than a design needs.
-_DEAR, _SPARE_POINTS = 10, 4
+# For a costly model, only on so many more than a design needs.
+_SPARE_POINTS = 4
 # Where many fits tie, others lie between them, and the design is spread out. The search then grows with their number.
 _POINTS_A_TIE, _STARTS_A_TIE = 10, 3
 # If a proof falls short by more than this share, so many starts are screened on so many points.
 _NEARLY_PROVEN = 1e-2
-_WIDE_STARTS = 64
+_WIDE_STARTS, _COSTLY_WIDE_STARTS = 64, 16
 _WIDE_POINTS = 300
 # Beyond so many points, as in a fit to data, all starts descend on a sample, and only the best few on all the points.
 _MANY_POINTS = 20_000
@@ -61,11 +61,7 @@ class NonlinearPart(Part):
     def fits(self, points: Array, masses: Array, starts: Sequence[Array], search: bool) -> Fits:
         alpha = np.array([theta[: self.model.curved] for theta in starts]).reshape(len(starts), self.model.curved)
         if search and (self.has_basins or not len(starts)):
-            count = min(max(_POINTS_A_TIE * len(starts), _SCREENING_POINTS), _WIDE_POINTS)
-            count = count if self.model.costliness < _DEAR else self.extent.support + _SPARE_POINTS
-            heaviest = np.argsort(-masses, kind="stable")[:count]
-            screened = screen(self._problem(points[heaviest], masses[heaviest]), _STARTS_A_TIE * len(starts))
-            alpha = np.vstack([alpha, screened])
+            alpha = np.vstack([alpha, self._new_starts(points, masses, alpha)])
         for share in _SOFTER if self.lowered.balls else ():
             softer = replace(self.model, stiffness=self.model.stiffness * share)
             problem = LeastSquares(softer, self.residuals.factors.values(points), masses / self.scale)
@@ -73,6 +69,16 @@ class NonlinearPart(Part):
         if len(points) > _MANY_POINTS and len(alpha):
             return self._descended_singly(points, masses, alpha)
         return descend(self._problem(points, masses), alpha)
+
+    def _new_starts(self, points: Array, masses: Array, known: Array) -> Array:
+        """Values of α to descend from, beside these."""
+        count = min(max(_POINTS_A_TIE * len(known), _SCREENING_POINTS), _WIDE_POINTS)
+        heaviest = np.argsort(-masses, kind="stable")[
+            : self.extent.support + _SPARE_POINTS if self.model.is_costly else count
+        ]
+        problem = self._problem(points[heaviest], masses[heaviest])
+        screened = screen(problem, _STARTS_A_TIE * len(known))
+        return in_other_basins(problem, screened, known) if self.model.is_costly else screened
 
     def _descended_singly(self, points: Array, masses: Array, alpha: Array) -> Fits:
         """On a sample first, so that only one start's derivatives at all of the points are in memory at a time."""
@@ -98,7 +104,10 @@ class NonlinearPart(Part):
         """Where the proof ran out of effort, only a search stands between the user and a fit in the wrong basin."""
         heaviest = np.argsort(-masses, kind="stable")[:_WIDE_POINTS]
         sample = self._problem(points[heaviest], masses[heaviest])
-        best = descend(sample, screen(sample, _WIDE_STARTS)).best_first().thetas[:1]
+        starts = screen(sample, _WIDE_STARTS)
+        if self.model.is_costly:
+            starts = in_other_basins(sample, starts[:_COSTLY_WIDE_STARTS], fit.theta[None, : self.model.curved])
+        best = descend(sample, starts).best_first().thetas[:1]
         found = self.fits(points, masses, list(best), search=False)
         if not (found.values < fit.distance).any():
             return fit

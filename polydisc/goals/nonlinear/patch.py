@@ -18,8 +18,8 @@ from .residuals import ResidualColumns, Residuals
 
 # The loss is about 1, so the optimisers need not look further than this from a fit, nor at more curvature.
 _FAR = 1e4
-# So many points of the sample set the coordinates.
-_SCALING_POINTS = 60
+# So many points of the sample set the coordinates, or for a costly model the second number.
+_SCALING_POINTS, _FEWER_POINTS = 60, 12
 # Keeps a direction that no residual feels from getting an infinite scale.
 _RIDGE = 1e-7
 # One evaluation of the formula serves so many fits. More would save little, and fill the memory.
@@ -39,7 +39,7 @@ class NonlinearPatch(Patch):
     @cached_property
     def _jacobian(self) -> Array:
         """Of the residuals by θ over the region, as (row, entry), with rows weighted to give a mean square."""
-        points = self._residuals.domain.sample[:_SCALING_POINTS]
+        points = self._residuals.domain.sample[: _FEWER_POINTS if self._model.is_costly else _SCALING_POINTS]
         jacobians = self._residuals.jets(points, self._centre, by_axes=False, by_theta=self._size)[1]
         return jacobians.reshape(jacobians.shape[0] * jacobians.shape[1], self._size) / np.sqrt(len(points))
 

@@ -158,6 +158,8 @@ class ResidualColumns(Columns):
 
     @cached_property
     def sizes(self) -> Array:
+        if self._residuals.model.parts.is_integrated:  # over the whole region, its enclosure is dear and fails
+            return np.full(len(self), UNBOUNDED_RESIDUAL)
         region = self._residuals.domain.region
         low, high = (region.on_levels(np.full((1, region.dimension), end)).T for end in (-1.0, 1.0))
         (centres, thetas), fits = self._with_each_theta((low + high).T / 2), len(self._thetas)

@@ -11,6 +11,7 @@ A cell is a box for all of θ = (α, β), but only α is split. The box for β s
 - Split: across the axis of α that costs the bound most.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,10 @@ _FLOAT_SECONDS = 1e-7
 _LEAST_EFFORT = 0.05
 # A proof that is not advancing is given up after this share of its effort, or after these nominal seconds.
 _PATIENT_SHARE, _LEAST_PATIENCE = 0.1, 1.0
+# Through an integration a proof takes seconds, but with so few entries it ends. It gets this effort and patience.
+_FEW_COSTLY, _EFFORT_FOR_FEW, _COSTLY_PATIENCE = 2, 25.0, 5.0
+# Nominal seconds for a batch of those, and for a cell and each derivative that is integrated with it.
+_COSTLY_BATCH_SECONDS, _DERIVATIVE_SECONDS, _COSTLY_BATCH = 0.2, 8e-4, 150
 
 
 class Proven(NamedTuple):
@@ -70,8 +75,12 @@ class Proven(NamedTuple):
 def proven_fit(problem: LeastSquares, value: float, theta: Array, share: float, effort: float, clock: Clock) -> Proven:
     """Try to prove that no sum of squares is below `share` of the best, starting from a fit θ of this value."""
     search = _FitSearch(problem, value, theta, share)
-    search.search(min(effort, _LEAST_EFFORT), Clock())
-    search.search(effort, clock, patience=max(_PATIENT_SHARE * effort, _LEAST_PATIENCE))
+    if problem.model.is_costly:
+        effort = effort and max(effort, _EFFORT_FOR_FEW if problem.model.curved <= _FEW_COSTLY else 0)
+        search.search(effort, clock, patience=_COSTLY_PATIENCE)
+    else:
+        search.search(min(effort, _LEAST_EFFORT), Clock())
+        search.search(effort, clock, patience=max(_PATIENT_SHARE * effort, _LEAST_PATIENCE))
 
     value, theta = search.value, search.theta
     floor = min(max(-search.upper, 0.0) ** 2 * (1 - NORM_ROUNDING_ERRORS * EPS), value)
@@ -104,7 +113,10 @@ class _FitSearch(CellSearch[Array]):
         self._unbounded = None if model.envelope is None else UnboundedEntries(problem, value)
 
         self._cell_floats = len(problem.row_weights) * (model.linear + 1) * (model.curved**2 + 2 * model.curved + 4)
-        super().__init__(int(np.clip(_BATCH_FLOATS // (self._cell_floats * model.costliness), *_BATCH_SIZES)))
+        batch_size = _BATCH_FLOATS // (self._cell_floats * (1 if model.is_costly else model.costliness))
+        super().__init__(
+            int(np.clip(batch_size, _BATCH_SIZES[0], _COSTLY_BATCH if model.is_costly else _BATCH_SIZES[1]))
+        )
 
         low, high = (model.low, model.high) if model.whole_box is None else model.whole_box
         # A bound on a logarithm is rounded, so the box is widened.
@@ -123,6 +135,8 @@ class _FitSearch(CellSearch[Array]):
         return float(np.sqrt(self.value * self._share)) if self.value < np.inf else 0.0
 
     def cost(self, count: int) -> float:
+        if self._model.is_costly:
+            return _COSTLY_BATCH_SECONDS + count * math.comb(self._model.curved + 2, 2) * _DERIVATIVE_SECONDS
         seconds = _BATCH_SECONDS + count * (_CELL_SECONDS + self._cell_floats * _FLOAT_SECONDS)
         return seconds * self._model.costliness
 

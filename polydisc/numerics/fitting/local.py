@@ -18,6 +18,8 @@ from .separable import LeastSquares, Separable, combine, part_weights
 _MAX_STEPS = 100
 # By default a fit has converged once a step promises less than this share of its value.
 _TOLERANCE = 1e-13
+# An integrator's errors hide any gain below this share.
+_INTEGRATED_TOLERANCE = 1e-10
 # One that has shrunk to this share of the best start is exact. Further steps would only chase rounding.
 _EXACT = 1e-24
 # From this step on, a trial is given up if so many times its gain leave it above so many times the best. Its gain is
@@ -84,6 +86,8 @@ def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE) 
     model = problem.model
     if not model.curved:
         return profile(problem, alpha)
+    if model.parts.is_integrated:
+        tolerance = max(tolerance, _INTEGRATED_TOLERANCE)
     current = _expand(problem, alpha)
     damping = np.full(len(alpha), _FIRST_DAMPING)
     active = np.flatnonzero(np.isfinite(current.values))

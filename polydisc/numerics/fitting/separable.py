@@ -22,6 +22,7 @@ Parts = tuple[Formula, ...]
 
 # Fits keep this share of a range away from a bound at which columns merge. That is as good as the limit there.
 MERGER_MARGIN = 1e-13
+_COSTLY = 20
 
 
 class Envelope(NamedTuple):
@@ -102,6 +103,18 @@ class Separable:
     def costliness(self) -> float:
         """Of a fit, in which only α changes."""
         return self.parts.costliness(self.curved)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether searches should spare it, as they should a rival with rate laws."""
+        return self.costliness > _COSTLY
+
+    @cached_property
+    def rough(self) -> Separable:
+        """Good enough to rank start values."""
+        if not self.parts.is_integrated:
+            return self
+        return replace(self, components=tuple(tuple(part.roughly() for part in parts) for parts in self.components))
 
     def totals(self, columns: int) -> Formula:
         """The components, with β as further inputs after this many columns of data."""

@@ -112,6 +112,12 @@ class Formula:
         """Whether it solves a differential equation. Its Taylor models then enclose values, but no derivatives."""
         return any(map(_is_integration, self.steps))
 
+    def roughly(self) -> Formula:
+        """The same to a few digits, which is far quicker where it integrates."""
+        return _last_node(
+            step._replace(detail=step.detail.rough) if _is_integration(step) else step for step in self.steps
+        )
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _last_node, (self.steps,)
 

@@ -15,14 +15,17 @@ from ..functions.interval import Interval
 from ..functions.jets import Jet
 from ..functions.taylor_model import tightest
 from ..numbers import EPS, Array
+from ..threads import cached_property
 from ..thresholds import LARGEST_IN_FIT, SUM_ROUNDING_ERRORS
 from .enclosure import Quadratics, enclosed
 from .integration import Batch, integrated
 from .system import Layout, System, layout_of
 
-_TOLERANCE = 3e-11
+# Values need the first tolerance, and derivatives the second. A batch takes the steps that any of its runs needs, so
+# thousands of wild runs, as in a search for start values, get the third.
+_TOLERANCE, _SLOPE_TOLERANCE, _ROUGH_TOLERANCE = 5e-11, 3e-8, 1e-4
 # A descent asks for the truth at the same settings at every step, and each state of a system asks for the same runs.
-_REMEMBERED = 6
+_REMEMBERED = 12
 # An interval wider than this share of its size gets an axis of its own, up to so many of them.
 _WIDE, _MOST_AXES = 1e-12, 3
 
@@ -36,12 +39,16 @@ class Flow:
 
     is_integrated = True
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, system: System, tolerance: float = _TOLERANCE) -> None:
+        self.system, self._tolerance = system, tolerance
         self._memory: dict[tuple[Any, ...], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Flow, (self.system,)
+        return Flow, (self.system, self._tolerance)
+
+    @cached_property
+    def rough(self) -> Flow:
+        return Flow(self.system, _ROUGH_TOLERANCE)
 
     def __call__(self, inputs: Sequence[Any]) -> list[Any]:
         count = self.system.states
@@ -70,16 +77,19 @@ class Flow:
         layout = layout_of(len(axes))
         seeds = np.array([_components(jet, axes, layout, shape) for jet in inputs])
 
+        states = self._integrated(layout_of(0), seeds[:, :1], self._tolerance)
+        if axes:
+            values, states = states, self._integrated(layout, seeds, max(self._tolerance, _SLOPE_TOLERANCE))
+            states = np.concatenate([values, states[:, 1:]], axis=1)
+        return [_jet(list(state.reshape(layout.size, *shape)), axes, layout) for state in states]
+
+    def _integrated(self, layout: Layout, seeds: Array, tolerance: float) -> Array:
         def solve() -> Array:
-            if not seeds.size:
-                return seeds[: self.system.states]
             batch = Batch.of(seeds, self.system.states)
-            states = integrated(self.system, layout, batch.seeds, batch.clocks, _TOLERANCE)
+            states = integrated(self.system, layout, batch.seeds, batch.clocks, tolerance)
             return np.moveaxis(states[batch.stop, :, :, batch.owner], 0, -1)
 
-        return [
-            _jet(list(state.reshape(layout.size, *shape)), axes, layout) for state in self._remembered(solve, seeds)
-        ]
+        return self._remembered(solve, seeds) if seeds.size else seeds[: self.system.states]
 
     def _enclosed(self, layout: Layout, inputs: Quadratics) -> Quadratics:
         return self._remembered(lambda: enclosed(self.system, layout, inputs), *inputs)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clock import checkpoint
 from ..functions.formula import Formula
 from ..numbers import Array
 from .system import Layout, System, Variational
 
 # Errors are relative down to this share of a run's scale. Each order of derivative may have the second factor more.
-_ABSOLUTE_SHARE, _LOOSER_AN_ORDER = 1e-4, 30
+_ABSOLUTE_SHARE, _LOOSER_AN_ORDER = 1e-2, 10
 # A state this many times its run's scale has blown up, and is held there.
 _BLOWN_UP = 1e15
 # The evaluations that a batch gets at first, and once a rough pass at this tolerance has dropped the runs that blow up.
@@ -68,7 +69,7 @@ def integrated(system: System, layout: Layout, seeds: Array, clocks: Array, tole
                 in_halves(half, halvings - 1)
 
     runs = np.flatnonzero(np.isfinite(seeds).all(axis=(0, 1)) & (seeds[system.states, 0] >= 0))
-    if attempt(runs, _FIRST_BUDGET):
+    if attempt(runs, _FIRST_BUDGET if tolerance < _ROUGH else _SECOND_BUDGET) or tolerance >= _ROUGH:
         return found
     # Following a run to its blow-up takes thousands of steps at full accuracy, and the whole batch takes them too.
     rough = _Solve(system, layout, seeds[..., runs], _SECOND_BUDGET)(clocks, _ROUGH)
@@ -130,6 +131,7 @@ class _Solve:
         if self._budget <= 0:
             return np.zeros(len(flat))
         try:
+            checkpoint()
             self._budget -= 1
             states = flat.reshape(self._start.shape[::-1]).T
             rates = self._rates(states, clock)

@@ -6,15 +6,16 @@ which the inputs depend. A quantity's *components* are its value, its first deri
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..functions.definitions import Power
 from ..functions.formula import Formula
-from ..numbers import Array, nearest_float
+from ..numbers import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,41 @@ def layout_of(axes: int) -> Layout:
     return Layout(axes, left + 1, right + 1)
 
 
+class _Table:
+    """A list of formulas, to be evaluated thousands of times. What depends on neither states nor σ is computed once."""
+
+    def __init__(self, formula: Formula, states: int, inputs: Sequence[Array]) -> None:
+        *steps, listed = formula.steps
+        runs, clock = len(inputs[0]), states + len(inputs)
+        self._values = formula.trace([*np.ones((states, runs)), *inputs, 0.0])
+        self._places = {step.detail: k for k, step in enumerate(steps) if step.operation == "input"}
+        self._states = [(self._places[j], j) for j in range(states) if j in self._places]
+        self._clock = self._places.get(clock, len(steps))
+        changing = {self._clock, *(place for place, _ in self._states)}
+        self._program: list[tuple[int, Callable[..., Array], tuple[int, ...]]] = []
+        for place, (operation, detail, arguments) in enumerate(steps):
+            if not changing.isdisjoint(arguments):
+                changing.add(place)
+                own = {"add": np.add, "mul": np.multiply}.get(operation)
+                self._program.append(
+                    (place, own or (Power(detail) if operation == "pow" else detail).of_floats, arguments)
+                )
+        self._fixed = np.array([np.broadcast_to(self._values[place], runs) for place in listed.arguments], dtype=float)
+        self._rows = [(row, place) for row, place in enumerate(listed.arguments) if place in changing]
+
+    def __call__(self, states: Array, clock: Array | float) -> Array:
+        """As (formula, run)."""
+        values, table = self._values, self._fixed.copy()
+        values[self._clock] = clock
+        for place, state in self._states:
+            values[place] = states[state]
+        for place, function, arguments in self._program:
+            values[place] = function(*map(values.__getitem__, arguments))
+        for row, place in self._rows:
+            table[row] = values[place]
+        return table
+
+
 class Variational:
     """The rates of all components, by the chain rule. `seeds` holds those of z at σ = 0, as (entry, component, run)."""
 
@@ -74,9 +110,7 @@ class Variational:
         slopes = {key: formula for key, formula in system.slopes.items() if varies[key[1]]}
         curvatures = {key: formula for key, formula in system.curvatures.items() if varies[list(key[1:])].all()}
         formula = Formula.several([*system.rates, *slopes.values(), *curvatures.values()])
-        # As inputs, its constants become floats once, and not at each of a thousand calls.
-        self._formula, constants = formula.with_constants_as_inputs(len(seeds) + 1)
-        self._values, self._constants = list(self._inputs[:, 0]), list(map(nearest_float, constants))
+        self._table = _Table(formula, system.states, list(self._inputs[:, 0]))
         self._slopes = slice(system.states, system.states + len(slopes))
         self._curvatures = slice(self._slopes.stop, None)
         owners, self._by = np.array(list(slopes), dtype=int).reshape(-1, 2).T
@@ -87,10 +121,7 @@ class Variational:
 
     def __call__(self, states: Array, clock: Array | float) -> Array:
         """From (state, component, run) to the same. A derivative that is not finite, as of a root at 0, counts as 0."""
-        found = self._formula.trace([*states[:, 0], *self._values, clock, *self._constants])[-1]
-        table = np.empty((len(found), states.shape[-1]))
-        for row, values in zip(table, found, strict=True):
-            row[:] = values
+        table = self._table(states[:, 0], clock)
         if not self._layout.axes:
             return table[:, None]
         rates, derivatives = np.empty(states.shape), table[self._states :]
