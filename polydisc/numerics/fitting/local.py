@@ -15,11 +15,11 @@ from ..thresholds import LARGEST_IN_FIT
 from .boxed import best_linear, box_minimum, finite, onto
 from .separable import LeastSquares, Separable, combine, part_weights
 
-_MAX_STEPS = 100
+_MAX_STEPS, _MAX_COSTLY_STEPS = 100, 20
 # By default a fit has converged once a step promises less than this share of its value.
 _TOLERANCE = 1e-13
 # An integrator's errors hide any gain below this share.
-_INTEGRATED_TOLERANCE = 1e-10
+_INTEGRATED_TOLERANCE = 1e-9
 # One that has shrunk to this share of the best start is exact. Further steps would only chase rounding.
 _EXACT = 1e-24
 # From this step on, a trial is given up if so many times its gain leave it above so many times the best. Its gain is
@@ -86,14 +86,14 @@ def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE) 
     model = problem.model
     if not model.curved:
         return profile(problem, alpha)
-    if model.parts.is_integrated:
+    if model.is_costly:
         tolerance = max(tolerance, _INTEGRATED_TOLERANCE)
     current = _expand(problem, alpha)
     damping = np.full(len(alpha), _FIRST_DAMPING)
     active = np.flatnonzero(np.isfinite(current.values))
     exact_value = _EXACT * problem.best_on_same_data(current.values)
     history = []
-    for step in range(_MAX_STEPS):
+    for step in range(_MAX_COSTLY_STEPS if model.is_costly else _MAX_STEPS):
         history.append(current.values.copy())
         steps, promised = _damped_steps(model, current.take(active), damping[active])
         values, best = current.values[active], problem.best_on_same_data(current.values)[active]
