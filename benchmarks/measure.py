@@ -61,6 +61,8 @@ class Suite(NamedTuple):
     """A small problem."""
     size: Callable[[Any], int]
     true_value: Callable[[Any, np.ndarray, np.ndarray], float]
+    most_runs: int = 5
+    """That are timed, of one method on one problem."""
 
 
 def with_polydisc(case: Any, cap: float, **options: str) -> Answer:
@@ -136,7 +138,7 @@ def _work(row: Row, suite: Suite, case: Any, cap: float, pipe: Connection) -> No
     method(suite.warm_up, 0.05)  # imports and first calls are not timed
     suite.size(case)  # nor is laying out the baselines' arrays; polydisc's building is
     times: list[float] = []
-    while len(times) < 5 and sum(times) < cap / 5:
+    while len(times) < suite.most_runs and sum(times) < cap / 5:
         start = time.perf_counter()
         answer = method(case, cap)
         times.append(time.perf_counter() - start)

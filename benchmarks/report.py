@@ -102,7 +102,7 @@ def markdown(rows: list[Row], frontier: list[Row], prior: list[dict]) -> str:
     )
 
 
-def claims(rows: list[Row]) -> str:
+def claims(rows: list[Row], title: str = "Nonlinear results") -> str:
     """For methods whose own fits may be wrong: what each says of its design, beside what is so."""
     lines = []
     for (_, name), found in _by_problem(rows).items():
@@ -114,7 +114,7 @@ def claims(rows: list[Row]) -> str:
         lines.append([name, f"{best:.7g}", *cells])
     note = "Seconds, then the claimed and the true value as fractions of the best. ✓ marks a design that was proven."
     header = ["problem", "best", *dict.fromkeys(row.method for row in rows)]
-    return _sections([("Nonlinear results", note, _table(header, lines))])
+    return _sections([(title, note, _table(header, lines))])
 
 
 def _sections(sections: list[tuple[str, str, str]]) -> str:

@@ -22,9 +22,10 @@ from benchmarks.stress.catalogue import BINOMIAL, PROBLEMS, Problem
 from benchmarks.stress.coefficients import Coefficients
 from benchmarks.stress.grids import chebyshev, crossed, switchings
 from benchmarks.stress.isolation import Lost, in_children
-from benchmarks.stress.kinds import KINDS, kind_of, textbook, years
+from benchmarks.stress.kinds import KINDS, kind_of, odes, textbook, years
 from benchmarks.stress.limits import means
 from benchmarks.stress.region import Region, Span
+from benchmarks.stress.settings import Draw
 from benchmarks.stress.trial import Given
 from benchmarks.stress.written import Pair, Written
 
@@ -172,8 +173,8 @@ def test_the_exit_status_needs_enough_proofs_and_no_failure(capsys):
     assert "100.00% of the well-posed" in capsys.readouterr().out
 
 
-def test_every_kind_gets_seeds():
-    assert {kind_of(seed) for seed in range(2 * len(KINDS))} == KINDS.keys()
+def test_every_kind_but_the_dear_one_gets_seeds():
+    assert {kind_of(seed) for seed in range(2 * len(KINDS))} == KINDS.keys() - {"odes"}
 
 
 @pytest.mark.parametrize(
@@ -280,3 +281,28 @@ def test_a_problem_is_picked_by_name_and_gets_a_row(capsys):
     command.main(["--kind", "textbook", "--count", "30", "--each", "--solve-only", "--name", "gompertz"])
     (row,) = [line for line in capsys.readouterr().out.splitlines() if line.startswith("textbook")]
     assert "Gompertz against logistic tumour growth" in row and "certified" in row
+
+
+@pytest.mark.parametrize(
+    "mechanism", [m for m in odes.MECHANISMS if m.states and m.states[-1].solution], ids=lambda m: m.name
+)
+def test_closed_forms_and_their_slopes_agree_with_the_integrator(mechanism):
+    closed = odes.curve(mechanism, 24, "x1")
+    integrated = closed._replace(states=tuple(state._replace(solution=None) for state in closed.states))
+    first, second = (CurvedPair(Curve(["0"] * len(rival.means)), rival) for rival in (closed, integrated))
+    thetas = first.box[0] + np.outer([0, 0.2], first.box[1] - first.box[0])  # short of any blow-up
+    points = crossed([24, 0, 5], [1.5, 0.5])
+    assert second.roots(thetas, points) == pytest.approx(first.roots(thetas, points), rel=1e-9, abs=1e-10)
+    assert second.slopes(thetas, points) == pytest.approx(first.slopes(thetas, points), rel=1e-5, abs=1e-6)
+
+
+def test_planted_faults_in_a_result_for_rate_laws_are_caught():
+    named = {mechanism.name: mechanism for mechanism in odes.MECHANISMS}
+    pair = CurvedPair(odes.curve(named["saturable"], 1, "1", Draw(0)), odes.curve(named["first order"], 1, "1"))
+    trial = Case("decay", Region([Span(0, 1)]), [pair], crossed(np.linspace(0, 1, 21)))
+    points, weights = np.array([[0.1], [0.9]]), np.full(2, 0.5)
+    value = trial.value(points, weights)
+    with pytest.raises(judge.Fault, match="its design's value is"):
+        judge.check_result(trial, answer(points, weights, 1.00001 * value, 1.00001 * value))
+    with pytest.raises(judge.Fault, match="another design reaches"):
+        judge.check_result(trial, answer(points, weights, value, value))

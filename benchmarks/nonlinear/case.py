@@ -24,13 +24,18 @@ _ZERO = 1e-16  # a distance that is only rounding
 
 def _model(curve: Curve, law: Law | None, factors: tuple) -> polydisc.Model:
     named = {name: polydisc.Parameter(name, *bounds) for name, bounds in curve.bounds.items()}
+    named |= {
+        s.name: polydisc.State(s.name, initial=evaluate(s.initial, factors, POLYDISC, named)) for s in curve.states
+    }
+    rates = {named[state.name]: evaluate(state.rate, factors, POLYDISC, named) for state in curve.states}
 
     def read(formulas: list[str]) -> Any:
         responses = {f"y{k}": evaluate(formula, factors, POLYDISC, named) for k, formula in enumerate(formulas)}
         return responses if len(responses) > 1 else responses["y0"]
 
     spread = {law.measure: read(curve.spreads)} if law and law.measure else {}
-    return polydisc.Model(read(curve.means), noise=getattr(polydisc.Noise, law.family)(**spread) if law else None)
+    noise = getattr(polydisc.Noise, law.family)(**spread) if law else None
+    return polydisc.Model(read(curve.means), noise=noise, **({"rates": rates, "time": factors[0]} if rates else {}))
 
 
 @dataclass
@@ -44,6 +49,8 @@ class Case:
     """Whether the criterion is the least of the weighted distances, and not their sum."""
     given: Given | None = None
     optimum: float | None = None
+    dense: Effort = field(default=DENSE, repr=False)
+    """Of the fits that give true values."""
 
     def build(self) -> polydisc.DiscriminationProblem:
         space = self.region.build()
@@ -66,7 +73,7 @@ class Case:
 
     @np.errstate(all="ignore")
     def value(self, points: np.ndarray, weights: np.ndarray) -> float:
-        return self.planes(DENSE).score(points, weights, DENSE)
+        return self.planes(self.dense).score(points, weights, self.dense)
 
     def values(self, points: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
         return (self.value(points, weights),) * 2
@@ -79,7 +86,7 @@ class Case:
             lambda heights: self.grid[np.argsort(-heights(self.grid))[:10]],
             lambda: next(rounds, None) is None,
         )
-        return planes.score(found.points, found.weights, DENSE)
+        return planes.score(found.points, found.weights, self.dense)
 
     def ill_posed(self) -> bool:
         return self.value(self.grid, np.full(len(self.grid), 1 / len(self.grid))) < _ZERO

@@ -22,17 +22,17 @@ METHODS = {
 }
 
 
-def _parameters(case: Case) -> int:
+def parameter_count(case: Case) -> int:
     return max(pair.box.shape[1] for pair in case.pairs)
 
 
-def _true_value(case: Case, points: np.ndarray, weights: np.ndarray) -> float:
+def true_value(case: Case, points: np.ndarray, weights: np.ndarray) -> float:
     return 0.0 if case.outside(points).any() else case.value(points, weights)
 
 
 def run(output: Path, quick: bool, cap: float = _CAP) -> list[str]:
     """Write the measurements, and return the faults."""
-    suite = Suite(METHODS, problems.michaelis_menten(), _parameters, _true_value)
+    suite = Suite(METHODS, problems.michaelis_menten(), parameter_count, true_value)
     rows = [measure("nonlinear", case, method, cap, suite) for case in problems.cases(quick) for method in METHODS]
     output.mkdir(parents=True, exist_ok=True)
     (output / "nonlinear.json").write_text(json.dumps(list(map(asdict, rows)), indent=1))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..stress.formulas import FLOATS, evaluate
+from .kinetics import IMAGINARY_STEP, States, solved
 
 FREE = -np.inf, np.inf
-_IMAGINARY_STEP = 1e-30  # gives derivatives that are exact to rounding
 _SERIES_BELOW = 1e-3  # where u - 1 - log(u) starts to lose its digits
 
 Bounds = dict[str, tuple[float, float]]
@@ -29,6 +29,8 @@ class Curve(NamedTuple):
     linear: Bounds = {}  # noqa: RUF012
     nonlinear: Bounds = {}  # noqa: RUF012
     spreads: list[str] | None = None
+    states: States = ()
+    """Of a rate law, which the means may name."""
 
     @property
     def bounds(self) -> Bounds:
@@ -67,6 +69,8 @@ class Pair:
     rival: Curve
     law: Law | None = None
     weight: float = 1.0
+    tolerance: float = field(default=1e-12, repr=False)
+    """Of the integrator, for a rate law."""
     linear: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -84,9 +88,10 @@ class Pair:
     def roots(self, thetas: np.ndarray, points: np.ndarray, means_only: bool = False) -> np.ndarray:
         """Indexed by parameter vector, term and point. NaN where the divergence is undefined."""
         named, curves = dict(zip(self.bounds, thetas.T[:, :, None], strict=True)), (self.truth, self.rival)
+        scopes = [named | solved(curve.states, points, named, self.tolerance) for curve in curves]
         terms = []
         for k in range(len(self.truth.means)):
-            means = [evaluate(curve.means[k], points.T, FLOATS, named) for curve in curves]
+            means = [evaluate(c.means[k], points.T, FLOATS, scope) for c, scope in zip(curves, scopes, strict=True)]
             spreads = [evaluate(curve.spreads[k], points.T, FLOATS, named) for curve in curves if curve.spreads]
             terms += _roots(None if means_only else self.law, means, spreads)
         table = np.empty((len(thetas), len(terms), len(points)), thetas.dtype)
@@ -97,8 +102,8 @@ class Pair:
     def slopes(self, thetas: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Of the roots, by complex steps. Indexed by parameter vector, parameter, term and point."""
         count, size = thetas.shape
-        stepped = (thetas[:, None] + 1j * _IMAGINARY_STEP * np.eye(size)).reshape(-1, size)
-        return np.nan_to_num(self.roots(stepped, points).imag / _IMAGINARY_STEP).reshape(count, size, -1, len(points))
+        stepped = (thetas[:, None] + 1j * IMAGINARY_STEP * np.eye(size)).reshape(-1, size)
+        return np.nan_to_num(self.roots(stepped, points).imag / IMAGINARY_STEP).reshape(count, size, -1, len(points))
 
     def losses(self, thetas: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The weighted divergence, by parameter vector and point. Infinite where it is undefined."""

@@ -1,0 +1,1 @@
+"""Models written as rate laws: polydisc against an exchange method that integrates them with SciPy."""
