@@ -31,9 +31,22 @@ def closest(pair: Pair, table: np.ndarray, weights: np.ndarray, cutoff: float = 
         # With dependent columns BVLS can run off to infinity on rounding noise.
         trusted = found.success and not shaped.any() and np.abs(found.x).max() < 1e4
         theta[bounded] = found.x if trusted else _cone_fit(pair, theta, bounded, target, matrix)
+    if shaped.any() and bounded.any():
+        theta[bounded] = _polished(pair, theta, bounded, target, matrix)
     residual = target + matrix @ theta[bounded]
     theta[free] = -solver @ (rows[:, 0] + rows[:, 1:] @ theta)
     return float(residual @ residual), theta
+
+
+def _polished(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """A cone solver leaves an absolute error, which shows in a tiny distance. If nothing binds, one step ends it."""
+    moved = theta.copy()
+    moved[moving] -= np.linalg.lstsq(matrix, target + matrix @ theta[moving], rcond=1e-9)[0]
+    is_allowed = (
+        (pair.low <= moved).all() and (moved <= pair.high).all() and (pair.normals @ moved <= pair.offsets).all()
+    )
+    is_allowed = is_allowed and all(np.linalg.norm(whole @ moved + shift) <= 1 for whole, shift in pair.balls)
+    return (moved if is_allowed else theta)[moving]
 
 
 def _cone_fit(pair: Pair, theta: np.ndarray, moving: np.ndarray, target: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -22,6 +22,8 @@ from ..numerics.numbers import Array
 from ..numerics.polynomials.basis import Columns
 from .criterion import Criterion
 
+_COSTLY_SECONDS = 0.2
+
 
 class Extent(NamedTuple):
     """Rough sizes, from which the searches take their numbers of points and their budgets."""
@@ -36,6 +38,11 @@ class Extent(NamedTuple):
     """Nominal time to score a design."""
     peaks: int = 0
     """About how many peaks of nearly equal height a sensitivity function has, if those are many."""
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether searches should be spared where they can be, as for a rival with rate laws."""
+        return self.seconds > _COSTLY_SECONDS
 
 
 class ClosestFit(NamedTuple):

@@ -82,7 +82,7 @@ def sequential_weights(
     for count in range(_MAX_STEPS):
         for owner in followers:
             centres[owner] = [_fit_to(layout, layout.parts[owner], latest)]
-        step = _step(_losses_about(layout, centres), points, design, radius, accuracy, clock)
+        step = _step(_losses_about(layout, centres), points, design, radius, accuracy, clock, is_first=not count)
         latest, is_futile = (points, step.saddle.weights), not followers and _is_futile(step, best)
         # A follower's ψ is restated at each step, so for those a smaller gap counts as well as a lower peak.
         if best is None or step.peak < best.peak * (1 + accuracy) or (followers and step.gap < best.gap):
@@ -135,7 +135,9 @@ def _kept_its_promise(step: _Step, before: _Step | None) -> bool:
     return before is None or not promised or (before.peak - step.peak) / promised > 0.5
 
 
-def _step(losses: Losses, points: Array, design: Design, radius: float, accuracy: float, clock: Clock) -> _Step:
+def _step(
+    losses: Losses, points: Array, design: Design, radius: float, accuracy: float, clock: Clock, is_first: bool
+) -> _Step:
     layout = losses.layout
     regions = [region for patch in losses.patches for region in patch.trust_regions(radius)]
     iterate, saddle = _solve_linearised(losses, regions, points, design, accuracy, clock)
@@ -148,7 +150,7 @@ def _step(losses: Losses, points: Array, design: Design, radius: float, accuracy
         thetas, shares = losses.thetas(sensitivity.parameters, owner), patch_shares[np.equal(losses.owners, owner)]
         shares = shares / max(shares.sum(), _IDLE * sensitivity.shares.max())
         in_use.append([thetas[k] for k in np.argsort(-shares, kind="stable") if shares[k] > _SOME_SHARE])
-        fits.append(part.fits(heavy_points, heavy_masses, thetas, search=True))
+        fits.append(part.fits(heavy_points, heavy_masses, thetas, search=is_first or not part.extent.is_costly))
     distances = np.concatenate([closest_of(found).distance for found in fits], axis=None)
     return _Step(iterate, saddle, float(sensitivity(points).max()), float((layout.mix @ distances).min()), in_use, fits)
 

@@ -22,6 +22,7 @@ REDRAW_SECONDS = 0.2
 _PREPARATION_OVERRUN, _LEAST_PREPARATION_SECONDS = 1.2, 2.5
 
 _preparing: ContextVar[Clock | None] = ContextVar("preparing", default=None)
+_running: ContextVar[Clock | None] = ContextVar("running", default=None)
 
 
 def checkpoint() -> None:
@@ -32,6 +33,12 @@ def checkpoint() -> None:
     clock = _preparing.get()
     if clock is not None and clock.elapsed > max(_PREPARATION_OVERRUN * clock.limit, _LEAST_PREPARATION_SECONDS):
         raise OutOfTime
+
+
+def is_late() -> bool:
+    """Whether the time of the public call is up. Code that is handed no clock, as an integration is, hurries then."""
+    clock = _running.get()
+    return clock is not None and clock.elapsed >= clock.limit
 
 
 class OutOfTime(Exception):
@@ -105,6 +112,7 @@ class Clock:
             self._draw()
 
     def __enter__(self) -> Self:
+        self._token = _running.set(self)
         if self._quiet < math.inf:
             self._finished, ticker = threading.Event(), threading.Thread(target=self._tick, daemon=True)
             with suppress(RuntimeError):  # where there are no threads, only the last state of the line is shown
@@ -113,6 +121,8 @@ class Clock:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        _running.reset(self._token)
+        del self._token
         if self._ticker is not None:
             self._finished.set()
             self._ticker.join()

@@ -57,8 +57,9 @@ _FLOAT_SECONDS = 1e-7
 _LEAST_EFFORT = 0.05
 # A proof that is not advancing is given up after this share of its effort, or after these nominal seconds.
 _PATIENT_SHARE, _LEAST_PATIENCE = 0.1, 1.0
-# Through an integration a proof takes seconds, but with so few entries it ends. It gets this effort and patience.
-_FEW_COSTLY, _EFFORT_FOR_FEW, _COSTLY_PATIENCE = 2, 25.0, 5.0
+# Through an integration, less than this effort proves nothing. With so few entries that much is spent, since the proof
+# then ends. With more, a smaller effort is saved. The last number is the patience.
+_COSTLY_EFFORT, _FEW_COSTLY, _COSTLY_PATIENCE = 25.0, 2, 5.0
 # Nominal seconds for a batch of those, and for a cell and each derivative that is integrated with it.
 _COSTLY_BATCH_SECONDS, _DERIVATIVE_SECONDS, _COSTLY_BATCH = 0.2, 8e-4, 150
 
@@ -76,7 +77,8 @@ def proven_fit(problem: LeastSquares, value: float, theta: Array, share: float, 
     """Try to prove that no sum of squares is below `share` of the best, starting from a fit θ of this value."""
     search = _FitSearch(problem, value, theta, share)
     if problem.model.is_costly:
-        effort = effort and max(effort, _EFFORT_FOR_FEW if problem.model.curved <= _FEW_COSTLY else 0)
+        if 0 < effort < _COSTLY_EFFORT:
+            effort = _COSTLY_EFFORT if problem.model.curved <= _FEW_COSTLY else 0.0
         search.search(effort, clock, patience=_COSTLY_PATIENCE)
     else:
         search.search(min(effort, _LEAST_EFFORT), Clock())

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clock import is_late
 from ..numbers import EPS, Array
 from ..thresholds import LARGEST_IN_FIT
 from .boxed import best_linear, box_minimum, finite, onto
 from .separable import LeastSquares, Separable, combine, part_weights
 
-_MAX_STEPS, _MAX_COSTLY_STEPS = 100, 20
+# The most steps: for any model, for a costly one, and for that once the time is up.
+_MAX_STEPS, _MAX_COSTLY_STEPS, _HURRIED_STEPS = 100, 20, 3
 # By default a fit has converged once a step promises less than this share of its value.
 _TOLERANCE = 1e-13
 # An integrator's errors hide any gain below this share.
@@ -81,19 +83,19 @@ def profile(problem: LeastSquares, alpha: Array) -> Fits:
 
 
 @np.errstate(all="ignore")
-def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE) -> Fits:
+def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE, most_steps: int = _MAX_STEPS) -> Fits:
     """The local fit from each α, in the same order. A trial ends when a step promises less than `tolerance` of it."""
     model = problem.model
     if not model.curved:
         return profile(problem, alpha)
     if model.is_costly:
-        tolerance = max(tolerance, _INTEGRATED_TOLERANCE)
+        tolerance, most_steps = max(tolerance, _INTEGRATED_TOLERANCE), min(most_steps, _MAX_COSTLY_STEPS)
     current = _expand(problem, alpha)
     damping = np.full(len(alpha), _FIRST_DAMPING)
     active = np.flatnonzero(np.isfinite(current.values))
     exact_value = _EXACT * problem.best_on_same_data(current.values)
     history = []
-    for step in range(_MAX_COSTLY_STEPS if model.is_costly else _MAX_STEPS):
+    for step in range(most_steps):
         history.append(current.values.copy())
         steps, promised = _damped_steps(model, current.take(active), damping[active])
         values, best = current.values[active], problem.best_on_same_data(current.values)[active]
@@ -101,7 +103,7 @@ def descend(problem: LeastSquares, alpha: Array, tolerance: float = _TOLERANCE) 
         if step >= _PATIENT_STEPS:
             gains = np.minimum(promised, history[step - _PATIENT_STEPS][active] - values)
             goes_on &= values - _HOPED_GAINS * gains < _HOPELESS_FACTOR * best
-        if not goes_on.any():
+        if not goes_on.any() or (model.is_costly and step >= _HURRIED_STEPS and is_late()):
             break
         active = active[goes_on]
         moved = onto(current.thetas[active] + steps[goes_on], model.low, model.high)

@@ -22,9 +22,9 @@ _STARTS = 8
 _APART = 0.1
 # A start must be better than so many nearby trials for each of those entries.
 _NEIGHBOURS = 4
-# A rough descent ends when a step promises this share. Its fit is kept if it is at most so many times the best, and
-# this share of a range from every other.
-_ROUGH_DESCENT, _PROMISING, _SAME_BASIN = 1e-2, 2, 0.05
+# A rough descent ends when a step promises this share, or after so many steps. Its fit is kept if it is at most so many
+# times the best, and this share of a range from every other.
+_ROUGH_DESCENT, _ROUGH_STEPS, _PROMISING, _SAME_BASIN = 1e-2, 5, 1.2, 0.1
 # A ratio of means that is low enough to be nearly undefined, and how often such rows get more weight.
 _LOW_RATIO = 0.05
 _REWEIGHTINGS = 8
@@ -86,7 +86,8 @@ def screen(problem: LeastSquares, count: int = 0) -> Array:
 def in_other_basins(problem: LeastSquares, starts: Array, known: Array) -> Array:
     """For a costly model: where rough descents from the starts end, if that is promising and near no other fit."""
     model, curved = problem.model, problem.model.curved
-    fits = descend(LeastSquares(model.rough, problem.data, problem.masses), np.vstack([known, starts]), _ROUGH_DESCENT)
+    rough = LeastSquares(model.rough, problem.data, problem.masses)
+    fits = descend(rough, np.vstack([known, starts]), _ROUGH_DESCENT, _ROUGH_STEPS)
     widths = np.where(np.isfinite(model.high - model.low), model.high - model.low, np.inf)[:curved]
     seen = list(fits.thetas[: len(known), :curved])
     for value, theta in zip(*fits.take(slice(len(known), None)).best_first(), strict=True):

@@ -5,6 +5,7 @@
 3. Let M bound the Jacobian near P: its diagonal from above, and its other entries in size. Then the error e = |y - P|
    obeys e' <= M e + d (a differential inequality), and so is at most the solution of that equation.
 4. M was bounded only within a *tube* about P. The result counts as long as the error provably stays inside it.
+5. Where that fails, as before a blow-up, a state that can only go on rising is at least what it last was.
 """
 
 from __future__ import annotations
@@ -30,6 +31,8 @@ _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 4, 16, 200
 # So many runs choose the mesh, in so many rounds. A step is cut into at most so many pieces in one, and after a cut
 # into the last number or fewer, the pieces need no check.
 _TRIED_RUNS, _REFINEMENTS, _MOST_PIECES, _PREDICTABLE_PIECES = 40, 4, 8, 4
+# A step in which a run blows up need not be shorter than this share of the time before it.
+_SHORT_ENOUGH = 0.05
 # Taylor models are made for so many steps and runs at a time, which keeps them in the processor's cache.
 _CHUNK = 2000
 # The tube is this many times the error that a tube of no width would give.
@@ -49,13 +52,15 @@ class Quadratics(NamedTuple):
     components: Array
     """As (function, component, run)."""
     errors: Array
-    """As (function, run). One is infinite or NaN where nothing is known."""
+    """As (function, run). One is infinite or NaN where the quadratic says nothing."""
+    floors: Array | float = -np.inf
+    """As (function, run), lower bounds that hold even then."""
 
 
 @np.errstate(all="ignore")
 def enclosed(system: System, layout: Layout, inputs: Quadratics) -> Quadratics:
     """The states at σ = 1, for z at σ = 0."""
-    count, (components, errors) = system.states, inputs
+    count, components, errors = system.states, inputs.components, inputs.errors
     spread = np.abs(components[count, 1:]).sum(axis=0) + errors[count]
     if system.is_autonomous and spread.any():
         # Cells that differ only in time follow one solution up to their earliest time. Only the rest is their own.
@@ -64,7 +69,7 @@ def enclosed(system: System, layout: Layout, inputs: Quadratics) -> Quadratics:
         early.components[count, 0] = np.fmax(components[count, 0] - spread, 0)
         if len((batch := _batch(system, early)).owner) > batch.seeds.shape[-1]:
             rest = Quadratics(components.copy(), errors.copy())
-            rest.components[:count], rest.errors[:count] = _along(system, layout, batch)
+            rest.components[:count], rest.errors[:count], _ = _along(system, layout, batch)
             rest.components[count, 0] -= early.components[count, 0]
             rest.errors[count] += EPS * components[count, 0]
             return _along(system, layout, _batch(system, rest))
@@ -83,13 +88,17 @@ def _along(system: System, layout: Layout, batch: Batch) -> Quadratics:
     mesh = _mesh(system, seeds, batch.clocks, wanted)
     polynomials = _polynomials(system, layout, seeds, mesh, wanted)
 
-    bounds = np.empty((len(mesh), system.states, seeds.shape[-1]))
+    bounds, floors = np.empty((2, len(mesh), system.states, seeds.shape[-1]))
     for runs in np.array_split(np.arange(seeds.shape[-1]), -(-len(mesh) * seeds.shape[-1] // _CHUNK)):
         own = Quadratics(_as_coefficients(layout, seeds[..., runs]), errors[..., runs])
-        bounds[..., runs] = _errors(system, layout, own, mesh, _as_coefficients(layout, polynomials[..., runs], 2))
+        coefficients = _as_coefficients(layout, polynomials[..., runs], 2)
+        bounds[..., runs] = _errors(system, layout, own, mesh, coefficients)
+        floors[..., runs] = _floors(system, layout, own, coefficients, bounds[..., runs])
     at_mesh = np.concatenate([seeds[: system.states, :, None], polynomials.sum(axis=1)], axis=2)
     stops = np.searchsorted(mesh, batch.clocks)[batch.stop]
-    return Quadratics(at_mesh[:, :, stops, batch.owner], bounds[stops, :, batch.owner].T)
+    return Quadratics(
+        at_mesh[:, :, stops, batch.owner], bounds[stops, :, batch.owner].T, floors[stops, :, batch.owner].T
+    )
 
 
 def _as_coefficients(layout: Layout, derivatives: Array, axis: int = 1) -> Array:
@@ -111,8 +120,12 @@ def _mesh(system: System, seeds: Array, clocks: Array, wanted: Array) -> Array:
     mesh, seeds, wanted = np.union1d(np.linspace(0, 1, _FEWEST_STEPS + 1), clocks), seeds[:, :1, some], wanted[some]
     for _ in range(_REFINEMENTS):
         polynomials = _polynomials(system, layout_of(0), seeds, mesh, wanted)[:, :, 0]
-        sizes = np.abs(polynomials[:, 0]).max(axis=1, keepdims=True) + TINY
+        sizes = np.fmax.reduce(np.abs(polynomials[:, 0]), axis=1, keepdims=True) + TINY
         excess = np.nan_to_num(np.abs(polynomials[:, -1]) / sizes / wanted, posinf=0).max(axis=(0, 2))
+        # The step in which a run is lost is cut too, so that the run is followed for most of the way there.
+        is_lost = np.isnan(polynomials[0, 0])
+        is_last = (is_lost & (is_lost.cumsum(axis=0) == 1)).any(axis=1) & (np.diff(mesh) > _SHORT_ENOUGH * mesh[1:])
+        excess[is_last] = np.maximum(excess[is_last], _MOST_PIECES**DEGREE)
         pieces = np.clip(np.ceil(excess ** (1 / DEGREE)), 1, _MOST_PIECES).astype(int)
         room = _MOST_STEPS + len(clocks) - len(pieces)
         if (pieces == 1).all() or room <= 0:
@@ -150,7 +163,7 @@ def _errors(system: System, layout: Layout, inputs: Quadratics, mesh: Array, pol
     """Steps 2 to 4, as (point of the mesh, state, run)."""
     count, widths = system.states, np.diff(mesh)[:, None]
     states = [Series(layout, each, np.zeros(each.shape[2:])) for each in polynomials]
-    others = [Series(layout, each[None, :, None], error[None]) for each, error in zip(*inputs, strict=True)][count:]
+    others = _as_series(layout, inputs)[count:]
     clock = np.zeros((2, layout.size, len(widths), 1))
     clock[:, 0] = mesh[:-1, None] + widths / 2, widths / 2
     others.append(Series(layout, clock, np.zeros(widths.shape)))
@@ -175,6 +188,29 @@ def _errors(system: System, layout: Layout, inputs: Quadratics, mesh: Array, pol
     rounding = np.stack([state.remainder for state in states], axis=-1)
     at_ends = np.where(has_stayed[..., None], at_ends + rounding, np.inf)
     return np.concatenate([inputs.errors[None, :count], at_ends.swapaxes(1, 2)])
+
+
+def _as_series(layout: Layout, inputs: Quadratics) -> list[Series]:
+    pairs = zip(inputs.components, inputs.errors, strict=True)
+    return [Series(layout, coefficients[None, :, None], error[None]) for coefficients, error in pairs]
+
+
+def _floors(system: System, layout: Layout, inputs: Quadratics, polynomials: Array, errors: Array) -> Array:
+    """Step 5, in the shape of the errors."""
+    count, floors = system.states, np.full(errors.shape, -np.inf)
+    if np.isfinite(errors).all():
+        return floors
+    ends = polynomials.sum(axis=1)
+    lows = [
+        Series(layout, end[None], error).range.low for end, error in zip(ends, errors[1:].swapaxes(0, 1), strict=True)
+    ]
+    others = [*(each.range for each in _as_series(layout, inputs)[count:]), Interval(0.0, 1.0)]
+    for i, (rate, low) in enumerate(zip(system.rates, lows, strict=True)):
+        states = [Interval(-np.inf, np.inf)] * count
+        states[i] = Interval(low, np.full(low.shape, np.inf))
+        keeps_rising = (rate([*states, *others], Interval.of).low >= 0) & np.isfinite(low)
+        floors[1:, i] = np.maximum.accumulate(np.where(keeps_rising, low, -np.inf), axis=0)
+    return floors
 
 
 def _majorant(system: System, ranges: list[Interval], shape: tuple[int, ...]) -> Array:

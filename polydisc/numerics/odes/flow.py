@@ -92,7 +92,7 @@ class Flow:
         return self._remembered(solve, seeds) if seeds.size else seeds[: self.system.states]
 
     def _enclosed(self, layout: Layout, inputs: Quadratics) -> Quadratics:
-        return self._remembered(lambda: enclosed(self.system, layout, inputs), *inputs)
+        return self._remembered(lambda: enclosed(self.system, layout, inputs), inputs.components, inputs.errors)
 
     def _on_cells(self, inputs: Sequence[Jet]) -> list[Jet]:
         """The last axis of the arrays holds the cells' centres, and then the whole cells."""
@@ -104,8 +104,8 @@ class Flow:
         found = self._enclosed(layout, Quadratics(*map(np.array, zip(*quadratics, strict=True))))
         half_shape = *shape[:-1], shape[-1] // 2
         return [
-            _as_interval_jet(components.reshape(layout.size, *half_shape), error.reshape(half_shape), axes, layout)
-            for components, error in zip(*found, strict=True)
+            _as_interval_jet(Quadratics(*(part.reshape(*part.shape[:-1], *half_shape) for part in state)), axes, layout)
+            for state in zip(*found, strict=True)
         ]
 
     def _ranges(self, inputs: Sequence[Interval]) -> list[Interval]:
@@ -119,10 +119,8 @@ class Flow:
         components[:, 0], components[wide, 1 + np.arange(len(wide))] = middles, radii[wide]
         radii[wide] = 0
         found = self._enclosed(layout, Quadratics(components, radii))
-        return [
-            Interval(*(end.reshape(shape) for end in _range_of(each, error, layout)))
-            for each, error in zip(*found, strict=True)
-        ]
+        ranges = (_range_of(Quadratics(*state), layout) for state in zip(*found, strict=True))
+        return [Interval(low.reshape(shape), high.reshape(shape)) for low, high in ranges]
 
 
 def _axes_of(jets: Sequence[Jet]) -> list[int]:
@@ -173,19 +171,21 @@ def _weights(layout: Layout) -> Array:
     return np.r_[np.ones(1 + layout.axes), np.where(layout.left == layout.right, 0.5, 1)]
 
 
-def _range_of(components: Array, error: Array, layout: Layout) -> Interval:
-    """Unbounded where nothing is known."""
+def _range_of(state: Quadratics, layout: Layout) -> Interval:
+    """Of one function. It is unbounded where nothing is known."""
+    components, error, floor = state
     radius = np.tensordot(_weights(layout)[1:], np.abs(components[1:]), 1) + error
     radius += SUM_ROUNDING_ERRORS * EPS * (radius + np.abs(components[0]))
-    return Interval(np.fmax(components[0] - radius, -np.inf), np.fmin(components[0] + radius, np.inf))
+    return Interval(np.fmax(components[0] - radius, floor), np.fmin(components[0] + radius, np.inf))
 
 
-def _as_interval_jet(components: Array, error: Array, axes: Sequence[int], layout: Layout) -> Jet:
+def _as_interval_jet(state: Quadratics, axes: Sequence[int], layout: Layout) -> Jet:
     def joined(at_centres: Interval, over_cells: Interval) -> Interval:
         return Interval(*(np.concatenate(ends, axis=-1) for ends in zip(at_centres, over_cells, strict=True)))
 
-    at_centres = _range_of(components[:1], error, layout_of(0))
-    parts = [joined(at_centres, _range_of(components, error, layout))]
+    components = state.components
+    at_centres = _range_of(state._replace(components=components[:1], floors=-np.inf), layout_of(0))
+    parts = [joined(at_centres, _range_of(state, layout))]
     seconds = components[layout.seconds]
     for k in range(1, 1 + layout.axes):
         change = np.abs(seconds[(layout.left == k) | (layout.right == k)]).sum(axis=0)

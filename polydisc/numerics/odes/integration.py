@@ -8,18 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock import checkpoint
+from ..clock import checkpoint, is_late
 from ..functions.formula import Formula
 from ..numbers import Array
-from .system import Layout, System, Variational
+from .system import Layout, System, Variational, layout_of
 
 # Errors are relative down to this share of a run's scale. Each order of derivative may have the second factor more.
 _ABSOLUTE_SHARE, _LOOSER_AN_ORDER = 1e-2, 10
-# A state this many times its run's scale has blown up, and is held there.
-_BLOWN_UP = 1e15
-# The evaluations that a batch gets at first, and once a rough pass at this tolerance has dropped the runs that blow up.
-_FIRST_BUDGET, _SECOND_BUDGET, _ROUGH = 8_000, 40_000, 1e-4
-# A batch that still fails is halved, at most so often.
+# A state has blown up at the first multiple of its run's scale, or at the second if it also grows by the third number
+# of e-folds in a unit of σ. It is then held where it is.
+_BLOWN_UP, _RUNAWAY, _RUNAWAY_RATE = 1e30, 1e3, 1e3
+# A run that is held was lost from when it came within this share of there.
+_HELD = 0.01
+# The evaluations that one call of the integrator may take, and so many once the time is up.
+_BUDGET, _HURRIED_BUDGET = 30_000, 5_000
+# The tolerance of a pass that only finds the runs that blow up.
+_ROUGH = 1e-4
+# A batch that fails is halved, at most so often.
 _HALVINGS = 2
 # Runs share a solution only if all its outputs are at most so many floats.
 _MOST_OUTPUTS = 5_000_000
@@ -57,36 +62,36 @@ def integrated(system: System, layout: Layout, seeds: Array, clocks: Array, tole
     """The states at these rising σ, as (clock, state, component, run). They are NaN once a run has failed."""
     found = np.full((len(clocks), system.states, *seeds.shape[1:]), np.nan)
 
-    def attempt(runs: Array, budget: int) -> bool:
-        if len(runs) and (states := _Solve(system, layout, seeds[..., runs], budget)(clocks, tolerance)) is not None:
-            found[..., runs] = states
-            return True
-        return not len(runs)
-
-    def in_halves(runs: Array, halvings: int) -> None:
-        if not attempt(runs, _SECOND_BUDGET) and halvings and len(runs) > 1:
+    def in_halves(runs: Array, end: int, tolerance: float, halvings: int = _HALVINGS) -> None:
+        """Fill in the first so many clocks."""
+        if (states := _Solve(system, layout, seeds[..., runs])(clocks[:end], tolerance)) is not None:
+            found[:end, ..., runs] = states
+        elif halvings and len(runs) > 1 and not is_late():
             for half in np.array_split(runs, 2):
-                in_halves(half, halvings - 1)
+                in_halves(half, end, tolerance, halvings - 1)
 
     runs = np.flatnonzero(np.isfinite(seeds).all(axis=(0, 1)) & (seeds[system.states, 0] >= 0))
-    if attempt(runs, _FIRST_BUDGET if tolerance < _ROUGH else _SECOND_BUDGET) or tolerance >= _ROUGH:
+    if not len(runs):
         return found
-    # Following a run to its blow-up takes thousands of steps at full accuracy, and the whole batch takes them too.
-    rough = _Solve(system, layout, seeds[..., runs], _SECOND_BUDGET)(clocks, _ROUGH)
-    ends = np.full(len(runs), len(clocks)) if rough is None else np.isfinite(rough[:, 0, 0]).sum(axis=0)
-    in_halves(runs[ends == len(clocks)], _HALVINGS)
-    for end in set(ends.tolist()) - {0, len(clocks)}:
-        early = runs[ends == end]
-        states = _Solve(system, layout, seeds[..., early], _FIRST_BUDGET)(clocks[:end], tolerance)
-        found[:end, ..., early] = np.nan if states is None else states
+    if tolerance >= _ROUGH:
+        in_halves(runs, len(clocks), tolerance)
+    elif (states := _Solve(system, layout, seeds[..., runs], stops_at_a_loss=True)(clocks, tolerance)) is not None:
+        found[..., runs] = states
+    else:
+        # Each blow-up takes hundreds of accurate steps, for the whole batch. So runs go only as far as they last.
+        rough = integrated(system, layout_of(0), seeds[:, :1, runs], clocks, _ROUGH)
+        ends = np.isfinite(rough[:, 0, 0]).sum(axis=0)
+        for end in sorted(set(ends.tolist()) - {0}):
+            in_halves(runs[ends == end], end, tolerance)
     return found
 
 
 class _Solve:
     """One call of LSODA. Its vector goes by run, component and state, so that the Jacobian is a narrow band."""
 
-    def __init__(self, system: System, layout: Layout, seeds: Array, budget: int) -> None:
-        self._system, self._layout, self._seeds, self._budget = system, layout, seeds, budget
+    def __init__(self, system: System, layout: Layout, seeds: Array, stops_at_a_loss: bool = False) -> None:
+        self._system, self._layout, self._seeds, self._stops_at_a_loss = system, layout, seeds, stops_at_a_loss
+        self._budget = _BUDGET
         self._rates = Variational(system, layout, seeds)
         self._start = seeds[: system.states]
         self._jacobian = Formula.several(system.jacobian.values())
@@ -95,7 +100,9 @@ class _Solve:
         sizes = np.abs(np.where(self._start[:, 0].any(axis=0), self._start[:, 0], self._rates(self._start, 0.0)[:, 0]))
         is_telling = (sizes > 0) & np.isfinite(sizes)
         self._smallest = np.where(is_telling.any(axis=0), np.where(is_telling, sizes, np.inf).min(axis=0), 1)
-        self._ceiling = _BLOWN_UP * np.fmax(sizes.max(axis=0), 1)
+        self._largest = np.fmax(np.where(is_telling, sizes, 0).max(axis=0), self._smallest)
+        self._is_lost = np.zeros(seeds.shape[-1], dtype=bool)
+        """At the latest evaluation."""
 
     def __call__(self, clocks: Array, tolerance: float) -> Array | None:
         """None if it fails, or runs out of evaluations."""
@@ -112,9 +119,18 @@ class _Solve:
         if self._budget <= 0 or not (report["message"].startswith("Integration successful") or not clocks.any()):
             return None
         states = flat[1:].reshape(len(clocks), *self._start.shape[::-1]).transpose(0, 3, 2, 1)
-        is_lost = ~(np.abs(states[:, :, 0]).max(axis=1) < self._ceiling)
-        is_lost[-1] |= ~np.isfinite(self._rates(states[-1], clocks[-1])[:, 0]).all(axis=0)
+        values, last = states[:, :, 0], states[-1, :, 0]
+        is_held = (np.abs(values - last) <= _HELD * np.abs(last)).all(axis=1) | np.isnan(values).any(axis=1)
+        is_lost = is_held & self._lost(last * (1 + _HELD), self._rates(states[-1], clocks[-1])[:, 0] * (1 + 2 * _HELD))
         return np.where(is_lost[:, None, None], np.nan, states)
+
+    def _lost(self, values: Array, rates: Array) -> Array:
+        """For each run, from (state, run): whether it has blown up, or its rates are undefined."""
+        multiples = np.abs(values) / self._largest
+        if multiples.max() < _RUNAWAY and np.isfinite(rates.sum()):
+            return np.zeros(values.shape[-1], dtype=bool)
+        runs_away = (multiples > _RUNAWAY) & (rates / values > _RUNAWAY_RATE)
+        return (runs_away | ~(multiples < _BLOWN_UP) | ~np.isfinite(rates)).any(axis=0)
 
     def _tolerances(self, tolerance: float) -> tuple[Array, Array]:
         layout, values = self._layout, np.abs(self._seeds[:, :1])
@@ -133,11 +149,14 @@ class _Solve:
         try:
             checkpoint()
             self._budget -= 1
+            if self._budget < _BUDGET - _HURRIED_BUDGET and is_late():
+                self._budget = 0
             states = flat.reshape(self._start.shape[::-1]).T
             rates = self._rates(states, clock)
-            is_sound = (np.abs(states[:, 0]) < self._ceiling) & np.isfinite(rates[:, 0])
-            if not is_sound.all():
-                rates[..., ~is_sound.all(axis=0)] = 0
+            self._is_lost = self._lost(states[:, 0], rates[:, 0])
+            if self._is_lost.any():
+                rates[..., self._is_lost] = 0
+                self._budget = 0 if self._stops_at_a_loss else self._budget
             return rates.T.ravel()
         except BaseException as interruption:
             self._interruption, self._budget = interruption, 0
@@ -149,7 +168,6 @@ class _Solve:
         band = np.zeros((2 * count - 1, *self._start.shape[::-1]))
         if self._budget > 0:
             entries = self._jacobian([*states[:, 0], *self._seeds[count:, 0], clock])
-            is_moving = (np.abs(states[:, 0]) < self._ceiling).all(axis=0)
             for (i, j), entry in zip(self._system.jacobian, entries, strict=True):
-                band[i - j + count - 1, :, :, j] = np.where(np.isfinite(entry) & is_moving, entry, 0)[:, None]
+                band[i - j + count - 1, :, :, j] = np.where(np.isfinite(entry) & ~self._is_lost, entry, 0)[:, None]
         return band.reshape(len(band), -1)

@@ -55,8 +55,8 @@ _SLIGHT_INFLUENCE = 1e-2
 _REMEMBERED_FITS = 4
 # Where fits are searched for, a round costs much the same on this many candidates as on ten, and far fewer are needed.
 _DENSE_START = 200
-# Not so where a score takes these nominal seconds, as for rate laws.
-_DEAR_SECONDS, _DEAR_START = 0.2, 30
+# Not so for a costly model.
+_COSTLY_START = 30
 
 
 class Exchange:
@@ -70,7 +70,7 @@ class Exchange:
         # Anchors are never pruned. A spread of them keeps every pair's parameters determined.
         self._points = self._anchors = goal.domain.sample[: 2 * goal.extent.width + 8]
         if goal.layout.has_basins:
-            dense = _DENSE_START if goal.extent.seconds < _DEAR_SECONDS else _DEAR_START
+            dense = _COSTLY_START if any(part.extent.is_costly for part in goal.layout.parts) else _DENSE_START
             self.add(goal.domain.sample[-dense:])
             self._capacity += dense
         self.reserve = min(condensing_seconds(goal, 3 * goal.extent.support), _MOST_RESERVE * clock.limit)
