@@ -27,6 +27,7 @@ _KNOTS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
 _LIKE_DEGREE = 4
 # A formula's enclosure costs about as much as those of this many true functions.
 _COST = 20
+_INTEGRATION_NOISE = 1e-9  # of a squared residual that comes from an integrator
 
 
 class Residuals:
@@ -174,5 +175,7 @@ class ResidualColumns(Columns):
     @property
     def texture(self) -> Texture:
         knots = dict.fromkeys(range(self._residuals.axes), _KNOTS)
-        cost = round(_COST * len(self) * self._residuals.model.parts.costliness())
-        return Texture(_LIKE_DEGREE, knots, self._residuals.domain.grain, cost)
+        parts = self._residuals.model.parts
+        cost = round(_COST * len(self) * parts.costliness())
+        noise = _INTEGRATION_NOISE if parts.is_integrated else 0.0
+        return Texture(_LIKE_DEGREE, knots, self._residuals.domain.grain, cost, noise)

@@ -64,4 +64,5 @@ class _Joined(Columns):
         textures = [group.texture for group in self._groups]
         knots = {axis: grid for texture in textures for axis, grid in texture.knots.items()}
         degree, grain = max(each.degree for each in textures), min(each.grain for each in textures)
-        return Texture(degree, knots, grain, sum(each.others for each in textures))
+        others, noise = sum(each.others for each in textures), max(each.noise for each in textures)
+        return Texture(degree, knots, grain, others, noise)

@@ -16,3 +16,5 @@ class Texture(NamedTuple):
     """By how much narrower than a polynomial's their features can be."""
     others: int
     """About how many functions beside polynomials a cell's enclosure takes."""
+    noise: float = 0.0
+    """The relative error of their values, where that is more than rounding. No search can resolve less."""

@@ -151,7 +151,7 @@ def climb(
     roots: Columns, region: Region, points: Array, precision: float = 1e-12, expired: Callable[[], bool] = bool
 ) -> tuple[Array, Array]:
     """Damped Newton ascent along the region's faces. Returns the distinct peaks and their heights, highest first."""
-    points = points[distinct(points)]
+    points, precision = points[distinct(points)], max(precision, roots.texture.noise)
     values = heights(roots, points)
     radius = np.full(len(points), 1 / max(roots.texture.degree, 1) ** 0.5)
     pending = np.arange(len(points))
