@@ -27,8 +27,9 @@ from .unknowns import declared_name
 
 # Start values are screened on so many of the heaviest points of a design.
 _SCREENING_POINTS = 30
-# For a costly model, only on so many more than a design needs.
-_SPARE_POINTS = 4
+# For a costly model, only on so many more than a design needs, if the weights differ by the second factor. Where they
+# do not, as in data, the heaviest points would be any few.
+_SPARE_POINTS, _UNEVEN = 4, 100
 # Where many fits tie, others lie between them, and the design is spread out. The search then grows with their number.
 _POINTS_A_TIE, _STARTS_A_TIE = 10, 3
 # If a proof falls short by more than this share, so many starts are screened on so many points.
@@ -73,12 +74,16 @@ class NonlinearPart(Part):
     def _new_starts(self, points: Array, masses: Array, known: Array) -> Array:
         """Values of α to descend from, beside these."""
         count = min(max(_POINTS_A_TIE * len(known), _SCREENING_POINTS), _WIDE_POINTS)
-        heaviest = np.argsort(-masses, kind="stable")[
-            : self.extent.support + _SPARE_POINTS if self.model.is_costly else count
-        ]
-        problem = self._problem(points[heaviest], masses[heaviest])
+        problem = self._on_heaviest(points, masses, count)
         screened = screen(problem, _STARTS_A_TIE * len(known))
         return in_other_basins(problem, screened, known) if self.model.is_costly else screened
+
+    def _on_heaviest(self, points: Array, masses: Array, count: int) -> LeastSquares:
+        """For a search, on so many of the points."""
+        is_design = masses.min() < masses.max() / _UNEVEN
+        count = self.extent.support + _SPARE_POINTS if self.model.is_costly and is_design else count
+        heaviest = np.argsort(-masses, kind="stable")[:count]
+        return self._problem(points[heaviest], masses[heaviest])
 
     def _descended_singly(self, points: Array, masses: Array, alpha: Array) -> Fits:
         """On a sample first, so that only one start's derivatives at all of the points are in memory at a time."""
@@ -102,8 +107,7 @@ class NonlinearPart(Part):
 
     def _after_wider_search(self, points: Array, masses: Array, fit: ClosestFit) -> ClosestFit:
         """Where the proof ran out of effort, only a search stands between the user and a fit in the wrong basin."""
-        heaviest = np.argsort(-masses, kind="stable")[:_WIDE_POINTS]
-        sample = self._problem(points[heaviest], masses[heaviest])
+        sample = self._on_heaviest(points, masses, _WIDE_POINTS)
         starts = screen(sample, _WIDE_STARTS)
         if self.model.is_costly:
             starts = in_other_basins(sample, starts[:_COSTLY_WIDE_STARTS], fit.theta[None, : self.model.curved])
