@@ -17,7 +17,7 @@ def test_the_power_of_an_f_test_is_scipys(between, within, centrality, alpha):
     assert f_test_power(between, within, centrality, alpha) == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize(("faces", "balls"), [(6, 0), (0, 1), (4, 2)])
+@pytest.mark.parametrize(("faces", "balls"), [(6, 0), (0, 1), (4, 2), (0, 3)])
 def test_many_projections_at_once_agree_with_slsqp(faces, balls):
     generator = np.random.default_rng(faces)
     normals, offsets = generator.normal(size=(faces, 3)), generator.uniform(0.1, 0.5, faces)

@@ -11,6 +11,8 @@ _SLACK = 1e-11
 # Trying one point's faces on all the others costs as much as this many points singly. So many poor tries end that.
 _WORTH_SHARING, _POOR_TRIES = 6, 4
 _NEWTON_STEPS = 60
+# Among several ellipsoids, a point has settled within this share of each radius.
+_SETTLED = 1e-8
 
 
 def excesses(allowed: ConvexSet, points: Array) -> Array:
@@ -35,7 +37,10 @@ def nearest_members(allowed: ConvexSet, targets: Array) -> tuple[Array, Array]:
         fits = (np.delete(excesses(allowed, trials), j, axis=1) <= slack).all(axis=1)
         members[left[fits]], binding[left[fits]] = trials[fits], np.arange(len(allowed.offsets)) == j
         left = left[~fits]
-    for k in left:  # an ellipsoid meets another condition there
+    if round_rows > 1 and len(left):
+        members[left], binding[left], is_right = _in_ellipsoids(allowed, targets[left], slack)
+        left = left[~is_right]
+    for k in left:  # an ellipsoid meets a flat face there
         members[k] = closest(np.eye(allowed.dimension), -targets[k], allowed, 0.0).point
         binding[k] = allowed.excess(members[k]) > -np.sqrt(_SLACK) * np.linalg.norm(members[k] - targets[k])
     return members, binding
@@ -86,3 +91,30 @@ def _in_ellipsoid(curve: Array, shift: Array, depth: float, targets: Array) -> A
             break
         multipliers += (too_far * total / np.maximum(slope, 1e-300))[:, None]
     return targets - (multipliers * sizes * offsets * shrinking) @ right
+
+
+def _in_ellipsoids(allowed: ConvexSet, targets: Array, slack: float) -> tuple[Array, Array, Array]:
+    """The same for all of them at once. Returns the points, the binding conditions, and which points are the nearest.
+
+    With multipliers m, the point solves (I + Σ m CᵀC) z = target - Σ m Cᵀ shift.
+    """
+    count, depths = len(allowed.curves), np.array(allowed.depths)
+    grams = np.array([curve.T @ curve for curve in allowed.curves])
+    pulls = np.array([shift @ curve for shift, curve in zip(allowed.shifts, allowed.curves, strict=True)])
+    multipliers = np.zeros((len(targets), count))
+    for _ in range(_NEWTON_STEPS):
+        matrices = np.eye(allowed.dimension) + np.tensordot(multipliers, grams, 1)
+        members = np.linalg.solve(matrices, (targets - multipliers @ pulls)[..., None])[..., 0]
+        over = excesses(allowed, members)
+        squares, is_binding = over[:, :count] + depths, multipliers > 0
+        too_far = np.sqrt(np.maximum(squares, 0) / np.maximum(depths, 1e-300)) - 1
+        is_free = is_binding | (too_far > 0)
+        is_settled = (np.abs(too_far) * is_free).max(axis=1) < _SETTLED
+        if is_settled.all():
+            break
+        normals = (members @ grams + pulls[:, None]).transpose(1, 2, 0) * is_free[:, None]  # (point, entry, ellipsoid)
+        slopes = normals.swapaxes(1, 2) @ np.linalg.solve(matrices, normals)
+        steps = np.linalg.pinv(slopes, hermitian=True) @ (too_far * squares)[..., None]
+        multipliers = np.maximum(multipliers + steps[..., 0], 0)
+    binding = np.pad(is_binding, ((0, 0), (0, len(allowed.offsets) - count)))
+    return members, binding, is_settled & (over[:, count:] <= slack).all(axis=1)
