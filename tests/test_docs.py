@@ -77,3 +77,9 @@ def test_enzyme():
 
 def test_dose_response():
     assert gallery("dose_response")["result"].design.points.round().ravel().tolist() == [0, 43, 294, 500]
+
+
+def test_mechanisms():
+    found = gallery("mechanisms")
+    assert found["sheet"].points.ravel().tolist() == [4, 16]
+    assert found["analysis"].conclusion.startswith("'first order' is ruled out")

@@ -62,6 +62,7 @@ class EstimationPart(Part):
         roots, theta = self._best(points, masses)
         # No singular value moves by more than the matrix does.
         error = np.linalg.norm(self.terms.errors) * np.sqrt(masses.sum())
+        error += np.linalg.norm(self._form.columns.errors_beyond_rounding(points) * np.sqrt(masses)[:, None])
         return ClosestFit(_geometric_mean(roots) ** 2, theta, floor=_geometric_mean(roots - error) ** 2)
 
     def patch(self, theta: Array) -> Patch:

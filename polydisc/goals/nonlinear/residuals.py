@@ -14,7 +14,7 @@ from ...numerics.functions.points import values_at
 from ...numerics.functions.taylor_model import TaylorModel, steepest, tightest
 from ...numerics.numbers import Array, nearest_float
 from ...numerics.polynomials.basis import Columns, Polynomials
-from ...numerics.polynomials.texture import Texture
+from ...numerics.polynomials.texture import INTEGRATION_NOISE, Texture
 from ...numerics.threads import cached_property
 from ...numerics.thresholds import UNBOUNDED_RESIDUAL
 from ...standard.domain import Domain
@@ -27,7 +27,6 @@ _KNOTS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
 _LIKE_DEGREE = 4
 # A formula's enclosure costs about as much as those of this many true functions.
 _COST = 20
-_INTEGRATION_NOISE = 1e-9  # of a squared residual that comes from an integrator
 
 
 class Residuals:
@@ -177,5 +176,5 @@ class ResidualColumns(Columns):
         knots = dict.fromkeys(range(self._residuals.axes), _KNOTS)
         parts = self._residuals.model.parts
         cost = round(_COST * len(self) * parts.costliness())
-        noise = _INTEGRATION_NOISE if parts.is_integrated else 0.0
+        noise = INTEGRATION_NOISE if parts.is_integrated else 0.0
         return Texture(_LIKE_DEGREE, knots, self._residuals.domain.grain, cost, noise)

@@ -17,6 +17,7 @@ import numpy as np
 from ..numbers import Array
 from ..polynomials.basis import Basis, Polynomials
 from ..polynomials.series import Index
+from ..polynomials.texture import INTEGRATION_NOISE
 from ..threads import cached_property
 from .atoms import ChebyshevFamily, Family, FormulaFamily, TrueFunction
 from .jets import Jet
@@ -107,6 +108,7 @@ class MixedBasis(Basis):
         for axis in sorted(dict(knots)):
             self.knots[axis] = np.unique(np.concatenate([own for j, own in knots if j == axis]))
         self.grain = min(1.0, _KNOTS_TO_A_FEATURE * min(float(np.diff(own).min()) for _, own in knots))
+        self.noise = INTEGRATION_NOISE if any(function.formula.is_integrated for function in functions) else 0.0
 
     @property
     def plain(self) -> Basis:

@@ -32,6 +32,8 @@ class Basis(IndexSet):
 
     grain = 1.0
     """By how much narrower than a polynomial's its members' features can be."""
+    noise = 0.0
+    """The relative error of their values, where that is more than rounding."""
 
     def __init__(self, exponents: Array) -> None:
         super().__init__(exponents)
@@ -163,7 +165,14 @@ class Polynomials(Columns):
 
     @property
     def texture(self) -> Texture:
-        return Texture(self.basis.top, self.basis.knots, self.basis.grain, self.basis.size - self.basis.plain.size)
+        basis = self.basis
+        return Texture(basis.top, basis.knots, basis.grain, basis.size - basis.plain.size, basis.noise)
+
+    def errors_beyond_rounding(self, points: Array) -> Array:
+        """As (point, column), proven bounds on how far values that come from an integrator are from the true ones."""
+        if not self.basis.noise or (rest := self.enclosure(points.T, np.zeros(points.T.shape))) is None:
+            return np.zeros((len(points), len(self)))
+        return np.abs(self(points) - self.plain(points) - rest.value) + rest.remainder
 
     @property
     def sizes(self) -> Array:

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from ..numbers import Array
 
+INTEGRATION_NOISE = 1e-9
+"""That of a squared value that comes from an integrator."""
+
 
 class Texture(NamedTuple):
     """How finely the functions vary."""
