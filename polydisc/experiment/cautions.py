@@ -11,7 +11,7 @@ from ..goals.estimation.part import EstimationPart
 from ..goals.forms import goal_of
 from ..goals.goal import Goal
 from ..goals.linear.part import LinearPart
-from ..modeling.base_model import BaseModel, free_unknowns_of
+from ..modeling.base_model import BaseModel, expressions_of, free_unknowns_of
 from ..modeling.comparison import Pair, aims_of
 from ..modeling.design import Design
 from ..modeling.estimand import Estimand
@@ -90,6 +90,9 @@ def _fitted_models(goal: Goal, design: Design, points: Array) -> dict[BaseModel,
 
 def _can_estimate(goal: Goal, design: Design, model: BaseModel, at: dict[str, float]) -> bool:
     """True as well where that cannot be told."""
+    if any(mean.is_integrated for mean in expressions_of(model)):  # too dear for a note, so only the count is checked
+        settings = len(np.unique(goal.with_runs_made(design.points), axis=0))
+        return settings * max(len(model.responses), 1) >= len(model.parameter_names)
     with suppress(InputError):
         (aim,) = aims_of(Estimation(model, at=at))
         assert isinstance(aim, Estimand)

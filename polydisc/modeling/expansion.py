@@ -142,7 +142,9 @@ class Expansion(Immutable):
         if isinstance(value, Expansion):
             return value
         if not is_number(value):
-            raise SpellingError(f"{what} must be a number or an expression in factors, not {value!r:.80}.")
+            raise SpellingError(
+                f"{what} must be a number or an expression in factors, parameters or states, not {value!r:.80}."
+            )
         number = exact(value, what)
         return Expansion({(): number} if number else {}, {}, {})
 

@@ -271,7 +271,8 @@ class Model(BaseModel):
             (f"{printing.name(response, latex)} = " if response else "") + text_of(mean, latex, width)
             for response, mean in self._by_response.items()
         ]
-        parts += [self._laws.text(latex)] if self._laws else []
+        if self._laws:  # in a short label, the rates tell mechanisms apart, and the responses do not
+            parts = [*parts, self._laws.text(latex)] if width == math.inf else [self._laws.text(latex)]
         return (r";\quad " if latex else "; ").join(parts)
 
     def _text(self, declared: Iterable[Unknown]) -> str:

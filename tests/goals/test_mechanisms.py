@@ -19,6 +19,8 @@ from polydisc import (
     Runs,
     State,
     exp,
+    maximum,
+    sqrt,
 )
 from polydisc.numerics.odes import flow, integration, system
 from tests.support import assert_proves
@@ -40,6 +42,12 @@ def test_a_rate_law_has_the_design_of_its_closed_form(noise, is_rival):
     found, expected = ((pair @ LINE).solve() for pair in pairs)
     assert_proves(found, expected.value, rel=1e-6)
     assert found.design.points == pytest.approx(expected.design.points, abs=2e-3)
+
+
+def test_a_rival_of_half_order_is_used_up_and_stays_so():
+    truth = Model(exp(-0.2 * t))
+    found = ((truth | Model(A, rates={A: -k * sqrt(A)}, time=t)) @ LINE).solve()
+    assert_proves(found, ((truth | Model(maximum(1 - k * t / 2, 0) ** 2)) @ LINE).solve().value, rel=1e-6)
 
 
 def test_estimation_measures_where_the_sensitivity_peaks():

@@ -59,7 +59,7 @@ def test_the_enclosure_holds_the_solution_all_over_its_cell(name, width):
 def test_it_does_not_rest_on_the_integrator(monkeypatch):
     monkeypatch.setattr(enclosure, "integrated", lambda *given: 1.001 * integration.integrated(*given))
     misses, errors = misses_and_errors("logistic", 1e-3)
-    assert 1e-4 < misses.max() and (misses <= errors).all() and np.isfinite(errors).all()
+    assert misses.max() > 1e-4 and (misses <= errors).all() and np.isfinite(errors).all()
 
 
 def test_derivatives_are_those_of_the_closed_form():
@@ -76,3 +76,12 @@ def test_a_run_that_blows_up_leaves_the_others_of_its_batch_alone():
     seeds = np.array([[[1, 1]], [[0.5, 2]], [[1, 1.0]]])
     found = integrated(system_of(LAWS["explosive"][0]), layout_of(0), seeds, np.ones(1), 1e-10).ravel()
     assert found[0] == pytest.approx(2, rel=1e-7) and np.isnan(found[1])
+
+
+def test_derivatives_hold_before_and_after_a_state_is_used_up():
+    """y = (√y0 - k t/2)², through an order that is a parameter."""
+    seeds = np.zeros((4, layout_of(2).size, 2))
+    seeds[:, 0], seeds[1, 1], seeds[2, 2] = [[1, 1], [1, 3], [1, 1], [0.5, 0.5]], 1, 1
+    found = integrated(system_of(-k * y ** Parameter("n", 0.2, 2)), layout_of(2), seeds, np.ones(1), 1e-8)[0, 0]
+    assert found[:, 0] == pytest.approx([0.25, -0.5, -0.5, 0.5, 0, 0.5], abs=1e-3)
+    assert found[:, 1] == pytest.approx(np.zeros(6), abs=1e-3)

@@ -1,10 +1,11 @@
-"""The solutions of linear systems of one or two states with constant coefficients. Most compartment models are."""
+"""Solutions of linear systems of one or two states, as most compartment models are, and of orders below 1."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from fractions import Fraction
 
-from ...numerics.functions.definitions import EXP, LOG_EXPREL, SQRT
+from ...numerics.functions.definitions import EXP, LOG_EXPREL, RAMP, SQRT
 from ..expansion import Expansion
 from ..linearity import linear_parts
 from ..singularities.atoms import is_nonnegative
@@ -17,6 +18,10 @@ def closed_form(
     """Of one state at the time t, from the rate and the initial value of all that feed it. None if there is none."""
     names = [name, *(other for other in equations if other != name)]
     rates, starts = zip(*(equations[each] for each in names), strict=True)
+    if len(names) == 1 and (order := _order_below_one(rates[0], name, time)) is not None:
+        constant = rates[0].substituted({name: Expansion.of(1)})
+        if is_nonnegative(-constant) and is_nonnegative(starts[0]):
+            return RAMP(starts[0] ** (1 - order) + constant * t * (1 - order)) ** (1 / (1 - order))
     if len(names) > 2 or not all(_is_affine(rate, names, time) for rate in rates):
         return None
     inflows, matrix = zip(*(linear_parts(rate, names) for rate in rates), strict=True)
@@ -29,6 +34,18 @@ def closed_form(
     slow, fast = (a, d) if not c.terms else _eigenvalues(a, b, c, d)
     # exp(A t) = exp(slow t) I + (A - slow I) (exp(fast t) - exp(slow t))/(fast - slow)
     return starts[0] * EXP(slow * t) + ((a - slow) * starts[0] + b * starts[1]) * _gap_over_rates(fast, slow, t)
+
+
+def _order_below_one(rate: Expansion, name: str, time: Variable) -> Fraction | None:
+    """The p of a rate c A**p, if it is a number between 0 and 1. Such a state is used up in finite time."""
+    moving = {tuple(entry for entry in monomial if name in rate.atom(entry[0]).names) for monomial in rate.terms}
+    if time.name in rate.names or len(moving) != 1 or len(entries := moving.pop()) != 1:
+        return None
+    ((key, power),) = entries
+    root = rate.functions.get(key)
+    if root is None or root.exponent is None or root.argument.terms != {((name, 1),): 1}:
+        return None
+    return Fraction(root.exponent * power) if 0 < root.exponent * power < 1 else None
 
 
 def _is_affine(rate: Expansion, names: list[str], time: Variable) -> bool:

@@ -92,9 +92,8 @@ def _in_placeholders(
         if (function := scope.functions.get(key)) is None:
             return images[key]
         argument, *others = map(restated, function.parts)
-        is_root = function.index is not None or (function.exponent or 1).denominator > 1
         # An amount that is used up stays at 0, where an integrator may overshoot a little.
-        return function(RAMP(argument) if is_root and not _is_ramp(argument) else argument, *others)
+        return function(RAMP(argument) if _is_root(function) and not _is_ramp(argument) else argument, *others)
 
     def restated(expression: Expansion) -> Expansion:
         coefficients: dict[tuple[tuple[str, int], ...], Expansion] = {}
@@ -108,6 +107,10 @@ def _in_placeholders(
         )
 
     return tuple(map(restated, rates)), inputs
+
+
+def _is_root(function: Function) -> bool:
+    return function.index is not None or (function.exponent or 1).denominator > 1
 
 
 def _is_ramp(expression: Expansion) -> bool:
@@ -153,7 +156,8 @@ class Equations:
 
         is_autonomous = not any(_CLOCK.name in rate.names for rate in rates)
         own = tuple(_plain_formula(rate, inputs) for rate in rates)
-        return Flow(System(own, formulas(slopes), formulas(curvatures), is_autonomous))
+        has_roots = any(_is_root(function) for rate in rates for function in rate.functions.values())
+        return Flow(System(own, formulas(slopes), formulas(curvatures), is_autonomous, has_roots))
 
     @cached_property
     def variational(self) -> list[Equations]:
@@ -211,7 +215,7 @@ class Solved(SeveralInputs):
     def range(self) -> Interval:
         return Interval(-HUGE, HUGE)
 
-    def __call__(self, final_time: Any, *others: Any) -> Any:  # type: ignore[override]
+    def __call__(self, final_time: Any, *others: Any) -> Any:
         count = len(self.equations.rates)
         if isinstance(final_time, Expansion):
             return self._restated(final_time, others)

@@ -56,6 +56,14 @@ class Quadratics(NamedTuple):
     floors: Array | float = -np.inf
     """As (function, run), lower bounds that hold even then."""
 
+    def each(self) -> list[Quadratics]:
+        """One function at a time."""
+        floors = np.broadcast_to(self.floors, self.errors.shape)
+        return list(map(Quadratics, self.components, self.errors, floors))
+
+    def with_runs_as(self, shape: tuple[int, ...]) -> Quadratics:
+        return Quadratics(*(np.reshape(part, (*np.shape(part)[:-1], *shape)) for part in self))
+
 
 @np.errstate(all="ignore")
 def enclosed(system: System, layout: Layout, inputs: Quadratics) -> Quadratics:
@@ -89,7 +97,8 @@ def _along(system: System, layout: Layout, batch: Batch) -> Quadratics:
     polynomials = _polynomials(system, layout, seeds, mesh, wanted)
 
     bounds, floors = np.empty((2, len(mesh), system.states, seeds.shape[-1]))
-    for runs in np.array_split(np.arange(seeds.shape[-1]), -(-len(mesh) * seeds.shape[-1] // _CHUNK)):
+    at_once = max(_CHUNK // len(mesh), 1)
+    for runs in (slice(first, first + at_once) for first in range(0, seeds.shape[-1], at_once)):
         own = Quadratics(_as_coefficients(layout, seeds[..., runs]), errors[..., runs])
         coefficients = _as_coefficients(layout, polynomials[..., runs], 2)
         bounds[..., runs] = _errors(system, layout, own, mesh, coefficients)

@@ -103,10 +103,7 @@ class Flow:
             quadratics.append(_as_quadratic(Jet(value, jet.slopes, jet.hessian), axes, layout))
         found = self._enclosed(layout, Quadratics(*map(np.array, zip(*quadratics, strict=True))))
         half_shape = *shape[:-1], shape[-1] // 2
-        return [
-            _as_interval_jet(Quadratics(*(part.reshape(*part.shape[:-1], *half_shape) for part in state)), axes, layout)
-            for state in zip(*found, strict=True)
-        ]
+        return [_as_interval_jet(state.with_runs_as(half_shape), axes, layout) for state in found.each()]
 
     def _ranges(self, inputs: Sequence[Interval]) -> list[Interval]:
         shape = np.broadcast_shapes(*(np.shape(end) for each in inputs for end in each))
@@ -119,7 +116,7 @@ class Flow:
         components[:, 0], components[wide, 1 + np.arange(len(wide))] = middles, radii[wide]
         radii[wide] = 0
         found = self._enclosed(layout, Quadratics(components, radii))
-        ranges = (_range_of(Quadratics(*state), layout) for state in zip(*found, strict=True))
+        ranges = (_range_of(state, layout) for state in found.each())
         return [Interval(low.reshape(shape), high.reshape(shape)) for low, high in ranges]
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from ..clock import checkpoint, is_late
 from ..functions.formula import Formula
 from ..numbers import Array
+from .differences import by_differences, relative_moves
 from .system import Layout, System, Variational, layout_of
 
 # Errors are relative down to this share of a run's scale. Each order of derivative may have the second factor more.
 _ABSOLUTE_SHARE, _LOOSER_AN_ORDER = 1e-2, 10
 # A state has blown up at the first multiple of its run's scale, or at the second if it also grows by the third number
-# of e-folds in a unit of σ. It is then held where it is.
+# of e-folds in a unit of σ. It is then held where it is. The same numbers, inverted, tell that one is used up.
 _BLOWN_UP, _RUNAWAY, _RUNAWAY_RATE = 1e30, 1e3, 1e3
 # A run that is held was lost from when it came within this share of there.
 _HELD = 0.01
@@ -24,6 +25,8 @@ _HELD = 0.01
 _BUDGET, _HURRIED_BUDGET = 30_000, 5_000
 # The tolerance of a pass that only finds the runs that blow up.
 _ROUGH = 1e-4
+# And the loosest one for values whose differences stand for derivatives.
+_DIFFERENCE_TOLERANCE = 1e-9
 # A batch that fails is halved, at most so often.
 _HALVINGS = 2
 # Runs share a solution only if all its outputs are at most so many floats.
@@ -60,6 +63,18 @@ class Batch(NamedTuple):
 @np.errstate(all="ignore")
 def integrated(system: System, layout: Layout, seeds: Array, clocks: Array, tolerance: float) -> Array:
     """The states at these rising σ, as (clock, state, component, run). They are NaN once a run has failed."""
+    try:
+        return _solved(system, layout, seeds, clocks, tolerance)
+    except _UsedUp:
+        tolerance = min(tolerance, _DIFFERENCE_TOLERANCE)
+        return by_differences(lambda z: _solved(system, layout_of(0), z, clocks, tolerance), layout, seeds)
+
+
+class _UsedUp(Exception):
+    """A state under a root reaches 0. The equations for its derivatives are singular there."""
+
+
+def _solved(system: System, layout: Layout, seeds: Array, clocks: Array, tolerance: float) -> Array:
     found = np.full((len(clocks), system.states, *seeds.shape[1:]), np.nan)
 
     def in_halves(runs: Array, end: int, tolerance: float, halvings: int = _HALVINGS) -> None:
@@ -132,12 +147,12 @@ class _Solve:
         runs_away = (multiples > _RUNAWAY) & (rates / values > _RUNAWAY_RATE)
         return (runs_away | ~(multiples < _BLOWN_UP) | ~np.isfinite(rates)).any(axis=0)
 
+    def _runs_out(self, values: Array, rates: Array) -> bool:
+        return bool(((values > 0) & (values < self._smallest / _RUNAWAY) & (rates < -_RUNAWAY_RATE * values)).any())
+
     def _tolerances(self, tolerance: float) -> tuple[Array, Array]:
-        layout, values = self._layout, np.abs(self._seeds[:, :1])
-        # How far a unit step along each axis moves the inputs, as a share of themselves.
-        moves = np.abs(self._seeds[:, : 1 + layout.axes]) / np.where(values > 0, values, 1)
-        moves = np.clip(moves.max(axis=0), 1e-30, 1e30)
-        moves[0] = 1
+        layout = self._layout
+        moves = np.vstack([np.ones(self._seeds.shape[-1]), relative_moves(layout, self._seeds)])
         sizes = np.concatenate([moves, moves[layout.left] * moves[layout.right]]) * self._smallest
         relative = np.broadcast_to(tolerance * _LOOSER_AN_ORDER ** layout.orders[:, None], self._start.shape)
         return relative.T.ravel(), (relative * sizes * _ABSOLUTE_SHARE).T.ravel()
@@ -153,6 +168,8 @@ class _Solve:
                 self._budget = 0
             states = flat.reshape(self._start.shape[::-1]).T
             rates = self._rates(states, clock)
+            if self._system.has_roots and self._layout.axes and self._runs_out(states[:, 0], rates[:, 0]):
+                raise _UsedUp
             self._is_lost = self._lost(states[:, 0], rates[:, 0])
             if self._is_lost.any():
                 rates[..., self._is_lost] = 0

@@ -82,7 +82,7 @@ class Series:
         centre, values = self.coefficients[0, 0], function(self.range)
         change = self + Series.within(self.layout, Interval(-centre, -centre))
         between = Interval(np.minimum(self.range.low, centre), np.maximum(self.range.high, centre))
-        order = min(function.known_derivatives, DEGREE + 1)
+        order = int(min(function.known_derivatives, DEGREE + 1))
         total = None
         for k in range(order, -1, -1):
             derivative = function.derivative(between if k == order else Interval(centre, centre), k)

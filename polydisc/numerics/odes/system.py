@@ -29,6 +29,8 @@ class System:
     """∂²g_i/∂z_a∂z_b, by (i, a, b) with a <= b."""
     is_autonomous: bool
     """Whether the rates do not depend on σ."""
+    has_roots: bool
+    """Whether a rate holds a fractional or unknown power. Under one, a state can be used up in finite time."""
 
     @property
     def states(self) -> int:
