@@ -57,7 +57,7 @@ def test_the_enclosure_holds_the_solution_all_over_its_cell(name, width):
 
 
 def test_it_does_not_rest_on_the_integrator(monkeypatch):
-    monkeypatch.setattr(enclosure, "integrated", lambda *given: 1.001 * integration.integrated(*given))
+    monkeypatch.setattr(enclosure, "integrated", lambda *given, **_: 1.001 * integration.integrated(*given))
     misses, errors = misses_and_errors("logistic", 1e-3)
     assert misses.max() > 1e-4 and (misses <= errors).all() and np.isfinite(errors).all()
 
@@ -85,3 +85,10 @@ def test_derivatives_hold_before_and_after_a_state_is_used_up():
     found = integrated(system_of(-k * y ** Parameter("n", 0.2, 2)), layout_of(2), seeds, np.ones(1), 1e-8)[0, 0]
     assert found[:, 0] == pytest.approx([0.25, -0.5, -0.5, 0.5, 0, 0.5], abs=1e-3)
     assert found[:, 1] == pytest.approx(np.zeros(6), abs=1e-3)
+
+
+def test_the_integrator_does_not_stall_past_the_kinks_of_a_low_order():
+    rates, orders = np.linspace(0.02, 2, 40), np.resize([0.001, 0.05, 0.2], 40)
+    seeds = np.array([np.ones(40), np.full(40, 5), rates, orders])[:, None]
+    found = integrated(system_of(-k * y ** Parameter("n", 0, 2)), layout_of(0), seeds, np.ones(1), 1e-9).ravel()
+    assert found == pytest.approx(np.maximum(1 - (1 - orders) * rates * 5, 0) ** (1 / (1 - orders)), abs=1e-6)

@@ -157,7 +157,7 @@ def _polynomials(system: System, layout: Layout, seeds: Array, mesh: Array, want
     """
     halves, runs = np.diff(mesh) / 2, seeds.shape[-1]
     clocks = mesh[:-1, None] + halves[:, None] * (1 + np.r_[-1, _NODES])
-    states = integrated(system, layout, seeds, clocks.ravel(), _SHARE_FOR_INTEGRATOR * wanted.min())
+    states = integrated(system, layout, seeds, clocks.ravel(), _SHARE_FOR_INTEGRATOR * wanted.min(), past_kinks=False)
     states = states.reshape(*clocks.shape, *states.shape[1:]).transpose(2, 3, 1, 0, 4)  # (..., node, step, run)
     at_nodes = states[:, :, 1:]
     rates = Variational(system, layout, np.tile(seeds, clocks[:, 1:].size))(

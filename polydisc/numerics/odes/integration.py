@@ -23,6 +23,8 @@ _BLOWN_UP, _RUNAWAY, _RUNAWAY_RATE = 1e30, 1e3, 1e3
 _HELD = 0.01
 # The evaluations that one call of the integrator may take, and so many once the time is up.
 _BUDGET, _HURRIED_BUDGET = 30_000, 5_000
+# Past a kink, LSODA can keep its tiny steps for good. It starts afresh if so many evaluations gain under this share.
+_STALL_EVALUATIONS, _STALL_SHARE = 300, 1e-5
 # The tolerance of a pass that only finds the runs that blow up.
 _ROUGH = 1e-4
 # And the loosest one for values whose differences stand for derivatives.
@@ -61,13 +63,20 @@ class Batch(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def integrated(system: System, layout: Layout, seeds: Array, clocks: Array, tolerance: float) -> Array:
-    """The states at these rising σ, as (clock, state, component, run). They are NaN once a run has failed."""
+def integrated(
+    system: System, layout: Layout, seeds: Array, clocks: Array, tolerance: float, past_kinks: bool = True
+) -> Array:
+    """The states at these rising σ, as (clock, state, component, run). They are NaN once a run has failed.
+
+    Derivatives past the kink at which a state is used up are dear. Without `past_kinks`, its batch fails.
+    """
     try:
         return _solved(system, layout, seeds, clocks, tolerance)
     except _UsedUp:
-        tolerance = min(tolerance, _DIFFERENCE_TOLERANCE)
-        return by_differences(lambda z: _solved(system, layout_of(0), z, clocks, tolerance), layout, seeds)
+        if past_kinks:
+            tolerance = min(tolerance, _DIFFERENCE_TOLERANCE)
+            return by_differences(lambda z: _solved(system, layout_of(0), z, clocks, tolerance), layout, seeds)
+        return np.full((len(clocks), system.states, *seeds.shape[1:]), np.nan)
 
 
 class _UsedUp(Exception):
@@ -118,26 +127,41 @@ class _Solve:
         self._largest = np.fmax(np.where(is_telling, sizes, 0).max(axis=0), self._smallest)
         self._is_lost = np.zeros(seeds.shape[-1], dtype=bool)
         """At the latest evaluation."""
+        self._watched_clock = 0.0
+        self._stall: tuple[float, Array] | None = None
+        """The clock and the vector to start afresh from."""
 
     def __call__(self, clocks: Array, tolerance: float) -> Array | None:
         """None if it fails, or runs out of evaluations."""
+        flat, start = np.empty((len(clocks), self._start.size)), (0.0, self._start.T.ravel())
+        while (ahead := clocks >= start[0]).any():
+            self._stall = None
+            if (found := self._from(*start, clocks[ahead], tolerance)) is None:
+                return None
+            flat[ahead] = found
+            if self._stall is None:
+                break
+            start = self._stall
+        states = flat.reshape(len(clocks), *self._start.shape[::-1]).transpose(0, 3, 2, 1)
+        values, last = states[:, :, 0], states[-1, :, 0]
+        is_held = (np.abs(values - last) <= _HELD * np.abs(last)).all(axis=1) | np.isnan(values).any(axis=1)
+        is_lost = is_held & self._lost(last * (1 + _HELD), self._rates(states[-1], clocks[-1])[:, 0] * (1 + 2 * _HELD))
+        return np.where(is_lost[:, None, None], np.nan, states)
+
+    def _from(self, clock: float, start: Array, clocks: Array, tolerance: float) -> Array | None:
+        """As (clock, entry). After a stall, the rows beyond it mean nothing."""
         from scipy.integrate import odeint
 
         band, (relative, absolute) = self._system.states - 1, self._tolerances(tolerance)
         with _LSODA, warnings.catch_warnings(action="ignore"):
             flat, report = odeint(
-                self._slope, self._start.T.ravel(), np.r_[0, clocks], Dfun=self._band, ml=band, mu=band,
+                self._slope, start, np.r_[clock, clocks], Dfun=self._band, ml=band, mu=band,
                 rtol=relative, atol=absolute, tcrit=clocks[-1:], mxstep=self._budget, full_output=True,
             )  # fmt: skip
         if self._interruption is not None:
             raise self._interruption
-        if self._budget <= 0 or not (report["message"].startswith("Integration successful") or not clocks.any()):
-            return None
-        states = flat[1:].reshape(len(clocks), *self._start.shape[::-1]).transpose(0, 3, 2, 1)
-        values, last = states[:, :, 0], states[-1, :, 0]
-        is_held = (np.abs(values - last) <= _HELD * np.abs(last)).all(axis=1) | np.isnan(values).any(axis=1)
-        is_lost = is_held & self._lost(last * (1 + _HELD), self._rates(states[-1], clocks[-1])[:, 0] * (1 + 2 * _HELD))
-        return np.where(is_lost[:, None, None], np.nan, states)
+        has_ended = report["message"].startswith("Integration successful") or clocks[-1] == clock
+        return flat[1:] if self._budget > 0 and (has_ended or self._stall is not None) else None
 
     def _lost(self, values: Array, rates: Array) -> Array:
         """For each run, from (state, run): whether it has blown up, or its rates are undefined."""
@@ -161,11 +185,16 @@ class _Solve:
         """An exception cannot pass through LSODA, so it waits while slopes of 0 bring the solve to its end."""
         if self._budget <= 0:
             return np.zeros(len(flat))
+        if self._stall is not None:
+            return np.full(len(flat), np.nan)
         try:
             checkpoint()
             self._budget -= 1
             if self._budget < _BUDGET - _HURRIED_BUDGET and is_late():
                 self._budget = 0
+            if self._budget % _STALL_EVALUATIONS == 0:
+                has_stalled = 0 <= clock - self._watched_clock < _STALL_SHARE * clock and not self._is_lost.any()
+                self._stall, self._watched_clock = (clock, flat.copy()) if has_stalled else None, clock
             states = flat.reshape(self._start.shape[::-1]).T
             rates = self._rates(states, clock)
             if self._system.has_roots and self._layout.axes and self._runs_out(states[:, 0], rates[:, 0]):
