@@ -83,6 +83,13 @@ def test_version_3_files_with_a_proof_over_cliques_open(monkeypatch):
     )
 
 
+@pytest.mark.parametrize(("version", "rival"), [(4, "exp(-k*t)"), (5, "dA/dt = -k*A, A(0) = 1")])
+def test_version_4_and_5_files_open_as_they_were_typed(version, rival):
+    loaded = Result.load(FIXTURES / f"result-v{version}.json")
+    assert loaded.certificate.optimal and loaded.pairs[0].second.label == rival
+    assert loaded.value == pytest.approx(0.00978758443)
+
+
 @pytest.mark.parametrize("cliques", [[[0]], [list(range(12))], [[0, 99]], "?"])
 def test_edited_cliques_prove_nothing_false(tmp_path, cliques):
     document = json.loads((FIXTURES / "result-v3.json").read_text())
