@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import lambertw
 
 from polydisc import Factor, Model, Parameter, State, sin
 from polydisc.modeling.base_model import expressions_of
@@ -92,3 +93,14 @@ def test_the_integrator_does_not_stall_past_the_kinks_of_a_low_order():
     seeds = np.array([np.ones(40), np.full(40, 5), rates, orders])[:, None]
     found = integrated(system_of(-k * y ** Parameter("n", 0, 2)), layout_of(0), seeds, np.ones(1), 1e-9).ravel()
     assert found == pytest.approx(np.maximum(1 - (1 - orders) * rates * 5, 0) ** (1 / (1 - orders)), abs=1e-6)
+
+
+def test_a_saturable_rate_is_followed_through_depletion_near_its_pole():
+    components = np.zeros((3, LAYOUT.size, 1))
+    components[:, 0, 0], components[0, 1] = [1, 2, 0.7], 0.02
+    found = enclosed(system_of(-k * y / (0.1 + y)), LAYOUT, Quadratics(components, np.zeros((3, 1))))
+    value, slope, curvature = found.components[0, [0, 1, 4], 0]
+    steps = np.linspace(-1, 1, 9)
+    starts = 1 + 0.02 * steps
+    exact = 0.1 * lambertw(starts / 0.1 * np.exp((starts - 0.7 * 2) / 0.1)).real
+    assert np.abs(value + slope * steps + curvature * steps**2 / 2 - exact).max() <= found.errors[0, 0] < 1e-3

@@ -10,6 +10,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,12 +32,16 @@ _FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 4, 16, 200
 # So many runs choose the mesh, in so many rounds. A step is cut into at most so many pieces in one, and after a cut
 # into the last number or fewer, the pieces need no check.
 _TRIED_RUNS, _REFINEMENTS, _MOST_PIECES, _PREDICTABLE_PIECES = 40, 4, 8, 4
+# The bound on the defect of a step may be this many times the accuracy that P aims at.
+_DEFECT_ALLOWANCE = 10
 # A step in which a run blows up need not be shorter than this share of the time before it.
 _SHORT_ENOUGH = 0.05
 # Taylor models are made for so many steps and runs at a time, which keeps them in the processor's cache.
 _CHUNK = 2000
 # The tube is this many times the error that a tube of no width would give.
 _TUBE = 3
+# An error may grow by so many e-folds before a closer bound on the Jacobian pays.
+_HARMLESS_GROWTH = 1.0
 # So many terms of the series of exp(M h) reach full precision, once M h is halved to this size.
 _TERMS, _SMALL_NORM, _LARGEST_NORM = 12, 0.25, 1e6
 
@@ -124,13 +129,17 @@ def _wanted_accuracy(layout: Layout, seeds: Array) -> Array:
 
 
 def _mesh(system: System, seeds: Array, clocks: Array, wanted: Array) -> Array:
-    """Steps are cut until P's last coefficient is small on each, for the centres of some of the cells."""
+    """Steps are cut until P's last coefficient and its defect are small, at the centres of some of the cells."""
     some = slice(None, None, -(-len(wanted) // _TRIED_RUNS))
     mesh, seeds, wanted = np.union1d(np.linspace(0, 1, _FEWEST_STEPS + 1), clocks), seeds[:, :1, some], wanted[some]
     for _ in range(_REFINEMENTS):
-        polynomials = _polynomials(system, layout_of(0), seeds, mesh, wanted)[:, :, 0]
+        whole, widths = _polynomials(system, layout_of(0), seeds, mesh, wanted), np.diff(mesh)[:, None]
+        polynomials, inputs = whole[:, :, 0], Quadratics(seeds, np.zeros(seeds[:, 0].shape))
         sizes = np.fmax.reduce(np.abs(polynomials[:, 0]), axis=1, keepdims=True) + TINY
-        excess = np.nan_to_num(np.abs(polynomials[:, -1]) / sizes / wanted, posinf=0).max(axis=(0, 2))
+        # Near a pole of the rates, their Taylor series needs shorter steps than the solution does.
+        defects = np.moveaxis(_defects(system, *_along_steps(layout_of(0), inputs, mesh, whole), widths), -1, 0)
+        errors = np.fmax(np.abs(polynomials[:, -1]), defects * widths / _DEFECT_ALLOWANCE)
+        excess = np.nan_to_num(errors / sizes / wanted, posinf=0).max(axis=(0, 2))
         # The step in which a run is lost is cut too, so that the run is followed for most of the way there.
         is_lost = np.isnan(polynomials[0, 0])
         is_last = (is_lost & (is_lost.cumsum(axis=0) == 1)).any(axis=1) & (np.diff(mesh) > _SHORT_ENOUGH * mesh[1:])
@@ -171,16 +180,8 @@ def _polynomials(system: System, layout: Layout, seeds: Array, mesh: Array, want
 def _errors(system: System, layout: Layout, inputs: Quadratics, mesh: Array, polynomials: Array) -> Array:
     """Steps 2 to 4, as (point of the mesh, state, run)."""
     count, widths = system.states, np.diff(mesh)[:, None]
-    states = [Series(layout, each, np.zeros(each.shape[2:])) for each in polynomials]
-    others = _as_series(layout, inputs)[count:]
-    clock = np.zeros((2, layout.size, len(widths), 1))
-    clock[:, 0] = mesh[:-1, None] + widths / 2, widths / 2
-    others.append(Series(layout, clock, np.zeros(widths.shape)))
-
-    rates = Formula.several(system.rates)([*states, *others], lambda value: Series.constant(layout, value))
-    slopes = polynomials[:, 1:] * np.arange(1, DEGREE + 1)[:, None, None, None] * (2 / widths)
-    gaps = [rate + Series(layout, -slope, np.zeros(slope.shape[2:])) for rate, slope in zip(rates, slopes, strict=True)]
-    defects = np.stack([gap.size + gap.remainder for gap in gaps], axis=-1)
+    states, others = _along_steps(layout, inputs, mesh, polynomials)
+    defects = _defects(system, states, others, widths)
 
     starts, ends = np.einsum("p,ipcsr->icsr", _AT_START, polynomials), polynomials.sum(axis=1)
     jumps = np.abs(starts - np.concatenate([inputs.components[:count, :, None], ends[:, :, :-1]], axis=2)).sum(axis=1)
@@ -189,14 +190,36 @@ def _errors(system: System, layout: Layout, inputs: Quadratics, mesh: Array, pol
 
     tube = np.zeros(defects.shape)
     for _ in range(2):
-        near = [state.range + Interval(-tube[..., i], tube[..., i]) for i, state in enumerate(states)]
-        majorant = _majorant(system, [*near, *(each.range for each in others)], defects.shape)
+        near = [Series(layout, state.coefficients, tube[..., i]) for i, state in enumerate(states)]
+        majorant = _majorant(system, [*near, *others], widths)
         at_ends, within = _growth(majorant * widths[..., None, None], defects * widths[..., None], jumps)
         has_stayed = np.logical_and.accumulate((within < tube).all(axis=-1), axis=0)
         tube = _TUBE * within + TINY
     rounding = np.stack([state.remainder for state in states], axis=-1)
     at_ends = np.where(has_stayed[..., None], at_ends + rounding, np.inf)
     return np.concatenate([inputs.errors[None, :count], at_ends.swapaxes(1, 2)])
+
+
+def _along_steps(
+    layout: Layout, inputs: Quadratics, mesh: Array, polynomials: Array
+) -> tuple[list[Series], list[Series]]:
+    """P, and then the other inputs of the rates with σ last."""
+    widths = np.diff(mesh)[:, None]
+    clock = np.zeros((2, layout.size, len(widths), 1))
+    clock[:, 0] = mesh[:-1, None] + widths / 2, widths / 2
+    others = [*_as_series(layout, inputs)[len(polynomials) :], Series(layout, clock, np.zeros(widths.shape))]
+    return [Series(layout, each, np.zeros(each.shape[2:])) for each in polynomials], others
+
+
+def _defects(system: System, states: list[Series], others: list[Series], widths: Array) -> Array:
+    """Step 2: d, as (step, run, state)."""
+    layout, defects = states[0].layout, []
+    rates = Formula.several(system.rates)([*states, *others], partial(Series.constant, layout))
+    for state, rate in zip(states, rates, strict=True):
+        slope = state.coefficients[1:] * np.arange(1, DEGREE + 1)[:, None, None, None] * (2 / widths)
+        gap = rate + Series(layout, -slope, np.zeros(slope.shape[2:]))
+        defects.append(gap.size + gap.remainder)
+    return np.stack(defects, axis=-1)
 
 
 def _as_series(layout: Layout, inputs: Quadratics) -> list[Series]:
@@ -222,13 +245,21 @@ def _floors(system: System, layout: Layout, inputs: Quadratics, polynomials: Arr
     return floors
 
 
-def _majorant(system: System, ranges: list[Interval], shape: tuple[int, ...]) -> Array:
-    """M, as (step, run, state, state)."""
-    matrix = np.zeros((*shape, system.states))
-    entries = Formula.several(system.jacobian.values())(ranges, Interval.of)
-    for (i, j), entry in zip(system.jacobian, entries, strict=True):
-        matrix[..., i, j] = entry.high if i == j else entry.magnitude
-    return matrix
+def _majorant(system: System, inputs: list[Series], widths: Array) -> Array:
+    """M, as (step, run, state, state). Plain intervals are quick, and serve unless they let the error grow much."""
+    formula, shape = Formula.several(system.jacobian.values()), inputs[0].size.shape
+
+    def as_matrix(entries: list[Interval]) -> Array:
+        matrix = np.zeros((*shape, system.states, system.states))
+        for (i, j), entry in zip(system.jacobian, entries, strict=True):
+            matrix[..., i, j] = entry.high if i == j else entry.magnitude
+        return matrix
+
+    quick = as_matrix(formula([each.range for each in inputs], Interval.of))
+    e_folds = (np.maximum(quick.sum(axis=-1).max(axis=-1), 0) * widths).sum(axis=0)
+    if (e_folds < _HARMLESS_GROWTH).all():
+        return quick
+    return as_matrix([entry.range for entry in formula(inputs, partial(Series.constant, inputs[0].layout))])
 
 
 def _growth(matrices: Array, defects: Array, jumps: Array) -> tuple[Array, Array]:
