@@ -13,7 +13,7 @@ from ..nonlinear.exchange import MULTISTART, exchange
 from . import problems
 
 _CAP = 60
-_TIME_LIMITS = {"growth": 30}  # polydisc's, where a proof may be out of reach and its absence is no fault
+_TIME_LIMITS = {"stiff truth": _CAP}  # polydisc's, where a proof may be out of reach and its absence is no fault
 _BASELINE_TOLERANCE = 1e-9  # enough for a gap of 1e-6, and quicker than the oracle's
 
 

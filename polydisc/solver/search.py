@@ -15,7 +15,7 @@ from ..goals.sensitivity import Sensitivity
 from ..numerics.clock import Clock
 from ..numerics.numbers import Array
 from ..numerics.search.climb import climb
-from .certificate.proof import BranchingProver, Proof
+from .certificate.proof import BranchingProver, Proof, is_beyond_enclosure
 from .certificate.verdict import Evidence
 from .deadline import Deadline
 from .extraction.extractor import Extraction
@@ -229,6 +229,8 @@ class Search:
         if self._current is None or not BranchingProver.is_affordable(region, self._current.roots):
             return None
         if self._prover is None or self._prover.sensitivity is not self._current:
+            if self.exchange.best is not None and is_beyond_enclosure(self._current, self.exchange.best.points):
+                return None
             self._prover = BranchingProver(region, self._current)
         return None if self._prover.finished else self._prover
 

@@ -15,6 +15,7 @@ from polydisc import (
     Model,
     Noise,
     Parameter,
+    PolydiscWarning,
     Result,
     Runs,
     State,
@@ -23,6 +24,7 @@ from polydisc import (
     sqrt,
 )
 from polydisc.numerics.odes import flow, integration, system
+from polydisc.numerics.search.peak import PeakSearch
 from tests.support import assert_proves
 
 t, k = Factor("t", 1, 10), Parameter("k", 0.05, 3)
@@ -101,3 +103,13 @@ def test_ctrl_c_passes_through_an_integration(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         ((second_order()[0].at(k=0.5) | Model(exp(-k * t))) @ LINE).solve()
     assert len(calls) == 20
+
+
+def test_a_truth_too_stiff_to_enclose_gets_its_design_without_a_futile_proof(monkeypatch):
+    monkeypatch.delattr(PeakSearch, "run")
+    bound = State("bound", initial=0)
+    binding = 20000 * (0.1 - bound) * A - 4000 * bound
+    enzyme = Model(1 - A - bound, rates={A: -binding, bound: binding - 3 * bound}, time=t)
+    with pytest.warns(PolydiscWarning, match="undecided"):
+        result = ((enzyme | Model(1 - exp(-k * t))) @ LINE).solve()
+    assert len(result.design) == 2 and result.certificate.lower <= result.value <= result.certificate.upper

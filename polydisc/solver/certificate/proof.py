@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...goals.sensitivity import Sensitivity
+from ...numerics.numbers import Array
 from ...numerics.search.peak import PeakSearch
 from ...numerics.search.region import Region
 from .squares import QuadraticModule, Squares
@@ -58,6 +59,17 @@ class Proof:
         is_series = sensitivity.roots.plain is sensitivity.roots
         method = "a bound on the coefficients" if is_series else "an interval bound"
         return cls(sensitivity, float((sensitivity.roots.sizes**2).sum()), method)
+
+
+def is_beyond_enclosure(sensitivity: Sensitivity, points: Array) -> bool:
+    """Whether an integration has no useful enclosure even at one of these points, as a stiff one may not.
+
+    No cell around that point could then be settled.
+    """
+    roots = sensitivity.roots
+    if not roots.texture.noise or (model := roots.enclosure(points.T, np.zeros(points.T.shape))) is None:
+        return False
+    return not model.remainder.max() < np.abs(roots(points)).max()
 
 
 class BranchingProver(PeakSearch):
