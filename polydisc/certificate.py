@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from .numerics.numbers import Array, show
 from .numerics.threads import cached_property
 from .report.tables import paragraph, setting
 from .solver.certificate.verdict import Solution, Verdict
-from .solver.solve import certify, checked_settings, witness
+from .solver.solve import certify, checked_settings, highest_found, witness
 
 if TYPE_CHECKING:
     from .problem import DiscriminationProblem
@@ -105,10 +106,16 @@ class Certificate(Immutable):
         """The design's criterion by the closest fits found, over `upper`. This is evidence, not proof.
 
         The design has at least this share of the best criterion, unless a closer fit was missed. It exceeds
-        `efficiency` where such a fit could not be ruled out.
+        `efficiency` where such a fit could not be ruled out. If `upper` is infinite, the highest peak that a search
+        finds stands for it.
         """
         solution = self._solution
-        return max(min(solution.value * (1 - solution.goal.weight_error) / self.upper, 1.0), self.efficiency)
+        value = solution.value * (1 - solution.goal.weight_error)
+        return max(min(value / self._apparent_upper, 1.0), self.efficiency)
+
+    @cached_property
+    def _apparent_upper(self) -> float:
+        return self.upper if self.upper < math.inf or self._solution.bounds_crossed else highest_found(self._solution)
 
     def sensitivity(self, points: ArrayLike) -> Array:
         """The loss between the closest models, which stays below `upper` if the design is optimal.

@@ -253,7 +253,7 @@ class Search:
             self.branch(effort, refine=False)
 
     def _consider(self, proof: Proof) -> None:
-        if proof.upper < self.proof.upper:
+        if proof.upper < self.proof.upper or self.proof.upper == math.inf:  # a later function is better evidence
             self.proof = proof
 
     @contextmanager

@@ -10,8 +10,8 @@ from ..goals.goal import Goal
 from ..modeling.design import Design, points_in
 from ..modeling.space import geometry_of
 from ..numerics.clock import Clock
-from ..numerics.numbers import Array, positive_number
-from .certificate.verdict import Solution, design_at, judge
+from ..numerics.numbers import TINY, Array, positive_number
+from .certificate.verdict import DEFAULT_TOLERANCE, Solution, design_at, judge
 from .deadline import Deadline
 from .methods import METHODS, run_default
 from .refinement.peaks import PeakFinder
@@ -96,3 +96,11 @@ def witness(solution: Solution) -> Array:
     hints = finder.anywhere(solution.proof.sensitivity, domain.sample, 1e-12)[0]
     peaks = finder.anywhere(solution.sensitivity, np.vstack([hints, solution.points, domain.sample]), 1e-16)[0]
     return domain.to_natural(peaks[:1])[0]
+
+
+def highest_found(solution: Solution) -> float:
+    """What the upper bound would be if no peak were higher than those that a search finds. This proves nothing."""
+    _, heights = PeakFinder(solution.goal).anywhere(
+        solution.proof.sensitivity, solution.points, DEFAULT_TOLERANCE / 100
+    )
+    return max(float(heights[0]) * solution.goal.unit, TINY)

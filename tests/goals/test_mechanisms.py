@@ -113,3 +113,4 @@ def test_a_truth_too_stiff_to_enclose_gets_its_design_without_a_futile_proof(mon
     with pytest.warns(PolydiscWarning, match="undecided"):
         result = ((enzyme | Model(1 - exp(-k * t))) @ LINE).solve()
     assert len(result.design) == 2 and result.certificate.lower <= result.value <= result.certificate.upper
+    assert result.certificate.apparent_efficiency == pytest.approx(1, abs=1e-5)
